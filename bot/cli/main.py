@@ -1,0 +1,22 @@
+"""The `rollgammon` command. Command modules import the heavy packages inside their functions, so --help is instant."""
+
+import sys
+
+import typer
+
+from engine.errors import InputError
+
+app = typer.Typer(
+    help="A backgammon bot that thinks by Monte-Carlo rollouts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        print(f"rollgammon: {error}", file=sys.stderr)
+        sys.exit(2)

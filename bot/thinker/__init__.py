@@ -1,0 +1,1 @@
+"""Decisions under a deadline."""

@@ -1,0 +1,53 @@
+"""What a table, the page or the command line may ask of whatever thinks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Literal, Protocol, TypeVar
+
+from engine.rules.stakes import Situation
+from engine.search.verdicts import CubeVerdict, PlayVerdict
+
+V = TypeVar("V", PlayVerdict, CubeVerdict)
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """Moments on the monotonic clock. With a target that has passed, the net alone answers."""
+
+    target: float
+    """Thinking normally ends here, or sooner if the choice is clear."""
+    hard_limit: float
+    """The answer is returned by now whatever the cluster does. A close decision may run on towards it."""
+    background: bool = False
+    """Analysis: it gives way to every decision that is on a clock."""
+
+
+@dataclass(frozen=True, slots=True)
+class Thought(Generic[V]):
+    verdict: V
+    seconds: float
+    fallback: str | None = None
+    """Why the thinking was done in this process although a cluster is configured."""
+
+
+class Thinker(Protocol):
+    """Never blocks the event loop, and may be cancelled at any moment."""
+
+    async def choose_play(
+        self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
+    ) -> Thought[PlayVerdict]: ...
+
+    async def judge_cube(
+        self,
+        situation: Situation,
+        budget: Budget,
+        progress: Callable[[CubeVerdict], None] | None = None,
+        question: Literal["double", "take", "both"] = "both",
+    ) -> Thought[CubeVerdict]:
+        """The situation is the doubler's, with the cube not yet turned. Time is spent only on the question asked."""
+
+    async def accepts_resignation(self, situation: Situation, on_roll: bool, multiple: int) -> bool:
+        """The situation is ours; the opponent offers the cube times `multiple`."""
+
+    async def resignation(self, situation: Situation) -> int | None:
+        """The multiple to resign for, when we are on roll and the result is certain."""

@@ -1,0 +1,1 @@
+"""Backgammon, and nothing of sockets, Dask or asyncio."""

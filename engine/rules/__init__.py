@@ -1,0 +1,1 @@
+"""Positions, legal plays, the cube and the score, and their written forms."""

@@ -1,0 +1,43 @@
+"""Legal plays as Python values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from engine.errors import RulesError
+from engine.rules.position import BAR, OFF, Dice, Position, checked_dice
+
+Step = tuple[int, int]
+"""One die's move, from and to, in the mover's numbering: 25 is the bar and 0 is off."""
+
+
+@dataclass(frozen=True, slots=True)
+class Play:
+    steps: tuple[Step, ...]
+    """One per die used, in an order that is legal at each moment. Empty when the roll cannot be played."""
+    result: Position
+    """Still from the mover's side; flip it to put the opponent on roll."""
+
+
+def legal_plays(position: Position, dice: Dice) -> list[Play]:
+    """One play for each distinct result, using as many dice as can be used. Empty when the roll cannot be played."""
+    from engine.rules.boards import generate_plays  # numba loads only when plays are needed
+
+    return list(generate_plays(position, checked_dice(dice)))
+
+
+def after_steps(position: Position, steps: Iterable[Step]) -> Position:
+    """Move checkers, hitting blots, whatever the dice. RulesError if a checker is missing or a point is held."""
+    mine, theirs = list(position.mine), list(position.theirs)
+    for source, target in steps:
+        if not OFF <= target < source <= BAR:
+            raise RulesError(f"no checker can move from {source} to {target}")
+        if not mine[source]:
+            raise RulesError(f"there is no checker on {source}")
+        if target != OFF and theirs[BAR - target]:
+            if theirs[BAR - target] > 1:
+                raise RulesError(f"the opponent holds {target}")
+            theirs[BAR - target] = 0
+            theirs[BAR] += 1
+        mine[source] -= 1
+        mine[target] += 1
+    return Position(tuple(mine), tuple(theirs))

@@ -1,0 +1,1 @@
+"""Look-ahead, rollouts and the race between candidates."""

@@ -1,0 +1,1 @@
+"""Learning nets from self-play."""

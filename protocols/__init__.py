@@ -1,0 +1,1 @@
+"""Wire bytes to one set of events, and actions back to bytes."""

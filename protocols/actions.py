@@ -1,0 +1,81 @@
+"""What the bot can ask of any server. A protocol drops an action that no longer applies."""
+
+from dataclasses import dataclass
+
+from engine.rules.plays import Play
+
+
+@dataclass(frozen=True, slots=True)
+class Roll:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Double:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Take:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    play: Play
+
+
+@dataclass(frozen=True, slots=True)
+class Resign:
+    multiple: int
+
+
+@dataclass(frozen=True, slots=True)
+class AnswerResignation:
+    accept: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Invite:
+    opponent: str
+    length: int | None
+    """0 is an unlimited match; None resumes a saved one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Accept:
+    opponent: str
+
+
+@dataclass(frozen=True, slots=True)
+class Decline:
+    opponent: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Tell:
+    recipient: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Say:
+    """To the opponent and whoever watches."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Leave:
+    """Leave the match, saved where the server can save it."""
+
+
+Action = (
+    Roll | Double | Take | Pass | Move | Resign | AnswerResignation | Invite | Accept | Decline | Tell | Say | Leave
+)

@@ -1,0 +1,170 @@
+"""What any server can tell the bot. Everything is seen from our side unless it says otherwise."""
+
+from dataclasses import dataclass
+
+from engine.rules.plays import Step
+from engine.rules.position import Dice
+from engine.rules.stakes import Situation
+
+
+@dataclass(frozen=True, slots=True)
+class LoggedIn:
+    name: str
+    rating: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Invited:
+    opponent: str
+    length: int | None
+    """0 is an unlimited match; None resumes a saved one."""
+    rating: float | None = None
+    experience: int | None = None
+    saved_matches: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MatchStarted:
+    opponent: str
+    length: int
+    resumed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class GameStarted:
+    my_score: int
+    their_score: int
+    is_crawford: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoardSeen:
+    """For display only. `position.mine` is ours whoever is on roll; the dice are those of the player on roll."""
+
+    situation: Situation
+    our_turn: bool
+
+
+@dataclass(frozen=True, slots=True)
+class RollWanted:
+    """Answer with Roll, or with Double if the stakes allow it."""
+
+    situation: Situation
+
+
+@dataclass(frozen=True, slots=True)
+class MoveWanted:
+    """Answer with Move. Sent only when there is a legal play."""
+
+    situation: Situation
+
+
+@dataclass(frozen=True, slots=True)
+class TakeWanted:
+    """Answer with Take or Pass. The situation is the doubler's, with the cube not yet turned."""
+
+    situation: Situation
+
+
+@dataclass(frozen=True, slots=True)
+class ResignationOffered:
+    """Answer with AnswerResignation. `position.mine` is ours whoever is on roll."""
+
+    situation: Situation
+    our_turn: bool
+    multiple: int
+
+
+Request = RollWanted | MoveWanted | TakeWanted | ResignationOffered
+"""A newer request, or the end of the game or match, makes the one before it void."""
+
+
+@dataclass(frozen=True, slots=True)
+class Moved:
+    """A turn that the server has accepted, from the mover's side; no steps when the roll could not be played."""
+
+    by_us: bool
+    before: Situation
+    dice: Dice
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Doubled:
+    by_us: bool
+
+
+@dataclass(frozen=True, slots=True)
+class DoubleAnswered:
+    by_us: bool
+    took: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """The server refused what we sent. If an answer is still due, a fresh request follows."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class ClockSeen:
+    """The server keeps a clock, and this is its reading."""
+
+    my_reserve_seconds: float
+    their_reserve_seconds: float
+    delay_seconds: float = 0.0
+    increment_seconds: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class GameEnded:
+    we_won: bool
+    points: int
+
+
+@dataclass(frozen=True, slots=True)
+class MatchEnded:
+    we_won: bool
+    my_score: int
+    their_score: int
+    on_time: bool = False
+    """Decided by a flag fall."""
+
+
+@dataclass(frozen=True, slots=True)
+class MatchInterrupted:
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class RatingSeen:
+    rating: float
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """A private message: somebody else's text."""
+
+    sender: str
+    text: str
+
+
+Event = (
+    LoggedIn
+    | Invited
+    | MatchStarted
+    | GameStarted
+    | BoardSeen
+    | Request
+    | Moved
+    | Doubled
+    | DoubleAnswered
+    | Refused
+    | ClockSeen
+    | GameEnded
+    | MatchEnded
+    | MatchInterrupted
+    | RatingSeen
+    | Told
+)

@@ -1,0 +1,29 @@
+"""One live connection to a server, whatever its protocol."""
+
+from collections.abc import AsyncIterator
+from typing import Protocol
+
+from protocols.actions import Action
+from protocols.events import Event
+
+
+class LinkError(Exception):
+    """The connection failed or ended; a new one may work."""
+
+
+class LoginError(LinkError):
+    """The server refused the name or the password; trying again would not help."""
+
+
+class Link(Protocol):
+    """Each protocol's `connect(...)` is an async context manager that yields one. Reconnecting is the caller's job."""
+
+    def __aiter__(self) -> AsyncIterator[Event]:
+        """Events until the connection ends, which raises LinkError."""
+
+    def send(self, action: Action) -> None:
+        """Queue an action and return at once."""
+
+    @property
+    def lag_seconds(self) -> float:
+        """A cautious measure of one round trip, with any wait that the pacing of commands adds."""
