@@ -51,3 +51,17 @@ class Thinker(Protocol):
 
     async def resignation(self, situation: Situation) -> int | None:
         """The multiple to resign for, when we are on roll and the result is certain."""
+
+
+@dataclass(frozen=True, slots=True)
+class ThinkerStatus:
+    workers: int
+    """Dask workers that are warm, hold our nets and answer."""
+    threads: int
+    """Summed over those workers."""
+    trials: int
+    """Since the start."""
+    trials_per_second: float
+    """While thinking, over the latest decisions."""
+    problem: str | None
+    """Why a configured cluster cannot be used at present."""

@@ -1,0 +1,101 @@
+"""The config's [cluster] and [engine] tables."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+MAX_LOCAL_WORKERS = 256
+MAX_DEFAULT_WORKERS = 8
+MAX_DEPTH = 1000
+
+_ADDRESS = re.compile(r"(?:(?P<scheme>tcp|tls)://)?(?P<host>[\w.-]+|\[[0-9a-f:.]+\]):(?P<port>\d{1,5})/?", re.I | re.A)
+
+
+def _existing_file(path: Path, info: ValidationInfo) -> Path:
+    """A relative path starts from the `folder` of the validation context, which is the config file's."""
+    path = Path((info.context or {}).get("folder", "")) / os.path.expanduser(path)  # noqa: PTH111 (never raises)
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        raise ValueError(f"there is no file {path}")
+    return path.absolute()
+
+
+ExistingFile = Annotated[Path, AfterValidator(_existing_file)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class TlsSettings(_Table):
+    """PEM files. Dask checks certificates both ways, so every process needs all three."""
+
+    ca_file: ExistingFile
+    cert_file: ExistingFile
+    key_file: ExistingFile | None = None
+    """May be left out if `cert_file` holds the key too."""
+
+
+class ClusterSettings(_Table):
+    workers: int | None = Field(None, ge=0, le=MAX_LOCAL_WORKERS, strict=True)
+    """Local worker processes; 0 thinks in this process. By default one for each core, up to MAX_DEFAULT_WORKERS."""
+    scheduler: str | None = None
+    """An outside scheduler, instead of local workers."""
+    tls: TlsSettings | None = None
+
+    @field_validator("scheduler")
+    @classmethod
+    def _check_address(cls, address: str | None) -> str | None:
+        if address is None:
+            return None
+        match = _ADDRESS.fullmatch(address.strip())
+        if not match or not 0 < int(match["port"]) < 1 << 16:
+            raise ValueError(f"a scheduler's address is tcp://HOST:PORT or tls://HOST:PORT, not {address!r:.80}")
+        return f"{(match['scheme'] or 'tcp').lower()}://{match['host']}:{match['port']}"
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.scheduler and self.workers:
+            raise ValueError("give either a number of local workers or a scheduler, not both")
+        is_encrypted = self.scheduler is not None and self.scheduler.startswith("tls://")
+        if is_encrypted and not self.tls:
+            raise ValueError("a tls:// scheduler needs a CA file, a certificate and its key")
+        if self.tls and not is_encrypted:
+            raise ValueError("TLS files need a scheduler whose address begins with tls://")
+        return self
+
+    @property
+    def local_workers(self) -> int:
+        if self.scheduler:
+            return 0
+        return min(usable_cores(), MAX_DEFAULT_WORKERS) if self.workers is None else self.workers
+
+    @property
+    def uses_dask(self) -> bool:
+        return bool(self.scheduler or self.local_workers)
+
+
+class EngineSettings(_Table):
+    """Whatever is left out is the shipped file, or the search's own default."""
+
+    strong_net: ExistingFile | None = None
+    fast_net: ExistingFile | None = None
+    match_equity_table: ExistingFile | None = None
+    cubeless: bool | None = Field(None, strict=True)
+    confidence: float | None = Field(None, gt=0.5, lt=1, strict=True)
+    """How sure the race must be that a candidate is not the best before it drops it."""
+    indifference: float | None = Field(None, ge=0, le=1, strict=True)
+    """A gap in equity that does not matter."""
+    depth: int | None = Field(None, ge=0, le=MAX_DEPTH, strict=True)
+    """Steps in a trial before the net scores it; 0 plays to the end. By default it grows with the budget."""
+    luck: bool | None = Field(None, strict=True)
+    """Whether trials are adjusted for the luck of their dice."""
+    max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
+    """For each candidate."""
+    seed: int = Field(0, ge=0, lt=1 << 63, strict=True)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
