@@ -1,0 +1,45 @@
+"""Between checked positions and the bytes that kernels take."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.memory import address
+from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, THEIRS, generate
+from engine.rules.plays import Play
+from engine.rules.position import BAR, OFF, Dice, Position
+
+Boards = NDArray[np.int8]
+"""The last axis is one board."""
+
+_PADDING = bytes(THEIRS - BAR - 1)
+
+
+def to_boards(positions: Iterable[Position]) -> Boards:
+    packed = b"".join(bytes(position.mine) + _PADDING + bytes(position.theirs) + _PADDING for position in positions)
+    return np.frombuffer(bytearray(packed), np.int8).reshape(-1, BOARD_BYTES)
+
+
+def to_position(board: Boards) -> Position:
+    counts = board.tolist()
+    return Position(tuple(counts[: BAR + 1]), tuple(counts[THEIRS : THEIRS + BAR + 1]))
+
+
+def results_of(position: Position, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
+    """What `generate` writes: the boards with the opponent on roll, and their packed steps."""
+    start = to_boards([position])
+    boards, steps = np.empty((MAX_PLAYS, BOARD_BYTES), np.int8), np.empty(STEP_LIST_BYTES // 4, np.uint32)
+    count = generate(address(start), max(dice), min(dice), address(boards), address(steps))
+    return boards[:count], steps[:count]
+
+
+def to_play(result: Boards, packed_steps: int) -> Play:
+    codes = packed_steps.to_bytes(4, "little").rstrip(b"\0")
+    steps = tuple((code >> 3, max((code >> 3) - (code & 7), OFF)) for code in codes)
+    return Play(steps, to_position(np.concatenate((result[THEIRS:], result[:THEIRS]))))
+
+
+def generate_plays(position: Position, dice: Dice) -> Iterator[Play]:
+    boards, steps = results_of(position, dice)
+    return (to_play(board, code) for board, code in zip(boards, steps.tolist(), strict=True) if code)
