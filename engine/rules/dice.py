@@ -1,0 +1,14 @@
+"""Where a referee's dice come from."""
+
+import random
+from collections.abc import Callable
+
+from engine.rules.position import Dice
+
+DiceSource = Callable[[], Dice]
+
+
+def fair_dice(seed: int | str | None = None) -> DiceSource:
+    """Repeatable with a seed. Without one they come from the operating system, so that no player can predict them."""
+    generator = random.SystemRandom() if seed is None else random.Random(seed)
+    return lambda: (generator.randint(1, 6), generator.randint(1, 6))

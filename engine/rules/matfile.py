@@ -1,0 +1,71 @@
+"""Match files in Jellyfish's `.mat` format, which GNU Backgammon and eXtreme Gammon import."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from engine.rules.match_log import Doubled, Entry, GameEnded, GameStarted, MatchEnded, Moved, Seat, Took
+from engine.rules.plays import after_steps
+from engine.rules.position import BAR, OPENING, Position
+
+_COLUMN_WIDTH = 28
+_MAX_NAME_CHARACTERS = 26
+
+
+def write_mat(log: Iterable[Entry], length: int, names: tuple[str, str]) -> str:
+    """Seat 0 is the left column. Of the log, only the starts and ends, moves, doubles and takes are needed."""
+    names = _safe(names[0]), _safe(names[1])
+    games: list[tuple[GameStarted, list[Entry]]] = []
+    lines = []
+    for entry in log:
+        if isinstance(entry, GameStarted):
+            games.append((entry, []))
+        elif isinstance(entry, MatchEnded) and entry.by_forfeit:
+            lines += [f"; {names[entry.winner]} won by forfeit", ""]
+        elif games:
+            games[-1][1].append(entry)
+    lines += [f" {length} point match", ""]
+    for number, (start, entries) in enumerate(games, 1):
+        left, right = (f"{name} : {score}" for name, score in zip(names, start.score, strict=True))
+        lines += [f" Game {number}", f" {left:<{_COLUMN_WIDTH + 3}} {right}", *_game_lines(entries), ""]
+    return "\n".join(lines)
+
+
+def _game_lines(entries: Sequence[Entry]) -> Iterator[str]:
+    rows: list[list[str]] = []
+    for seat, text in _actions(entries):
+        if seat == 0 or not rows or rows[-1][1]:
+            rows.append(["", ""])
+        rows[-1][seat] = text
+    for number, (left, right) in enumerate(rows, 1):
+        yield f"{number:3}) {left:<{_COLUMN_WIDTH - 1}} {right}".rstrip()
+    for entry in entries:
+        if isinstance(entry, GameEnded):
+            yield f"{'':{6 + entry.winner * _COLUMN_WIDTH}}Wins {entry.points} point{'s' * (entry.points != 1)}"
+
+
+def _actions(entries: Sequence[Entry]) -> Iterator[tuple[Seat, str]]:
+    position = OPENING  # seen by whoever moves next
+    for entry in entries:
+        match entry:
+            case Moved():
+                text, position = _move(position, entry)
+                yield entry.seat, text
+            case Doubled(seat, cube):
+                yield seat, f" Doubles => {cube}"
+            case Took(seat):
+                yield seat, " Takes"
+            case GameEnded(winner, ending="passed"):
+                yield 1 - winner, " Drops"
+
+
+def _move(position: Position, moved: Moved) -> tuple[str, Position]:
+    words = [f"{max(moved.dice)}{min(moved.dice)}:"]
+    for source, target in moved.steps:
+        before, position = position, after_steps(position, [(source, target)])
+        words.append(f"{source}/{target}{'*' * (position.theirs[BAR] - before.theirs[BAR])}")
+    return " ".join(words), position.flipped()
+
+
+def _safe(name: str) -> str:
+    """Importers split on colons, commas and line ends, and read no particular encoding."""
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:_MAX_NAME_CHARACTERS] or "_"

@@ -1,0 +1,126 @@
+"""A play checked one die at a time, as a referee does it, to say which step is wrong and why.
+
+This is plain Python and shares nothing with the compiled generator, so a referee starts at once and judges the
+engine's plays independently.
+"""
+
+from collections.abc import Iterator, Sequence
+from enum import Enum
+
+from engine.errors import RulesError
+from engine.rules.plays import Step, after_steps
+from engine.rules.position import BAR, HOME_POINTS, OFF, Dice, Position
+
+
+class Fault(Enum):
+    TOO_FEW = "too few dice are used"
+    TOO_MANY = "there are more steps than the dice allow"
+    NO_CHECKER = "there is no checker to move"
+    ON_BAR = "a checker on the bar must enter first"
+    WRONG_DISTANCE = "no die moves that far"
+    SMALLER_DIE = "when only one die can be played, it must be the larger"
+    BLOCKED = "the opponent holds the point"
+    NOT_ALL_HOME = "not all checkers are home"
+    CANNOT_BEAR_OFF = "no die bears that checker off"
+
+
+class IllegalPlayError(RulesError):
+    def __init__(self, fault: Fault, index: int | None = None) -> None:
+        super().__init__(fault.value if index is None else f"step {index + 1}: {fault.value}")
+        self.fault = fault
+        self.index = index
+        """Of the step at fault; None when their number is."""
+
+
+def steps_needed(position: Position, dice: Dice) -> int:
+    """How many dice must be played: as many as can be."""
+    pips, most = _pips(dice), 0
+    for steps, _ in _walks(position, pips):
+        most = max(most, len(steps))
+        if most == len(pips):
+            break
+    return most
+
+
+def after_play(position: Position, dice: Dice, steps: Sequence[Step]) -> Position:
+    """The position after a whole turn, one step per die in the order given. IllegalPlayError if it is not legal."""
+    needed = steps_needed(position, dice)
+    if len(steps) != needed:
+        raise IllegalPlayError(Fault.TOO_FEW if len(steps) < needed else Fault.TOO_MANY)
+    pips, result = _pips(dice), position
+    for index, step in enumerate(steps):
+        faults = [_fault(result, step, die) for die in pips]
+        if None not in faults:
+            reasons = [fault for fault in faults if fault and fault is not Fault.WRONG_DISTANCE]
+            raise IllegalPlayError(reasons[0] if reasons else Fault.WRONG_DISTANCE, index)
+        del pips[faults.index(None)]
+        result = after_steps(result, [step])
+    if _shirks_larger_die(position, dice, steps):
+        raise IllegalPlayError(Fault.SMALLER_DIE, 0)
+    return result
+
+
+def forced_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
+    """The play, if all legal plays have the same result."""
+    needed = steps_needed(position, dice)
+    plays = (
+        (steps, result)
+        for steps, result in _walks(position, _pips(dice))
+        if len(steps) == needed and not _shirks_larger_die(position, dice, steps)
+    )
+    steps, result = next(plays)
+    return steps if all(other == result for _, other in plays) else None
+
+
+def greedy_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
+    """The play that bears off a checker with every die, if there is one and no contact."""
+    if position.has_contact or any(position.mine[HOME_POINTS + 1 :]):
+        return None
+    needed = steps_needed(position, dice)
+    walks = (steps for steps, _ in _walks(position, _pips(dice)) if len(steps) == needed)
+    return next((steps for steps in walks if all(target == OFF for _, target in steps)), None)
+
+
+def _pips(dice: Dice) -> list[int]:
+    return sorted(dice) * (2 if dice[0] == dice[1] else 1)
+
+
+def _shirks_larger_die(position: Position, dice: Dice, steps: Sequence[Step]) -> bool:
+    if len(steps) != 1:
+        return False
+    with_larger = _steps(position, max(dice))
+    return bool(with_larger) and steps[0] not in with_larger
+
+
+def _walks(position: Position, pips: list[int]) -> Iterator[tuple[tuple[Step, ...], Position]]:
+    """Every way to play some of the dice, none included, with its result."""
+    yield (), position
+    for die in set(pips):
+        rest = pips.copy()
+        rest.remove(die)
+        for step in _steps(position, die):
+            for steps, result in _walks(after_steps(position, [step]), rest):
+                yield (step, *steps), result
+
+
+def _steps(position: Position, die: int) -> list[Step]:
+    steps = ((source, max(source - die, OFF)) for source in range(BAR, OFF, -1) if position.mine[source])
+    return [step for step in steps if _fault(position, step, die) is None]
+
+
+def _fault(position: Position, step: Step, die: int) -> Fault | None:
+    source, target = step
+    mine = position.mine
+    if mine[BAR] and source != BAR:
+        return Fault.ON_BAR
+    if not OFF < source <= BAR or not mine[source]:
+        return Fault.NO_CHECKER
+    if target != OFF:
+        if target < OFF or source - target != die:
+            return Fault.WRONG_DISTANCE
+        return Fault.BLOCKED if position.theirs[BAR - target] > 1 else None
+    if any(mine[HOME_POINTS + 1 :]):
+        return Fault.NOT_ALL_HOME
+    if die < source or (die > source and any(mine[source + 1 :])):
+        return Fault.CANNOT_BEAR_OFF
+    return None
