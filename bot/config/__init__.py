@@ -1,0 +1,1 @@
+"""The daemon's config file: its keys, its rules, and reading it."""

@@ -1,0 +1,66 @@
+"""The whole config."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from bot.clock.control import PRESETS, TimeControl
+from bot.config.rules import Occasion, TimeControlRule, is_among
+from bot.config.server import ServerConfig
+from bot.config.values import ConfigPath, Label, Seconds, Section
+from bot.thinker.settings import ClusterSettings, EngineSettings
+
+MAX_SERVERS = 256
+MAX_RULES = 256
+
+
+class LogSettings(Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Config(Section):
+    state_dir: ConfigPath = Field(Path("state"), validate_default=True)
+    grace_seconds: Seconds = 600
+    """How long running matches may go on after the first SIGTERM or Ctrl-C."""
+    servers: tuple[ServerConfig, ...] = Field((), max_length=MAX_SERVERS)
+    time_controls: dict[Label, TimeControl] = Field(default_factory=dict)
+    time_control_rules: tuple[TimeControlRule, ...] = Field((), max_length=MAX_RULES)
+    cluster: ClusterSettings = ClusterSettings()
+    engine: EngineSettings = EngineSettings()
+    log: LogSettings = LogSettings()
+
+    @model_validator(mode="after")
+    def _check_servers(self) -> Self:
+        for number, server in enumerate(self.servers, 1):
+            for earlier in self.servers[: number - 1]:
+                if earlier.name.lower() == server.name.lower():
+                    raise ValueError(f"servers[{number}].name: two servers are called {server.name}")
+                if (earlier.address, earlier.username) == (server.address, server.username):
+                    raise ValueError(f"servers[{number}].username: {earlier.name} already logs in there by that name")
+        return self
+
+    @model_validator(mode="after")
+    def _check_rules(self) -> Self:
+        for number, rule in enumerate(self.time_control_rules, 1):
+            place = f"time_control_rules[{number}]"
+            if rule.use.lower() not in self.controls:
+                raise ValueError(f"{place}.use: no time control {rule.use!r:.40}; there are {', '.join(self.controls)}")
+            for name in rule.server:
+                if not is_among(name, (server.name for server in self.servers)):
+                    raise ValueError(f"{place}.server: no server is called {name!r:.40}")
+            for earlier_number, earlier in enumerate(self.time_control_rules[: number - 1], 1):
+                if earlier.covers(rule):
+                    raise ValueError(f"{place}: can never apply, as rule {earlier_number} comes first; swap them")
+        return self
+
+    @property
+    def controls(self) -> dict[str, TimeControl]:
+        """The presets, and the config's own on top."""
+        return {**PRESETS, **self.time_controls}
+
+    def control_for(self, occasion: Occasion) -> TimeControl:
+        """By the first rule that applies."""
+        names = (rule.use.lower() for rule in self.time_control_rules if rule.applies(occasion))
+        return self.controls[next(names, "default")]

@@ -1,0 +1,59 @@
+"""What a config means, in words, for `check-config`."""
+
+from collections.abc import Iterator
+
+from bot.config.rules import InvitationRules, is_among
+from bot.config.server import ServerConfig
+from bot.config.settings import Config
+
+
+def summary(config: Config) -> Iterator[str]:
+    cluster = config.cluster
+    local = f"local Dask workers: {cluster.local_workers}" if cluster.local_workers else "in the daemon's own process"
+    yield f"State:     {config.state_dir}"
+    yield f"Thinking:  {f'on the scheduler at {cluster.scheduler}' if cluster.scheduler else local}"
+    for server in config.servers:
+        yield ""
+        yield f"Server {server.name}: {server.username} at {server.address} ({server.protocol})"
+        yield from (f"  {line}" for line in _conduct(server))
+        yield "  Time controls, unless the server keeps the clock; the first that fits applies:"
+        yield from (f"    {line}" for line in _time_controls(config, server))
+
+
+def _conduct(server: ServerConfig) -> Iterator[str]:
+    rules = server.invitations
+    if server.protocol == "bgammon":
+        yield f"Opens {server.match_length}-point matches and waits for {_opponents(rules)}."
+    elif rules.accept:
+        unlimited = ", and unlimited ones," if rules.unlimited else ""
+        yield f"Accepts matches of {rules.min_length} to {rules.max_length} points{unlimited} from {_opponents(rules)}."
+    else:
+        yield "Accepts no new invitations."
+    if idle := server.idle_invitations:
+        whom = " or ".join(idle.opponents) or "somebody"
+        yield f"Invites {whom} to {idle.length} points after {idle.after_seconds:g} s without a match."
+    if tournaments := server.tournaments:
+        titles = " or ".join(f'"{title}"' for title in tournaments.titles)
+        entering = f"enters those called {titles}" if tournaments.register_automatically else "enters them on command"
+        yield f"Takes tournaments from {tournaments.director}, and {entering}."
+
+
+def _opponents(rules: InvitationRules) -> str:
+    limits = ("min_rating", "max_rating", "min_experience", "max_saved_matches")
+    given = ", ".join(f"{key} {getattr(rules, key):g}" for key in limits if getattr(rules, key) is not None)
+    words = [" or ".join(rules.allow) or "anybody"]
+    if rules.block and not rules.allow:
+        words.append(f"but {' and '.join(rules.block)}")
+    return " ".join([*words, f"({given})"] if given else words)
+
+
+def _time_controls(config: Config, server: ServerConfig) -> Iterator[str]:
+    rows = [
+        (f"rule {number}: {rule.conditions()}", rule.use.lower())
+        for number, rule in enumerate(config.time_control_rules, 1)
+        if not rule.server or is_among(server.name, rule.server)
+    ]
+    rows.append(("any other match" if rows else "every match", "default"))
+    width = max(len(condition) for condition, _ in rows)
+    for condition, name in rows:
+        yield f"{condition:{width}}  ->  {name} ({config.controls[name]})"

@@ -1,0 +1,1 @@
+"""Playing in tournaments that a director runs by tells."""
