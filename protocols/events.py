@@ -1,6 +1,7 @@
 """What any server can tell the bot. Everything is seen from our side unless it says otherwise."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from engine.rules.plays import Step
 from engine.rules.position import Dice
@@ -24,7 +25,39 @@ class Invited:
 
 
 @dataclass(frozen=True, slots=True)
+class InvitationFailed:
+    """Our Invite or Accept came to nothing."""
+
+    opponent: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class SavedMatchSeen:
+    """An unfinished match that the server keeps. Invite with no length resumes it."""
+
+    opponent: str
+    length: int
+    my_score: int
+    their_score: int
+    online: bool
+
+
+@dataclass(frozen=True, slots=True)
+class PlayerSeen:
+    """Somebody else's status. Whoever logs out is not ready."""
+
+    name: str
+    ready: bool
+    playing: bool
+    rating: float | None = None
+    experience: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class MatchStarted:
+    """Comes with the first board, so the length is the real one, whatever the invitation said."""
+
     opponent: str
     length: int
     resumed: bool = False
@@ -109,18 +142,24 @@ class Refused:
 
 @dataclass(frozen=True, slots=True)
 class ClockSeen:
-    """The server keeps a clock, and this is its reading."""
+    """The server keeps a clock, and this is its reading. The reserves are as at the start of the running period."""
 
     my_reserve_seconds: float
     their_reserve_seconds: float
     delay_seconds: float = 0.0
     increment_seconds: float = 0.0
+    running: Literal["us", "them"] | None = None
+    used_seconds: float = 0.0
+
+
+Ending = Literal["played", "passed", "resigned"]
 
 
 @dataclass(frozen=True, slots=True)
 class GameEnded:
     we_won: bool
     points: int
+    how: Ending = "played"
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,9 +189,35 @@ class Told:
     text: str
 
 
+@dataclass(frozen=True, slots=True)
+class Said:
+    """Somebody else's text, spoken at our table."""
+
+    sender: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Shouted:
+    """Somebody else's text, for everybody on the server."""
+
+    sender: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class StateChanged:
+    """What the server does not remember for us. Keep the newest, and give it to the next `connect`."""
+
+    state: str
+
+
 Event = (
     LoggedIn
     | Invited
+    | InvitationFailed
+    | SavedMatchSeen
+    | PlayerSeen
     | MatchStarted
     | GameStarted
     | BoardSeen
@@ -167,4 +232,7 @@ Event = (
     | MatchInterrupted
     | RatingSeen
     | Told
+    | Said
+    | Shouted
+    | StateChanged
 )

@@ -1,0 +1,24 @@
+"""The match that we offer on bgammon.org, and the timings and limits of the connection."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    match_length: int = 5
+    match_name: str = ""
+    """Shown in the server's list; the server makes one up if it is empty."""
+    pass_by_position: bool = True
+    """Whether a pass costs the cube times 1, 2 or 3 by position, rather than the cube."""
+    ca_file: Path | None = None
+    """Certificates to trust for wss://, in place of the system's."""
+    stall_seconds: float = 300.0
+    """Leave the match when the opponent is absent or does nothing for so long; 0 waits for ever."""
+    watchdog_seconds: float = 8.0
+    """After so long without a reply to a command, the board is asked for."""
+    keepalive_seconds: float = 20.0
+    """The server drops a client that has written nothing for 40 s."""
+    silence_seconds: float = 75.0
+    """Give the connection up when nothing comes for so long. The server pings every 30 s."""
+    max_frame_bytes: int = 1 << 18

@@ -1,0 +1,1 @@
+"""FIBS and its clones, in CLIP mode."""
