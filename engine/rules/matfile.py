@@ -36,11 +36,15 @@ def _game_lines(entries: Sequence[Entry]) -> Iterator[str]:
         if seat == 0 or not rows or rows[-1][1]:
             rows.append(["", ""])
         rows[-1][seat] = text
+    ended = next((entry for entry in entries if isinstance(entry, GameEnded)), None)
+    result = f" Wins {ended.points} point{'s' * (ended.points != 1)}" if ended else ""
+    if rows and rows[-1] == [" Drops", ""]:
+        # gnubg reads a beaver into a line that holds nothing after the pass.
+        rows[-1][1], ended = result, None
     for number, (left, right) in enumerate(rows, 1):
         yield f"{number:3}) {left:<{_COLUMN_WIDTH - 1}} {right}".rstrip()
-    for entry in entries:
-        if isinstance(entry, GameEnded):
-            yield f"{'':{6 + entry.winner * _COLUMN_WIDTH}}Wins {entry.points} point{'s' * (entry.points != 1)}"
+    if ended:
+        yield " " * (5 + ended.winner * _COLUMN_WIDTH) + result
 
 
 def _actions(entries: Sequence[Entry]) -> Iterator[tuple[Seat, str]]:
