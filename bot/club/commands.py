@@ -1,0 +1,276 @@
+"""What a member can type."""
+
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from bot.club.accounts import has_password
+from bot.club.desk import Desk
+from bot.club.lobby import Lobby
+from bot.club.login import date_line
+from bot.club.matches import Matches
+from bot.club.member import Member, RefusedError
+from bot.club.settings import DIRECTOR
+from bot.club.table import Table
+from bot.club.toggles import TOGGLE_REPLIES
+from engine.errors import InputError
+from engine.rules.fibs_board import write_board
+from engine.rules.match_log import Seat
+from engine.rules.referee import Phase
+from engine.rules.stakes import MAX_MATCH_LENGTH
+
+_SHORT_FORMS = {"b": "board", "k": "kibitz", "m": "move", "r": "roll", "t": "tell", "date": "time"} | dict.fromkeys(
+    ("quit", "exit", "logout", "end"), "bye"
+)
+_LENGTHS = {"unlimited": 0, "": None} | {str(length): length for length in range(1, MAX_MATCH_LENGTH + 1)}
+_RATINGS_LISTED = 20
+
+
+class LoggedOutError(Exception):
+    """The member said goodbye."""
+
+
+class Commands:
+    def __init__(self, lobby: Lobby, matches: Matches, desk: Desk) -> None:
+        self._lobby = lobby
+        self._matches = matches
+        self._desk = desk
+        at_table = (Table.accept, Table.board, Table.double, Table.move, Table.redouble, Table.reject, Table.roll)
+        self._handlers: dict[str, Callable[[Member, str], Awaitable[None] | None]] = {
+            **{action.__name__: partial(_at_table, action) for action in at_table},
+            "bye": _bye,
+            "help": self._help,
+            "invite": self._invite,
+            "join": self._join,
+            "kibitz": _kibitz,
+            "leave": self._leave,
+            "look": self._look,
+            "message": self._message,
+            "password": self._password,
+            "ratings": self._ratings,
+            "rawwho": self._who,
+            "resign": _resign,
+            "say": _say,
+            "set": _set,
+            "shout": self._shout,
+            "show": self._show,
+            "tell": partial(self._tell, may_be_partial=True),
+            "tellx": partial(self._tell, may_be_partial=False),
+            "time": lambda member, _: member.send(f"{date_line()}   ( {int(time.time())} )"),
+            "toggle": self._toggle,
+            "who": self._who,
+            "whois": self._whois,
+        }
+
+    async def run(self, member: Member, line: str) -> None:
+        word, rest = _first_word(line)
+        if not word:
+            return
+        member.last_command_time = time.monotonic()
+        if member.table:
+            member.table.check_flag()
+        try:
+            if pending := self._handlers[self._full_name(word)](member, rest):
+                await pending
+        except RefusedError as refusal:
+            member.send(f"** {refusal}")
+
+    def _full_name(self, word: str) -> str:
+        name = _SHORT_FORMS.get(word.lower(), word.lower())
+        names = [name] if name in self._handlers else [each for each in self._handlers if each.startswith(name)]
+        if len(names) != 1:
+            raise RefusedError(f"Unknown command: '{word}'")
+        return names[0]
+
+    def _help(self, member: Member, _: str) -> None:
+        member.send(f"Commands: {' '.join(sorted(self._handlers))}", f"For tournaments: tell {DIRECTOR} help")
+
+    def _invite(self, member: Member, text: str) -> None:
+        name, length = _first_word(text)
+        if not name:
+            raise RefusedError("invite who?")
+        if name == DIRECTOR:
+            raise RefusedError(f"{name} is refusing games.")
+        if length not in _LENGTHS:
+            raise RefusedError(f"The length of a match is 1 to {MAX_MATCH_LENGTH} or 'unlimited'.")
+        self._matches.invite(member, self._lobby.find(name), _LENGTHS[length])
+
+    def _join(self, member: Member, name: str) -> None:
+        table, opponent = member.table, member.opponent
+        if table and opponent and table.referee.phase is Phase.BETWEEN_GAMES and name in ("", opponent.name):
+            table.join(table.members.index(member))
+        elif name:
+            self._matches.join(member, self._lobby.find(name))
+        else:
+            raise RefusedError("Error: Join who?")
+
+    def _leave(self, member: Member, _: str) -> None:
+        if not member.table:
+            raise RefusedError("Error: No one to leave.")
+        member.send("** You terminated the game. The game was saved.")
+        self._matches.interrupt(member, f"** Player {member.name} has left the game.")
+
+    def _look(self, member: Member, name: str) -> None:
+        player = self._lobby.find(name, may_be_partial=True)
+        if not player.table:
+            raise RefusedError(f"{player.name} is not playing.")
+        member.send(write_board(player.table.announcer.board(player.table.members.index(player), player.name)))
+
+    def _toggle(self, member: Member, text: str) -> None:
+        if not text:
+            settings = (f"{name:<16}{'YES' if member.has(name) else 'NO'}" for name in TOGGLE_REPLIES)
+            member.send("The current settings are:", *settings)
+        for name in text.lower().split():
+            if name not in TOGGLE_REPLIES:
+                raise RefusedError(f"Don't know how to toggle {name}.")
+            member.account.toggles ^= {name}
+            self._lobby.accounts.save(member.account)
+            member.send(f"** {TOGGLE_REPLIES[name][not member.has(name)]}")
+            if name == "ready":
+                self._lobby.show_status(member)
+
+    def _tell(self, member: Member, text: str, may_be_partial: bool) -> None:
+        name, words = _first_word(text)
+        if not words:
+            raise RefusedError("usage: tell <user> <text>")
+        if name == DIRECTOR:
+            member.send(f"16 {name} {words}")
+            member.send(*(f"12 {name} {line}" for line in self._desk.answer(member.account, words)))
+        else:
+            _deliver(member, self._lobby.find(name, may_be_partial), words)
+
+    def _shout(self, member: Member, words: str) -> None:
+        if not words:
+            raise RefusedError("What do you want to shout?")
+        member.send(f"17 {words}")
+        self._lobby.shout(member.name, words)
+
+    def _message(self, member: Member, text: str) -> None:
+        name, words = _first_word(text)
+        if not words:
+            raise RefusedError("usage: message <user> <text>")
+        if reader := self._lobby.members.get(name):
+            reader.connection.notify(f"9 {member.name} {int(time.time())} {words}")
+            member.send(f"10 {name}")
+        elif account := self._lobby.accounts.by_name.get(name):
+            self._lobby.store_message(member.name, account, words)
+            member.send(f"11 {name}")
+        else:
+            raise RefusedError(f"Don't know user {name}")
+
+    def _who(self, member: Member, name: str) -> None:
+        lines = [line for line in self._lobby.who_lines() if not name or line.startswith(f"5 {name} ")]
+        if not lines:
+            raise RefusedError(f"There is no one called {name}")
+        member.send(*lines, "6")
+
+    def _whois(self, member: Member, name: str) -> None:
+        if not (account := self._lobby.accounts.by_name.get(name)):
+            raise RefusedError(f"No information found on user {name}.")
+        if not (online := self._lobby.members.get(name)):
+            status = "Not logged in right now."
+        elif online.opponent:
+            status = f"{name} is playing with {online.opponent.name}."
+        else:
+            status = f"{name} is {'not ' * (not online.has('ready'))}ready to play, not watching, not playing."
+        rating = f"Rating: {account.rating:.2f} Experience: {account.experience}"
+        member.send(f"Information about {name}:", f"  {status}", f"  {rating}")
+
+    def _ratings(self, member: Member, _: str) -> None:
+        member.send(" rank name                  rating  experience")
+        ranked = sorted(self._lobby.accounts.by_name.values(), key=lambda account: -account.rating)
+        for rank, account in enumerate(ranked, 1):
+            if rank <= _RATINGS_LISTED or account is member.account:
+                member.send(f" {rank:<4} {account.name:<20} {account.rating:7.2f}  {account.experience}")
+
+    def _show(self, member: Member, text: str) -> None:
+        match text.split():
+            case ["saved"]:
+                self._show_saved(member)
+            case ["savedcount", *names] if len(names) <= 1:
+                name = names[0] if names else member.name
+                if name not in self._lobby.accounts.by_name:
+                    raise RefusedError(f"Error: can't find player {name}")
+                count = len(self._matches.saved_of(name))
+                member.send(f"{name} has {count or 'no'} saved game{'s' * (count != 1)}.")
+            case _:
+                raise RefusedError("You can show 'saved' or 'savedcount'.")
+
+    def _show_saved(self, member: Member) -> None:
+        matches = self._matches.saved_of(member.name)
+        member.send("  opponent          matchlength   score (your points first)" if matches else "no saved games.")
+        for saved in matches:
+            seat = saved.names.index(member.name)
+            name = saved.names[1 - seat]
+            online = self._lobby.members.get(name)
+            mark = "  " if not online else " *" if online is member.opponent else "**"
+            score = f"{saved.score[seat]:2} - {saved.score[1 - seat]:2}"
+            member.send(f"{mark}{name:<18} {saved.length or 'unlimited':<16}{score}")
+
+    async def _password(self, member: Member, text: str) -> None:
+        words = text.split()
+        if len(words) != 3 or words[1] != words[2]:
+            raise RefusedError("usage: password <old password> <new password> <new password>")
+        if not await has_password(member.account, words[0]):
+            raise RefusedError("Sorry. Old password not correct. Password not changed.")
+        try:
+            await self._lobby.accounts.set_password(member.account, words[1])
+        except InputError as error:
+            raise RefusedError(f"Sorry, {error}.") from None
+        member.send("Password changed.")
+
+
+def _first_word(text: str) -> tuple[str, str]:
+    word, _, rest = text.partition(" ")
+    return word, rest.strip()
+
+
+def _at_table(action: Callable[[Table, Seat, str], None], member: Member, text: str) -> None:
+    if not member.table:
+        raise RefusedError("You're not playing.")
+    action(member.table, member.table.members.index(member), text)
+
+
+def _resign(member: Member, text: str) -> None:
+    if not member.table:
+        raise RefusedError("You're not playing, so you can't give up.")
+    _at_table(Table.resign, member, text)
+
+
+def _bye(member: Member, _: str) -> None:
+    if member.opponent:
+        member.send(f"Your game with {member.opponent.name} was saved.")
+    member.send("           Goodbye.")
+    raise LoggedOutError
+
+
+def _set(member: Member, text: str) -> None:
+    match text.lower().split():
+        case []:
+            member.send("Settings of variables:", "boardstyle: 3", "redoubles:  none", "timezone:   UTC")
+        case ["boardstyle", "3"]:
+            member.send("Value of 'boardstyle' set to 3.")
+        case ["redoubles", "none" | "0"]:
+            member.send("Value of 'redoubles' set to 'none'.")
+        case ["linelength" | "pagelength" as name, value] if value.isdigit():
+            member.send(f"Value of '{name}' set to {value}.")  # they do nothing in CLIP mode, on FIBS too
+        case _:
+            raise RefusedError("This club has only boardstyle 3, no redoubles and UTC.")
+
+
+def _deliver(speaker: Member, listener: Member, words: str) -> None:
+    speaker.send(f"16 {listener.name} {words}")
+    listener.connection.notify(f"12 {speaker.name} {words}")
+
+
+def _say(member: Member, words: str) -> None:
+    if not member.opponent:
+        raise RefusedError("You're not playing.")
+    _deliver(member, member.opponent, words)
+
+
+def _kibitz(member: Member, words: str) -> None:
+    if not member.opponent:
+        raise RefusedError("You're not watching or playing.")
+    member.opponent.connection.notify(f"15 {member.name} {words}")
+    member.send(f"19 {words}", "** 1 user heard you.")

@@ -1,0 +1,105 @@
+"""One client's socket: lines in, and text out without ever making the club wait."""
+
+import asyncio
+import re
+from collections import deque
+from contextlib import suppress
+
+from bot.club.manners import LINE_END, Manners
+
+_MAX_UNSENT_BYTES = 1 << 20
+_PAUSE_BETWEEN_PIECES_SECONDS = 0.001
+_FAREWELL_SECONDS = 2.0
+_TELNET_COMMAND = re.compile(rb"\xff[\xfb-\xfe].", re.DOTALL)
+
+
+class Connection:
+    def __init__(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, host: str, lag_seconds: float
+    ) -> None:
+        self.host = host
+        self.manners = Manners()
+        self._reader, self._writer = reader, writer
+        self._lag_seconds = lag_seconds
+        self._loop = asyncio.get_running_loop()
+        self._outbox: deque[tuple[float, bytes]] = deque()
+        self._outbox_bytes = 0
+        self._has_news = asyncio.Event()
+        self._is_closing = False
+        self._delivery = asyncio.create_task(self._deliver())
+
+    async def read_line(self) -> str:
+        """The next line, as printable ASCII. One over the limit is refused whole. EOFError when there are no more."""
+        await asyncio.sleep(0)  # a client that sends lines in bulk must not hold up the others
+        is_too_long = False
+        while True:
+            try:
+                data = await self._reader.readuntil(b"\n")
+            except asyncio.LimitOverrunError as error:
+                await self._reader.readexactly(error.consumed)
+                is_too_long = True
+                continue
+            except OSError:
+                raise EOFError from None
+            if self._is_closing:
+                raise EOFError
+            if not is_too_long:
+                text = _TELNET_COMMAND.sub(b"", data).decode("latin-1")
+                return re.sub(r"[^ -~]", "?", re.sub(r"[\0-\x1f]", " ", text)).strip()
+            self.send("** That line is too long.")
+            is_too_long = False
+
+    def send(self, line: str, may_run_on: bool = False) -> None:
+        """A reply or a game line."""
+        self.write(self.manners.game_line(line, may_run_on))
+
+    def notify(self, line: str) -> None:
+        """A line about somebody else's doings."""
+        self.write(line + LINE_END)
+
+    def write(self, text: str) -> None:
+        if self._is_closing:
+            return
+        self._outbox.append((self._loop.time() + self._lag_seconds, text.encode("latin-1")))
+        self._outbox_bytes += len(text)
+        self._has_news.set()
+        if self._outbox_bytes + self._writer.transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
+            self.close()
+            self._writer.transport.abort()
+
+    def close(self) -> None:
+        """After what has been written so far."""
+        self._is_closing = True
+        self._has_news.set()
+
+    async def wait_closed(self) -> None:
+        """Call `close` first. A client that does not read its last lines is cut off."""
+        await asyncio.wait([self._delivery], timeout=self._lag_seconds + _FAREWELL_SECONDS)
+        if not self._delivery.done():
+            self._outbox.clear()
+            self._writer.transport.abort()
+            await asyncio.wait([self._delivery])
+
+    async def _deliver(self) -> None:
+        while self._outbox or not self._is_closing:
+            if not self._outbox:
+                self._has_news.clear()
+                await self._has_news.wait()
+            elif (wait_seconds := self._outbox[0][0] - self._loop.time()) > 0:
+                await asyncio.sleep(wait_seconds)
+            else:
+                await self._write_due()
+        self._writer.close()
+        with suppress(OSError):
+            await self._writer.wait_closed()
+
+    async def _write_due(self) -> None:
+        data = bytearray()
+        while self._outbox and self._outbox[0][0] <= self._loop.time():
+            data += self._outbox.popleft()[1]
+        self._outbox_bytes -= len(data)
+        for index, piece in enumerate(self.manners.pieces(bytes(data))):
+            if index:
+                await asyncio.sleep(_PAUSE_BETWEEN_PIECES_SECONDS)
+            if not self._writer.is_closing():
+                self._writer.write(piece)

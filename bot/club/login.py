@@ -1,0 +1,72 @@
+"""From the banner to a known account."""
+
+from datetime import UTC, datetime
+
+from bot.club.accounts import Account, Accounts, has_password
+from bot.club.connection import Connection
+from bot.club.settings import ClubSettings
+from engine.errors import InputError
+
+_ATTEMPTS = 3
+_MAX_CLIENT_CHARACTERS = 20
+_ECHO_OFF, _ECHO_ON = "\xff\xfb\x01", "\xff\xfc\x01"
+
+
+def date_line() -> str:
+    return f"{datetime.now(UTC):%A, %B %d %H:%M:%S} UTC"
+
+
+async def log_in(connection: Connection, accounts: Accounts, settings: ClubSettings) -> tuple[Account, str] | None:
+    """The account and the client's name, or None if the connection is to be closed."""
+    for line in ("", "ROLLGAMMON CLUB", "", "To enter, type: login CLIENT 1008 NAME PASSWORD", "", date_line()):
+        connection.send(line)
+    for _ in range(_ATTEMPTS):
+        connection.write("login: ")
+        match (await connection.read_line()).split():
+            case ["login", client, version, name, password] if version.isdigit():
+                if len(client) <= _MAX_CLIENT_CHARACTERS and (
+                    account := await _find(accounts, name, password, settings)
+                ):
+                    return account, client
+            case ["guest"] if settings.guests:
+                await _register_guest(connection, accounts)
+                return None
+    connection.write("login: ")  # on FIBS the prompt is the only sign of a failure
+    return None
+
+
+async def _find(accounts: Accounts, name: str, password: str, settings: ClubSettings) -> Account | None:
+    if account := accounts.by_name.get(name):
+        return account if await has_password(account, password) else None
+    try:
+        return await accounts.register(name, password) if settings.auto_register else None
+    except InputError:
+        return None
+
+
+async def _register_guest(connection: Connection, accounts: Accounts) -> None:
+    connection.send("Type 'name NAME' to open an account, or 'bye' to leave.")
+    while True:
+        connection.write("> ")
+        match (await connection.read_line()).split():
+            case ["bye"]:
+                return
+            case ["name", name]:
+                try:
+                    accounts.check_free(name)
+                    password = await _ask_unseen(connection, "Please give your password: ")
+                    if password != await _ask_unseen(connection, "Please retype your password: "):
+                        raise InputError("the two passwords were not identical")
+                    await accounts.register(name, password)
+                except InputError as error:
+                    connection.send(f"** Sorry, {error}.")
+                else:
+                    connection.send("You are registered.")
+                    return
+
+
+async def _ask_unseen(connection: Connection, prompt: str) -> str:
+    connection.write(_ECHO_OFF + prompt)
+    answer = await connection.read_line()
+    connection.send(_ECHO_ON)
+    return answer

@@ -1,0 +1,66 @@
+"""Somebody who is logged in."""
+
+import time
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from bot.club.accounts import Account
+from bot.club.connection import Connection
+
+if TYPE_CHECKING:
+    from bot.club.table import Table
+
+
+class RefusedError(Exception):
+    """A command cannot be carried out. The message is the reply, without its leading stars."""
+
+
+@dataclass(frozen=True, slots=True)
+class Invitation:
+    guest: str
+    length: int | None
+    """0 is unlimited, and None resumes the saved match."""
+
+
+@dataclass(eq=False, slots=True)
+class Member:
+    account: Account
+    connection: Connection
+    client: str
+    login_time: int = field(default_factory=lambda: int(time.time()))
+    last_command_time: float = field(default_factory=time.monotonic)
+    invitation: Invitation | None = None
+    """The last one that this member sent."""
+    table: "Table | None" = None
+
+    @property
+    def name(self) -> str:
+        return self.account.name
+
+    @property
+    def opponent(self) -> "Member | None":
+        return self.table.members[1 - self.table.members.index(self)] if self.table else None
+
+    def has(self, toggle: str) -> bool:
+        return toggle in self.account.toggles
+
+    def send(self, *lines: str) -> None:
+        for line in lines:
+            self.connection.send(line)
+
+    def settings_line(self) -> str:
+        fields = {"experience": self.account.experience, "rating": f"{self.account.rating:.2f}"}
+        order = (
+            "allowpip autoboard autodouble automove away bell crawford double experience greedy moreboards moves "
+            "notify rating ratings ready redoubles report silent"
+        )
+        return f"2 {self.name} {' '.join(str(fields.get(key, int(self.has(key)))) for key in order.split())} UTC"
+
+    def who_line(self) -> str:
+        opponent = self.opponent.name if self.opponent else "-"
+        idle_seconds = int(time.monotonic() - self.last_command_time)
+        # The host is nobody else's business.
+        return (
+            f"5 {self.name} {opponent} - {self.has('ready'):d} 0 {self.account.rating:.2f} {self.account.experience} "
+            f"{idle_seconds} {self.login_time} hidden {self.client} -"
+        )

@@ -1,0 +1,25 @@
+"""What the club has seen, for a program that embeds it."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+_MARGINS_KEPT = 100_000
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    winner: str
+    loser: str
+    length: int
+    score: tuple[int, int]
+    """The winner's first."""
+    on_time: bool
+    """The loser's flag fell."""
+
+
+@dataclass(slots=True)
+class Counts:
+    illegal_moves: int = 0
+    flag_falls: int = 0
+    margins: deque[tuple[str, float, float]] = field(default_factory=lambda: deque(maxlen=_MARGINS_KEPT))
+    """For the latest periods on a clock: the player, the seconds to spare and the seconds taken."""

@@ -1,0 +1,123 @@
+"""What an operator can set."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bot.clock.control import TimeControl, parse_control
+from bot.config.values import ConfigPath, Count, Flag, Length, PositiveSeconds, Rating, Section
+
+DIRECTOR = "TourneyBot"
+MAX_ENTRANTS = 1024
+
+# "You" stands for the reader in game lines, and "guest" opens the registration dialogue.
+_RESERVED_NAMES = {"you", "guest", DIRECTOR.lower()}
+
+
+def checked_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]{3,20}", name):
+        raise ValueError("a name is 3 to 20 letters or underscores")
+    if name.lower() in _RESERVED_NAMES:
+        raise ValueError(f"the name {name} is reserved")
+    return name
+
+
+def _checked_title(title: str) -> str:
+    if not re.fullmatch(r"[ -~]{1,60}", title := title.strip()):
+        raise ValueError("a title is 1 to 60 plain ASCII characters, which is all that FIBS clients can show")
+    return title
+
+
+def _refuse_number(moment: object) -> object:
+    if isinstance(moment, int | float):
+        raise ValueError("should be a date and time, like 2030-01-31T20:00:00Z")
+    return moment
+
+
+_Control = Annotated[TimeControl, BeforeValidator(lambda value: parse_control(value) if type(value) is str else value)]
+_Positive = Annotated[Count, Field(ge=1)]
+_Format = Annotated[
+    Literal["knockout", "round_robin"],
+    BeforeValidator(lambda word: {"knock_out": "knockout", "round-robin": "round_robin"}.get(str(word), word)),
+]
+_Moment = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(datetime.astimezone)]
+
+
+class Limits(Section):
+    connections: _Positive = 200
+    connections_per_address: _Positive = 50
+    line_bytes: int = Field(1024, ge=128, le=1 << 16, strict=True)
+    accounts: _Positive = 10_000
+    login_seconds: PositiveSeconds = 60
+    idle_seconds: PositiveSeconds = 3600
+
+
+class AccountSettings(Section):
+    name: Annotated[str, AfterValidator(checked_name)]
+    password_env: str = Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+    operator: Flag = False
+    """May start and cancel tournaments."""
+
+
+class TournamentSettings(Section):
+    id: _Positive
+    title: Annotated[str, AfterValidator(_checked_title)]
+    format: _Format = "knockout"
+    players: int = Field(MAX_ENTRANTS, ge=2, le=MAX_ENTRANTS, strict=True)
+    """It starts as soon as this many have registered."""
+    starts_at: _Moment | None = None
+    """Or at this time, with whoever has registered."""
+    lengths: list[Length] = Field([5], min_length=1)
+    """One for each round; the last holds for any further rounds."""
+    time_controls: list[_Control] = Field([])
+    """Likewise. With none, the club's own applies."""
+    no_show_seconds: PositiveSeconds = 300
+    min_rating: Rating | None = None
+    max_rating: Rating | None = None
+    min_experience: Count = 0
+
+    @model_validator(mode="after")
+    def _check_ratings(self) -> Self:
+        self.check_order("min_rating", "max_rating")
+        return self
+
+    def length(self, round_number: int) -> int:
+        return self.lengths[:round_number][-1]
+
+    def time_control(self, round_number: int) -> TimeControl | None:
+        return self.time_controls[:round_number][-1] if self.time_controls else None
+
+
+class ClubSettings(Section):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(4321, ge=0, le=65535, strict=True)
+    """0 takes any free port."""
+    state_dir: ConfigPath | None = None
+    """Without one, everything is forgotten when the club stops."""
+    auto_register: Flag = True
+    """An unknown name gets an account at its first login."""
+    guests: Flag = True
+    """`guest` at the login prompt opens an account, as on FIBS."""
+    time_control: _Control | None = None
+    seed: int | None = Field(None, strict=True)
+    """Makes dice and misbehaviour repeatable, and so predictable: for tests."""
+    lag_seconds: float = Field(0, ge=0, le=10, strict=True)
+    """Added to every round trip."""
+    misbehave: Flag = False
+    stall_rate: float = Field(0.01, ge=0, lt=1, strict=True)
+    """When misbehaving, the share of commands that are lost and of automatic rolls that are forgotten."""
+    limits: Limits = Limits()
+    accounts: tuple[AccountSettings, ...] = ()
+    tournaments: tuple[TournamentSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_unique(self) -> Self:
+        for what, keys in (
+            ("accounts have the name", [account.name.lower() for account in self.accounts]),
+            ("tournaments have the id", [str(tournament.id) for tournament in self.tournaments]),
+        ):
+            if repeated := [key for key in keys if keys.count(key) > 1]:
+                raise ValueError(f"two {what} {repeated[0]}")
+        return self
