@@ -1,0 +1,228 @@
+"""The FIBS client as a state machine: bytes and the time in, events and commands out."""
+
+import logging
+import math
+import re
+
+from engine.errors import InputError
+from engine.rules.fibs_board import Turn, read_board
+from protocols.actions import Accept, Action, Decline, Invite, Say, Tell
+from protocols.events import InvitationFailed, LoggedIn, RatingSeen, Said, SavedMatchSeen, Shouted, Told
+from protocols.fibs.crawford import CrawfordMemory
+from protocols.fibs.lobby import Lobby
+from protocols.fibs.match import Match
+from protocols.fibs.messages import NAME, Kind, Message
+from protocols.fibs.options import Options
+from protocols.fibs.outbox import Command, Outbox
+from protocols.fibs.reader import Reader
+from protocols.fibs.seat import Seat
+from protocols.fibs.settings import Settings
+from protocols.link import LinkError, LoginError
+from protocols.machine import Machine
+from protocols.text import one_line
+
+_CLIENT_NAME = "Rollgammon"
+_CLIP_VERSION = 1008
+_UNHEARD_COMMANDS = 3  # one or two may simply have been lost
+_REPEAT_DECLINE_SECONDS = 60.0
+_log = logging.getLogger(__name__)
+
+
+class Client(Machine[bytes]):
+    def __init__(self, username: str, password: str, options: Options, saved_state: str | None, now: float) -> None:
+        """LoginError if the name or the password could not be sent as one word."""
+        super().__init__()
+        if not re.fullmatch(NAME, username):
+            raise LoginError(f"{username!r:.40} is not a FIBS name: use letters and _")
+        if not re.fullmatch(r"[!-~]+", password):
+            raise LoginError("a FIBS password is ASCII without spaces, and not empty")
+        self._name, self._password, self._options = username, password, options
+        self._reader = Reader(options.max_line_bytes)
+        self._outbox = Outbox(options)
+        self._settings = Settings(self._outbox)
+        self._lobby = Lobby(self._outbox, options, self._events.append)
+        self._crawford = CrawfordMemory(saved_state, self._events.append)
+        self._seat: Seat | None = None
+        self._last_opponent: str | None = None
+        self._has_sent_login = self.is_logged_in = False
+        self._rating: float | None = None
+        self._declined_at: dict[Decline, float] = {}
+        self._written_at = self._unheard_since = now
+        self._unheard_commands = 0
+
+    def receive(self, data: bytes, now: float) -> None:
+        if self.is_logged_in:
+            self._unheard_commands = 0
+        for message in self._reader.feed(data):
+            if self.failure:
+                return
+            self._outbox.on_message(message, now)
+            if self.is_logged_in:
+                self._on_message(message, now)
+            else:
+                self._on_greeting(message)
+
+    def act(self, action: Action, now: float) -> None:
+        match action:
+            case Invite(name) | Accept(name) | Decline(name) | Tell(name) if not re.fullmatch(NAME, name):
+                _log.warning("%.40r is not a FIBS name, so nothing is sent", name)
+            case _ if not self.is_logged_in:
+                _log.warning("dropped %s, since we are not logged in", type(action).__name__)
+            case Invite(name) | Accept(name) if self._seat:
+                if name != self._seat.match.opponent:
+                    self._events.append(InvitationFailed(name, "we are in a match"))
+            case Invite(name, length):
+                self._lobby.invite(name, length)
+            case Accept(name):
+                self._lobby.accept(name)
+            case Decline():
+                self._decline(action, now)
+            case Tell(name, text):
+                self._chat(f"tell {name}", text)
+            case Say(text):
+                self._chat("kibitz", text)
+            case _ if self._seat:
+                self._seat.act(action, now)
+
+    def poll(self, now: float) -> list[bytes]:
+        if now >= self._give_up_at and not self.failure:
+            what = "commands" if self.is_logged_in else "the login"
+            self.failure = LinkError(f"the server has not answered {what} for {self._options.silence_seconds:g} s")
+        if self.failure:
+            return []
+        self._outbox.expire(now)
+        if now >= self._keepalive_at:
+            self._written_at = now
+            self._lobby.list_saved()
+        if self._seat:
+            self._seat.poll(now)
+        self._settings.poll()
+        self._lobby.poll(now)
+        text = self._outbox.pop(now)
+        if text is None:
+            return []
+        if not self._unheard_commands:
+            self._unheard_since = now
+        self._unheard_commands += 1
+        self._written_at = now
+        return [text.encode("ascii", "replace") + b"\r\n"]
+
+    @property
+    def wake_at(self) -> float:
+        seat_at = self._seat.wake_at if self._seat else math.inf
+        return min(self._give_up_at, self._keepalive_at, self._outbox.wake_at, self._lobby.wake_at, seat_at)
+
+    @property
+    def lag_seconds(self) -> float:
+        return self._outbox.lag_seconds
+
+    @property
+    def _keepalive_at(self) -> float:
+        return self._written_at + self._options.keepalive_seconds if self.is_logged_in else math.inf
+
+    @property
+    def _give_up_at(self) -> float:
+        if self.is_logged_in and self._unheard_commands < _UNHEARD_COMMANDS:
+            return math.inf
+        # The latest command must have had its chance too.
+        last_chance = self._written_at + self._options.watchdog_seconds / 2
+        return max(self._unheard_since + self._options.silence_seconds, last_chance)
+
+    def _on_greeting(self, message: Message) -> None:
+        """Nothing is logged here, since a server might echo the password."""
+        match message.kind:
+            case Kind.LOGIN_PROMPT if not self._has_sent_login:
+                self._has_sent_login = True
+                login = f"login {_CLIENT_NAME} {_CLIP_VERSION} {self._name} {self._password}"
+                self._outbox.add(Command(login, {Kind.OWN_SETTINGS}))
+            case Kind.LOGIN_PROMPT | Kind.LOGIN_FAILED if self._has_sent_login:
+                self.failure = LoginError(f"the server refused the name {self._name} or its password")
+            case Kind.OWN_SETTINGS:
+                self.is_logged_in, self._unheard_commands = True, 0
+                self._name, self._rating = message["name"], float(message["rating"])
+                self._events.append(LoggedIn(self._name, self._rating))
+                self._settings.start(message)
+                self._lobby.list_saved()
+
+    def _on_message(self, message: Message, now: float) -> None:
+        name = message["name"]
+        match message.kind:
+            case Kind.BOARD:
+                self._on_board(message.text, now)
+                return
+            case Kind.WHO if name == self._name:
+                self._on_own_status(message)
+                return
+            case Kind.TELL:
+                self._events.append(Told(name, message["text"]))
+            case Kind.SHOUT:
+                self._events.append(Shouted(name, message["text"]))
+            case Kind.KIBITZ:
+                self._events.append(Said(name, message["text"]))
+            case Kind.MATCH_STARTS | Kind.MATCH_RESUMES:
+                self._sit_down(name, message.kind is Kind.MATCH_RESUMES, now)
+            case Kind.GAME_STARTS if not self._seat:
+                self._sit_down(name, False, now)
+            case Kind.DAMAGED:
+                self._on_damage(message.text)
+            case Kind.CLOSING:
+                self.failure = LinkError(f"the server is closing the connection: {message.text.removeprefix('** ')}")
+            case Kind.SHUTDOWN | Kind.ERROR | Kind.UNKNOWN_COMMAND | Kind.UNKNOWN:
+                _log.info("the server says %.200r", message.text.replace(self._password, "***"))
+        self._settings.on_message(message)
+        self._lobby.on_message(message, now)
+        if self._seat:
+            self._seat.on_message(message, now)
+            if self._seat.match.is_over:
+                self._stand_up(self._seat.match)
+
+    def _on_board(self, line: str, now: float) -> None:
+        try:
+            board = read_board(line)
+        except InputError as error:
+            self._on_damage(str(error))
+            return
+        if board.player not in ("You", self._name):
+            return
+        # A match can be loaded at login without a word, but a last board of the match just ended opens none.
+        if not self._seat and board.opponent != self._last_opponent and re.fullmatch(NAME, board.opponent):
+            is_decided = 0 < board.length <= max(board.score)
+            if not is_decided and (board.turn is Turn.NOBODY or not board.position.is_over):
+                self._sit_down(board.opponent, True, now)
+        if self._seat and board.opponent == self._seat.match.opponent:
+            self._seat.see_board(board, now)
+
+    def _on_damage(self, what: str) -> None:
+        _log.warning("cannot use what the server sent: %.200r", what)
+        if self._seat:
+            self._seat.see_damage()
+
+    def _on_own_status(self, who: Message) -> None:
+        self._settings.on_own_status(who)
+        if (rating := float(who["rating"])) != self._rating:
+            self._rating = rating
+            self._events.append(RatingSeen(rating))
+
+    def _sit_down(self, opponent: str, is_resumed: bool, now: float) -> None:
+        if self._seat:
+            self._seat.match.interrupt("another match has begun", is_saved=False)
+            self._seat.vacate()
+        self._lobby.match_started(opponent)
+        match = Match(self._name, opponent, is_resumed, self._crawford, self._events.append)
+        self._seat = Seat(match, self._outbox, self._options, self._events.append, now)
+
+    def _stand_up(self, match: Match) -> None:
+        self._seat, self._last_opponent = None, match.opponent
+        if match.is_saved:
+            self._lobby.match_saved(SavedMatchSeen(match.opponent, match.length or 0, *match.score, online=False))
+
+    def _decline(self, decline: Decline, now: float) -> None:
+        """Saying it once keeps two programs from talking to each other for ever."""
+        recent = {earlier: at for earlier, at in self._declined_at.items() if now < at + _REPEAT_DECLINE_SECONDS}
+        if decline not in recent:
+            self._chat(f"tell {decline.opponent}", decline.reason)
+        self._declined_at = {decline: now, **recent}
+
+    def _chat(self, command: str, text: str) -> None:
+        if line := one_line(text):
+            self._outbox.add(Command(f"{command} {line}", {Kind.ECHO}))

@@ -1,0 +1,296 @@
+"""One match: how far it has got, and what the server is waiting for."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum
+
+from engine.errors import InputError
+from engine.rules.fibs_board import FibsBoard, Turn
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation
+from protocols.events import (
+    Ending,
+    Event,
+    GameStarted,
+    InvitationFailed,
+    MatchEnded,
+    MatchInterrupted,
+    MatchStarted,
+    MoveWanted,
+    Request,
+    ResignationOffered,
+    RollWanted,
+    TakeWanted,
+)
+from protocols.fibs.clock_line import read_clock
+from protocols.fibs.crawford import CrawfordMemory
+from protocols.fibs.game import Game
+from protocols.fibs.messages import Kind, Message
+
+_ENDINGS: dict[Kind, Ending] = {
+    Kind.WON_BY_PLAY: "played",
+    Kind.WON_BY_PASS: "passed",
+    Kind.WON_BY_RESIGNATION: "resigned",
+}
+_log = logging.getLogger(__name__)
+
+
+class Routine(Enum):
+    """A command that takes no thought."""
+
+    ROLL = "roll"
+    JOIN = "join"
+    LEAVE = "leave"
+    ACCEPT = "accept"
+    REJECT = "reject"
+
+
+Duty = Request | Routine
+
+
+class Match:
+    def __init__(
+        self, our_name: str, opponent: str, is_resumed: bool, crawford: CrawfordMemory, emit: Callable[[Event], None]
+    ) -> None:
+        self.opponent = opponent
+        self.length: int | None = None
+        """Known from the first board on."""
+        self.score = (0, 0)
+        self.game: Game | None = None
+        self.is_over = False
+        self.is_saved = False
+        self.is_leaving = False
+        self.has_clock = False
+        self.prompt: Message | None = None
+        """The line by which the server has asked for the next roll, move or join."""
+        self._our_names = ("You", our_name)
+        self._is_resumed = is_resumed
+        self._crawford = crawford
+        self._emit = emit
+        self._last_game: Game | None = None
+        self._is_game_announced = False
+        self._is_crawford_guessed = False
+        self._has_joined = False
+        self._has_flag_fallen = False
+        self._is_beavered = False
+        self._we_resigned = False
+        self._their_resignation: Message | None = None
+        self._before_first_board: dict[Kind, Message] = {}
+        if not is_resumed:
+            crawford.forget(opponent)
+
+    @property
+    def duty(self) -> Duty | None:
+        """What the server should be waiting for from us, whether or not it has said so."""
+        game = self.game
+        if self.is_leaving:
+            return Routine.LEAVE
+        if game is None:
+            is_between_games = self.length is not None or self._is_prompted(Kind.JOIN_PROMPT)
+            is_waiting = self._has_joined or self._is_game_announced or self._is_decided
+            return Routine.JOIN if is_between_games and not is_waiting else None
+        if self._their_resignation:
+            return self._answer_to_resignation(game, self._their_resignation["points"])
+        if self._is_beavered:
+            return Routine.ACCEPT  # we do not allow beavers; should one come, whoever doubled has a take
+        if self._we_resigned or game.position.is_over:
+            return None
+        if game.is_double_pending:
+            return None if game.our_turn else TakeWanted(game.situation)
+        if not game.our_turn:
+            return None
+        if game.dice:
+            return MoveWanted(game.situation)
+        return RollWanted(game.situation) if game.stakes.may_double else Routine.ROLL
+
+    def is_asked_for(self, duty: Duty) -> bool:
+        """False while the server may yet do it for us, as it does with some rolls and forced moves."""
+        match duty:
+            case RollWanted() | Routine.ROLL:
+                return self._is_prompted(Kind.ROLL_PROMPT)
+            case MoveWanted():
+                return self._is_prompted(Kind.MOVE_PROMPT) or self._is_prompted(Kind.WE_OPEN)
+            case Routine.JOIN:
+                return self._is_prompted(Kind.JOIN_PROMPT)
+        return True
+
+    def see_board(self, board: FibsBoard) -> None:
+        """InputError if the board is impossible."""
+        is_decided = 0 < board.length <= max(board.score)
+        is_running = board.turn is not Turn.NOBODY and not is_decided
+        if not is_decided:
+            board.stakes(is_crawford=False)  # raises before anything has changed
+        if self.length is None:
+            self.length, self.score = board.length, board.score
+            self._emit(MatchStarted(self.opponent, board.length, self._is_resumed))
+            if clock := self._before_first_board.pop(Kind.CLOCK, None):
+                self.on_message(clock)
+        if self.game and board.score != self.score:
+            self._end_game_unannounced(self.game, board.score)
+        if self.game is None and is_running and self._is_new_game(board):
+            self._start_game(board)
+        elif self.game and is_running:
+            self._follow(self.game, lambda game: game.see_board(board))
+        elif self.game is None and sum(board.score) > sum(self.score):
+            self.score = board.score
+
+    def on_message(self, message: Message) -> None:
+        name = message["name"]
+        if name and name != self.opponent and name not in self._our_names:
+            return
+        by_us = name in self._our_names
+        match message.kind:
+            case Kind.GAME_STARTS:
+                self._is_game_announced, self.prompt = True, None
+            case Kind.WE_OPEN | Kind.MOVE_PROMPT | Kind.JOIN_PROMPT:
+                self.prompt = message
+            case Kind.JOIN_NOTED:
+                self._has_joined = True
+            case Kind.WE_RESIGN:
+                self._we_resigned = True
+            case Kind.THEY_RESIGN if message["points"] or not self._their_resignation:
+                self._their_resignation = message
+            case Kind.RESIGNATION_REJECTED:
+                self._we_resigned, self._their_resignation = False, None
+                self.mistrust()  # the server sends no board now, and may forget a roll that was due
+            case Kind.MATCH_WON:
+                winner, loser = int(message["winner"]), int(message["loser"])
+                self._end((winner, loser) if by_us else (loser, winner), we_won=by_us)
+            case Kind.NOT_PLAYING if self._is_decided:
+                self._end(self.score, we_won=self.score[0] > self.score[1])
+            case Kind.INTERRUPTED | Kind.NOT_PLAYING:
+                self.interrupt(message.text.removeprefix("** "), is_saved=message.kind is Kind.INTERRUPTED)
+            case Kind.FLAG_FALL:
+                self._has_flag_fallen = True
+            case Kind.CLOCK | Kind.THEY_DOUBLE | Kind.ROLL_PROMPT if self.length is None:
+                self._before_first_board[message.kind] = message
+            case Kind.CLOCK if reading := read_clock(message["pairs"]):
+                self.has_clock = True
+                self._emit(reading)
+            case _ if self.game:
+                try:
+                    self._follow(self.game, lambda game: self._on_game_message(game, message, by_us))
+                except InputError as error:
+                    _log.warning("%r does not fit the game (%s); asking for the board", message.text, error)
+                    self.mistrust()
+
+    def mistrust(self) -> None:
+        """Decide nothing more before the next board."""
+        if self.game:
+            self.game.is_stale = True
+
+    def interrupt(self, reason: str, is_saved: bool) -> None:
+        self.is_over, self.is_saved = True, is_saved
+        self._emit(InvitationFailed(self.opponent, reason) if self.length is None else MatchInterrupted(reason))
+
+    @property
+    def _is_decided(self) -> bool:
+        return 0 < (self.length or 0) <= max(self.score)
+
+    def _is_prompted(self, kind: Kind) -> bool:
+        return self.prompt is not None and self.prompt.kind is kind
+
+    def _answer_to_resignation(self, game: Game, points: str) -> Duty:
+        if not points:
+            return Routine.REJECT  # offered before we came, and nothing says for how much
+        multiple = min(max(int(points) // game.stakes.cube, 1), 3)
+        return ResignationOffered(Situation(game.position, game.stakes, game.dice), game.our_turn, multiple)
+
+    def _follow(self, game: Game, change: Callable[[Game], None]) -> None:
+        """Apply a change, then drop or note whatever it has outdated."""
+        was_crawford, was_our_turn = game.stakes.is_crawford, game.our_turn
+        change(game)
+        if was_our_turn and not game.our_turn:
+            self.prompt = None
+        if game.stakes.is_crawford != was_crawford and game is self.game:
+            self._note_crawford(game)
+
+    def _on_game_message(self, game: Game, message: Message, by_us: bool) -> None:
+        match message.kind:
+            case Kind.ROLL_PROMPT:
+                game.begin_turn(by_us=True)
+                self.prompt = message
+                if self._is_crawford_guessed:
+                    game.stakes = replace(game.stakes, is_crawford=False)
+            case Kind.ROLL:
+                self.prompt = None
+                game.begin_turn(by_us, (int(message["first"]), int(message["second"])))
+            case Kind.MOVES if not by_us:
+                game.see_their_move(message["steps"])
+            case Kind.CANNOT_MOVE:
+                game.see_no_move(by_us)
+            case Kind.WE_DOUBLE | Kind.THEY_DOUBLE:
+                self.prompt = None
+                game.double(by_us=message.kind is Kind.WE_DOUBLE)
+            case Kind.BEAVER:
+                self._is_beavered = True
+            case Kind.TAKE:
+                self._is_beavered = False
+                game.take(int(message["cube"]))
+            case Kind.NOTHING_TO_ANSWER:
+                self._their_resignation, self._is_beavered = None, False
+                game.is_double_pending &= game.our_turn
+                game.is_stale = True
+            case Kind.CRAWFORD_FORBIDS:
+                self._is_crawford_guessed = False
+                game.stakes = replace(game.stakes, is_crawford=True)
+            case kind if kind in _ENDINGS:
+                self._end_game(game, by_us, int(message["points"]), _ENDINGS[kind])
+
+    def _is_new_game(self, board: FibsBoard) -> bool:
+        """A board of the game just ended may still come, and may name somebody as on turn."""
+        if board.position.is_over:
+            return False
+        if self._last_game is None:
+            return True
+        is_untouched = board.position == OPENING and not (board.player_dice or board.opponent_dice)
+        last = self._last_game
+        is_old = board.score == (last.stakes.my_score, last.stakes.their_score)
+        return not is_old and not is_untouched and (self._is_game_announced or board.position != last.position)
+
+    def _start_game(self, board: FibsBoard) -> None:
+        early, self._before_first_board = self._before_first_board, {}
+        known = self._crawford.is_crawford(board)
+        is_crawford = not early if known is None else known
+        self._is_crawford_guessed = known is None
+        self._is_game_announced = self._has_joined = False
+        self.score = board.score
+        self.game = game = Game(board, is_crawford, self._emit)
+        self._note_crawford(game)
+        self._emit(GameStarted(*board.score, is_crawford))
+        game.see_board(board)
+        if not game.dice:
+            for message in early.values():
+                self.on_message(message)
+
+    def _note_crawford(self, game: Game) -> None:
+        # A guess is not kept, or the next connection would take it for a fact.
+        if not (self._is_crawford_guessed and game.stakes.is_crawford):
+            self._crawford.note(self.opponent, game.stakes.length, self.score, game.stakes.is_crawford)
+
+    def _end_game_unannounced(self, game: Game, score: tuple[int, int]) -> None:
+        won, lost = score[0] - self.score[0], score[1] - self.score[1]
+        how: Ending = "passed" if game.is_double_pending else "played"
+        if self._we_resigned or self._their_resignation:
+            how = "resigned"
+        prompt = self.prompt
+        self._end_game(game, won > lost, max(won, lost, 1), how)
+        self.score = score
+        if self._is_game_announced:
+            self.prompt = prompt
+
+    def _end_game(self, game: Game, we_won: bool, points: int, how: Ending) -> None:
+        game.end(we_won, points, how)
+        if game.stakes.is_crawford:  # even after a guess, the next game is surely not
+            self._crawford.note(self.opponent, game.stakes.length, self.score, is_crawford=True)
+        self.score = (self.score[0] + points * we_won, self.score[1] + points * (not we_won))
+        self.game, self._last_game, self.prompt = None, game, None
+        self._their_resignation, self._we_resigned, self._is_beavered = None, False, False
+
+    def _end(self, score: tuple[int, int], we_won: bool) -> None:
+        self.is_over = True
+        self._crawford.forget(self.opponent)
+        if self.length is None:
+            self._emit(MatchStarted(self.opponent, max(score), self._is_resumed))
+        self._emit(MatchEnded(we_won, *score, on_time=self._has_flag_fallen))

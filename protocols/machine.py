@@ -1,0 +1,61 @@
+"""What every protocol's state machine looks like from outside. None does I/O or reads a clock."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import Generic, TypeVar
+
+from protocols.actions import Action
+from protocols.events import Event
+from protocols.link import LinkError
+
+Data = TypeVar("Data", bytes, str)
+
+
+class RoundTrips:
+    """How long the server has lately taken to answer."""
+
+    def __init__(self) -> None:
+        self._seconds: deque[float] = deque(maxlen=12)
+
+    def add(self, seconds: float) -> None:
+        self._seconds.append(seconds)
+
+    @property
+    def longest_seconds(self) -> float:
+        return max(self._seconds, default=0.0)
+
+
+class Machine(ABC, Generic[Data]):
+    """Call `poll` after each `receive` and `act`, and at `wake_at`; then collect `take_events`."""
+
+    def __init__(self) -> None:
+        self._events: list[Event] = []
+        self.failure: LinkError | None = None
+        """Set once the connection is of no more use."""
+
+    @abstractmethod
+    def receive(self, data: Data, now: float) -> None:
+        """Take what the server sent."""
+
+    @abstractmethod
+    def act(self, action: Action, now: float) -> None:
+        """Take what the bot wants done; it is dropped if it no longer applies."""
+
+    @abstractmethod
+    def poll(self, now: float) -> list[Data]:
+        """The commands to write now, each in one piece."""
+
+    @property
+    @abstractmethod
+    def wake_at(self) -> float:
+        """When `poll` next has something to do unasked."""
+
+    @property
+    @abstractmethod
+    def lag_seconds(self) -> float:
+        """As `Link.lag_seconds`."""
+
+    def take_events(self) -> list[Event]:
+        events = self._events.copy()
+        self._events.clear()
+        return events

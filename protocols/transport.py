@@ -1,0 +1,98 @@
+"""Runs a protocol's state machine on a live connection."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Generic
+
+from protocols.actions import Action
+from protocols.events import Event
+from protocols.link import Link, LinkError
+from protocols.machine import Data, Machine
+
+
+class _MachineLink(Generic[Data]):
+    """Reads and writes in tasks of its own, so that keep-alives go out however slowly the events are taken."""
+
+    def __init__(self, machine: Machine[Data]) -> None:
+        self._machine: Machine[Data] = machine
+        self._loop = asyncio.get_running_loop()
+        self._events: asyncio.Queue[Event | Exception] = asyncio.Queue()
+        self._commands: asyncio.Queue[Data] = asyncio.Queue()
+        self._timer: asyncio.TimerHandle | None = None
+        self._has_ended = False
+
+    async def __aiter__(self) -> AsyncIterator[Event]:
+        while not isinstance(event := await self._events.get(), Exception):
+            yield event
+        self._events.put_nowait(event)  # for whoever iterates again
+        raise event
+
+    def send(self, action: Action) -> None:
+        self._advance(lambda now: self._machine.act(action, now))
+
+    @property
+    def lag_seconds(self) -> float:
+        return self._machine.lag_seconds
+
+    async def keep_reading(self, read: Callable[[], Awaitable[Data]]) -> None:
+        self._advance()
+        try:
+            while not self._has_ended:
+                self._receive(await read())
+        except Exception as error:
+            self.end(error)
+
+    async def keep_writing(self, write: Callable[[Data], Awaitable[None]]) -> None:
+        try:
+            while True:
+                await write(await self._commands.get())
+        except Exception as error:
+            self.end(error)
+
+    def end(self, error: Exception) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if not self._has_ended:
+            self._has_ended = True
+            self._events.put_nowait(error)
+
+    def _receive(self, data: Data) -> None:
+        self._advance(lambda now: self._machine.receive(data, now))
+
+    def _advance(self, feed: Callable[[float], None] | None = None) -> None:
+        if self._has_ended:
+            return
+        now = self._loop.time()
+        try:
+            if feed:
+                feed(now)
+            for command in self._machine.poll(now):
+                self._commands.put_nowait(command)
+        except Exception as error:  # in a timer's callback it would be lost, and the match would hang
+            self.end(error)
+            return
+        for event in self._machine.take_events():
+            self._events.put_nowait(event)
+        if self._machine.failure:
+            self.end(self._machine.failure)
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_at(self._machine.wake_at, self._advance)
+
+
+@asynccontextmanager
+async def running(
+    machine: Machine[Data], read: Callable[[], Awaitable[Data]], write: Callable[[Data], Awaitable[None]]
+) -> AsyncIterator[Link]:
+    """`read` and `write` raise LinkError when the connection is lost."""
+    link = _MachineLink(machine)
+    tasks = [asyncio.create_task(link.keep_reading(read)), asyncio.create_task(link.keep_writing(write))]
+    try:
+        yield link
+    finally:
+        link.end(LinkError("the connection was closed"))
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
