@@ -12,7 +12,7 @@ class LinkError(Exception):
 
 
 class LoginError(LinkError):
-    """The server refused the name or the password; trying again would not help."""
+    """The name, the password or another setting of the connection is wrong; trying again would not help."""
 
 
 class Link(Protocol):

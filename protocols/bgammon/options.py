@@ -14,7 +14,9 @@ class Options:
     ca_file: Path | None = None
     """Certificates to trust for wss://, in place of the system's."""
     stall_seconds: float = 300.0
-    """Leave the match when the opponent is absent or does nothing for so long; 0 waits for ever."""
+    """Leave when the opponent is absent for so long, or idle for three times as long; 0 waits for ever."""
+    pause_seconds: float = 0.5
+    """After logging in, for the server to seat us in an unfinished match; after a match, for a last word."""
     watchdog_seconds: float = 8.0
     """After so long without a reply to a command, the board is asked for."""
     keepalive_seconds: float = 20.0

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from engine.rules.fibs_board import FibsBoard, Turn
-from engine.rules.plays import Play, Step, after_steps, legal_plays
-from engine.rules.position import BAR, OFF, Dice, Position
+from engine.rules.plays import Play, Step, after_steps
+from engine.rules.position import BAR, OFF, OPENING, Dice, Position
 from engine.rules.stakes import Owner, Situation, Stakes
 from protocols.events import BoardSeen, DoubleAnswered, Doubled, Ending, Event, GameEnded, Moved
+from protocols.turns import play_leading_to, winning_play
 
 _log = logging.getLogger(__name__)
 
@@ -37,31 +38,35 @@ class Game:
             return Situation(self.position, self.stakes, self.dice)
         return Situation(self.position.flipped(), self.stakes.flipped(), self.dice)
 
+    def rewind_to_opening(self, roll: Dice) -> None:
+        """For a server that shows no board before the first move. Our die is the first."""
+        self.position, self.our_turn, self.dice = OPENING, roll[0] > roll[1], roll
+
     def see_board(self, board: FibsBoard) -> None:
         stakes = board.stakes(self.stakes.is_crawford and board.cube == 1)
         our_turn = board.turn is Turn.PLAYER
         dice = board.player_dice if our_turn else board.opponent_dice
         has_changed = board.position != self.position
-        if self.is_double_pending and (board.cube > self.stakes.cube or has_changed or dice):
+        if self.is_double_pending and (board.cube > self.stakes.cube or has_changed or (dice and not board.was_doubled)):
             self.take(board.cube)
         if self.dice and (has_changed or our_turn != self.our_turn):
-            self._finish_turn(board.position)
+            self._finish_turn(self.dice, board.position)
         self._board, self.position, self.is_stale = board, board.position, False
         if not self.is_double_pending:
             self.stakes, self.our_turn, self.dice = stakes, our_turn, dice
             # Whose turn such a board names differs from server to server.
-            if board.was_doubled and not (board.player_dice or board.opponent_dice):
-                self.double(by_us=False)
-            elif not any(board.may_double) and not dice and stakes.may_double:
-                self.double(by_us=True)
+            is_first_board = self._shown is None
+            if board.was_doubled or (is_first_board and not any(board.may_double) and not dice and stakes.may_double):
+                self.our_turn, self.dice = not board.was_doubled, None
+                self.double(by_us=self.our_turn)
         self._show()
 
     def begin_turn(self, by_us: bool, dice: Dice | None = None) -> None:
         if self.is_double_pending:
             self.is_stale = True
             return
-        if self.dice and by_us != self.our_turn:
-            self._finish_turn(None)
+        if self.our_play and self.dice and not by_us:
+            self._record(self.our_play)
         if by_us != self.our_turn or self.dice not in (None, dice):
             self.is_stale = True
         else:
@@ -103,9 +108,9 @@ class Game:
         if how == "passed":
             self.double(by_us=we_won)
             self._emit(DoubleAnswered(by_us=not we_won, took=False))
-        elif how == "played" and self.dice and we_won == self.our_turn:
-            # No final board need come, and the server may have made the last move itself.
-            if last := next((play for play in self._possible_plays(self.dice) if play.result.is_over), None):
+        elif how == "played" and self.dice and we_won == self.our_turn and not self.position.is_over:
+            last = self.our_play or winning_play(self.situation.position, self.dice)
+            if last:
                 self._record(last)
         self._show()
         self._emit(GameEnded(we_won, points, how))
@@ -118,23 +123,15 @@ class Game:
     def _their_point(self, word: str, if_not_a_number: int) -> int:
         return BAR - self._board.renumbered(int(word)) if word.isdigit() else if_not_a_number
 
-    def _possible_plays(self, dice: Dice) -> list[Play]:
-        position = self.situation.position
-        return [self.our_play] if self.our_play else legal_plays(position, dice) or [Play((), position)]
-
-    def _finish_turn(self, seen: Position | None) -> None:
+    def _finish_turn(self, dice: Dice, seen: Position) -> None:
         """The turn is over and no line said how it was played. `seen` is a later position, from our side."""
-        assert self.dice
-        result = seen and (seen if self.our_turn else seen.flipped())
-        if self.our_play and result not in (None, self.our_play.result):
-            self.our_play = None
-        plays = [play for play in self._possible_plays(self.dice) if result in (None, play.result)]
-        if len(plays) == 1:
-            self._record(plays[0])
-        elif seen:
-            _log.warning("a turn was missed, so the record of this game has a gap")
+        if self.our_play and self.our_play.result == seen:
+            self._record(self.our_play)
+        elif play := play_leading_to(seen if self.our_turn else seen.flipped(), self.situation.position, dice):
+            self._record(play)
         else:
-            self.is_stale = True
+            self.our_play = None
+            _log.warning("a turn was missed, so the record of this game has a gap")
 
     def _record(self, play: Play) -> None:
         assert self.dice

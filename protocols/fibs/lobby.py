@@ -11,7 +11,7 @@ from protocols.fibs.outbox import Command, Outbox
 
 _TRIES = 3
 _COUNT_SECONDS = 2.0  # how long an invitation waits for its sender's count of saved matches
-_STARTED = {Kind.MATCH_STARTS, Kind.MATCH_RESUMES, Kind.GAME_STARTS}
+_OUTCOMES = {Kind.MATCH_STARTS, Kind.MATCH_RESUMES, Kind.INVITE_FAILED, Kind.NO_SUCH_SAVED}
 
 
 @dataclass(slots=True)
@@ -133,7 +133,7 @@ class Lobby:
         name, offer = attempt.opponent, self._offers.get(attempt.opponent)
         would_replace = self._would_replace_saved(name, offer) if self._is_joining else name in self._saved
         text = f"invite {name}" if would_replace else attempt.wish
-        replies = _STARTED if text.startswith("join") else {Kind.INVITE_SENT, *_STARTED}
+        replies = _OUTCOMES if text.startswith("join") else {Kind.INVITE_SENT, *_OUTCOMES}
         attempt.command = self._outbox.add(Command(text, replies, tries=_TRIES))
 
     def _conclude(self, attempt: _Attempt, command: Command) -> None:
@@ -147,7 +147,7 @@ class Lobby:
                 attempt.command = None
                 return
         self._attempt = None
-        if reply is None or reply.kind not in command.replies:
+        if reply is None or reply.kind is not Kind.INVITE_SENT:
             self._emit(InvitationFailed(name, reply.text.removeprefix("** ") if reply else "the server did not answer"))
         elif was_turned_into_resume:
             self._outbox.add(Command(f"tell {name} We have a saved match. Join me and we will finish it.", {Kind.ECHO}))

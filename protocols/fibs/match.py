@@ -7,7 +7,7 @@ from enum import Enum
 
 from engine.errors import InputError
 from engine.rules.fibs_board import FibsBoard, Turn
-from engine.rules.position import OPENING
+from engine.rules.position import OPENING, Dice
 from engine.rules.stakes import Situation
 from protocols.events import (
     Ending,
@@ -70,6 +70,7 @@ class Match:
         self._emit = emit
         self._last_game: Game | None = None
         self._is_game_announced = False
+        self._opening_roll: Dice | None = None
         self._is_crawford_guessed = False
         self._has_joined = False
         self._has_flag_fallen = False
@@ -77,8 +78,6 @@ class Match:
         self._we_resigned = False
         self._their_resignation: Message | None = None
         self._before_first_board: dict[Kind, Message] = {}
-        if not is_resumed:
-            crawford.forget(opponent)
 
     @property
     def duty(self) -> Duty | None:
@@ -87,9 +86,8 @@ class Match:
         if self.is_leaving:
             return Routine.LEAVE
         if game is None:
-            is_between_games = self.length is not None or self._is_prompted(Kind.JOIN_PROMPT)
-            is_waiting = self._has_joined or self._is_game_announced or self._is_decided
-            return Routine.JOIN if is_between_games and not is_waiting else None
+            goes_on = self._is_prompted(Kind.JOIN_PROMPT) or (self.length is not None and not self._is_decided)
+            return Routine.JOIN if goes_on and not (self._has_joined or self._is_game_announced) else None
         if self._their_resignation:
             return self._answer_to_resignation(game, self._their_resignation["points"])
         if self._is_beavered:
@@ -123,7 +121,7 @@ class Match:
             board.stakes(is_crawford=False)  # raises before anything has changed
         if self.length is None:
             self.length, self.score = board.length, board.score
-            self._emit(MatchStarted(self.opponent, board.length, self._is_resumed))
+            self._emit(MatchStarted(self.opponent, board.length, self._is_resumed or any(board.score)))
             if clock := self._before_first_board.pop(Kind.CLOCK, None):
                 self.on_message(clock)
         if self.game and board.score != self.score:
@@ -143,6 +141,8 @@ class Match:
         match message.kind:
             case Kind.GAME_STARTS:
                 self._is_game_announced, self.prompt = True, None
+            case Kind.OPENING_ROLL:
+                self._opening_roll = int(message["first"]), int(message["second"])
             case Kind.WE_OPEN | Kind.MOVE_PROMPT | Kind.JOIN_PROMPT:
                 self.prompt = message
             case Kind.JOIN_NOTED:
@@ -259,6 +259,9 @@ class Match:
         self.game = game = Game(board, is_crawford, self._emit)
         self._note_crawford(game)
         self._emit(GameStarted(*board.score, is_crawford))
+        if self._opening_roll and board.position != OPENING:
+            game.rewind_to_opening(self._opening_roll)
+        self._opening_roll = None
         game.see_board(board)
         if not game.dice:
             for message in early.values():

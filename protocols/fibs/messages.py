@@ -40,6 +40,7 @@ class Kind(Enum):
     MATCH_STARTS = auto()
     MATCH_RESUMES = auto()
     GAME_STARTS = auto()
+    OPENING_ROLL = auto()
     WE_OPEN = auto()
     BOARD = auto()
     ROLL_PROMPT = auto()
@@ -166,7 +167,8 @@ _SELF_ENDING = (
     (Kind.TOGGLED, rf"\*\* (?P<reply>{'|'.join(map(re.escape, TOGGLE_REPLIES))})"),
     (Kind.LOGIN_PROMPT, r"login: "),
     (Kind.LOGIN_FAILED, r"\*\* (?:User not known or wrong password|[Aa]ccess denied)"),
-    (Kind.INFORMATION, rf"You rolled [1-6], {NAME} rolled [1-6]|{NAME} makes the first move"),
+    (Kind.OPENING_ROLL, rf"You rolled (?P<first>[1-6]), {_NAME} rolled (?P<second>[1-6])"),
+    (Kind.INFORMATION, rf"{NAME} makes the first move"),
     (Kind.INFORMATION, rf"Type 'join {NAME}' to accept|The only possible move is{_STEPS} *\."),
     (Kind.FILLER, rf"Congratulations!|Sorry\.|{_ANSWERS}"),
     (Kind.FILLER, rf"Please wait for {NAME} to accept(?: or reject|, reject or redouble)"),

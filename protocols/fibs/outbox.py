@@ -8,7 +8,8 @@ from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.machine import RoundTrips
 
-_REFUSALS = {Kind.ERROR, Kind.INVITE_FAILED, Kind.NO_SUCH_SAVED, Kind.NOT_PLAYING, Kind.NOTHING_TO_ANSWER}
+_REFUSALS = {Kind.ERROR, Kind.NOT_PLAYING, Kind.NOTHING_TO_ANSWER}
+_SLOW_REPLIES = {Kind.OWN_SETTINGS, Kind.GAME_STARTS}  # they wait for a password check, or for the opponent
 _MAX_WAITING = 200
 
 
@@ -98,4 +99,5 @@ class Outbox:
         command.reply = reply
         if command is self._last and command.sent_at is not None:
             self._free_at = now
-            self.round_trips.add(now - command.sent_at)
+            if reply.kind not in _SLOW_REPLIES:
+                self.round_trips.add(now - command.sent_at)

@@ -5,24 +5,26 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from engine.errors import InputError, RulesError
+from engine.errors import InputError
 from engine.rules.fibs_board import FibsBoard
-from engine.rules.plays import Play, Step, after_steps, legal_plays
+from engine.rules.plays import Step
 from engine.rules.position import OFF
 from engine.rules.stakes import Situation
+from engine.rules.steps import steps_needed
 from protocols.actions import Action, AnswerResignation, Double, Leave, Move, Pass, Resign, Roll, Take
 from protocols.events import Event, MoveWanted, Refused, ResignationOffered, RollWanted, TakeWanted
 from protocols.fibs.match import Duty, Match, Routine
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
+from protocols.turns import starts_from
 
 _GAME_OVER = {Kind.WON_BY_PLAY, Kind.WON_BY_PASS, Kind.WON_BY_RESIGNATION}
 _REPLIES = {
     "board": {Kind.BOARD},
     "roll": {Kind.ROLL},
     "double": {Kind.WE_DOUBLE, Kind.CRAWFORD_FORBIDS},
-    "move": {Kind.BOARD, Kind.ROLL, *_GAME_OVER},
+    "move": {Kind.BOARD, *_GAME_OVER},
     "accept": {Kind.TAKE, *_GAME_OVER},
     "reject": {Kind.RESIGNATION_REJECTED, *_GAME_OVER},
     "resign": {Kind.WE_RESIGN},
@@ -91,6 +93,8 @@ class Seat:
         self._settle(now)
         if self.match.is_over:
             self.vacate()
+        elif self._answer and self._duty is Routine.JOIN and self._answer.check and self._answer.check.reply:
+            self._try_again(self._answer.command, now)  # TigerGammon has no board to show between games
         elif message.kind in (Kind.ERROR, Kind.UNKNOWN_COMMAND) and self._answer:
             self._check_soon()
         elif message.kind is Kind.MATCH_RESUMES or (self._is_stale and not was_stale):
@@ -187,7 +191,7 @@ class Seat:
             isinstance(duty, MoveWanted)
             and not self.match.is_asked_for(duty)
             and situation.dice is not None
-            and not legal_plays(situation.position, situation.dice)
+            and not steps_needed(situation.position, situation.dice)
         )
         if not self._is_blocked:
             self._emit(duty)
@@ -205,7 +209,7 @@ class Seat:
                 return "accept"
             case (Pass(), TakeWanted()) | (AnswerResignation(accept=False), ResignationOffered()):
                 return "reject"
-            case Move(play), MoveWanted(situation) if _starts_from(situation, play):
+            case Move(play), MoveWanted(situation) if starts_from(situation.position, play):
                 game.our_play = play
                 return game.move_command(self._as_counted(situation, play.steps))
             case Resign(multiple), None | RollWanted() | MoveWanted():
@@ -257,10 +261,3 @@ class Seat:
         if self._board_request:
             self._outbox.cancel(self._board_request)
             self._board_request = None
-
-
-def _starts_from(situation: Situation, play: Play) -> bool:
-    try:
-        return bool(play.steps) and after_steps(situation.position, play.steps) == play.result
-    except RulesError:
-        return False

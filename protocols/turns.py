@@ -1,0 +1,24 @@
+"""Matching plays to the positions before and after them."""
+
+from engine.errors import RulesError
+from engine.rules.plays import Play, after_steps, legal_plays
+from engine.rules.position import Dice, Position
+
+
+def play_leading_to(result: Position, position: Position, dice: Dice) -> Play | None:
+    """Both positions are the mover's. A roll that cannot be played gives the empty play."""
+    plays = legal_plays(position, dice) or [Play((), position)]
+    return next((play for play in plays if play.result == result), None)
+
+
+def winning_play(position: Position, dice: Dice) -> Play | None:
+    """The play that bears off the last checker: a server need send no board after it."""
+    return next((play for play in legal_plays(position, dice) if play.result.is_over), None)
+
+
+def starts_from(position: Position, play: Play) -> bool:
+    """False for a late answer to an earlier request."""
+    try:
+        return bool(play.steps) and after_steps(position, play.steps) == play.result
+    except RulesError:
+        return False
