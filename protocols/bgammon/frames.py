@@ -13,6 +13,7 @@ from engine.rules.stakes import Owner, Stakes
 OPENING_ROLL, US, THEM = 0, 1, 2
 _THEIR_OFF, _OUR_BAR, _THEIR_BAR = 25, 26, 27
 _OWNERS = (Owner.CENTRED, Owner.MINE, Owner.THEIRS)
+_READ_TYPES = {"welcome", "notice", "ping", "say", "joined", "left", "rolled", "win"}
 
 _Who = Literal[0, 1, 2]
 _Die = Annotated[int, Field(ge=0, le=6)]
@@ -23,10 +24,13 @@ class _Model(BaseModel):
     model_config = ConfigDict(alias_generator=to_pascal, frozen=True, strict=True)
 
 
-class Frame(_Model):
-    """Any event, with the fields that we read from those other than `board`."""
-
+class _Envelope(_Model):
     type: str
+
+
+class Frame(_Envelope):
+    """Any event but `board`, with the fields that we read."""
+
     player: str = ""
     player_name: str = ""
     message: str = ""
@@ -66,7 +70,7 @@ class Board(_Model):
 
     @property
     def is_match_over(self) -> bool:
-        """A winner alone is not enough: he is set after each game's last move, with the old score."""
+        """A winner alone is not enough: it is set after each game's last move, with the old score."""
         return self.winner != 0 and max(self.score) >= self.points
 
     @property
@@ -87,7 +91,9 @@ class Board(_Model):
     def stakes(self, pass_by_position: bool) -> Stakes:
         """Ours, before any double that waits. RulesError if they are impossible."""
         owner, is_crawford = _OWNERS[self.double_player], self.crawford == 1
-        return Stakes(self.points, *self.score, self.double_value, owner, is_crawford, pass_by_position=pass_by_position)
+        return Stakes(
+            self.points, *self.score, self.double_value, owner, is_crawford, pass_by_position=pass_by_position
+        )
 
 
 def our_steps(pairs: tuple[tuple[int, int], ...] | None) -> tuple[Step, ...]:
@@ -99,8 +105,12 @@ def read_frame(text: str) -> Frame | Board:
     if text.startswith("notice "):  # plain text until the server knows that we speak JSON
         return Frame.model_validate({"Type": "notice", "Message": text.removeprefix("notice ")})
     try:
-        frame = Frame.model_validate_json(text)
-        return Board.model_validate_json(text) if frame.type == "board" else frame
+        kind = _Envelope.model_validate_json(text).type
+        if kind == "board":
+            return Board.model_validate_json(text)
+        # In an event that we do not know, a field of a known name may hold anything.
+        is_read = kind in _READ_TYPES or kind.startswith("failed")
+        return Frame.model_validate_json(text) if is_read else Frame.model_validate({"Type": kind})
     except ValidationError as error:
         first = error.errors()[0]
         raise UnreadableError(f"{'.'.join(map(str, first['loc'])) or 'the frame'}: {first['msg']}") from None

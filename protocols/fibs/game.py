@@ -47,7 +47,9 @@ class Game:
         our_turn = board.turn is Turn.PLAYER
         dice = board.player_dice if our_turn else board.opponent_dice
         has_changed = board.position != self.position
-        if self.is_double_pending and (board.cube > self.stakes.cube or has_changed or (dice and not board.was_doubled)):
+        if self.is_double_pending and (
+            board.cube > self.stakes.cube or has_changed or (dice and not board.was_doubled)
+        ):
             self.take(board.cube)
         if self.dice and (has_changed or our_turn != self.our_turn):
             self._finish_turn(self.dice, board.position)
