@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bot.clock.control import TimeControl
@@ -25,8 +24,8 @@ class _Wait:
     tournament: Tournament
     pairing: Pairing
     timer: asyncio.TimerHandle | None = None
-    willing: set[str] = field(default_factory=set)
-    """Who has invited the other, or was left at the table."""
+    inviters: set[str] = field(default_factory=set)
+    """Who has invited the other since they last sat together."""
     interruptions: list[str] = field(default_factory=list)
     """Who caused each."""
 
@@ -60,12 +59,14 @@ class Director:
         tournament = self.tournaments.get(settings.id)
         if tournament is None:
             tournament = self.tournaments[settings.id] = Tournament(settings=settings)
-            self._shout(f"Registration is open for {tournament.label}.")
+        elif tournament.state == "cancelled" and not tournament.rounds and tournament.settings != settings:
+            tournament.state = "signup"
         elif tournament.state != "signup":
             if tournament.settings != settings:
                 _log.warning("%s is %s, so its new settings are ignored", tournament.label, tournament.state)
             return
         tournament.settings = settings
+        self._shout(f"Registration is open for {tournament.label}.")
         self._plan_start(tournament)
         self._save(tournament)
 
@@ -126,11 +127,11 @@ class Director:
     def invited(self, host: str, guest: str, length: int) -> None:
         for wait in self._waits_of(host, guest):
             if wait.tournament.settings.length(wait.pairing.round) == length:
-                wait.willing.add(host)
+                wait.inviters.add(host)
 
     def interrupted(self, leaver: str, opponent: str) -> None:
         for wait in self._waits_of(leaver, opponent):
-            wait.willing = {opponent}
+            wait.inviters.clear()
             wait.interruptions.append(leaver)
             if wait.interruptions.count(leaver) > _MAX_INTERRUPTIONS:
                 self._forfeit(wait, opponent)
@@ -144,8 +145,8 @@ class Director:
             else:
                 self._wait_for(wait)
 
-    def _waits_of(self, *names: str) -> Iterator[_Wait]:
-        return iter([wait for wait in self._waits.values() if set(names) <= set(wait.pairing.players)])
+    def _waits_of(self, *names: str) -> list[_Wait]:
+        return [wait for wait in self._waits.values() if set(names) <= set(wait.pairing.players)]
 
     def _plan_start(self, tournament: Tournament) -> None:
         settings = tournament.settings
@@ -190,7 +191,8 @@ class Director:
         online = [name for name in players if name in members]
         if len(online) == 2 and members[players[0]].opponent is members[players[1]]:
             return  # the end of their sitting starts a new wait
-        claimants = [name for name in online if name in wait.willing] or online
+        stayed = [name for name in online if name not in wait.interruptions[-1:]]
+        claimants = [name for name in online if name in wait.inviters] or stayed or online
         if len(claimants) == 1:
             self._forfeit(wait, claimants[0])
         elif wait.tournament.is_knockout:

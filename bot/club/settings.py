@@ -36,13 +36,17 @@ def _refuse_number(moment: object) -> object:
     return moment
 
 
+def _with_zone(moment: datetime) -> datetime:
+    return moment if moment.tzinfo else moment.astimezone()
+
+
 _Control = Annotated[TimeControl, BeforeValidator(lambda value: parse_control(value) if type(value) is str else value)]
 _Positive = Annotated[Count, Field(ge=1)]
 _Format = Annotated[
     Literal["knockout", "round_robin"],
     BeforeValidator(lambda word: {"knock_out": "knockout", "round-robin": "round_robin"}.get(str(word), word)),
 ]
-_Moment = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(datetime.astimezone)]
+_Moment = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(_with_zone)]
 
 
 class Limits(Section):

@@ -138,3 +138,27 @@ async def test_an_operator_starts_and_cancels(venue, monkeypatch):
     assert await alice.tell_director("start 7") == [f"{OPEN} needs at least 2 players."]
     await alice.ask("tell TourneyBot register 7", "tell TourneyBot start 7", "tell TourneyBot cancel 7")
     assert await bob.news() == ["T7R1M1 (5-pt): bob (1500) vs. alice (1500)", f"{OPEN} was cancelled: by an operator."]
+
+
+async def test_a_player_who_comes_back_and_invites_beats_one_who_will_not_resume(venue, time):
+    alice, bob = await registered(venue, ["alice", "bob"])
+    await alice.sit_down_with(bob, 1)
+    await bob.ask("leave", "invite alice")
+    await time.passes(301)
+    assert (await bob.news())[0].endswith("bob (1500) def. alice (1500) by forfeit")
+
+
+async def test_leaving_again_and_again_forfeits(venue, time):
+    alice, bob = await registered(venue, ["alice", "bob"])
+    for attempt in range(21):
+        await alice.sit_down_with(bob, "" if attempt else 1)
+        await alice.ask("leave")
+    assert (await bob.news())[0].endswith("bob (1500) def. alice (1500) by forfeit")
+
+
+async def test_a_mistyped_starting_time_can_be_corrected(venue, time, tmp_path):
+    for year, state in ((2001, "cancelled"), (2999, "signup")):
+        event = {"id": 7, "title": "Open", "starts_at": f"{year}-01-31T20:00:00"}
+        club = await venue.open(state_dir=tmp_path, tournaments=[event])
+        await time.passes(1)
+        assert club.director.tournaments[7].state == state

@@ -166,3 +166,10 @@ async def test_foreign_state_is_refused_and_left_alone(venue, tmp_path):
         with pytest.raises(InputError, match=words):
             await venue.open(state_dir=tmp_path)
         assert path.read_bytes() == content
+
+
+async def test_a_client_that_never_reads_is_dropped(venue):
+    alice, bob = await venue.match(3)
+    bob.writer.transport.pause_reading()
+    bob.send(*["x" * 1000] * 30_000)
+    await alice.until("bob drops connection. The game was saved.")
