@@ -109,7 +109,10 @@ class ResignationOffered:
 
 
 Request = RollWanted | MoveWanted | TakeWanted | ResignationOffered
-"""A newer request, or the end of the game or match, makes the one before it void."""
+"""A newer request, or the end of the game or match, makes the one before it void.
+
+A question is not repeated unless a Refused, a turn or a rejected resignation has come between.
+"""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from engine.rules.position import OFF
 from engine.rules.stakes import Situation
 from engine.rules.steps import steps_needed
 from protocols.actions import Action, AnswerResignation, Double, Leave, Move, Pass, Resign, Roll, Take
-from protocols.events import Event, MoveWanted, Refused, ResignationOffered, RollWanted, TakeWanted
+from protocols.events import Event, MoveWanted, Refused, Request, ResignationOffered, RollWanted, TakeWanted
 from protocols.fibs.match import Duty, Match, Routine
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
@@ -20,6 +20,8 @@ from protocols.fibs.outbox import Command, Outbox
 from protocols.turns import starts_from
 
 _GAME_OVER = {Kind.WON_BY_PLAY, Kind.WON_BY_PASS, Kind.WON_BY_RESIGNATION}
+# After these the same question may rightly come again.
+_FRESH_STARTS = {Kind.ROLL, Kind.WE_RESIGN, *_GAME_OVER}
 _REPLIES = {
     "board": {Kind.BOARD},
     "roll": {Kind.ROLL},
@@ -60,6 +62,7 @@ class Seat:
         self._duty: Duty | None = None
         self._is_taken_up = False
         self._is_blocked = False
+        self._last_request: Request | None = None
         self._answer: _Answer | None = None
         self._board_request: Command | None = None
         self._progress: object = None
@@ -90,6 +93,8 @@ class Seat:
         self.match.on_message(message)
         if message.kind is Kind.WE_RESIGN:
             self._drop_answer()
+        if message.kind in _FRESH_STARTS:
+            self._last_request = None
         self._settle(now)
         if self.match.is_over:
             self.vacate()
@@ -193,8 +198,12 @@ class Seat:
             and situation.dice is not None
             and not steps_needed(situation.position, situation.dice)
         )
-        if not self._is_blocked:
-            self._emit(duty)
+        if self._is_blocked:
+            return
+        if duty == self._last_request and not isinstance(duty, ResignationOffered):
+            self._emit(Refused("the server asks again"))  # or the bot would take it for a question it has answered
+        self._last_request = duty
+        self._emit(duty)
 
     def _command_for(self, action: Action) -> str | None:
         game = self.match.game
@@ -231,7 +240,7 @@ class Seat:
         if self.match.game:
             self.match.game.our_play = None
         self._emit(Refused(command.reply.text.removeprefix("** ")))
-        self._is_taken_up = False
+        self._is_taken_up, self._last_request = False, None
         self._settle(now)
 
     def _check_soon(self) -> None:

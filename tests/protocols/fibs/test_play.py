@@ -178,6 +178,12 @@ def test_a_resignation_of_unknown_size_is_rejected():
     assert playing(board(), "** bob wanted to resign. Type 'accept' or 'reject'.").sent == ["reject"]
 
 
+def test_a_question_that_comes_again_unforeseen_is_marked_by_a_refusal():
+    bench = playing(board(), PROMPT, "** bob wanted to resign. Type 'accept' or 'reject'.")
+    bench.hear("You reject. The game continues.", board())
+    assert [type(event) for event in bench.events[-3:]] == [events.RollWanted, events.Refused, events.RollWanted]
+
+
 def test_the_move_is_asked_for_again_when_our_resignation_is_rejected():
     bench = playing(*OPENS, board(dice=(3, 1)))
     bench.act(actions.Resign(2))
