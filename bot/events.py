@@ -23,6 +23,18 @@ Mode = Literal["running", "paused", "draining", "stopped"]
 ServerState = Literal["connecting", "online", "offline", "refused", "closed"]
 """`offline` is trying again; `refused` (a failed login) and `closed` (by us) are not."""
 Answer = Roll | Double | Take | Pass | Move | Resign
+News = (
+    wire.MatchStarted
+    | wire.GameStarted
+    | wire.BoardSeen
+    | wire.Moved
+    | wire.Doubled
+    | wire.DoubleAnswered
+    | wire.Refused
+    | wire.GameEnded
+    | wire.MatchEnded
+    | wire.MatchInterrupted
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,18 +88,7 @@ class Happened(_Stamped):
     """What the server reported of a match, for either side. MatchEnded or MatchInterrupted is always the last."""
 
     match: Match
-    what: (
-        wire.MatchStarted
-        | wire.GameStarted
-        | wire.BoardSeen
-        | wire.Moved
-        | wire.Doubled
-        | wire.DoubleAnswered
-        | wire.Refused
-        | wire.GameEnded
-        | wire.MatchEnded
-        | wire.MatchInterrupted
-    )
+    what: News
 
 
 @dataclass(frozen=True, slots=True)

@@ -52,6 +52,9 @@ class Thinker(Protocol):
     async def resignation(self, situation: Situation) -> int | None:
         """The multiple to resign for, when we are on roll and the result is certain."""
 
+    def status(self) -> "ThinkerStatus":
+        """Cheap enough to poll."""
+
 
 @dataclass(frozen=True, slots=True)
 class ThinkerStatus:

@@ -1,0 +1,1 @@
+"""One match, from the bot's seat."""
