@@ -1,0 +1,1 @@
+"""The long-running bot: its servers, its state and its life cycle."""

@@ -1,0 +1,50 @@
+"""From a server's config to its protocol's connection."""
+
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+
+import protocols.bgammon.link
+import protocols.bgammon.options
+import protocols.fibs.link
+import protocols.fibs.options
+from bot.config.server import ServerConfig
+from protocols.link import Link
+
+Connector = Callable[[ServerConfig, str | None], AbstractAsyncContextManager[Link]]
+"""Takes what the protocol last asked to have kept."""
+
+
+def connect(server: ServerConfig, saved_state: str | None) -> AbstractAsyncContextManager[Link]:
+    password = server.password()
+    if server.protocol == "bgammon":
+        return protocols.bgammon.link.connect(server.address, server.username, password, _bgammon_options(server))
+    return protocols.fibs.link.connect(
+        *server.host_and_port, server.username, password or "", _fibs_options(server), saved_state
+    )
+
+
+def needs_new_connection(old: ServerConfig, new: ServerConfig) -> bool:
+    return _essentials(old) != _essentials(new)
+
+
+def _essentials(server: ServerConfig) -> tuple[object, ...]:
+    return server.protocol, server.address, server.username, _fibs_options(server), _bgammon_options(server)
+
+
+def _fibs_options(server: ServerConfig) -> protocols.fibs.options.Options:
+    return protocols.fibs.options.Options(
+        command_gap_seconds=server.command_gap_seconds,
+        watchdog_seconds=server.watchdog_seconds,
+        keepalive_seconds=server.keepalive_seconds,
+        stall_seconds=server.stall_seconds,
+    )
+
+
+def _bgammon_options(server: ServerConfig) -> protocols.bgammon.options.Options:
+    return protocols.bgammon.options.Options(
+        match_length=server.match_length,
+        match_name=server.match_name,
+        pass_by_position=server.pass_by_position,
+        ca_file=server.ca_file,
+        stall_seconds=server.stall_seconds,
+    )

@@ -1,0 +1,199 @@
+"""Staying connected to one server for as long as the daemon wants to be."""
+
+import asyncio
+import logging
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from bot.config.server import ServerConfig
+from bot.daemon.connecting import Connector, needs_new_connection
+from bot.daemon.state import MemoryFile
+from bot.daemon.visit import House, Visit
+from bot.events import Mode, ServerChanged, ServerState, TournamentChanged
+from engine.errors import InputError
+from protocols import events as wire
+from protocols.link import Link, LinkError, LoginError
+
+TICK_SECONDS = 0.25
+STEADY_SECONDS = 60
+"""A connection that lasted so long, or saw a move, was a good one: the next wait is the shortest again."""
+OWED_SECONDS = 15
+"""How long a paused or draining daemon tries to get back into a match when its connection is lost."""
+
+_CLOSED: dict[Mode, str | None] = {
+    "running": None,
+    "paused": "Sorry, I am taking a break. Please try again later.",
+    "draining": "Sorry, I am about to log out.",
+    "stopped": "Sorry, I am about to log out.",
+}
+
+log = logging.getLogger(__name__)
+
+
+class Session:
+    def __init__(self, house: House, server: ServerConfig, connect: Connector, changed: Callable[[], None]) -> None:
+        self.server = server
+        self.visit: Visit | None = None
+        self.status = ServerChanged(server.name, "connecting", server.username)
+        self._house = house
+        self._connect = connect
+        self._changed = changed
+        self._file = MemoryFile(house.config.state_dir, server.name)
+        self._mode: Mode = "running"
+        self._is_outdated = False
+        self._owed: tuple[str, float] | None = None
+        self._wake = asyncio.Event()
+        self._line: asyncio.Timeout | None = None
+        self._failures = 0
+
+    @property
+    def tournaments(self) -> list[TournamentChanged]:
+        return [entry.event(self.server.name) for entry in self._file.memory.tournaments.values()]
+
+    def set_mode(self, mode: Mode) -> None:
+        self._mode = mode
+        self._wake.set()
+        self._review()
+
+    def reconfigure(self, server: ServerConfig) -> None:
+        """Rules hold at once; a new address or name, after the running match. A refused login is tried again."""
+        self._is_outdated |= needs_new_connection(self.server, server)
+        self.server = server
+        if self.visit:
+            self.visit.reconfigure(server)
+        if self.status.state == "refused":
+            self._report("offline", "the config was reloaded")
+        self._wake.set()
+        self._review()
+
+    async def run(self) -> None:
+        """Until the mode is `stopped`, or `draining` with no match left."""
+        async with self._file.writing():
+            while not (self._mode in ("draining", "stopped") and self._stays_away):
+                if self.status.state == "refused" or self._stays_away:
+                    await self._sleep(None)
+                elif wait_seconds := await self._call():
+                    await self._sleep(wait_seconds)
+        if self.status.state not in ("refused", "closed"):
+            self._report("closed")
+
+    @property
+    def _owed_opponent(self) -> str | None:
+        return self._owed[0] if self._owed and self._house.now() < self._owed[1] else None
+
+    @property
+    def _stays_away(self) -> bool:
+        if self._mode == "stopped":
+            return True
+        if (self.visit and self.visit.lobby.is_engaged) or (self._owed_opponent and self.status.state != "refused"):
+            return False
+        # On bgammon.org, to be connected is to offer a match that anybody can join.
+        return self._mode == "draining" or (self._mode == "paused" and self.server.protocol == "bgammon")
+
+    async def _sleep(self, seconds: float | None) -> None:
+        self._wake.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._wake.wait()
+
+    async def _call(self) -> float:
+        """One connection, to its end. Returns how long to wait before the next."""
+        began, self._is_outdated = self._house.now(), False
+        self._report("connecting")
+        line = asyncio.timeout(None)
+        try:
+            async with line, asyncio.TaskGroup() as tasks:
+                self._line = line
+                ticking = tasks.create_task(self._tick())
+                failure = await self._stay(tasks)
+                ticking.cancel()
+        except Exception as error:
+            if line.expired():
+                self._report("closed")
+                return 0.0
+            log.exception("%s: unexpected fault", self.server.name)
+            failure = LinkError(f"unexpected fault: {error!r:.100}")
+        finally:
+            self._line = None
+        if isinstance(failure, LoginError | InputError):
+            self._report("refused", str(failure))
+            return 0.0
+        if self._house.now() - began >= STEADY_SECONDS:
+            self._failures = 0
+        longest = min(self.server.reconnect_seconds * 2 ** min(self._failures, 40), self.server.max_reconnect_seconds)
+        self._failures += 1
+        wait_seconds = longest * random.uniform(0.8, 1)  # so that many bots do not come back in step
+        self._report("offline", f"{failure}; trying again in {wait_seconds:.1f} s")
+        return min(wait_seconds, OWED_SECONDS) if self._owed_opponent else wait_seconds
+
+    async def _stay(self, tasks: asyncio.TaskGroup) -> Exception:
+        """Returns what ended the connection."""
+        try:
+            connection = self._connect(self.server, self._file.memory.protocol_state)
+        except InputError as error:
+            return error
+        reason = "the daemon left"
+        try:
+            async with connection as link:
+                try:
+                    async for event in link:
+                        self._handle(event, link, tasks)
+                    raise LinkError("the server closed the connection")
+                except LinkError:
+                    reason = "the connection was lost"
+                    raise
+                finally:
+                    self._leave(reason)
+        except (LinkError, OSError) as error:
+            return error
+
+    def _leave(self, reason: str) -> None:
+        if visit := self.visit:
+            if visit.table and self._mode != "running":
+                self._owed = visit.table.match.opponent, self._house.now() + OWED_SECONDS
+            if visit.has_moved:
+                self._failures = 0
+            visit.interrupt(reason)
+            self.visit = None
+
+    def _handle(self, event: wire.Event, link: Link, tasks: asyncio.TaskGroup) -> None:
+        match event:
+            case wire.LoggedIn():
+                self.visit = self.visit or Visit(self._house, self.server, event.name, link, self._file, tasks)
+                self.status = replace(self.status, player=event.name, rating=event.rating)
+                self._report("online")
+                self._review()
+            case wire.RatingSeen() if event.rating != self.status.rating:
+                self.status = replace(self.status, rating=event.rating)
+                self._report(self.status.state)
+            case wire.StateChanged():
+                self._file.memory.protocol_state = event.state
+                self._file.save()
+            case _ if self.visit:
+                self.visit.handle(event)
+                if self.visit.table:
+                    self._owed = None
+                if isinstance(event, wire.MatchEnded | wire.MatchInterrupted | wire.Told):
+                    self._review()
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            self._review()
+
+    def _review(self) -> None:
+        """Hang up if we should not be here; otherwise let the lobby and the entrant take their own steps."""
+        is_engaged = self.visit is not None and self.visit.lobby.is_engaged
+        if self._line and not self._line.expired() and (self._stays_away or (self._is_outdated and not is_engaged)):
+            self._line.reschedule(0)
+        if self.visit:
+            self.visit.closed = _CLOSED["draining" if self._is_outdated else self._mode]
+            self.visit.owed = self._owed_opponent
+            self.visit.tick()
+
+    def _report(self, state: ServerState, detail: str = "") -> None:
+        self.status = ServerChanged(self.server.name, state, self.status.player, self.status.rating, detail)
+        self._house.stream.publish(self.status)
+        self._changed()

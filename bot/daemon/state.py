@@ -1,0 +1,136 @@
+"""The state directory, and what the daemon remembers there about each server between runs."""
+
+import asyncio
+import errno
+import fcntl
+import logging
+import os
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from bot.clock.control import TimeControl
+from bot.tournament.entrant import Entry
+from engine.errors import InputError
+
+MAX_REMEMBERED_MATCHES = 200
+RETRY_SECONDS = 30
+_DISK_TROUBLE = (errno.EROFS, errno.ENOSPC, errno.EDQUOT)
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """The lock is on the directory itself, so it needs no room on the disk, and it goes with the process."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        if error.errno not in _DISK_TROUBLE:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"state_dir: cannot use {directory}: {cause}") from None
+        log.error("Cannot make %s (%s): playing on, but nothing will be kept", directory, error.strerror)
+        descriptor = None
+    if descriptor is None:
+        yield
+        return
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"state_dir: another daemon is using {directory}") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+class UnfinishedMatch(BaseModel):
+    id: str
+    length: int
+    control: TimeControl
+    reserve_seconds: float | None = Field(default=None, ge=0, allow_inf_nan=False)
+    """None where the server keeps the clock."""
+
+
+class ServerMemory(BaseModel):
+    version: Literal[1] = 1
+    protocol_state: str | None = None
+    """The protocol's own, such as which game was the Crawford game."""
+    matches: dict[str, UnfinishedMatch] = Field(default_factory=dict)
+    """By opponent, the oldest first."""
+    tournaments: dict[int, Entry] = Field(default_factory=dict)
+
+    def remember(self, opponent: str, match: UnfinishedMatch) -> None:
+        self.matches.pop(opponent, None)
+        self.matches[opponent] = match
+        if len(self.matches) > MAX_REMEMBERED_MATCHES:
+            del self.matches[next(iter(self.matches))]
+
+
+class MemoryFile:
+    """Change `memory`, then call `save`. Writing is on a thread, and a failure costs only the memory."""
+
+    def __init__(self, state_dir: Path, server: str) -> None:
+        self._path = state_dir / "servers" / f"{server.lower()}.json"
+        self._changed = asyncio.Event()
+        self._is_closing = False
+        self._is_failing = False
+        self.memory = self._read()
+        self._written = self.memory.model_dump_json(indent=1)
+
+    def save(self) -> None:
+        self._changed.set()
+
+    @asynccontextmanager
+    async def writing(self) -> AsyncIterator[None]:
+        writer = asyncio.create_task(self._keep_writing())
+        try:
+            yield
+        finally:
+            self._is_closing = True
+            self.save()
+            await writer
+
+    async def _keep_writing(self) -> None:
+        while not self._is_closing or self._changed.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(RETRY_SECONDS if self._is_failing else None):
+                    await self._changed.wait()
+            self._changed.clear()
+            text = self.memory.model_dump_json(indent=1)
+            if text != self._written:
+                await asyncio.to_thread(self._write, text)
+
+    def _write(self, text: str) -> None:
+        draft = self._path.with_suffix(".new")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        except OSError as error:
+            if not self._is_failing:
+                log.error("Cannot write %s (%s): a restart would forget clocks and tournaments", self._path, error)
+            self._is_failing = True
+        else:
+            self._written, self._is_failing = text, False
+
+    def _read(self) -> ServerMemory:
+        try:
+            return ServerMemory.model_validate_json(self._path.read_bytes())
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            log.error("Cannot read %s (%s): starting without it", self._path, error.strerror)
+        except ValidationError:
+            aside = self._path.with_suffix(".unreadable")
+            log.error("%s is damaged or of a newer version: moving it to %s", self._path, aside.name)
+            with suppress(OSError):
+                self._path.replace(aside)
+        return ServerMemory()

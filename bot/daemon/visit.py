@@ -1,0 +1,167 @@
+"""One login on one server: it passes each event to the table, the lobby or the tournament entrant."""
+
+import asyncio
+import logging
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bot.clock.control import TimeControl
+from bot.config.rules import Occasion
+from bot.config.server import ServerConfig
+from bot.config.settings import Config
+from bot.daemon.lobby import Lobby, Stance
+from bot.daemon.state import MemoryFile, UnfinishedMatch
+from bot.events import InvitationDeclined, Match, Stream
+from bot.table.table import Table
+from bot.table.timekeeper import Timekeeper
+from bot.thinker.interface import Thinker
+from bot.tournament.entrant import Entrant, Entry
+from protocols import events as wire
+from protocols.actions import Action, Decline, Leave, Say, Tell
+from protocols.link import Link
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class House:
+    """What all the daemon's servers share."""
+
+    config: Config
+    thinker: Thinker
+    stream: Stream
+    now: Callable[[], float] = time.monotonic
+    """For invitations and polling. Match clocks always run on the real one."""
+
+
+class Visit:
+    def __init__(
+        self, house: House, server: ServerConfig, player: str, link: Link, file: MemoryFile, tasks: asyncio.TaskGroup
+    ) -> None:
+        self.table: Table | None = None
+        self.lobby = Lobby(server, self._send, house.now)
+        self.entrant = Entrant(player, server.tournaments, file.memory.tournaments, self._tell, self._entry_changed)
+        self.closed: str | None = None
+        """Why no match may begin."""
+        self.owed: str | None = None
+        self.has_moved = False
+        self._house = house
+        self._server = server
+        self._player = player
+        self._link = link
+        self._file = file
+        self._tasks = tasks
+        self._entry: Entry | None = None
+        self._invited_with: tuple[str, TimeControl] | None = None
+
+    def reconfigure(self, server: ServerConfig) -> None:
+        self._server = self.lobby.config = server
+        self.entrant.rules = server.tournaments
+
+    def invite(self, opponent: str, length: int | None, control: TimeControl | None) -> None:
+        self._invited_with = (opponent, control) if control else None
+        self.lobby.invite(opponent, length)
+
+    def handle(self, event: wire.Event) -> None:
+        match event:
+            case wire.Invited():
+                self.lobby.answer(event, self._stance())
+            case wire.InvitationFailed():
+                log.info("%s: no match with %s: %s", self._server.name, event.opponent, event.reason)
+                self.lobby.note(event)
+            case wire.SavedMatchSeen() | wire.PlayerSeen():
+                self.lobby.note(event)
+            case wire.Told() | wire.Shouted():
+                self.entrant.hear(event.sender, event.text, is_private=isinstance(event, wire.Told))
+            case wire.MatchStarted():
+                self._sit_down(event)
+            case _ if self.table:
+                self._play(self.table, event)
+            case wire.MatchEnded() | wire.MatchInterrupted():
+                self.lobby.stand_up()
+
+    def tick(self) -> None:
+        if self.table is None:
+            self.entrant.may_register = self.closed is None
+            self.entrant.poll(self._house.now())
+            self.lobby.tick(self._stance())
+
+    def interrupt(self, reason: str) -> None:
+        if self.table:
+            self._play(self.table, wire.MatchInterrupted(reason))
+
+    def remember_clock(self) -> None:
+        if self.table:
+            match, keeper = self.table.match, self.table.timekeeper
+            reserve = None if keeper.kept_by_server else keeper.clock.reserve_seconds
+            now = UnfinishedMatch(id=match.id, length=match.length, control=keeper.control, reserve_seconds=reserve)
+            if now != self._file.memory.matches.get(match.opponent):
+                self._file.memory.remember(match.opponent, now)
+                self._file.save()
+
+    def _stance(self) -> Stance:
+        rounds = tuple((opponent, length) for _, opponent, length in self.entrant.due())
+        return Stance(self.closed, self.owed, rounds, self.entrant.is_competing)
+
+    def _sit_down(self, started: wire.MatchStarted) -> None:
+        if self.table and (self.table.match.opponent, self.table.match.length) == (started.opponent, started.length):
+            return  # said twice
+        self.interrupt("another match began")
+        name, server = started.opponent, self._server
+        if objection := self.lobby.sit_down(started, self._stance()):
+            self._link.send(Say(objection))
+            self._link.send(Leave())
+            self._house.stream.publish(InvitationDeclined(server.name, name, objection))
+            return
+        self._entry = self.entrant.entry_for(name, started.length)
+        known = self._file.memory.matches.get(name)
+        if not (started.resumed and known and known.length == started.length):
+            occasion = Occasion(server.name, name, started.length, self._entry.name if self._entry else None)
+            known = UnfinishedMatch(
+                id=uuid.uuid4().hex, length=started.length, control=self._house.config.control_for(occasion)
+            )
+        keeper = Timekeeper(known.control, started.length, known.reserve_seconds)
+        if self._invited_with and self._invited_with[0].lower() == name.lower():
+            keeper = Timekeeper(self._invited_with[1], started.length)
+        self._invited_with = None
+        match = Match(
+            known.id, server.name, self._player, name, started.length, self._entry.id if self._entry else None
+        )
+        house = self._house
+        self.table = Table(
+            match, self._link, house.thinker, keeper, house.stream, self._tasks, server.resign_lost_games
+        )
+        self.table.handle(started)
+        if server.greeting and not started.resumed:
+            self._link.send(Say(server.greeting))
+
+    def _play(self, table: Table, event: wire.Event) -> None:
+        table.handle(event)
+        match event:
+            case wire.MatchEnded():
+                self._file.memory.matches.pop(table.match.opponent, None)
+                self._file.save()
+                if self._entry:
+                    self.entrant.played(self._entry, event.we_won)
+            case wire.GameEnded() if self.closed and not table.match.length:
+                self._link.send(Leave())  # an unlimited match has no other end
+            case wire.Moved() | wire.GameStarted() | wire.MatchInterrupted():
+                self.has_moved |= isinstance(event, wire.Moved)
+                self.remember_clock()
+        if table.is_over:
+            self.table = None
+            self.lobby.stand_up()
+
+    def _send(self, action: Action) -> None:
+        self._link.send(action)
+        if isinstance(action, Decline):
+            self._house.stream.publish(InvitationDeclined(self._server.name, action.opponent, action.reason))
+
+    def _tell(self, recipient: str, text: str) -> None:
+        self._link.send(Tell(recipient, text))
+
+    def _entry_changed(self, entry: Entry) -> None:
+        self._file.save()
+        self._house.stream.publish(entry.event(self._server.name))

@@ -1,0 +1,1 @@
+"""The club, a cluster and real daemons on this machine, with something to look at."""
