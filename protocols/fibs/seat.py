@@ -191,13 +191,8 @@ class Seat:
         if isinstance(duty, Routine):
             self._send_answer(duty.value, now)
             return
-        situation = duty.situation
-        self._is_blocked = (
-            isinstance(duty, MoveWanted)
-            and not self.match.is_asked_for(duty)
-            and situation.dice is not None
-            and not steps_needed(situation.position, situation.dice)
-        )
+        position, dice = duty.situation.position, duty.situation.dice
+        self._is_blocked = isinstance(duty, MoveWanted) and dice is not None and not steps_needed(position, dice)
         if self._is_blocked:
             return
         if duty == self._last_request and not isinstance(duty, ResignationOffered):

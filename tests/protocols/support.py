@@ -92,6 +92,13 @@ class Player:
         return actions.Move(max(choices, key=lambda play: sum(source for source, _ in play.steps)))
 
 
+async def until(link, is_awaited):
+    async for event in link:
+        if is_awaited(event):
+            return event
+    raise AssertionError("a link ends only by raising")
+
+
 async def play(link, player, matches=1, seen=None):
     """Accept every invitation and answer every request, until so many matches have ended. Returns the events."""
     seen = [] if seen is None else seen

@@ -5,6 +5,7 @@ from engine.rules.plays import Play, after_steps
 from engine.rules.position import OPENING
 from protocols.actions import Move
 from protocols.fibs.client import Client
+from protocols.fibs.link import connect
 from protocols.fibs.options import Options
 from tests.protocols.support import Bench
 
@@ -13,6 +14,11 @@ STARTS = "** You are now playing a 5 point match with bob"
 RESUMES = "You are now playing with bob. Your running match was loaded."
 PROMPT = "It's your turn. Please roll or double"
 JOIN_PROMPT = "Type 'join' if you want to play the next game, type 'leave' if you don't."
+HASTY = Options(command_gap_seconds=0.05, watchdog_seconds=0.4)
+
+
+def link_to(club, name, options=HASTY, password="sesame"):
+    return connect("127.0.0.1", club.port, name, password, options)
 
 
 class FibsBench(Bench):

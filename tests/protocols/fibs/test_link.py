@@ -9,24 +9,12 @@ import pytest
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from protocols import actions, events
-from protocols.fibs.link import connect
 from protocols.fibs.options import Options
 from protocols.link import LinkError, LoginError
-from tests.protocols.support import Player, play, record_of_events
+from tests.protocols.fibs.support import HASTY, link_to
+from tests.protocols.support import Player, play, record_of_events, until
 
-HASTY = Options(command_gap_seconds=0.05, watchdog_seconds=0.4)
 MISBEHAVING_MATCHES = int(os.environ.get("ROLLGAMMON_TEST_MATCHES", "4"))
-
-
-def link_to(club, name, options=HASTY, password="sesame"):
-    return connect("127.0.0.1", club.port, name, password, options)
-
-
-async def until(link, is_awaited):
-    async for event in link:
-        if is_awaited(event):
-            return event
-    raise AssertionError("a link ends only by raising")
 
 
 @asynccontextmanager
