@@ -39,8 +39,8 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 I8x32, I8x64 = VectorType(types.int8, 32), VectorType(types.int8, 64)
 I16x8, I16x16, I16x32, I16x64, I16x128 = (VectorType(types.int16, count) for count in (8, 16, 32, 64, 128))
-I32x8, I32x24 = VectorType(types.int32, 8), VectorType(types.int32, 24)
-F32x8, F32x16, F32x24, F32x32 = (VectorType(types.float32, count) for count in (8, 16, 24, 32))
+I32x8 = VectorType(types.int32, 8)
+F32x8, F32x32 = VectorType(types.float32, 8), VectorType(types.float32, 32)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:

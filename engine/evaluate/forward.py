@@ -1,0 +1,178 @@
+"""The tuned evaluation of a net: 16-bit hidden layers, the first one updated from a nearby board.
+
+Sums wrap around, so updates are exact and a board's value does not depend on the way to it, nor on the CPU.
+"""
+
+import numpy as np
+
+from engine.evaluate.bearoff import bearoff_chances
+from engine.evaluate.features import FEATURES, count_features
+from engine.evaluate.net import MAX_HIDDEN_LAYERS
+from engine.evaluate.outcomes import both_are_home, possible_outcomes
+from engine.jit import inlined, routine
+from engine.memory import Address, Record, bytes_at, count_bits, floats_at, ints_at, lowest_bit, record_viewer, shorts_at
+from engine.simd import (
+    F32x8,
+    I8x64,
+    I16x8,
+    I16x32,
+    I16x64,
+    I16x128,
+    I32x8,
+    Vector,
+    bits,
+    converted,
+    lane_numbers,
+    largest,
+    load,
+    reinterpreted,
+    scaled,
+    select,
+    splat,
+    store,
+    total,
+)
+
+WIDE, MEDIUM, NARROW = 128, 64, 32
+"""Units summed at once. A wide tile fills half of AVX2's registers, which leaves the rest for the products."""
+
+PACKED_NET = np.dtype(
+    [
+        ("layers", "i8"),
+        ("units", "i8", MAX_HIDDEN_LAYERS),
+        ("weights", "i8", MAX_HIDDEN_LAYERS),  # the first layer's are the features', or 0 without them
+        ("biases", "i8", MAX_HIDDEN_LAYERS),
+        ("checker_rows", "i8"),  # by byte of the board, then by first, second, third or further checker
+        ("head", "i8"),  # floats: the biases, then a row per unit
+        ("bearoff", "i8"),  # 0 for a net that judges bear-offs itself
+        # The rest is working memory.
+        ("base_board", "i8"),
+        ("base_sums", "i8"),
+        ("added", "i8"),
+        ("removed", "i8"),
+        ("values", "i8"),
+        ("next_values", "i8"),
+        ("active", "i8"),
+    ]
+)
+net_at = record_viewer(PACKED_NET)
+
+_SET_BITS = np.array([[*(bit for bit in range(8) if byte >> bit & 1), *[0] * 8][:8] for byte in range(256)], np.int16)
+
+
+@inlined
+def _list_changes(net: Record, board: Address) -> int:
+    """The rows to add and to remove to get from the base board to this one. Checkers only move, so they pair up."""
+    now, before = bytes_at(board), bytes_at(net.base_board)
+    new, old = load(I8x64, board), load(I8x64, net.base_board)
+    row_bytes, count = 2 * net.units[0], 0
+    for rows, more, fewer, slots in ((net.added, now, before, bits(new > old)), (net.removed, before, now, bits(old > new))):
+        count = 0
+        while slots:
+            slot = lowest_bit(slots)
+            slots &= slots - 1
+            checkers = fewer[slot] + 0
+            while checkers < more[slot]:
+                ints_at(rows)[count] = (4 * slot + min(checkers, 3)) * row_bytes
+                count += 1
+                checkers += 1
+    return count
+
+
+@inlined
+def _list_active(values: Address, units: int, active: Address) -> int:
+    """The indexes of the values that are not zero, found without a branch."""
+    count = 0
+    for start in range(0, units, NARROW):
+        mask = bits(load(I16x32, values + 2 * start) != 0)
+        for part in range(0, NARROW, 8):
+            byte = mask >> part & 0xFF
+            store(active + 2 * count, load(I16x8, _SET_BITS.ctypes.data + 16 * byte) + (start + part))
+            count += count_bits(byte)
+    return count
+
+
+@inlined
+def _with_changes(tile: Vector, net: Record, offset: int, changes: int) -> Vector:
+    sums, rows = load(tile, net.base_sums + offset), net.checker_rows + offset
+    for index in range(changes):
+        sums = sums + load(tile, rows + ints_at(net.added)[index]) - load(tile, rows + ints_at(net.removed)[index])
+    return sums
+
+
+@inlined
+def _finish(tile: Vector, sums: Vector, rows: Address, row_bytes: int, values: Address, active: Address, count: int, out: Address) -> None:
+    """Add the rows of the active values, and apply ReLU."""
+    for index in range(count):
+        unit = shorts_at(active)[index]
+        sums = sums + scaled(load(tile, rows + row_bytes * unit), shorts_at(values)[unit])
+    store(out, select(sums > 0, sums, 0))
+
+
+@inlined
+def _softmax(logits: Vector, outcomes: int) -> Vector:
+    is_possible = ((splat(I32x8, outcomes) >> lane_numbers(I32x8)) & 1) != 0
+    logits = select(is_possible, logits, -1e30)
+    twos = (logits - largest(logits)) * 1.442695
+    twos = select(twos > -60.0, twos, -60.0)
+    whole = converted(I32x8, twos - 0.5)
+    part = (twos - converted(F32x8, whole)) * 0.693147
+    square = part * part
+    series = (part + 1.0) + square * ((part * (1 / 6) + 0.5) + square * (1 / 24))
+    powers = select(is_possible, series * reinterpreted(F32x8, (whole + 127) << 23), 0.0)
+    return powers / total(powers)
+
+
+@routine
+def rebase(net: Record, board: Address) -> None:
+    """Boards near this one will now be the cheapest to evaluate."""
+    changes = _list_changes(net, board)
+    for offset in range(0, 2 * net.units[0], 2 * WIDE):
+        store(net.base_sums + offset, _with_changes(I16x128, net, offset, changes))
+    store(net.base_board, load(I8x64, board))
+
+
+@routine
+def evaluate(net: Record, board: Address, out: Address) -> None:
+    """Write the chances of the side on roll."""
+    if net.bearoff and both_are_home(board):
+        bearoff_chances(net.bearoff, board, out)
+        return
+    outcomes = possible_outcomes(board)
+    if outcomes & (outcomes - 1) == 0:
+        store(out, _softmax(splat(F32x8, 0.0), outcomes))
+        return
+
+    values, results, active, count = net.values, net.next_values, net.active, 0
+    if net.weights[0]:
+        count_features(board, values)
+        count = _list_active(values, FEATURES, active)
+    changes, row_bytes = _list_changes(net, board), 2 * net.units[0]
+    for offset in range(0, row_bytes, 2 * WIDE):
+        sums = _with_changes(I16x128, net, offset, changes)
+        _finish(I16x128, sums, net.weights[0] + offset, row_bytes, values, active, count, results + offset)
+
+    for layer in range(1, net.layers):
+        values, results = results, values
+        count = _list_active(values, net.units[layer - 1], active)
+        rows, biases, row_bytes = net.weights[layer], net.biases[layer], 2 * net.units[layer]
+        if row_bytes == 2 * NARROW:
+            _finish(I16x32, load(I16x32, biases), rows, 2 * NARROW, values, active, count, results)
+        elif row_bytes == 2 * MEDIUM:
+            _finish(I16x64, load(I16x64, biases), rows, 2 * MEDIUM, values, active, count, results)
+        else:
+            for offset in range(0, row_bytes, 2 * WIDE):
+                sums = load(I16x128, biases + offset)
+                _finish(I16x128, sums, rows + offset, row_bytes, values, active, count, results + offset)
+
+    units = net.units[net.layers - 1]
+    for start in range(0, units, 8):
+        store(values + 4 * start, converted(F32x8, load(I16x8, results + 2 * start)))
+    value, rows = floats_at(values), net.head + 32
+    first, second, third, fourth = load(F32x8, net.head), splat(F32x8, 0.0), splat(F32x8, 0.0), splat(F32x8, 0.0)
+    for unit in range(0, units, 4):
+        first += load(F32x8, rows + 32 * unit) * value[unit]
+        second += load(F32x8, rows + 32 * unit + 32) * value[unit + 1]
+        third += load(F32x8, rows + 32 * unit + 64) * value[unit + 2]
+        fourth += load(F32x8, rows + 32 * unit + 96) * value[unit + 3]
+    store(out, _softmax((first + second) + (third + fourth), outcomes))

@@ -1,0 +1,96 @@
+"""Lays a net out in memory for the tuned evaluation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.bearoff import bearoff_table
+from engine.evaluate.features import FEATURES, ONE
+from engine.evaluate.forward import MEDIUM, NARROW, PACKED_NET, WIDE, evaluate, net_at, rebase
+from engine.evaluate.inputs import BOARD_INPUTS, SPARE_WEIGHT, Floats
+from engine.evaluate.net import Net
+from engine.evaluate.outcomes import CHANCES_BYTES
+from engine.jit import kernel
+from engine.memory import Address, address, aligned
+from engine.rules.boards import Boards
+from engine.rules.movegen import BOARD_BYTES, THEIRS
+
+_HEADROOM = 1.6
+"""A unit overflows only at this multiple of the largest sum that it was ever seen to have."""
+_LARGEST = 32767
+
+
+class PackedNet:
+    """It has its own working memory, so it serves one thread."""
+
+    def __init__(self, net: Net, uses_bearoff_table: bool = True) -> None:
+        self._arrays: list[NDArray[Any]] = []
+        self._record = record = aligned(1, PACKED_NET)
+        self.address = address(record)
+        record["layers"] = len(net.ranges)
+        record["bearoff"] = address(bearoff_table()) if uses_bearoff_table else 0
+
+        # Every unit has its own scale: as fine as its range allows, and as its weights do, which must stay below 1.
+        in_scales = np.full(FEATURES * net.has_features, float(ONE))
+        for layer, ranges in enumerate(net.ranges):
+            weights = net.weights[layer][BOARD_INPUTS if layer == 0 else 0 :] / in_scales[:, None]
+            scales = 1 / np.maximum((_HEADROOM * ranges + 1e-3) / _LARGEST, 1.001 * np.abs(weights).max(0, initial=0))
+            units = _padded_units(len(ranges), layer)
+            record["units"][0, layer] = units
+            if len(weights):
+                record["weights"][0, layer] = self._shorts(weights * scales * (_LARGEST + 1), units)
+            record["biases"][0, layer] = self._shorts(net.biases[layer] * scales, units)
+            if layer == 0:
+                self._pack_checker_rows(net, scales, units)
+            in_scales = scales
+
+        head = self._keep(aligned((units + 1, 8), np.float32))
+        head[0, :6] = net.biases[-1]
+        head[1 : len(in_scales) + 1, :6] = net.weights[-1] / in_scales[:, None]
+        record["head"] = address(head)
+        for name in ("added", "removed", "values", "next_values", "active"):
+            record[name] = address(self._keep(aligned(int(record["units"].max()) + 16, np.int32)))
+
+    def chances(self, boards: Boards) -> Floats:
+        """For the side on roll, a row of six per board."""
+        boards = np.ascontiguousarray(boards)
+        out = np.empty((len(boards), 8), np.float32)
+        _evaluate_all(self.address, address(boards), len(boards), address(out))
+        return out[:, :6]
+
+    def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int) -> None:
+        """The base board starts with every checker off."""
+        by_count = net.weights[0][:BOARD_INPUTS].reshape(52, 4, -1) * scales
+        by_count[:, 3] *= SPARE_WEIGHT[:, None]
+        rows = np.zeros((BOARD_BYTES, 4, len(scales)))
+        rows[:26], rows[THEIRS : THEIRS + 26] = np.rint(by_count[:26]), np.rint(by_count[26:])
+        all_off = rows[0] + rows[THEIRS]
+        board = self._keep(aligned(BOARD_BYTES, np.int8))
+        board[[0, THEIRS]] = 15
+        self._record["checker_rows"] = self._shorts(rows, units)
+        self._record["base_board"] = address(board)
+        self._record["base_sums"] = self._shorts(net.biases[0] * scales + all_off[:3].sum(0) + 12 * all_off[3], units)
+
+    def _shorts(self, numbers: NDArray[Any], units: int) -> Address:
+        shorts = self._keep(aligned((*numbers.shape[:-1], units), np.int16))
+        shorts[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(np.int16)
+        return address(shorts)
+
+    def _keep(self, array: NDArray[Any]) -> NDArray[Any]:
+        self._arrays.append(array)
+        return array
+
+
+def _padded_units(units: int, layer: int) -> int:
+    if layer and units <= MEDIUM:
+        return NARROW if units <= NARROW else MEDIUM
+    return -(-units // WIDE) * WIDE
+
+
+@kernel
+def _evaluate_all(net: Address, boards: Address, count: int, out: Address) -> None:
+    if count:
+        rebase(net_at(net), boards)
+    for index in range(count):
+        evaluate(net_at(net), boards + BOARD_BYTES * index, out + CHANCES_BYTES * index)

@@ -1,0 +1,21 @@
+"""Dice for kernels. Random numbers are hashes of counters, so any trial can be replayed from its number."""
+
+import numpy as np
+
+from engine.jit import inlined
+from engine.rules.position import ROLLS
+
+HIGH_DIE = np.array([high for high, _ in ROLLS], np.int64)
+LOW_DIE = np.array([low for _, low in ROLLS], np.int64)
+ROLL_CHANCE = np.where(HIGH_DIE == LOW_DIE, 1 / 36, 2 / 36).astype(np.float32)
+ROLL_OF_THROW = np.array([ROLLS.index((max(a, b), min(a, b))) for a in range(1, 7) for b in range(1, 7)], np.int64)
+"""Which of the 21 rolls each of the 36 throws is."""
+
+
+@inlined
+def mixed(seed: int, counter: int) -> int:
+    """SplitMix64's output for this counter, as 63 bits."""
+    state = np.uint64(seed) + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((state ^ (state >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]

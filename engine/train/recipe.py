@@ -1,0 +1,49 @@
+"""What a training run does, stage by stage."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from engine.evaluate.net import MAX_HIDDEN_LAYERS, MAX_UNITS
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Shape(_Table):
+    hidden: tuple[Annotated[int, Field(ge=1, le=MAX_UNITS)], ...] = Field(min_length=1, max_length=MAX_HIDDEN_LAYERS)
+    features: bool
+
+
+class Stage(_Table):
+    method: Literal["td", "backup", "rollout-each", "rollout-best", "distil"]
+    labels: int = Field(ge=1)
+    plays: Literal["fast", "both"] = "both"
+    """The nets that make the labels."""
+    strong_uses: float = Field(default=8, ge=0)
+    fast_uses: float = Field(default=1, ge=0)
+    """How often, on average, each net is trained on each label."""
+    rate: tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0, le=1)]] = (0.002, 0.002)
+    """The learning rate at the start and at the end; it moves in a straight line."""
+    batch: int = Field(default=4096, ge=2, le=1 << 16, multiple_of=2)
+    window: int = Field(default=2_000_000, ge=2, le=100_000_000, multiple_of=2)
+    """Batches are drawn from this many of the newest labels."""
+    round: int = Field(default=20_000, ge=1, le=10_000_000)
+    """Labels made between updates of the playing nets."""
+    trace: float = Field(default=0.7, ge=0, le=1)
+    """The λ of TD(λ), and of backups."""
+    pair_weight: float = Field(default=0, ge=0)
+    """Of the error in the difference between two plays of one roll."""
+    rare_starts: float = Field(default=0.15, ge=0, le=1)
+    trials: int = Field(default=4, ge=1)
+    depth: int = Field(default=4, ge=1)
+    """Of the rollout methods."""
+
+
+class Recipe(_Table):
+    version: Literal[1] = 1
+    seed: int = Field(default=1, ge=0)
+    strong: Shape
+    fast: Shape
+    stages: tuple[Stage, ...] = Field(min_length=1)

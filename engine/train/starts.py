@@ -1,0 +1,88 @@
+"""Where training games begin: mostly the opening, and some positions that self-play rarely reaches."""
+
+import random
+from collections import Counter
+from collections.abc import Callable
+
+from engine.errors import RulesError
+from engine.rules.boards import Boards, to_boards
+from engine.rules.position import BAR, OPENING, Position
+
+_Sides = tuple[list[int], list[int]]
+"""The point of each checker, each side in its own numbering."""
+
+
+def _scatter(rng: random.Random, mine: list[int], theirs: list[int], points: range, total: int = 15) -> None:
+    free = [point for point in points if point == BAR or BAR - point not in theirs] or [BAR]
+    mine += rng.choices(free, k=max(total - len(mine), 0))
+
+
+def _back_game(rng: random.Random) -> _Sides:
+    mine = 2 * rng.sample(range(20, 25), rng.choice([2, 2, 2, 3])) + [6, 6, 8]
+    theirs = [6, 6, 6, 8, 8, 7, 7]
+    _scatter(rng, mine, theirs, range(20, 26), len(mine) + rng.randint(0, 2))
+    _scatter(rng, theirs, mine, range(4, 14))
+    _scatter(rng, mine, theirs, range(4, 15))
+    return mine, theirs
+
+
+def _primes(rng: random.Random) -> _Sides:
+    """One side has a prime, perhaps far outside, with checkers behind it; the other may have one too."""
+    front, their_front = rng.choice([2, 3, 3, 4, 4, 5, 7, 9]), rng.randint(1, 5)
+    mine = 2 * list(range(front, front + rng.randint(4, 6)))
+    theirs = 2 * list(range(their_front, their_front + rng.randint(3, 5)))
+    _scatter(rng, theirs, mine, range(BAR + 1 - front, BAR + 1), len(theirs) + rng.randint(1, 4))
+    _scatter(rng, mine, theirs, range(front, BAR + 1))
+    _scatter(rng, theirs, mine, range(1, 14))
+    return mine, theirs
+
+
+def _late_hit(rng: random.Random) -> _Sides:
+    """A side that has borne off some checkers has been hit."""
+    mine = [BAR] * rng.choice([1, 1, 1, 2])
+    _scatter(rng, mine, [], range(1, rng.randint(3, 6)), rng.randint(2, 13))
+    theirs = 2 * [6, 5, 4, 3, 2][: rng.randint(2, 5)]
+    _scatter(rng, theirs, mine, range(3, rng.choice([12, 25, 25])))
+    return mine, theirs
+
+
+def _deep_opening(rng: random.Random) -> _Sides:
+    """Nackgammon's start, with four checkers back."""
+    side = [24, 24, 23, 23, 13, 13, 13, 13, 8, 8, 8, 6, 6, 6, 6]
+    return side, side
+
+
+def _anything(rng: random.Random) -> _Sides:
+    mine: list[int] = []
+    theirs: list[int] = []
+    for side, other in ((mine, theirs), (theirs, mine)):
+        reach = rng.choice([6, 12, BAR, BAR])
+        _scatter(rng, side, other, range(1, reach + 1), rng.randint(1, 10))
+        side += rng.choices(side, k=rng.choice([15, 15, rng.randint(len(side), 15)]) - len(side))
+    return mine, theirs
+
+
+_RARE: tuple[Callable[[random.Random], _Sides], ...] = (_back_game, _primes, _late_hit, _deep_opening, _anything)
+_RARE_SHARES = (3, 3, 2, 2, 1)
+
+
+def _position(rng: random.Random, kind: Callable[[random.Random], _Sides]) -> Position:
+    while True:
+        sides = [Counter(side) for side in kind(rng)]
+        rng.shuffle(sides)
+        try:
+            return Position.of(*sides)
+        except RulesError:  # both sides were put on one point
+            continue
+
+
+def starts(seed: int, count: int, rare_share: float) -> Boards:
+    rng = random.Random(seed)
+    kinds = rng.choices(_RARE, _RARE_SHARES, k=count)
+    return to_boards(_position(rng, kind) if rng.random() < rare_share else OPENING for kind in kinds)
+
+
+def odd_boards(count: int) -> Boards:
+    """Far stranger than play produces, to find how large a net's sums can get."""
+    rng = random.Random(0)
+    return to_boards(_position(rng, _anything if index % 4 else rng.choice(_RARE)) for index in range(count))
