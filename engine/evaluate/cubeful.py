@@ -15,7 +15,7 @@ from engine.evaluate.outcomes import is_over, is_race
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, bytes_at, floats_at, record_viewer
 from engine.rules.movegen import BOARD_BYTES
-from engine.rules.stakes import Owner, Stakes
+from engine.rules.stakes import Owner, Situation, Stakes
 from engine.simd import F32x8, I8x32, I16x32, converted, lane_numbers, load, total
 
 LEVELS = 10
@@ -29,6 +29,7 @@ PAYOFF = np.dtype(
         ("may_double", "i4"),  # if it has access to the cube, and something to gain
         ("must_double", "i4"),  # it has nothing to lose
         ("may_beaver", "i4"),
+        ("is_money", "i4"),
     ]
 )
 Payoffs = NDArray[np.void]
@@ -45,8 +46,17 @@ def owner_of(stakes: Stakes) -> int:
     return {Owner.MINE: 0, Owner.THEIRS: 1, Owner.CENTRED: CENTRED}[stakes.owner]
 
 
+def payoffs_for(situation: Situation, met: MatchEquityTable, cubeless: bool) -> Payoffs:
+    """With side 0 on roll in this situation."""
+    position, multiples = situation.position, (1, 1)
+    if situation.stakes.pass_by_position:
+        # Only a double offered right now is priced at a backgammon: by a later one the back checkers have mostly left.
+        multiples = (min(position.flipped().loss_multiple, 2 if situation.dice else 3), min(position.loss_multiple, 2))
+    return _payoffs(situation.stakes, met, cubeless, multiples)
+
+
 @lru_cache(maxsize=256)
-def payoffs_for(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multiples: tuple[int, int] = (1, 1)) -> Payoffs:
+def _payoffs(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multiples: tuple[int, int]) -> Payoffs:
     """`pass_multiples` are what a pass gives to side 0 and to side 1, in cubes."""
     payoffs = np.zeros((LEVELS, 2), PAYOFF)
     is_jacoby = stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and not cubeless
@@ -61,6 +71,7 @@ def payoffs_for(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_mult
             payoff["may_double"] = is_live and (not stakes.length or stakes.away[side] > cube)
             payoff["must_double"] = payoff["may_double"] and stakes.length and stakes.away[1 - side] <= cube
             payoff["may_beaver"] = stakes.beavers and not stakes.length
+            payoff["is_money"] = not stakes.length
     payoffs.flags.writeable = False
     return payoffs
 
@@ -95,7 +106,7 @@ def can_double(payoffs: Address, level: int, side: int, owner: int) -> bool:
 
 @routine
 def _efficiency(board: Address) -> float:
-    """The share of a perfect cube's value that a real one has. With a roll or two left, few chances to use it remain."""
+    """The share of a perfect cube's value that a real one has. It falls to nothing on the last roll."""
     if not is_race(board):
         return _CONTACT_EFFICIENCY
     counts = converted(I16x32, load(I8x32, board))

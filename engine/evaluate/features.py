@@ -160,7 +160,9 @@ def _count_contact(counts: Address, held: int, made: int, their_held: int, their
     feature[16] = _pips_beyond(side, their_rearmost) * (ONE // 100)
     feature[17] = count_bits(held & ~made & in_front) * (ONE // 4)
     feature[18] = shots * home_points * home_points * (ONE // 400)
-    feature[19] = _pips_beyond(select(lane_numbers(I8x32) < 18, side, 0), 6) * (ONE // 50)  # time before the board breaks
+    feature[19] = _pips_beyond(select(lane_numbers(I8x32) < 18, side, 0), 6) * (
+        ONE // 50
+    )  # time before the board breaks
     feature[20] = (count[rearmost] & 1) * ONE if rearmost < 10 else 0
     feature[21] = (last_two & 1) * ONE if rearmost < 10 else 0
 

@@ -10,7 +10,17 @@ from engine.evaluate.features import FEATURES, count_features
 from engine.evaluate.net import MAX_HIDDEN_LAYERS
 from engine.evaluate.outcomes import both_are_home, possible_outcomes
 from engine.jit import inlined, routine
-from engine.memory import Address, Record, bytes_at, count_bits, floats_at, ints_at, lowest_bit, record_viewer, shorts_at
+from engine.memory import (
+    Address,
+    Record,
+    bytes_at,
+    count_bits,
+    floats_at,
+    ints_at,
+    lowest_bit,
+    record_viewer,
+    shorts_at,
+)
 from engine.simd import (
     F32x8,
     I8x64,
@@ -66,7 +76,10 @@ def _list_changes(net: Record, board: Address) -> int:
     now, before = bytes_at(board), bytes_at(net.base_board)
     new, old = load(I8x64, board), load(I8x64, net.base_board)
     row_bytes, count = 2 * net.units[0], 0
-    for rows, more, fewer, slots in ((net.added, now, before, bits(new > old)), (net.removed, before, now, bits(old > new))):
+    for rows, more, fewer, slots in (
+        (net.added, now, before, bits(new > old)),
+        (net.removed, before, now, bits(old > new)),
+    ):
         count = 0
         while slots:
             slot = lowest_bit(slots)
@@ -101,7 +114,16 @@ def _with_changes(tile: Vector, net: Record, offset: int, changes: int) -> Vecto
 
 
 @inlined
-def _finish(tile: Vector, sums: Vector, rows: Address, row_bytes: int, values: Address, active: Address, count: int, out: Address) -> None:
+def _finish(
+    tile: Vector,
+    sums: Vector,
+    rows: Address,
+    row_bytes: int,
+    values: Address,
+    active: Address,
+    count: int,
+    out: Address,
+) -> None:
     """Add the rows of the active values, and apply ReLU."""
     for index in range(count):
         unit = shorts_at(active)[index]

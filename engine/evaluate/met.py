@@ -46,7 +46,7 @@ class MatchEquityTable:
         size = len(self.pre_crawford)
         deficit = my_away - their_away
         if deficit == 0 or size == 1:
-            return 0.5 ** (1 + deficit / 2)
+            return math.pow(0.5, 1 + deficit / 2)
         edge_away = min(max(size - deficit, min(their_away, size // 2), 1), size - 1)
         edge = _NORMAL.inv_cdf(min(max(self.pre_crawford[size - 1][edge_away - 1], 1e-9), 0.5))
         spreads = edge * deficit / (size - edge_away) * math.sqrt((size + edge_away) / (my_away + their_away))

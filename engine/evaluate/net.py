@@ -101,7 +101,16 @@ def read_archive(data: bytes, newest_format: int) -> tuple[dict[str, Any], dict[
             }
         about = json.loads(arrays.pop("about").tobytes())
         version = int(about["format"])
-    except (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
         raise UnreadableError(f"it is damaged, or another kind of file ({error})") from None
     if version > newest_format:
         raise UnreadableError(f"it has format {version}, and this release reads up to {newest_format}; upgrade")

@@ -38,7 +38,16 @@ def make_labels(policy: Policy, stage: Stage, seed: int, count: int) -> Labels:
     rows = aligned((count + selfplay.SPARE_ROWS + 1, REPLY_BYTES), np.int8)
     method, trace = _METHODS[stage.method], float(stage.trace)
     made = selfplay.label_games(
-        player.address, address(openings), _STARTS, seed, method, trace, stage.trials, stage.depth, address(rows), count + 1
+        player.address,
+        address(openings),
+        _STARTS,
+        seed,
+        method,
+        trace,
+        stage.trials,
+        stage.depth,
+        address(rows),
+        count + 1,
     )
     rows = rows[: made & ~1]
     return Labels(rows[:, :BOARD_BYTES].copy(), rows[:, BOARD_BYTES : BOARD_BYTES + 24].copy().view(np.float32))

@@ -50,13 +50,17 @@ class Learner:
         gradients = [np.zeros_like(layer) for layer in self.layers]
         errors = np.concatenate(
             [
-                self._add_gradients(batch.boards[at : at + _CHUNK], batch.chances[at : at + _CHUNK], pair_weight, gradients)
+                self._add_gradients(
+                    batch.boards[at : at + _CHUNK], batch.chances[at : at + _CHUNK], pair_weight, gradients
+                )
                 for at in range(0, len(batch.boards), _CHUNK)
             ]
         )
         self.steps += 1
         share = 1 / min(1 + self.steps / 20, _AVERAGED_STEPS)
-        for layer, average, optimiser, gradient in zip(self.layers, self.averages, self.optimisers, gradients, strict=True):
+        for layer, average, optimiser, gradient in zip(
+            self.layers, self.averages, self.optimisers, gradients, strict=True
+        ):
             layer *= 1 - rate * _WEIGHT_DECAY
             layer -= rate * optimiser.direction(gradient, self.steps)
             average += share * (layer - average)
@@ -89,7 +93,7 @@ class Learner:
 
     def arrays(self) -> dict[str, Floats]:
         """The whole state but `steps`. Writing into these arrays restores it."""
-        arrays = {}
+        arrays: dict[str, Floats] = {}
         for index, optimiser in enumerate(self.optimisers):
             named = {"layer": self.layers[index], "average": self.averages[index], **optimiser.arrays}
             arrays |= {f"{name}{index}": array for name, array in named.items()}

@@ -127,7 +127,7 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
 
 @routine
 def _label_best(player: Record, board: Address, roll: int, pair: Address, trials: int, depth: int) -> None:
-    """Leave in the pair's first row the position before the play, with its better candidate's rollout less the roll's luck."""
+    """The pair's first row becomes the position before the play, with the better rollout less the roll's luck."""
     replies, seed = player.scratch + 16384, draw(player, 1 << 62)
     _back_up(player, board, replies, pair + _RESIDUAL)
     luck = turned(_chances(replies + REPLY_BYTES * roll)) - load(F32x8, pair + _RESIDUAL)
@@ -142,7 +142,9 @@ def _label_best(player: Record, board: Address, roll: int, pair: Address, trials
 
 
 @routine
-def _paired_game(player: Record, start: Address, method: int, trace: float, trials: int, depth: int, rows: Address) -> int:
+def _paired_game(
+    player: Record, start: Address, method: int, trace: float, trials: int, depth: int, rows: Address
+) -> int:
     now, following, replies = player.scratch, player.scratch + REPLY_BYTES, player.scratch + 1024
     store(now, load(I8x64, start))
     count = 0
@@ -154,7 +156,7 @@ def _paired_game(player: Record, start: Address, method: int, trace: float, tria
         copy_reply(pair + REPLY_BYTES * (has_rival and uniform(player) < _EXPLORE), following)
         if _is_exact(pair) or _is_exact(pair + REPLY_BYTES):
             pass
-        elif method == BACKUP or method == DISTIL:
+        elif method in (BACKUP, DISTIL):
             for row in (pair, pair + REPLY_BYTES):
                 value = _chances(row)
                 if method == BACKUP:

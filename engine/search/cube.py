@@ -1,0 +1,94 @@
+"""The search for the right cube action, as a race between no double, double and take, and double and pass."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import RulesError
+from engine.evaluate.cubeful import owner_of, payoffs_for
+from engine.evaluate.met import MatchEquityTable
+from engine.rules.boards import to_boards
+from engine.rules.stakes import Situation
+from engine.search.policy import Policy
+from engine.search.search import Search
+from engine.search.settings import SearchSettings
+from engine.search.trials import NODE
+from engine.search.verdicts import CubeVerdict
+
+_NO_DOUBLE, _TAKE, _PASS = range(3)
+_ERROR_BY_ROLLS = (0.06, 0.04, 0.025)
+"""Of either value, by how far look-ahead has gone."""
+_TOO_GOOD = 1e-4
+"""Playing on must gain this much; a game that is won either way is cashed."""
+
+
+class CubeSearch(Search[CubeVerdict]):
+    """The situation is the doubler's. Time is spent only on the question asked."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        situation: Situation,
+        settings: SearchSettings,
+        met: MatchEquityTable,
+        seed: int,
+        seconds: float,
+        question: Literal["double", "take", "both"] = "both",
+    ) -> None:
+        if situation.position.is_over:
+            raise RulesError("the game is over")
+        payoffs = payoffs_for(Situation(situation.position, situation.stakes), met, cubeless=False)
+        nodes = np.zeros(2, NODE)
+        nodes["board"], nodes["holds"] = to_boards([situation.position]), 1
+        nodes["level"], nodes["owner"] = (0, 1), (owner_of(situation.stakes), 1)
+        super().__init__(policy, settings, payoffs, nodes, seed, seconds)
+        self._payoff = payoffs[0, 0]
+        self._can_double = situation.stakes.may_double and bool(self._payoff["may_double"])
+        self._asks_double = self._can_double and question != "take"
+        self._asks_take = question == "take" or (question == "both" and self._can_double)
+        self._start_race()
+
+    def verdict(self) -> CubeVerdict:
+        race, cash = self._race, float(self._payoff["cash"])
+        answer = self._answer()
+        double_take = cash + race.gap(_TAKE, _PASS).mean
+        doubled = min(double_take, cash)
+        no_double = doubled + race.gap(_NO_DOUBLE, answer).mean
+        beaver = bool(self._payoff["may_beaver"]) and double_take < 0
+        doubled *= 2 if beaver else 1
+        is_free = answer == _PASS or bool(self._payoff["must_double"])
+        double = self._can_double and doubled > no_double - _TOO_GOOD * is_free
+        closest = min(race.gap(_TAKE, _PASS), race.gap(_NO_DOUBLE, answer), key=lambda gap: abs(gap.mean))
+        return CubeVerdict(
+            double=double,
+            take=answer == _TAKE,
+            beaver=beaver,
+            too_good=self._can_double and not double and answer == _PASS,
+            equity=doubled if double else no_double,
+            no_double=no_double,
+            double_take=double_take,
+            double_pass=cash,
+            error=closest.error,
+            trials=race.trials(_NO_DOUBLE) + race.trials(_TAKE),
+            chances=tuple(self._nodes["chances"][0, :6].tolist()),
+        )
+
+    def _answer(self) -> int:
+        return _TAKE if self._race.gap(_TAKE, _PASS).mean <= 0 else _PASS
+
+    def _start_race(self) -> None:
+        errors = [_ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
+        self._race = self._new_race([*self._nodes["value"].tolist(), float(self._payoff["cash"])], [*errors, 0.0])
+
+    def _open_pairs(self) -> list[tuple[int, int]]:
+        asked = [(_NO_DOUBLE, self._answer())] * self._asks_double + [(_TAKE, _PASS)] * self._asks_take
+        return [pair for pair in asked if not self._race.is_decided(*pair)]
+
+    def _contenders(self) -> list[int]:
+        return [_NO_DOUBLE, _TAKE] if self._asks_double else [_TAKE]
+
+    def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
+        passes = np.full(len(values), self._payoff["cash"])
+        self._race.add([*candidates, _PASS], np.column_stack([values, passes]))

@@ -1,0 +1,99 @@
+"""The search for the best checker play."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import RulesError
+from engine.evaluate.cubeful import owner_of, payoffs_for
+from engine.evaluate.met import MatchEquityTable
+from engine.rules.boards import Boards, results_of, to_play
+from engine.rules.movegen import THEIRS
+from engine.rules.stakes import Situation
+from engine.search.policy import Policy
+from engine.search.search import Search
+from engine.search.settings import SearchSettings
+from engine.search.trials import NODE
+from engine.search.verdicts import Candidate, PlayVerdict
+
+_MOST_CANDIDATES = 12
+_ERROR_BY_ROLLS = (0.025, 0.016, 0.009)
+"""Of one play's value against its siblings', by how far look-ahead has gone."""
+_POINTS = np.arange(26)
+_RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
+
+
+class PlaySearch(Search[PlayVerdict]):
+    """`seconds` is the CPU time that it can expect; with 0 the net alone decides."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        situation: Situation,
+        settings: SearchSettings,
+        met: MatchEquityTable,
+        seed: int,
+        seconds: float,
+    ) -> None:
+        if situation.dice is None or situation.position.is_over:
+            raise RulesError("a checker play needs dice, and a game that is not over")
+        boards, steps = results_of(situation.position, situation.dice)
+        nodes = np.zeros(len(boards), NODE)
+        nodes["board"], nodes["side"], nodes["owner"] = boards, 1, owner_of(situation.stakes)
+        super().__init__(policy, settings, payoffs_for(situation, met, settings.cubeless), nodes, seed, seconds)
+        self._legal_plays = len(boards) if steps[0] else 0
+
+        is_race = not situation.position.has_contact
+        is_exact = (
+            is_race and policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
+        )
+        nudges = _nudges(boards) * (0.01 if is_exact else is_race)
+        kept = np.argsort(-(nodes["value"] + nudges), kind="stable")[:_MOST_CANDIDATES]
+        self._nodes, self._nudges = nodes[kept], nudges[kept]
+        self._plays = [to_play(boards[index], int(steps[index])) for index in kept]
+        is_known = is_exact and not self._payoffs["may_double"].any()
+        self._is_known = is_known or bool(is_race and np.ptp(nodes["value"]) < 1e-5)
+        self._start_race()
+
+    def verdict(self) -> PlayVerdict:
+        race = self._race
+        order = sorted(range(len(self._plays)), key=lambda index: (index != race.leader, -race.value(index)))
+        rival = order[min(1, len(order) - 1)]
+        candidates = tuple(
+            Candidate(
+                self._plays[index],
+                race.value(index) - float(self._nudges[index]),
+                race.gap(rival if index == race.leader else index, race.leader).error,
+                race.trials(index),
+                race.pruned.get(index),
+            )
+            for index in order
+        )
+        theirs = self._nodes["chances"][race.leader].tolist()
+        trials = sum(candidate.trials for candidate in candidates)
+        return PlayVerdict(candidates, self._legal_plays, trials, (*theirs[3:6], *theirs[:3]))
+
+    def _start_race(self) -> None:
+        rolls = self._nodes["rolls"].tolist()
+        errors = [0.0 if self._is_known else _ERROR_BY_ROLLS[looked] for looked in rolls]
+        self._race = self._new_race((self._nodes["value"] + self._nudges).tolist(), errors)
+        if max(rolls) > 0:
+            self._race.drop([index for index, looked in enumerate(rolls) if looked < max(rolls)])
+        self._race.prune()
+
+    def _contenders(self) -> list[int]:
+        return sorted(self._race.alive, key=lambda index: -self._race.gap(index, self._race.leader).mean)
+
+    def _open_pairs(self) -> list[tuple[int, int]]:
+        return [(index, self._race.leader) for index in self._race.alive if index != self._race.leader]
+
+    def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
+        self._race.add(candidates, values + self._nudges[list(candidates)])
+        self._race.prune()
+
+
+def _nudges(results: Boards) -> NDArray[np.float64]:
+    """Too small to outweigh a real difference. In a race that is decided, they keep the mover heading home and off."""
+    effort = results[:, THEIRS : THEIRS + 26] @ _RACE_EFFORT
+    return np.asarray(effort.min() - effort, np.float64)

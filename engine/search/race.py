@@ -1,0 +1,107 @@
+"""A race between candidates whose values are known only through paired, noisy trials. It knows no backgammon."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.search.verdicts import Pruned
+
+_PRIOR_TRIALS = 6
+"""The expected spread of a trial counts as this many trials, so that a few lucky ones cannot feign certainty."""
+
+
+class Gap(NamedTuple):
+    mean: float
+    error: float
+
+
+class Race:
+    """Each candidate starts from a prior value with a standard error, and its trials weigh in as they become precise.
+
+    An infinite prior error leaves it all to the trials. `spread` is the expected standard deviation of the difference
+    between two candidates in one trial.
+    """
+
+    def __init__(
+        self, priors: Sequence[float], errors: Sequence[float], spread: float, confidence: float, indifference: float
+    ) -> None:
+        size = len(priors)
+        self.pruned: dict[int, Pruned] = {}
+        self._priors, self._errors = list(priors), list(errors)
+        self._spread, self._indifference = spread, indifference
+        # The best candidate can be lost to any of its rivals, so they share the risk.
+        self._bound = NormalDist().inv_cdf(1 - (1 - confidence) / max(size - 1, 2))
+        self._shared = np.zeros((size, size))
+        self._differences = np.zeros((size, size))
+        self._squares = np.zeros((size, size))
+        self._sums = np.zeros(size)
+        self.leader = max(range(size), key=self._priors.__getitem__)
+
+    @property
+    def alive(self) -> list[int]:
+        return [index for index in range(len(self._priors)) if index not in self.pruned]
+
+    def trials(self, index: int) -> int:
+        return int(self._shared[index, index])
+
+    def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
+        """A row for each trial, with a value for each of these candidates. Those already pruned are ignored."""
+        columns = [column for column, index in enumerate(candidates) if index not in self.pruned]
+        kept, values = [candidates[column] for column in columns], values[:, columns].astype(np.float64)
+        pairs, differences = np.ix_(kept, kept), values[:, :, None] - values[:, None, :]
+        self._shared[pairs] += len(values)
+        self._differences[pairs] += differences.sum(axis=0)
+        self._squares[pairs] += (differences * differences).sum(axis=0)
+        self._sums[kept] += values.sum(axis=0)
+        self.leader = max(self.alive, key=lambda index: self.gap(index, self.leader).mean)
+
+    def drop(self, candidates: Sequence[int]) -> None:
+        """Rule some out for the caller's own reasons, before any trial."""
+        self.pruned.update(dict.fromkeys(candidates, "worse"))
+        self.leader = max(self.alive, key=self._priors.__getitem__)
+
+    def prune(self) -> None:
+        for index in self.alive:
+            if index != self.leader:
+                gap = self.gap(index, self.leader)
+                at_best = gap.mean + self._margin(index, self.leader, gap)
+                if at_best <= self._indifference:
+                    self.pruned[index] = "worse" if at_best < 0 else "close"
+
+    def is_decided(self, first: int, second: int) -> bool:
+        """Whether it is clear which of two is higher, or that it does not matter."""
+        gap = self.gap(first, second)
+        return self._margin(first, second, gap) - abs(gap.mean) <= self._indifference
+
+    def gap(self, first: int, second: int) -> Gap:
+        """How far the first is above the second."""
+        if first == second:
+            return Gap(0.0, 0.0)
+        prior = self._priors[first] - self._priors[second]
+        prior_variance = self._errors[first] ** 2 + self._errors[second] ** 2
+        trials = float(self._shared[first, second])
+        if not trials or not prior_variance:
+            return Gap(prior, math.sqrt(prior_variance))
+        mean = float(self._differences[first, second]) / trials
+        scatter = max(float(self._squares[first, second]) - trials * mean * mean, 0.0)
+        variance = (scatter + _PRIOR_TRIALS * self._spread**2) / (trials - 1 + _PRIOR_TRIALS) / trials
+        weight = 1 / (1 + variance / prior_variance)
+        return Gap(prior + weight * (mean - prior), math.sqrt(weight * variance))
+
+    def value(self, index: int) -> float:
+        """The leader's own estimate, and any other's by its gap from the leader."""
+        leader, trials = self.leader, self.trials(self.leader)
+        value = self._priors[leader]
+        if trials and self._errors[leader]:
+            weight = 1 / (1 + self._spread**2 / 2 / trials / self._errors[leader] ** 2)
+            value += weight * (float(self._sums[leader]) / trials - value)
+        return value + self.gap(index, leader).mean
+
+    def _margin(self, first: int, second: int, gap: Gap) -> float:
+        """Looking again and again gives chance more tries, so the bound widens a little as trials double."""
+        doublings = math.log2(1 + self._shared[first, second] / 32)
+        return gap.error * math.sqrt(self._bound**2 + 2 * math.log1p(doublings))

@@ -1,0 +1,60 @@
+"""A batch of trials: the unit of work that any thread or worker can run."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.memory import address
+from engine.search.player import player_for
+from engine.search.policy import Policy
+from engine.search.trials import NODE, run_trials
+
+_SECONDS_BETWEEN_LOOKS = 0.002
+"""At the clock."""
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    number: int
+    candidates: tuple[int, ...]
+    nodes: bytes
+    """One for each candidate that needs trials."""
+    payoffs: bytes
+    seed: int
+    trial_numbers: range
+    depth: int
+    luck: bool
+    last_weight: float
+
+
+@dataclass(frozen=True, slots=True)
+class BatchResult:
+    number: int
+    values: NDArray[np.float32]
+    """A row for each trial that there was time for, and a column for each node."""
+    seconds: float
+
+    @property
+    def trials(self) -> int:
+        return self.values.size
+
+
+def run_batch(policy: Policy, batch: Batch, seconds: float) -> BatchResult:
+    """It runs at least one trial, and no further one that would end after `seconds`."""
+    player = player_for(policy)
+    started = time.monotonic()
+    nodes, payoffs = np.frombuffer(batch.nodes, NODE), np.frombuffer(batch.payoffs, np.int8)
+    where = player.address, address(payoffs), address(nodes), len(nodes)
+    values = np.empty((len(batch.trial_numbers), len(nodes)), np.float32)
+    out, done, count, spent = address(values), 0, 1, 0.0
+    while count > 0:
+        first = batch.trial_numbers[done]
+        how = batch.depth, batch.luck, batch.last_weight
+        run_trials(*where, batch.seed, first, count, *how, out + values.strides[0] * done)
+        done += count
+        spent = max(time.monotonic() - started, 1e-6)
+        affordable = min((seconds - spent) * done / spent, max(_SECONDS_BETWEEN_LOOKS * done / spent, 1))
+        count = int(min(affordable, len(values) - done, 4 * done))
+    return BatchResult(batch.number, values[:done], spent)

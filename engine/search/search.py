@@ -1,0 +1,163 @@
+"""What searching for a play and for a cube action have in common. It does no I/O: the caller runs the batches."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.cubeful import Payoffs
+from engine.memory import address
+from engine.search.ledger import Ledger
+from engine.search.player import player_for
+from engine.search.policy import Policy
+from engine.search.race import Race
+from engine.search.rollout import Batch, BatchResult, run_batch
+from engine.search.settings import SearchSettings
+from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS, NODE, judge, look_ahead
+
+V = TypeVar("V")
+
+_BACKUP_SECONDS = 0.0002
+"""A first guess at the time for replies to all 21 rolls; measurements replace it."""
+_TYPICAL_GAME_ROLLS = 40
+_MOST_TRIALS_IN_A_BATCH = 1 << 14
+_WORTH_OVERTIME = 0.002
+"""The equity that a decision must still be expected to lose, to run on past its target."""
+_DEPTH_BY_SECONDS = ((0.03, 3), (0.25, 4), (1.0, 5), (4.0, 7), (16.0, 9), (math.inf, 12))
+_DEPTH_WITH_FIXED_TRIALS = 7
+"""The budget grows with the workers, and the result of a fixed number of trials must not."""
+
+
+class Search(ABC, Generic[V]):
+    """Candidates are nodes, valued by the net, then by look-ahead, then by trials. A verdict is always in hand."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        settings: SearchSettings,
+        payoffs: Payoffs,
+        nodes: NDArray[np.void],
+        seed: int,
+        seconds: float,
+    ) -> None:
+        self._policy, self._settings, self._payoffs, self._nodes = policy, settings, payoffs, nodes
+        self._seed = seed % (1 << 63)
+        self._ledger = Ledger(settings.max_trials)
+        self._depth = _depth_for(settings, seconds)
+        steps = min(self._depth, _TYPICAL_GAME_ROLLS)
+        self._trial_seconds = _BACKUP_SECONDS * (max(steps - LOOK_AHEAD_ROLLS, 1) if settings.luck else steps / 21)
+        self._has_time = seconds > 0
+        self._race: Race
+        judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
+
+    @abstractmethod
+    def verdict(self) -> V: ...
+
+    @abstractmethod
+    def _open_pairs(self) -> list[tuple[int, int]]:
+        """The comparisons that the decision still waits for."""
+
+    @abstractmethod
+    def _start_race(self) -> None:
+        """From the nodes' present values."""
+
+    @abstractmethod
+    def _contenders(self) -> list[int]:
+        """The nodes that need more work, the most promising first."""
+
+    @abstractmethod
+    def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None: ...
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._has_time or self._ledger.is_complete or not self._open_pairs()
+
+    @property
+    def is_close(self) -> bool:
+        for mean, error in (self._race.gap(*pair) for pair in self._open_pairs()):
+            spreads = abs(mean) / error
+            risk = (
+                error * math.exp(-(spreads**2) / 2) / math.sqrt(2 * math.pi)
+                - abs(mean) * math.erfc(spreads / 2**0.5) / 2
+            )
+            if risk > _WORTH_OVERTIME:
+                return True
+        return False
+
+    def look_ahead(self, deadline: float) -> None:
+        """Call once, before any batch. The deadline is on the monotonic clock."""
+        if not self._settings.look_ahead:
+            return
+        player, node_seconds = player_for(self._policy), 0.0
+        for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
+            if self.is_settled:
+                return
+            contenders, before, started = self._contenders(), self._nodes.copy(), time.monotonic()
+            done: list[int] = []
+            for index in contenders:
+                # One node alone, seen deeper than its rivals, would tell nothing.
+                if time.monotonic() + node_seconds * (1 if done else min(2, len(contenders))) > deadline:
+                    break
+                look_ahead(player.address, address(self._payoffs), address(self._nodes) + NODE.itemsize * index, rolls)
+                done.append(index)
+                node_seconds = (time.monotonic() - started) / len(done)
+            if len(done) < min(2, len(contenders)):
+                self._nodes = before
+                self._has_time = False
+                return
+            # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
+            rest = [index for index in range(len(before)) if index not in done]
+            self._nodes["value"][rest] += np.mean(self._nodes["value"][done] - before["value"][done])
+            self._start_race()
+            node_seconds *= 21
+        if self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS:
+            self._has_time = False
+
+    def next_batch(self, seconds: float) -> Batch | None:
+        """Sized to take about this long. None when all the trials allowed have been handed out."""
+        candidates = tuple(sorted(self._contenders()))
+        wanted = min(max(seconds / self._trial_seconds / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
+        handed_out = self._ledger.hand_out(round(wanted), candidates)
+        if handed_out is None:
+            return None
+        number, trials = handed_out
+        nodes, payoffs = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes()
+        # The net's errors flip sign from one roll to the next, so the mean of the last two depths beats either.
+        last_weight = 0.5 if self._settings.depth is None else 1.0
+        return Batch(
+            number, candidates, nodes, payoffs, self._seed, trials, self._depth, self._settings.luck, last_weight
+        )
+
+    def absorb(self, result: BatchResult) -> None:
+        """Results may come in any order, late, or twice."""
+        self._trial_seconds += (result.seconds / result.trials - self._trial_seconds) / 2
+        for candidates, values in self._ledger.take_back(result.number, result.values):
+            if self._open_pairs():
+                self._count(candidates, values)
+
+    def give_up(self, batch: Batch) -> None:
+        self._ledger.give_up(batch.number)
+
+    def finish(self) -> V:
+        """Search on this thread until the decision is settled, however long it takes."""
+        self.look_ahead(math.inf)
+        while not self.is_settled and (batch := self.next_batch(0.02)):
+            self.absorb(run_batch(self._policy, batch, math.inf))
+        return self.verdict()
+
+    def _new_race(self, priors: Sequence[float], errors: Sequence[float]) -> Race:
+        steps = min(self._depth, _TYPICAL_GAME_ROLLS)
+        spread = (0.02 if self._settings.luck else 0.16) * math.sqrt(steps)
+        return Race(priors, errors, spread, self._settings.confidence, self._settings.indifference)
+
+
+def _depth_for(settings: SearchSettings, seconds: float) -> int:
+    if settings.depth is not None:
+        return min(settings.depth or LONGEST_TRIAL, LONGEST_TRIAL)
+    if settings.max_trials is not None:
+        return _DEPTH_WITH_FIXED_TRIALS
+    return next(depth for limit, depth in _DEPTH_BY_SECONDS if seconds <= limit)

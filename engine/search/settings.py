@@ -1,0 +1,33 @@
+"""How a decision is searched."""
+
+from dataclasses import dataclass
+
+from engine.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class SearchSettings:
+    cubeless: bool = False
+    """Choose plays as if the cube could not be turned. Cube decisions ignore it."""
+    confidence: float = 0.95
+    """How sure the race must be before it drops a candidate."""
+    indifference: float = 0.001
+    """A gain in equity that is not worth any more trials."""
+    depth: int | None = None
+    """Rolls in a trial before the net scores it. 0 plays to the end, and None lets it grow with the budget."""
+    luck: bool = True
+    """Take the luck of each roll out of a trial."""
+    look_ahead: bool = True
+    """Average exactly over the first two rolls, and prune on that, before any trial."""
+    max_trials: int | None = None
+    """For each candidate. Given the time to run them, the result is the same on any number of workers."""
+
+    def __post_init__(self) -> None:
+        if not 0.5 < self.confidence < 1:
+            raise InputError(f"confidence must be above 0.5 and below 1, not {self.confidence}")
+        if not self.indifference >= 0:
+            raise InputError(f"indifference cannot be {self.indifference}")
+        if self.depth is not None and self.depth < 0:
+            raise InputError(f"depth cannot be {self.depth}")
+        if self.max_trials is not None and self.max_trials < 1:
+            raise InputError(f"the number of trials cannot be {self.max_trials}")

@@ -1,0 +1,224 @@
+"""The compiled look-ahead and trials. All values are side 0's, in the terms of `engine.evaluate.cubeful`.
+
+A step's residual is the mean value after the 21 rolls less the net's value before them. A trial's final value less the
+luck of its rolls is exactly its first value plus its residuals, and that is how a luck-adjusted trial is computed.
+Look-ahead takes the mean of the first two residuals exactly, so trials need to sample only the later ones.
+"""
+
+import math
+
+import numpy as np
+
+from engine.evaluate.cubeful import after_answer, can_double, cube_equities, equity, payoff_at, prices_at
+from engine.evaluate.forward import evaluate, net_at, rebase
+from engine.evaluate.outcomes import both_are_home, is_over
+from engine.jit import inlined, kernel, routine
+from engine.memory import Address, Record, floats_at, record_viewer
+from engine.rules.movegen import BOARD_BYTES
+from engine.search.chance import ROLL_CHANCE, mixed, stratified_roll
+from engine.search.player import (
+    ALL_REPLIES_BYTES,
+    REPLY_BYTES,
+    choose,
+    copy_reply,
+    player_at,
+    prepare,
+    reply_to_all,
+)
+
+LOOK_AHEAD_ROLLS = 2
+LONGEST_TRIAL = 2000
+_ROLL, _TAKE, _PASS = range(3)
+
+NODE = np.dtype(
+    {
+        "names": [
+            "board",
+            "chances",
+            "side",
+            "level",
+            "owner",
+            "holds",
+            "value",
+            "rolls",
+            "spread",
+            "action",
+            "actions",
+        ],
+        "formats": [("i1", BOARD_BYTES), ("f4", 8), "i4", "i4", "i4", "i4", "f8", "i4", "f4", "i8", ("i1", 21)],
+    },
+    align=True,
+)
+"""Where a candidate's trials begin: a reply, and then
+
+- side, level, owner: who is on roll, and the cube. `holds` forbids a double before the first roll.
+- value: after looking ahead for `rolls` rolls. `spread` is that of the second residual, a sign of the net's error here.
+- action, actions: what look-ahead did with the cube before the first roll, and after each of those.
+"""
+_NODE_BYTES = NODE.itemsize
+_node_at = record_viewer(NODE)
+
+
+@inlined
+def _sign(side: int) -> float:
+    return 1.0 - 2.0 * side
+
+
+@inlined
+def _prices(payoffs: Address, level: int, side: int) -> Address:
+    """What plays are chosen by. Under the Jacoby rule gammons will count once the cube is turned, so they count now."""
+    is_jacoby = floats_at(prices_at(payoffs, level, side))[1] == 1.0 and payoff_at(payoffs, level, side).is_money
+    return prices_at(payoffs, level + is_jacoby, side)
+
+
+@inlined
+def _best_action(payoffs: Address, level: int, side: int, no_double: float, double_take: float) -> tuple[int, float]:
+    doubled = after_answer(payoffs, level, side, double_take)
+    if doubled <= no_double:
+        return _ROLL, no_double
+    return _PASS if doubled < double_take and doubled > 0.0 else _TAKE, doubled
+
+
+@routine
+def _mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Address) -> float:
+    mean = 0.0
+    for roll in range(21):
+        mean -= ROLL_CHANCE[roll] * equity(payoffs, level, 1 - side, owner, replies + REPLY_BYTES * roll)
+    return mean
+
+
+@routine
+def _backed_up(
+    payoffs: Address, level: int, side: int, owner: int, may_double: bool, replies: Address
+) -> tuple[int, float]:
+    """The cube action, and the value for the side on roll, by its replies to all rolls."""
+    no_double = _mean_after(payoffs, level, side, owner, replies)
+    if not (may_double and can_double(payoffs, level, side, owner)):
+        return _ROLL, no_double
+    return _best_action(payoffs, level, side, no_double, _mean_after(payoffs, level + 1, side, 1 - side, replies))
+
+
+@routine
+def _static(payoffs: Address, level: int, side: int, owner: int, holds: bool, reply: Address) -> float:
+    """For the side on roll."""
+    return cube_equities(payoffs, level, side, owner, reply)[0] if holds else equity(payoffs, level, side, owner, reply)
+
+
+@kernel
+def judge(player_address: Address, payoffs: Address, nodes: Address, count: int) -> None:
+    """Give each node its chances and value by the strong net alone."""
+    net = net_at(player_at(player_address).strong)
+    rebase(net, nodes)
+    for start in range(nodes, nodes + _NODE_BYTES * count, _NODE_BYTES):
+        node = _node_at(start)
+        evaluate(net, start, start + BOARD_BYTES)
+        node.value = _sign(node.side) * _static(
+            payoffs, node.level + 0, node.side + 0, node.owner + 0, node.holds != 0, start
+        )
+
+
+@kernel
+def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls: int) -> None:
+    """Replace a node's value by its exact mean over one roll or two."""
+    player, node = player_at(player_address), _node_at(start)
+    side, level, owner = node.side + 0, node.level + 0, node.owner + 0
+    node.rolls, player.seed = rolls, 0
+    if is_over(start):
+        return
+    firsts, seconds = player.scratch, player.scratch + ALL_REPLIES_BYTES
+    reply_to_all(player, start, _prices(payoffs, level, side), firsts)
+    if rolls == 1:
+        node.value = _sign(side) * _backed_up(payoffs, level, side, owner, node.holds == 0, firsts)[1]
+        return
+
+    may_double = node.holds == 0 and can_double(payoffs, level, side, owner)
+    no_double = double_take = mean = square = 0.0
+    for roll in range(21):
+        reply = firsts + REPLY_BYTES * roll
+        kept = equity(payoffs, level, 1 - side, owner, reply)
+        taken = equity(payoffs, level + 1, 1 - side, 1 - side, reply) if may_double else 0.0
+        if not is_over(reply):
+            reply_to_all(player, reply, _prices(payoffs, level, 1 - side), seconds)
+            action, value = _backed_up(payoffs, level, 1 - side, owner, True, seconds)
+            mean, square = mean + ROLL_CHANCE[roll] * (value - kept), square + ROLL_CHANCE[roll] * (value - kept) ** 2
+            node.actions[roll], kept = action, value
+            if may_double:
+                action, taken = _backed_up(payoffs, level + 1, 1 - side, 1 - side, True, seconds)
+                node.actions[roll] |= action << 2
+        no_double -= ROLL_CHANCE[roll] * kept
+        double_take -= ROLL_CHANCE[roll] * taken
+    node.action, value = (
+        _best_action(payoffs, level, side, no_double, double_take) if may_double else (_ROLL, no_double)
+    )
+    node.value, node.spread = _sign(side) * value, math.sqrt(max(square - mean * mean, 0.0))
+
+
+@inlined
+def _is_known(player: Record, payoffs: Address, level: int, side: int, owner: int, reply: Address) -> bool:
+    """The game is over, or the bear-off table knows its end."""
+    if is_over(reply):
+        return True
+    is_cubeless = not (can_double(payoffs, level, side, owner) or can_double(payoffs, level, 1 - side, owner))
+    return bool(is_cubeless and net_at(player.strong).bearoff != 0 and both_are_home(reply))
+
+
+@routine
+def _trial(
+    player: Record, payoffs: Address, start: Address, seed: int, number: int, depth: int, luck: bool, last_weight: float
+) -> float:
+    node = _node_at(start)
+    side, level, owner, holds = node.side + 0, node.level + 0, node.owner + 0, node.holds != 0
+    now, replies = player.scratch, player.scratch + REPLY_BYTES
+    copy_reply(start, now)
+    player.seed = mixed(seed, -1 - number)
+    known_rolls = LOOK_AHEAD_ROLLS if node.rolls == LOOK_AHEAD_ROLLS else 0
+    value = node.value if known_rolls else _sign(side) * _static(payoffs, level, side, owner, holds, now)
+    roll = 0
+    for step in range(depth):
+        if _is_known(player, payoffs, level, side, owner, now):
+            break
+        action, adjusts = _ROLL, luck and step >= known_rolls
+        if step < known_rolls:
+            action = node.action if step == 0 else node.actions[roll] >> 2 * (node.action == _TAKE) & 3
+        elif adjusts:
+            reply_to_all(player, now, _prices(payoffs, level, side), replies)
+            action, after = _backed_up(payoffs, level, side, owner, not holds, replies)
+            residual = _sign(side) * (after - _static(payoffs, level, side, owner, holds, now))
+            value += residual * (last_weight if step == depth - 1 else 1.0)
+        elif not holds and can_double(payoffs, level, side, owner):
+            no_double, double_take = cube_equities(payoffs, level, side, owner, now)
+            action, _ = _best_action(payoffs, level, side, no_double, double_take)
+        if action == _PASS:
+            return float(value if luck else _sign(side) * payoff_at(payoffs, level, side).cash)
+        roll = stratified_roll(seed, number, step)
+        if adjusts:
+            copy_reply(replies + REPLY_BYTES * roll, now)
+        else:
+            prepare(player, now)
+            choose(player, now, roll, _prices(payoffs, level, side), now)
+        if action == _TAKE:
+            level, owner = level + 1, 1 - side
+        side, holds = 1 - side, False
+    return float(value if luck else _sign(side) * _static(payoffs, level, side, owner, holds, now))
+
+
+@kernel
+def run_trials(
+    player_address: Address,
+    payoffs: Address,
+    nodes: Address,
+    count: int,
+    seed: int,
+    first: int,
+    trials: int,
+    depth: int,
+    luck: bool,
+    last_weight: float,
+    out: Address,
+) -> None:
+    """A row of floats for each trial, with a value for each node. A trial's dice depend only on seed and number."""
+    player = player_at(player_address)
+    for trial in range(trials):
+        for index in range(count):
+            value = _trial(player, payoffs, nodes + _NODE_BYTES * index, seed, first + trial, depth, luck, last_weight)
+            floats_at(out)[trial * count + index] = value

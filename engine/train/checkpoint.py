@@ -1,0 +1,77 @@
+"""All that a training run has learnt, and its file: an archive like a net's, read without pickle."""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from engine.errors import InputError, UnreadableError
+from engine.evaluate.net import read_archive
+from engine.train.labels import Labels
+from engine.train.learner import Learner
+from engine.train.recipe import Recipe
+from engine.train.window import Window
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Tally:
+    stage: int = 0
+    stage_labels: int = 0
+    labels: int = 0
+    rounds: int = 0
+    cpu_seconds: float = 0.0
+    best_loss: dict[str, float] = field(default_factory=dict)
+    """Of each net written so far, on the validation set."""
+
+
+class State:
+    def __init__(self, recipe: Recipe) -> None:
+        rng = np.random.default_rng(recipe.seed)
+        self.learners = {"strong": Learner(recipe.strong, rng), "fast": Learner(recipe.fast, rng)}
+        self.tally = Tally()
+        self.window = Window(2)
+
+    def save(self, path: Path) -> None:
+        steps = {name: learner.steps for name, learner in self.learners.items()}
+        about = {"format": FORMAT_VERSION, "tally": asdict(self.tally), "steps": steps}
+        labels = self.window.oldest_first()
+        arrays = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8), **vars(labels), **self._arrays()}
+        write_whole(path, lambda file: np.savez(file, **arrays))
+
+    def restore(self, path: Path) -> None:
+        try:
+            about, arrays = read_archive(path.read_bytes(), FORMAT_VERSION)
+            self.tally = Tally(**about["tally"])
+            for name, learner in self.learners.items():
+                learner.steps = about["steps"][name]
+            labels = Labels(arrays.pop("boards"), arrays.pop("chances"))
+        except (OSError, UnreadableError, KeyError, TypeError) as error:
+            raise UnreadableError(f"cannot resume from {path}: {error}") from None
+        own = self._arrays()
+        if {name: array.shape for name, array in own.items()} != {name: array.shape for name, array in arrays.items()}:
+            raise InputError(f"{path} holds nets of other shapes than the recipe's; train in another folder")
+        for name, array in own.items():
+            array[...] = arrays[name]
+        self.window = Window(max(len(labels.boards), 2))
+        self.window.add(labels)
+
+    def _arrays(self) -> dict[str, Any]:
+        return {
+            f"{net}.{name}": array for net, learner in self.learners.items() for name, array in learner.arrays().items()
+        }
+
+
+def write_whole(path: Path, write: Callable[[BinaryIO], object]) -> None:
+    """A kill at any moment leaves the old file or the new one."""
+    draft = path.with_name(f"{path.name}.part")
+    with draft.open("wb") as file:
+        write(file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

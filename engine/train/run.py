@@ -1,0 +1,133 @@
+"""A training run: labels are made elsewhere while the nets are fitted here to those of the round before."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from engine.evaluate.net import Net
+from engine.search.policy import Policy
+from engine.train.checkpoint import State, write_whole
+from engine.train.labels import Labels, make_labels
+from engine.train.recipe import Recipe, Stage
+from engine.train.starts import odd_boards
+from engine.train.window import Window
+
+CHECKPOINT = "checkpoint.npz"
+_TASK_LABELS = {"td": 50_000, "distil": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
+"""About a second of work each. Fixed, so that the labels do not depend on the number of workers."""
+_BOARDS_FOR_PLAYING_NETS, _BOARDS_FOR_WRITTEN_NETS = 1_500, 60_000
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: int
+    """From 1."""
+    labels: int
+    cpu_seconds: float
+    errors: dict[str, tuple[float, float]]
+    """For each net being fitted: the root mean square error in equity, and in the differences within pairs."""
+    validation: dict[str, float] | None
+    """Each net's equity lost per decision. Only when a checkpoint has just been written."""
+
+
+class TrainingRun:
+    """It resumes from the folder's checkpoint. `judge` gives a net's loss; without it the newest nets are kept."""
+
+    def __init__(self, recipe: Recipe, folder: Path, judge: Callable[[Net], float] | None) -> None:
+        self._recipe, self._folder, self._judge = recipe, folder, judge
+        self._state = State(recipe)
+        self._odd_boards = odd_boards(_BOARDS_FOR_WRITTEN_NETS)
+        if (folder / CHECKPOINT).exists():
+            self._state.restore(folder / CHECKPOINT)
+
+    @property
+    def labels_made(self) -> int:
+        return self._state.tally.labels
+
+    def train(self, executor: Executor, checkpoint_seconds: float) -> Iterator[Progress]:
+        tally = self._state.tally
+        saved_at = time.monotonic()
+        while tally.stage < len(self._recipe.stages):
+            number, stage = tally.stage + 1, self._recipe.stages[tally.stage]
+            for errors in self._rounds(stage, executor):
+                validation = None
+                if tally.stage_labels >= stage.labels or time.monotonic() - saved_at > checkpoint_seconds:
+                    validation, saved_at = self._save(), time.monotonic()
+                yield Progress(number, tally.labels, tally.cpu_seconds, errors, validation)
+            tally.stage, tally.stage_labels = number, 0
+
+    def _rounds(self, stage: Stage, executor: Executor) -> Iterator[dict[str, tuple[float, float]]]:
+        state, tally = self._state, self._state.tally
+        if tally.stage_labels >= stage.labels:
+            return
+        kept, state.window = state.window.oldest_first(), Window(stage.window)
+        if tally.stage_labels or (tally.stage and self._recipe.stages[tally.stage - 1].method == stage.method):
+            state.window.add(kept)
+        del kept
+        ordered = self._order(stage, tally.rounds, executor)
+        while tally.stage_labels < stage.labels:
+            made = [future.result() for future in ordered]
+            count = sum(len(labels.boards) for labels, _ in made)
+            if tally.stage_labels + count < stage.labels:
+                ordered = self._order(stage, tally.rounds + 1, executor)
+            started = time.thread_time()
+            for labels, _ in made:
+                state.window.add(labels)
+            errors = self._fit(stage, count)
+            tally.cpu_seconds += time.thread_time() - started + sum(seconds for _, seconds in made)
+            tally.stage_labels += count
+            tally.labels += count
+            tally.rounds += 1
+            yield errors
+
+    def _order(self, stage: Stage, round_number: int, executor: Executor) -> list[Future[tuple[Labels, float]]]:
+        boards = self._odd_boards[:_BOARDS_FOR_PLAYING_NETS]
+        fast = self._state.learners["fast"].net(boards)
+        policy = Policy(fast) if stage.plays == "fast" else Policy(self._state.learners["strong"].net(boards), fast)
+        tasks = -(-stage.round // _TASK_LABELS[stage.method])
+        seeds = np.random.default_rng([self._recipe.seed, round_number]).integers(1 << 62, size=tasks).tolist()
+        return [executor.submit(_timed_labels, policy, stage, seed, -(-stage.round // tasks)) for seed in seeds]
+
+    def _fit(self, stage: Stage, new_labels: int) -> dict[str, tuple[float, float]]:
+        tally, errors = self._state.tally, {}
+        rng = np.random.default_rng([self._recipe.seed, tally.rounds, 1])
+        for name, uses in (("strong", stage.strong_uses), ("fast", stage.fast_uses)):
+            steps = int(uses * new_labels / stage.batch + rng.random())
+            done = (tally.stage_labels + new_labels * np.arange(steps) / max(steps, 1)) / stage.labels
+            squares = [
+                self._state.learners[name].step(self._state.window.batch(stage.batch, rng), rate, stage.pair_weight)
+                for rate in np.interp(done, (0, 1), stage.rate).tolist()
+            ]
+            if squares:
+                equity, pair = np.sqrt(np.mean(squares, axis=0)).tolist()
+                errors[name] = (equity, pair)
+        return errors
+
+    def _save(self) -> dict[str, float]:
+        """Write each net if it is the best so far, then the checkpoint."""
+        tally, losses = self._state.tally, {}
+        played = self._state.window.batch(_BOARDS_FOR_WRITTEN_NETS, np.random.default_rng(0)).boards
+        boards = np.concatenate([self._odd_boards, played])
+        about = {"recipe": self._recipe.model_dump(), "labels": tally.labels, "cpu_seconds": round(tally.cpu_seconds)}
+        for name, learner in self._state.learners.items():
+            net = learner.net(boards, **about, steps=learner.steps)
+            if self._judge:
+                losses[name] = self._judge(net)
+                if losses[name] > tally.best_loss.get(name, np.inf):
+                    continue
+                tally.best_loss[name] = losses[name]
+            self._write_net(name, net)
+        self._state.save(self._folder / CHECKPOINT)
+        return losses
+
+    def _write_net(self, name: str, net: Net) -> None:
+        write_whole(self._folder / f"{name}.npz", lambda file: file.write(net.to_bytes()))
+
+
+def _timed_labels(policy: Policy, stage: Stage, seed: int, count: int) -> tuple[Labels, float]:
+    started = time.thread_time()
+    return make_labels(policy, stage, seed, count), time.thread_time() - started

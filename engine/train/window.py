@@ -1,0 +1,37 @@
+"""The newest labels, from which batches are drawn."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.rules.movegen import BOARD_BYTES
+from engine.train.labels import Labels
+
+
+class Window:
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._boards = np.zeros((size, BOARD_BYTES), np.int8)
+        self._chances = np.zeros((size, 6), np.float32)
+        self._added = 0
+
+    def __len__(self) -> int:
+        return min(self._added, self.size)
+
+    def add(self, labels: Labels) -> None:
+        boards, chances = labels.boards[-self.size :], labels.chances[-self.size :]
+        places = (self._added + np.arange(len(boards))) % self.size
+        self._boards[places], self._chances[places] = boards, chances
+        self._added += len(boards)
+
+    def oldest_first(self) -> Labels:
+        return self._rows(np.arange(self._added - len(self), self._added) % self.size)
+
+    def batch(self, rows: int, rng: np.random.Generator) -> Labels:
+        """Whole pairs."""
+        firsts = 2 * rng.integers(0, len(self) // 2, rows // 2)
+        return self._rows((self._added - len(self) + firsts[:, None] + [0, 1]).ravel() % self.size)
+
+    def _rows(self, places: NDArray[Any]) -> Labels:
+        return Labels(self._boards.take(places, axis=0), self._chances.take(places, axis=0))
