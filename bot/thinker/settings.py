@@ -92,6 +92,8 @@ class EngineSettings(_Table):
     """Steps in a trial before the net scores it; 0 plays to the end. By default it grows with the budget."""
     luck: bool | None = Field(None, strict=True)
     """Whether trials are adjusted for the luck of their dice."""
+    look_ahead: bool | None = Field(None, strict=True)
+    """Whether exact look-ahead comes before the trials."""
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
     """For each candidate."""
     seed: int = Field(0, ge=0, lt=1 << 63, strict=True)

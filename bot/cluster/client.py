@@ -1,0 +1,87 @@
+"""Local clusters, and clients for those and for outside schedulers."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster, Security
+
+from bot.cluster.security import security_from
+from bot.cluster.tasks import version, warm_up_once
+from bot.thinker.settings import ClusterSettings
+from engine.errors import InputError
+
+CONNECT_SECONDS = 5.0
+FIRST_WORKER_SECONDS = 120.0
+# Dask opens an HTTP port even without a dashboard, and by default on every interface.
+LOOPBACK_HTTP = "127.0.0.1:0"
+
+# Dask's periodic chores are meant for long jobs with much data; here they would only take time from the rollouts.
+_TUNING = {
+    "worker": {"profile": {"enabled": False}},
+    "admin": {"tick": {"interval": "500ms"}, "system-monitor": {"interval": "2s", "log-length": 100}},
+    "scheduler": {"work-stealing": False, "worker-ttl": "60s", "active-memory-manager": {"start": False}},
+}
+
+
+def tune_dask() -> None:
+    """These are defaults: the user's own Dask configuration still wins."""
+    dask.config.update_defaults({"distributed": _TUNING})
+
+
+def local_cluster(workers: int, asynchronous: bool) -> LocalCluster:
+    """Warm one-thread workers on loopback. Compile first, or each of them does so for itself."""
+    tune_dask()
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=LOOPBACK_HTTP,
+        scheduler_kwargs={"dashboard": False},
+        worker_dashboard_address=None,
+        preload=["bot.cluster.detach", "bot.cluster.preload"],
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        asynchronous=asynchronous,
+    )
+
+
+def new_client(address: str, security: Security, asynchronous: bool) -> Client:
+    return Client(
+        address,
+        security=security,
+        timeout=CONNECT_SECONDS,
+        name="rollgammon",
+        set_as_default=False,
+        asynchronous=asynchronous,
+    )
+
+
+@contextmanager
+def open_client(settings: ClusterSettings) -> Iterator[Client]:
+    """A plain blocking client for long jobs. Its workers are warm and run our version of the engine."""
+    with ExitStack() as stack:
+        if settings.scheduler:
+            address = settings.scheduler
+        else:
+            warm_up_once()
+            cluster = local_cluster(max(settings.local_workers, 1), asynchronous=False)
+            address = stack.enter_context(cluster).scheduler_address
+        try:
+            client = stack.enter_context(new_client(address, security_from(settings.tls), asynchronous=False))
+            client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
+        except OSError as error:
+            raise InputError(f"no worker can be reached through {address}: {error}") from None
+        versions: dict[str, Any] = client.run(version, on_error="return")
+        for worker, theirs in versions.items():
+            if theirs != version():
+                raise InputError(f"worker {worker} {mismatch(theirs)}")
+        client.run(warm_up_once)
+        yield client
+
+
+def mismatch(their_version: object) -> str:
+    return f"runs rollgammon {their_version}, but this is {version()}"

@@ -1,0 +1,114 @@
+"""What is known of one worker and the tasks that it holds. No I/O; all times are on our monotonic clock."""
+
+import statistics
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+TASKS_PER_THREAD = 2
+OVERRUN = 2.0
+"""A batch may take this many times as long as it was sized for before it is cut short."""
+
+# The second task is sent when this much of the first is left: early enough to hide the round trip, and late enough to
+# leave out candidates that have just been pruned and to let a more urgent decision have the place.
+_PREFETCH_SHARE = 0.4
+_SAMPLES = 9
+
+
+class Sender(Protocol):
+    """Whoever wants a batch run."""
+
+    def receive(self, result: Any) -> None: ...
+
+    def lose(self, batch: Any) -> None: ...
+
+
+@dataclass(eq=False, slots=True)
+class Flight:
+    """A batch on its way to a worker, running there, or on its way back."""
+
+    sender: Sender
+    batch: Any
+    seconds: float
+    """How long it should run."""
+    due: float
+    """Its result is of no use after this."""
+    priority: float
+    sent: float = 0.0
+    ends: float = 0.0
+    """When its result is expected here."""
+    was_queued: bool = False
+
+
+class Member:
+    def __init__(self, address: str, threads: int) -> None:
+        self.address = address
+        self.threads = threads
+        self.pid = 0
+        """Its process on its own machine, known once it is ready."""
+        self.is_ready = False
+        self.problem: str | None = None
+        self.flights: list[Flight] = []
+        """Oldest first, so the first `threads` of them are running."""
+        self._lags: deque[float] = deque(maxlen=_SAMPLES)
+        self._run_times = deque([0.0], maxlen=_SAMPLES)
+        self._quiet_since = 0.0
+        self._withdrawn_seconds = 0.0
+
+    def next_start(self, now: float, round_trip: float) -> float:
+        """When the result of a task that took no time would arrive, if it were sent now."""
+        if len(self.flights) < self.threads:
+            return now + round_trip
+        return max(now + round_trip, self._awaited().ends)
+
+    def has_room(self, now: float, round_trip: float) -> bool:
+        if len(self.flights) < self.threads:
+            return True
+        if len(self.flights) >= TASKS_PER_THREAD * self.threads:
+            return False
+        awaited = self._awaited()
+        return awaited.ends - now <= 2 * round_trip + _PREFETCH_SHARE * awaited.seconds
+
+    def add(self, flight: Flight, now: float, round_trip: float) -> None:
+        if not self.flights:
+            self._quiet_since = now
+        flight.sent = now
+        flight.ends = self.next_start(now, round_trip) + flight.seconds
+        flight.was_queued = len(self.flights) >= self.threads
+        self.flights.append(flight)
+
+    def land(self, flight: Flight, now: float, round_trip: float) -> None:
+        if len(self.flights) > self.threads:
+            follower = self.flights[self.threads]
+            follower.ends = max(now, follower.sent + round_trip) + follower.seconds
+        self.flights.remove(flight)
+        self._withdrawn_seconds = 0.0
+
+    def withdraw(self, sender: Sender) -> list[Flight]:
+        """Drop the sender's waiting flights. Running ones cannot be stopped, and show whether the worker is alive."""
+        waiting = [flight for flight in self.flights[self.threads :] if flight.sender is sender]
+        for flight in waiting:
+            self.flights.remove(flight)
+            # It may start before the worker hears of this.
+            self._withdrawn_seconds = max(self._withdrawn_seconds, flight.seconds)
+        return waiting
+
+    def hear(self, their_clock: float, now: float, ran_seconds: float = 0.0) -> None:
+        self._quiet_since = now
+        self._run_times.append(ran_seconds)
+        self._lags.append(now - their_clock)
+
+    def last_moment(self, due: float) -> float:
+        """The time on the worker's own clock at which a report must leave to be here by `due`."""
+        return due - statistics.median(self._lags)
+
+    def is_silent(self, now: float, grace: float) -> bool:
+        if not self.flights:
+            return False
+        # A batch has at least one trial, which can take far longer than was asked for.
+        longest = max(*(flight.seconds for flight in self.flights), *self._run_times)
+        return now - self._quiet_since > OVERRUN * (longest + self._withdrawn_seconds) + grace
+
+    def _awaited(self) -> Flight:
+        """The flight after whose end a thread is free."""
+        return sorted(self.flights, key=lambda flight: flight.ends)[len(self.flights) - self.threads]

@@ -1,0 +1,126 @@
+"""The workers that can be used now, through any number of scheduler restarts."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any
+
+from distributed import Client, Security
+
+from bot.cluster.client import CONNECT_SECONDS, local_cluster, new_client
+from bot.cluster.member import Member
+from bot.cluster.security import security_from
+from bot.cluster.session import Session
+from bot.cluster.tasks import Runner
+from bot.thinker.settings import ClusterSettings
+from engine.search.policy import Policy
+
+log = logging.getLogger(__name__)
+
+RECONNECT_SECONDS = 1.0
+CLOSE_SECONDS = 2.0
+LOCAL_START_SECONDS = 60.0
+OUTSIDE_START_SECONDS = 5.0
+
+
+class Pool:
+    def __init__(self, address: str, security: Security, policy: Policy, runner: Runner) -> None:
+        self.address = address
+        self.session: Session | None = None
+        self.on_change: Callable[[], None] = lambda: None
+        """Called when a result has come, or a worker has come or gone."""
+        self._security = security
+        self._policy = policy
+        self._runner = runner
+        self._failure: str | None = None
+
+    @property
+    def ready(self) -> list[Member]:
+        return [member for member in self.session.members.values() if member.is_ready] if self.session else []
+
+    @property
+    def problem(self) -> str | None:
+        """Why no worker is ready."""
+        if self.session is None:
+            return self._failure or f"the scheduler at {self.address} has not answered yet"
+        if self.ready:
+            return None
+        members = self.session.members.values()
+        problems = (f"worker {member.address} {member.problem}" for member in members if member.problem)
+        return next(problems, "no worker is warm yet" if members else "the cluster has no workers")
+
+    async def wait_for_workers(self, count: int, seconds: float) -> None:
+        """Until so many are ready and no other is still being enrolled, or the time is up."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not self._has_enrolled(count):  # noqa: ASYNC110 (only at start-up)
+                    await asyncio.sleep(0.02)
+
+    def _has_enrolled(self, count: int) -> bool:
+        members = self.session.members.values() if self.session else ()
+        return len(self.ready) >= count and all(member.is_ready or member.problem for member in members)
+
+    async def keep_connected(self) -> None:
+        """Dask's own reconnecting gives up for good and delivers stale work, so each attempt has a new client."""
+        while True:
+            client = new_client(self.address, self._security, asynchronous=True)
+            try:
+                await self._use(client)
+                cause = "the connection closed"
+            except Exception as error:
+                cause = _root_cause(error)
+            finally:
+                self.session = None
+                self.on_change()
+                await _close(client)
+            if self._failure is None:
+                log.warning("no scheduler at %s (%s); thinking in this process until it answers", self.address, cause)
+            self._failure = f"the scheduler at {self.address} cannot be reached: {cause}"
+            await asyncio.sleep(RECONNECT_SECONDS)
+
+    async def _use(self, client: Client) -> None:
+        async with asyncio.timeout(2 * CONNECT_SECONDS):
+            await client
+        log.info("connected to the scheduler at %s", self.address)
+        self._failure = None
+        self.session = Session(client, self._policy, self._runner, lambda: self.on_change())
+        await self.session.watch()
+
+
+@asynccontextmanager
+async def open_pool(settings: ClusterSettings, policy: Policy, runner: Runner) -> AsyncIterator[Pool]:
+    security = security_from(settings.tls)
+    async with AsyncExitStack() as stack:
+        if settings.scheduler:
+            address, patience = settings.scheduler, OUTSIDE_START_SECONDS
+        else:
+            cluster: Any = local_cluster(settings.local_workers, asynchronous=True)
+            stack.push_async_callback(cluster.close)
+            address, patience = (await cluster).scheduler_address, LOCAL_START_SECONDS
+        pool = Pool(address, security, policy, runner)
+        connection = asyncio.create_task(pool.keep_connected())
+        stack.push_async_callback(_stop, connection)
+        await pool.wait_for_workers(max(settings.local_workers, 1), patience)
+        yield pool
+
+
+async def _stop(task: asyncio.Task[None]) -> None:
+    """Dask swallows a cancellation here and there, so it is repeated until it has worked."""
+    while not task.done():
+        task.cancel()
+        await asyncio.wait([task], timeout=2 * CLOSE_SECONDS)
+
+
+async def _close(client: Client) -> None:
+    try:
+        async with asyncio.timeout(CLOSE_SECONDS):
+            await client.close()
+    except Exception:
+        log.debug("the Dask client did not close cleanly", exc_info=True)
+
+
+def _root_cause(error: BaseException) -> str:
+    while isinstance(error.__cause__, Exception):
+        error = error.__cause__
+    return str(error).rpartition(">: ")[2][:200] or "it does not answer"

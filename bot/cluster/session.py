@@ -1,0 +1,201 @@
+"""One connection to a scheduler: the workers enrolled through it and the tasks sent over it."""
+
+import asyncio
+import itertools
+import logging
+import pickle
+import statistics
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import Task
+from distributed import Client, Future
+
+from bot.cluster import tasks
+from bot.cluster.client import mismatch
+from bot.cluster.member import OVERRUN, Flight, Member
+from engine.search.policy import Policy
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+SILENT_SCHEDULER_SECONDS = 5.0
+RETRY_ENROLMENT_SECONDS = 5.0
+GRACE_SECONDS = 0.2
+"""How long past all reason a worker may keep silent before its batches go to others."""
+
+_IDLE_ROUND_TRIP = 0.01
+_ENROLMENT_PRIORITY = 1.0
+"""Ahead of every batch, whose priorities are negative."""
+
+
+class _Sent(NamedTuple):
+    member: Member
+    flight: Flight
+    future: Future[None]
+
+
+class Session:
+    def __init__(self, client: Client, policy: Policy, runner: tasks.Runner, on_change: Callable[[], None]) -> None:
+        self.members: dict[str, Member] = {}
+        self._client = client
+        self._policy = policy
+        self._digests = tasks.digests_of(policy)
+        self._runner = runner
+        self._on_change = on_change
+        self._enrolling: dict[Member, asyncio.Task[None]] = {}
+        self._sent: dict[str, _Sent] = {}
+        self._round_trips = deque([_IDLE_ROUND_TRIP], maxlen=15)
+        # The scheduler remembers every distinct key prefix, which ends before the first word that is hexadecimal.
+        name = uuid.uuid4().hex
+        self._keys = (f"rollout-{name}-{number}" for number in itertools.count())
+
+    @property
+    def round_trip(self) -> float:
+        """From sending a task that does nothing to hearing of it."""
+        return statistics.median(self._round_trips)
+
+    async def watch(self) -> None:
+        """Follow workers as they come and go. Returns or raises when the scheduler is lost."""
+        self._client.subscribe_topic(tasks.REPORTS_TOPIC, self._on_event)
+        # A client that has reconnected by itself has a new stream, and the scheduler has forgotten its subscription.
+        stream = self._client.scheduler_comm
+        try:
+            while self._client.status == "running" and self._client.scheduler_comm is stream:
+                asked = time.monotonic()
+                async with asyncio.timeout(SILENT_SCHEDULER_SECONDS):
+                    threads = await self._client.nthreads()
+                if not self._sent:  # or one slow spell would rule the cluster out for short budgets for good
+                    self._round_trips.append(time.monotonic() - asked + _IDLE_ROUND_TRIP)
+                self._update_members(threads)
+                self.check_silence(time.monotonic())
+                await asyncio.sleep(POLL_SECONDS)
+        finally:
+            enrolments = list(self._enrolling.values())
+            for member in list(self.members.values()):
+                self._remove(member)
+            await asyncio.gather(*enrolments, return_exceptions=True)
+
+    def send(self, flights: list[tuple[Member, Flight]]) -> None:
+        """As one graph, which costs the scheduler far less than a submission each. The members hold them already."""
+        placed = {next(self._keys): pair for pair in flights}
+        try:
+            futures = self._client.get(self._graph(placed), list(placed), sync=False, fifo_timeout=0)
+        except Exception as error:
+            for member, _ in flights:
+                self._suspend(member, f"cannot be sent work: {error!r:.200}")
+            return
+        for (key, (member, flight)), future in zip(placed.items(), futures, strict=True):
+            self._sent[key] = _Sent(member, flight, future)
+
+    def withdraw(self, sender: Any) -> None:
+        self._release(flight for member in self.members.values() for flight in member.withdraw(sender))
+
+    def check_silence(self, now: float) -> None:
+        grace = GRACE_SECONDS + 3 * self.round_trip
+        for member in self.members.values():
+            if member.is_silent(now, grace):
+                self._suspend(member, "does not answer")
+
+    def _graph(self, placed: dict[str, tuple[Member, Flight]]) -> HighLevelGraph:
+        """Each task is bound to its worker: only enrolled ones may answer, and we must know who is late."""
+        graph, workers, priorities = {}, {}, {}
+        for key, (member, flight) in placed.items():
+            work = pickle.dumps((self._runner, flight.batch))
+            limits = OVERRUN * flight.seconds, member.last_moment(flight.due)
+            graph[key] = Task(key, tasks.roll_out, key, self._digests, work, *limits)
+            workers[key], priorities[key] = [member.address], flight.priority
+        layer = MaterializedLayer(graph, annotations={"workers": workers.get, "priority": priorities.get})
+        return HighLevelGraph({"rollout": layer}, {"rollout": set()})
+
+    def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
+        """Reports of withdrawn tasks come here too, and those for other daemons on the same scheduler."""
+        now, report = time.monotonic(), event[1]
+        ran_seconds = report["finished"] - report["started"]
+        if member := self.members.get(report["worker"]):
+            member.hear(report["finished"], now, ran_seconds)
+        if report["key"] not in self._sent:
+            return
+        member, flight, future = self._sent.pop(report["key"])
+        future.release()
+        if not flight.was_queued:
+            self._round_trips.append(now - flight.sent - ran_seconds)
+        member.land(flight, now, self.round_trip)
+        if report["result"] is None:
+            flight.sender.lose(flight.batch)
+        else:
+            member.problem = None
+            flight.sender.receive(pickle.loads(report["result"]))
+        if report["error"]:
+            self._suspend(member, f"failed: {report['error']}")
+        self._on_change()
+
+    def _update_members(self, threads: dict[str, int]) -> None:
+        for address in self.members.keys() - threads.keys():
+            log.info("worker %s has left", address)
+            self._remove(self.members[address])
+        for address in threads.keys() - self.members.keys():
+            self.members[address] = Member(address, threads[address])
+        for member in self.members.values():
+            if not member.is_ready and (member not in self._enrolling or self._enrolling[member].done()):
+                self._enrolling[member] = asyncio.create_task(self._enrol(member))
+
+    async def _enrol(self, member: Member) -> None:
+        """Also the way back for a suspended worker. It is a task, so it proves that a thread there is alive."""
+        try:
+            answer = await self._ask_to_enrol(member, [])
+            if answer["version"] == tasks.version() and not answer["has_nets"]:
+                nets = [net.to_bytes() for net in (self._policy.strong, self._policy.fast) if net]
+                answer = await self._ask_to_enrol(member, nets)
+        except Exception as error:
+            problem = f"cannot run rollgammon {tasks.version()}: {error!r:.200}"
+        else:
+            if answer["version"] == tasks.version() and answer["has_nets"]:
+                member.hear(answer["clock"], time.monotonic())
+                member.pid, member.is_ready = answer["pid"], True
+                self._on_change()
+                return
+            problem = "did not take our nets" if answer["version"] == tasks.version() else mismatch(answer["version"])
+        self._suspend(member, problem)
+        await asyncio.sleep(RETRY_ENROLMENT_SECONDS)
+
+    async def _ask_to_enrol(self, member: Member, nets: list[bytes]) -> tasks.Enrolment:
+        arguments = tasks.version(), self._digests, nets
+        future = self._client.submit(
+            tasks.enrol, *arguments, workers=[member.address], priority=_ENROLMENT_PRIORITY, pure=False
+        )
+        try:
+            answer: tasks.Enrolment = await future
+            return answer
+        finally:
+            future.release()
+
+    def _remove(self, member: Member) -> None:
+        del self.members[member.address]
+        if enrolment := self._enrolling.pop(member, None):
+            enrolment.cancel()
+        self._ground(member)
+
+    def _suspend(self, member: Member, problem: str) -> None:
+        if problem != member.problem:
+            log.warning("worker %s %s", member.address, problem)
+        member.problem = problem
+        self._ground(member)
+
+    def _ground(self, member: Member) -> None:
+        member.is_ready = False
+        lost, member.flights = member.flights, []
+        self._release(lost)
+        for flight in lost:
+            flight.sender.lose(flight.batch)
+        self._on_change()
+
+    def _release(self, flights: Iterable[Flight]) -> None:
+        """Dask drops a task that nobody refers to, unless it has started."""
+        unwanted = set(flights)
+        for key in [key for key, sent in self._sent.items() if sent.flight in unwanted]:
+            self._sent.pop(key).future.release()

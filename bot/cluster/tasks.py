@@ -1,0 +1,116 @@
+"""What runs on a worker. The scheduler imports this module to read tasks, so the engine is imported late."""
+
+import hashlib
+import importlib.metadata
+import os
+import pickle
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from distributed import get_worker
+
+import engine
+
+if TYPE_CHECKING:
+    from engine.search.policy import Policy
+
+REPORTS_TOPIC = "rollgammon-reports"
+MAX_POLICIES = 8
+
+Digests = tuple[str, str | None]
+"""The content hashes of a policy's strong and fast net."""
+
+Runner = Callable[["Policy", Any, float], Any]
+"""Runs a batch for at most so many seconds. A module-level function, since it is pickled by name."""
+
+_policies: dict[Digests, "Policy"] = {}
+
+
+class Enrolment(TypedDict):
+    version: str
+    has_nets: bool
+    clock: float
+    pid: int
+
+
+class Report(TypedDict):
+    """Times are on the worker's monotonic clock."""
+
+    key: str
+    result: bytes | None
+    """Pickled. None after an error, or when the task's turn came too late."""
+    error: str | None
+    started: float
+    finished: float
+
+
+@cache
+def version() -> str:
+    """The release and a hash of the code behind a trial, so that two checkouts of one release are told apart."""
+    root = Path(engine.__file__).parent
+    digest = hashlib.sha256()
+    for path in (*sorted(root.rglob("*.py")), Path(__file__)):
+        if path.parent.name != "train":
+            digest.update(path.read_text(encoding="utf-8").encode())
+    return f"{importlib.metadata.version('rollgammon')}+{digest.hexdigest()[:8]}"
+
+
+def digests_of(policy: "Policy") -> Digests:
+    return policy.strong.digest, policy.fast.digest if policy.fast else None
+
+
+@cache
+def warm_up_once() -> None:
+    from engine.search.warm import warm_up
+
+    version()  # of the code that is loaded now, whatever an upgrade puts on the disk later
+    warm_up()
+
+
+def enrol(wanted_version: str, digests: Digests, nets: list[bytes]) -> Enrolment:
+    """Get ready to play with these nets, taken from `nets` or the package.
+
+    Other releases call this to learn our version, so its name, arguments and answer must stay as they are.
+    """
+    if wanted_version == version():
+        warm_up_once()
+        if digests not in _policies:
+            _keep_policy(digests, nets)
+    return Enrolment(version=version(), has_nets=digests in _policies, clock=time.monotonic(), pid=os.getpid())
+
+
+def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: float) -> None:
+    """Run a batch for at most `seconds`, and not past `stop_by`.
+
+    The result is sent as an event. That spares the second request which fetching a task's value takes, and which a
+    hung worker would never answer.
+    """
+    started = time.monotonic()
+    result = error = None
+    try:
+        if digests not in _policies:
+            error = "it does not hold our nets"
+        elif started < stop_by:
+            runner, batch = pickle.loads(work)
+            result = pickle.dumps(runner(_policies[digests], batch, min(seconds, stop_by - started)))
+    except Exception as exception:
+        error = f"a rollout raised {exception!r:.200}"
+    report = Report(key=key, result=result, error=error, started=started, finished=time.monotonic())
+    get_worker().log_event(REPORTS_TOPIC, report)
+
+
+def _keep_policy(digests: Digests, sent: list[bytes]) -> None:
+    from engine.evaluate.net import net_from_bytes, shipped_net
+    from engine.search.player import player_for
+    from engine.search.policy import Policy
+
+    nets = {net.digest: net for net in (shipped_net("strong"), shipped_net("fast"), *map(net_from_bytes, sent))}
+    strong, fast = digests
+    if strong in nets and (fast is None or fast in nets):
+        if len(_policies) >= MAX_POLICIES:
+            _policies.pop(next(iter(_policies)), None)
+        _policies[digests] = Policy(nets[strong], None if fast is None else nets[fast])
+        player_for(_policies[digests])  # packs the nets now, not in the first batch

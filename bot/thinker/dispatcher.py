@@ -1,0 +1,166 @@
+"""Shares the cluster's threads and one thread of this process between all the decisions in progress."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bot.cluster.member import OVERRUN, Flight, Member
+from bot.thinker.decision import Decision, Stage
+from bot.thinker.pacing import IN_PROCESS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
+
+if TYPE_CHECKING:
+    from bot.cluster.pool import Pool
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.01
+GUARANTEED_SHARE = 0.5
+"""Every decision on a clock gets this much of an equal share, however late its deadline is."""
+
+
+class Dispatcher:
+    def __init__(self, run_batch: Callable[[Any, float], Any], thread: Executor, pool: "Pool | None") -> None:
+        self._run_batch = run_batch
+        self._thread = thread
+        self._pool = pool
+        self._loop = asyncio.get_running_loop()
+        self._decisions: list[Decision[Any]] = []
+        self._is_thread_busy = False
+        self._next_round: asyncio.Handle | None = None
+        self._last_round = time.monotonic()
+        if pool:
+            pool.on_change = self._wake
+
+    @property
+    def members(self) -> list[Member]:
+        return self._pool.ready if self._pool else []
+
+    def threads_for_newcomer(self) -> float:
+        """What a decision that begins now can expect."""
+        return self._threads() / (1 + sum(not decision.background for decision in self._decisions))
+
+    @contextmanager
+    def serving(self, decision: Decision[Any]) -> Iterator[None]:
+        self._accrue(time.monotonic())
+        self._decisions.append(decision)
+        self._wake()
+        try:
+            yield
+        finally:
+            self._decisions.remove(decision)
+            decision.stage = Stage.ENDED
+            if self._pool and self._pool.session:
+                self._pool.session.withdraw(decision)
+
+    def _threads(self) -> int:
+        return sum(member.threads for member in self.members) or 1
+
+    def _wake(self) -> None:
+        if self._next_round:
+            self._next_round.cancel()
+        self._next_round = self._loop.call_soon(self._round)
+
+    def _round(self) -> None:
+        self._next_round = None
+        if not self._decisions:
+            return
+        self._next_round = self._loop.call_later(TICK_SECONDS, self._round)
+        now = time.monotonic()
+        self._accrue(now)
+        self._feed_cluster(now)
+        if not self._is_thread_busy:
+            self._feed_thread(time.monotonic())
+
+    def _accrue(self, now: float) -> None:
+        on_clock = [decision for decision in self._decisions if not decision.background]
+        available = (now - self._last_round) * self._threads()
+        for decision in on_clock:
+            decision.owed_seconds += GUARANTEED_SHARE * available / len(on_clock)
+        self._last_round = now
+
+    def _in_order(self, now: float) -> list[Decision[Any]]:
+        return sorted(self._decisions, key=lambda decision: decision.rank(now))
+
+    def _feed_cluster(self, now: float) -> None:
+        if not self._pool or not (session := self._pool.session):
+            return
+        session.check_silence(now)
+        round_trip, threads = session.round_trip, self._threads()
+        placed: list[tuple[Member, Flight]] = []
+        hungry = sorted(self.members, key=lambda member: len(member.flights) / member.threads)
+        while hungry:  # one task each in turn, so that a small job is spread too
+            waiting, hungry = hungry, []
+            for member in waiting:
+                if member.has_room(now, round_trip) and (
+                    flight := self._cluster_flight(now, member.next_start(now, round_trip), threads)
+                ):
+                    member.add(flight, now, round_trip)
+                    placed.append((member, flight))
+                    hungry.append(member)
+        if placed:
+            session.send(placed)
+
+    def _cluster_flight(self, now: float, start: float, threads: int) -> Flight | None:
+        for decision in self._in_order(now):
+            # A short decision cannot use all of a large cluster: the scheduler would still be busy when it is over.
+            usable = min(threads, max(4, int((decision.target - decision.began) * SCHEDULER_TASKS_PER_SECOND / 2)))
+            if usable < threads and decision.in_flight >= usable:
+                continue
+            if flight := decision.next_flight(now, start, cluster_pace(usable, decision.background)):
+                decision.has_used_cluster = True
+                return flight
+        return None
+
+    def _feed_thread(self, now: float) -> None:
+        # Look-ahead goes first, because a decision can have no batches before it.
+        for decision in sorted(self._in_order(now), key=lambda each: (each.background, each.stage is not Stage.NEW)):
+            if decision.stage is Stage.NEW:
+                decision.advance(Stage.LOOKING_AHEAD)
+                look_ahead = partial(decision.search.look_ahead, decision.deadline(now) - IN_PROCESS.reserve)
+                self._start(decision, look_ahead, partial(_begin_race, decision))
+                return
+            reason = self._reason_to_fall_back(decision, now)
+            if (reason or not self._pool) and (flight := decision.next_flight(now, now, IN_PROCESS)):
+                decision.fallback = decision.fallback or reason
+                seconds = min(OVERRUN * flight.seconds, flight.due - now)
+                self._start(decision, partial(self._run_batch, flight.batch, seconds), decision.receive)
+                return
+
+    def _reason_to_fall_back(self, decision: Decision[Any], now: float) -> str | None:
+        if not self._pool:
+            return None
+        if not (session := self._pool.session) or not (members := self.members):
+            return self._pool.problem
+        if decision.has_used_cluster or decision.background:
+            return None
+        round_trip = session.round_trip
+        least = cluster_pace(1, background=False).least
+        halfway = (now + decision.deadline(now) - least) / 2
+        if now + round_trip > halfway:
+            return "there is too little time for a round trip to the cluster"
+        if min(member.next_start(now, round_trip) for member in members) > halfway:
+            return "the workers are busy with other decisions"
+        return None
+
+    def _start(self, decision: Decision[Any], job: Callable[[], Any], on_result: Callable[[Any], None]) -> None:
+        def finish(future: asyncio.Future[Any]) -> None:
+            self._is_thread_busy = False
+            self._wake()
+            try:
+                on_result(future.result())
+            except Exception:
+                log.exception("the search failed; answering with what it had found")
+                decision.advance(Stage.ENDED)
+
+        self._is_thread_busy = True
+        self._loop.run_in_executor(self._thread, job).add_done_callback(finish)
+
+
+def _begin_race(decision: Decision[Any], _: object) -> None:
+    if decision.stage is Stage.LOOKING_AHEAD:
+        decision.advance(Stage.RACING)

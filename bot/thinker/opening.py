@@ -1,0 +1,90 @@
+"""From settings to a thinker. Importing this is quick: numba and Dask are loaded when they are needed."""
+
+import asyncio
+import gc
+import importlib
+import logging
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import TYPE_CHECKING
+
+from bot.thinker.settings import ClusterSettings, EngineSettings
+from engine.jit import is_compiled
+
+if TYPE_CHECKING:
+    from bot.cluster.tasks import Runner
+    from bot.thinker.player import Player
+    from bot.thinker.rollouts import RolloutThinker
+
+log = logging.getLogger(__name__)
+
+COMPILING = "Compiling the engine for this machine. This happens once and takes up to a minute."
+
+
+def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
+    """InputError if a file that the settings name cannot be used."""
+    if engine.strong_net or engine.fast_net or engine.match_equity_table:
+        from bot.thinker.player import Player
+
+        Player.load(engine)
+    if cluster.tls:
+        from bot.cluster.security import security_from
+
+        security_from(cluster.tls)
+
+
+def warm_player(engine: EngineSettings, announce: Callable[[str], None]) -> "Player":
+    from bot.thinker.player import Player
+    from engine.search.warm import warm_up
+
+    player = Player.load(engine)
+    if not is_compiled():
+        announce(COMPILING)
+    warm_up()
+    player.prepare_thread()
+    # A full collection over all that numba has loaded takes longer than a short move may.
+    gc.freeze()
+    return player
+
+
+@asynccontextmanager
+async def open_thinker(
+    cluster: ClusterSettings,
+    engine: EngineSettings,
+    announce: Callable[[str], None] = log.info,
+    runner: "Runner | None" = None,
+) -> AsyncIterator["RolloutThinker"]:
+    """Entered when the engine and any local workers are warm. `runner` stands in for the rollout kernel."""
+    loop = asyncio.get_running_loop()
+
+    def load() -> "Player":
+        player = warm_player(engine, lambda text: _call_on(loop, announce, text))
+        for module in ("bot.thinker.rollouts", *(["bot.cluster.pool"] if cluster.uses_dask else [])):
+            importlib.import_module(module)
+        return player
+
+    async with AsyncExitStack() as stack:
+        # Not the loop's default executor, which name lookups and MQTT need.
+        thread = ThreadPoolExecutor(1, thread_name_prefix="thinker")
+        stack.callback(thread.shutdown, wait=False)
+        player = await loop.run_in_executor(thread, load)
+        player.prepare_thread()
+
+        from bot.thinker.rollouts import RolloutThinker
+        from engine.search.rollout import run_batch
+
+        runner = runner or run_batch
+        pool = None
+        if cluster.uses_dask:
+            from bot.cluster.pool import open_pool
+
+            pool = await stack.enter_async_context(open_pool(cluster, player.policy, runner))
+            if pool.problem:
+                announce(f"Thinking in this process for now: {pool.problem}.")
+            gc.freeze()
+        yield RolloutThinker(player, runner, thread, pool)
+
+
+def _call_on(loop: asyncio.AbstractEventLoop, announce: Callable[[str], None], text: str) -> None:
+    loop.call_soon_threadsafe(announce, text)

@@ -1,0 +1,42 @@
+"""The nets, table and settings that searches are made from."""
+
+from dataclasses import dataclass, fields
+from typing import Literal, Self
+
+from bot.thinker.settings import EngineSettings
+from engine.evaluate.met import MatchEquityTable, load_met, shipped_met
+from engine.evaluate.net import load_net, shipped_net
+from engine.rules.stakes import Situation
+from engine.search.cube import CubeSearch
+from engine.search.player import player_for
+from engine.search.plays import PlaySearch
+from engine.search.policy import Policy
+from engine.search.settings import SearchSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Player:
+    policy: Policy
+    met: MatchEquityTable
+    settings: SearchSettings
+    seed: int
+
+    @classmethod
+    def load(cls, engine: EngineSettings) -> Self:
+        strong = load_net(engine.strong_net) if engine.strong_net else shipped_net("strong")
+        fast = load_net(engine.fast_net) if engine.fast_net else shipped_net("fast")
+        met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
+        chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
+        return cls(Policy(strong, fast), met, SearchSettings(**chosen), engine.seed)
+
+    def prepare_thread(self) -> None:
+        """Each thread packs the nets for itself on first use, which should not happen against a clock."""
+        player_for(self.policy)
+
+    def play_search(self, situation: Situation, cpu_seconds: float) -> PlaySearch:
+        return PlaySearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds)
+
+    def cube_search(
+        self, situation: Situation, cpu_seconds: float, question: Literal["double", "take", "both"] = "both"
+    ) -> CubeSearch:
+        return CubeSearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, question)

@@ -1,0 +1,109 @@
+"""The thinker that searches by rollouts."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+from bot.thinker.decision import Decision
+from bot.thinker.dispatcher import Dispatcher
+from bot.thinker.interface import Budget, ThinkerStatus, Thought, V
+from bot.thinker.player import Player
+from engine.rules.stakes import Situation
+from engine.search import resign
+from engine.search.search import Search
+from engine.search.verdicts import CubeVerdict, PlayVerdict
+
+if TYPE_CHECKING:
+    from bot.cluster.pool import Pool
+    from bot.cluster.tasks import Runner
+
+PROGRESS_SECONDS = 0.1
+RATE_DECISIONS = 32
+
+
+class RolloutThinker:
+    """A `Thinker`; `bot.thinker.opening.open_thinker` makes one."""
+
+    def __init__(self, player: Player, runner: "Runner", thread: Executor, pool: "Pool | None") -> None:
+        self.player = player
+        self.pool = pool
+        self._dispatcher = Dispatcher(partial(runner, player.policy), thread, pool)
+        self._trials = 0
+        self._thought_until = 0.0
+        self._recent: deque[tuple[int, float]] = deque(maxlen=RATE_DECISIONS)
+
+    async def choose_play(
+        self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
+    ) -> Thought[PlayVerdict]:
+        return await self.think(partial(self.player.play_search, situation), budget, progress)
+
+    async def judge_cube(
+        self,
+        situation: Situation,
+        budget: Budget,
+        progress: Callable[[CubeVerdict], None] | None = None,
+        question: Literal["double", "take", "both"] = "both",
+    ) -> Thought[CubeVerdict]:
+        return await self.think(partial(self.player.cube_search, situation, question=question), budget, progress)
+
+    async def accepts_resignation(self, situation: Situation, on_roll: bool, multiple: int) -> bool:
+        return resign.accepts_resignation(self.player.policy, self.player.met, situation, on_roll, multiple)
+
+    async def resignation(self, situation: Situation) -> int | None:
+        return resign.certain_loss(situation)
+
+    def status(self) -> ThinkerStatus:
+        members = self._dispatcher.members
+        seconds = sum(seconds for _, seconds in self._recent)
+        return ThinkerStatus(
+            workers=len(members),
+            threads=sum(member.threads for member in members),
+            trials=self._trials,
+            trials_per_second=sum(trials for trials, _ in self._recent) / seconds if seconds else 0.0,
+            problem=self.pool.problem if self.pool else None,
+        )
+
+    def worker_pids(self) -> list[int]:
+        """Of the workers that are ready, each on its own machine."""
+        return [member.pid for member in self._dispatcher.members]
+
+    async def think(
+        self, new_search: Callable[[float], Search[V]], budget: Budget, progress: Callable[[V], None] | None = None
+    ) -> Thought[V]:
+        """`new_search` is told how many CPU-seconds to expect."""
+        began = time.monotonic()
+        seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
+        changed = asyncio.Event()
+        decision = Decision(new_search(seconds * self._dispatcher.threads_for_newcomer()), budget, began, changed.set)
+        next_progress = began
+        with self._dispatcher.serving(decision):
+            while not decision.is_over(now := time.monotonic()):
+                if progress and now >= next_progress:
+                    progress(decision.verdict())
+                    next_progress = now + PROGRESS_SECONDS
+                changed.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(decision.deadline(now)):
+                        await changed.wait()
+            verdict = decision.verdict()
+        ended = time.monotonic()
+        self._count(verdict.trials, began, ended)
+        return Thought(verdict, ended - began, _fallback(decision))
+
+    def _count(self, trials: int, began: float, ended: float) -> None:
+        """Time in which decisions overlap counts once."""
+        if trials:
+            self._trials += trials
+            self._recent.append((trials, ended - max(began, self._thought_until)))
+            self._thought_until = ended
+
+
+def _fallback(decision: Decision[Any]) -> str | None:
+    if decision.fallback is None and decision.has_used_cluster and not decision.results:
+        return "no worker answered in time"
+    return decision.fallback
