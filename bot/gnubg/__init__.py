@@ -1,0 +1,1 @@
+"""Playing in GNU Backgammon, which hosts and referees."""

@@ -1,0 +1,1 @@
+"""GNU Backgammon as the host of a match, with us as its external player."""
