@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import BinaryIO, cast
 
 from engine.errors import UnreadableError
 
@@ -44,10 +44,11 @@ class Line:
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """The whole file with "\\n" line endings. UnreadableError names the file and the cause."""
     with _opened(path) as stream:
-        data = stream.read(max_bytes + 1)
-    if len(data) > max_bytes:
-        raise UnreadableError(f"{path} is larger than the limit of {max_bytes:,} bytes")
-    return decode_text(data, str(path))
+        return _read_all(stream, str(path), max_bytes)
+
+
+def read_standard_input(max_bytes: int = MAX_FILE_BYTES) -> str:
+    return _read_all(sys.stdin.buffer, "standard input", max_bytes)
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -70,6 +71,13 @@ def open_lines(path: Path, max_characters: int = MAX_LINE_CHARACTERS) -> Iterato
     else:
         with _opened(path) as stream:
             yield _lines(stream, max_characters)
+
+
+def _read_all(stream: BinaryIO, name: str, max_bytes: int) -> str:
+    data = stream.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise UnreadableError(f"{name} is larger than the limit of {max_bytes:,} bytes")
+    return decode_text(data, name)
 
 
 def _opened(path: Path) -> io.BufferedReader:

@@ -4,7 +4,10 @@ import sys
 
 import typer
 
+from bot.cli.analyze import analyze
 from bot.cli.club import club
+from bot.cli.gnubg import external, match
+from bot.cli.worker import worker
 from engine.errors import InputError
 
 app = typer.Typer(
@@ -14,6 +17,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(club)
+app.command()(analyze)
+app.command()(match)
+app.command()(external)
+app.command()(worker)
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""`rollgammon analyze`: questions about positions, and their answers."""

@@ -1,0 +1,36 @@
+"""JSON Lines in, JSON Lines out."""
+
+import json
+import time
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from bot.analysis.analyst import Analyst
+from bot.analysis.answers import as_fields
+from bot.analysis.questions import read_batch_line
+from bot.textfile import Line
+from engine.errors import InputError, UnreadableError
+from engine.rules.stakes import Situation
+
+
+def answer(analyst: Analyst, situation: Situation, began: float, seconds: float) -> dict[str, Any]:
+    fields = as_fields(situation, analyst(situation, began + seconds))
+    return fields | {"seconds": round(time.monotonic() - began, 5)}
+
+
+def answer_all(analyst: Analyst, lines: Iterable[Line], seconds: float, output: TextIO) -> int:
+    """One answer for each line that is not blank. Returns how many were refused."""
+    refused = 0
+    for line in lines:
+        began = time.monotonic()
+        if not line.problem and not line.text.strip():
+            continue
+        try:
+            if line.problem:
+                raise UnreadableError(line.problem)
+            fields = answer(analyst, read_batch_line(line.text), began, seconds)
+        except InputError as error:
+            fields = {"error": str(error), "line": line.number}
+            refused += 1
+        print(json.dumps(fields), file=output, flush=True)
+    return refused

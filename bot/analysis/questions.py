@@ -1,0 +1,55 @@
+"""What is asked, from the command line or from a line of a batch."""
+
+import difflib
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+from engine.errors import UnreadableError
+from engine.rules.position import Dice, checked_dice
+from engine.rules.reading import read_situation
+from engine.rules.stakes import Situation
+
+_EXAMPLE = '{"position": "4HPwATDgc/ABMA", "dice": [3, 1]}'
+
+
+def read_question(position: str, dice: object) -> Situation:
+    """Dice that are given replace the position's own."""
+    situation = read_situation(position)
+    return situation if dice is None else replace(situation, dice=read_dice(dice))
+
+
+def read_dice(dice: object) -> Dice:
+    """[3, 1], 31, or text such as "31", "3-1" and "3,1"."""
+    if type(dice) in (str, int) and (match := re.fullmatch(r"[\s(\[]*(\d)\W{0,3}(\d)[\s)\]]*", str(dice), re.ASCII)):
+        return checked_dice([int(match[1]), int(match[2])])
+    return checked_dice(dice)
+
+
+def read_batch_line(text: str) -> Situation:
+    try:
+        fields = json.loads(text, object_pairs_hook=_with_plain_keys)
+    except UnreadableError:
+        raise
+    except (ValueError, RecursionError) as error:
+        cause = f" ({error.msg}: column {error.colno})" if isinstance(error, json.JSONDecodeError) else ""
+        raise UnreadableError(f"not JSON{cause}; each line is one object, such as {_EXAMPLE}") from None
+    if not isinstance(fields, dict) or not isinstance(fields.get("position"), str):
+        raise UnreadableError(f'each line is one object with a "position" in quotes, such as {_EXAMPLE}')
+    if "dice" not in fields:
+        # Other keys are the caller's own, but misspelt dice would silently turn a play into a cube decision.
+        for key in fields:
+            if key == "roll" or difflib.get_close_matches(key, ["dice"], cutoff=0.75):
+                raise UnreadableError(f'unknown key "{key}"; did you mean "dice"?')
+    return read_question(fields["position"], fields.get("dice"))
+
+
+def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for written, value in pairs:
+        key = written.strip().lower()
+        if key in ("position", "dice") and key in fields:
+            raise UnreadableError(f'"{key}" is given twice')
+        fields[key] = value
+    return fields

@@ -1,0 +1,85 @@
+"""`rollgammon analyze`."""
+
+import json
+import sys
+from pathlib import Path
+from time import monotonic
+from typing import Annotated
+
+import typer
+
+from bot.cli.thinking import (
+    MAX_SECONDS,
+    AsJson,
+    ConfigFile,
+    NetFile,
+    Scheduler,
+    Workers,
+    checked_seconds,
+    say,
+    thinking_settings,
+)
+from engine.errors import InputError
+
+DEFAULT_SECONDS = 1.0
+
+
+def analyze(
+    position: Annotated[
+        str | None, typer.Argument(help="A position id, positionid:matchid, an XGID or a FIBS board; - reads it in.")
+    ] = None,
+    dice: Annotated[
+        str | None, typer.Option(metavar="31", help="By default the position's own; with none, the cube is judged.")
+    ] = None,
+    batch: Annotated[Path | None, typer.Option(metavar="FILE", help="Answer JSON Lines; - is standard input.")] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="S", help="Most seconds for a decision: 1 by default; 0 is the net alone.")
+    ] = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Most trials for a candidate. Lifts the default time limit.")
+    ] = None,
+    depth: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Steps in a trial; 0 plays to the end. By default it grows with time."),
+    ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(metavar="P", help="How sure the race must be to drop a candidate, such as 0.99.")
+    ] = None,
+    cubeless: Annotated[bool, typer.Option("--cubeless", help="Value plays as if there were no cube.")] = False,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+    net: NetFile = None,
+    fast_net: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")] = None,
+    met: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own match equity table.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the plays for a roll, or judge the cube."""
+    from bot.analysis.analyst import open_analyst
+    from bot.analysis.answers import as_text
+    from bot.analysis.batch import answer, answer_all
+    from bot.analysis.questions import read_question
+    from bot.textfile import open_lines, read_standard_input
+
+    if (position is None) == (batch is None):
+        raise InputError("give either a position or --batch FILE")
+    if batch and dice is not None:
+        raise InputError('--dice is for one position; in a batch each line has its own "dice"')
+    seconds = checked_seconds(time) if time is not None else MAX_SECONDS if trials else DEFAULT_SECONDS
+    search = {"max_trials": trials, "depth": depth, "confidence": confidence, "cubeless": cubeless or None}
+    files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
+    settings = thinking_settings(config, workers, scheduler, seed=seed, **search, **files)
+
+    if position is not None:
+        situation = read_question(read_standard_input() if position == "-" else position, dice)
+        with open_analyst(*settings, announce=say) as analyst:
+            if as_json:
+                print(json.dumps(answer(analyst, situation, monotonic(), seconds)), flush=True)
+            else:
+                print(as_text(situation, analyst(situation, monotonic() + seconds)), flush=True)
+    elif batch:
+        with open_lines(batch) as lines, open_analyst(*settings, announce=say) as analyst:
+            refused = answer_all(analyst, lines, seconds, sys.stdout)
+        if refused:
+            raise InputError(f'{refused} of the lines could not be used; their answers have an "error"')

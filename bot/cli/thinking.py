@@ -1,0 +1,73 @@
+"""Options shared by the commands that think, and the settings that they make."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+    from bot.thinker.settings import ClusterSettings, EngineSettings
+
+MAX_SECONDS = 86_400.0
+
+Model = TypeVar("Model", bound="BaseModel")
+
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local Dask workers. By default 0: think in this process, on one core.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
+ConfigFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Take the engine and cluster tables of this config; options win.")
+]
+NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own strong net.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def thinking_settings(
+    config: Path | None, workers: int | None, scheduler: str | None, **engine_options: Any
+) -> tuple["ClusterSettings", "EngineSettings"]:
+    """Options that are None were not given. Unlike the daemon, a command starts no workers unless it is asked to."""
+    from bot.thinker.settings import ClusterSettings, EngineSettings
+
+    cluster: dict[str, Any] = {"workers": 0}
+    engine: dict[str, Any] = {}
+    if config:
+        from bot.config.load import load_config
+
+        loaded = load_config(config)
+        engine = loaded.engine.model_dump()
+        if "cluster" in loaded.model_fields_set:
+            cluster = loaded.cluster.model_dump()
+    if workers is not None or scheduler is not None:
+        is_encrypted = (scheduler or "").lower().startswith("tls")
+        cluster = {"workers": workers, "scheduler": scheduler, "tls": cluster.get("tls") if is_encrypted else None}
+    engine |= {key: value for key, value in engine_options.items() if value is not None}
+    return validated(ClusterSettings, cluster), validated(EngineSettings, engine)
+
+
+def validated(model: type[Model], values: dict[str, Any]) -> Model:
+    from pydantic import ValidationError
+
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        from bot.config.load import explain
+
+        raise InputError(explain(error)) from None
+
+
+def checked_seconds(seconds: float) -> float:
+    if math.isnan(seconds) or not 0 <= seconds <= MAX_SECONDS:
+        raise InputError(f"--time must be from 0 to {MAX_SECONDS:.0f} seconds, not {seconds:g}")
+    return seconds
+
+
+def say(text: str) -> None:
+    """On standard error, since standard output may be read by a program."""
+    print(text, file=sys.stderr, flush=True)

@@ -1,0 +1,42 @@
+"""`rollgammon worker`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.thinking import say, validated
+
+PemFile = Annotated[Path | None, typer.Option(metavar="FILE", help="For a tls:// scheduler, in PEM form.")]
+
+
+def worker(
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="tcp://HOST:PORT or tls://HOST:PORT.")],
+    threads: Annotated[int, typer.Option(min=1, max=1024, help="Cores to use.")] = 1,
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on; by default the one that leads to the scheduler.")
+    ] = None,
+    tls_ca_file: PemFile = None,
+    tls_cert: PemFile = None,
+    tls_key: PemFile = None,
+) -> None:
+    """Roll out for a Dask scheduler: compile first, then join, and rejoin whenever it restarts."""
+    import asyncio
+
+    from bot.thinker.opening import warm_player
+    from bot.thinker.settings import ClusterSettings, EngineSettings
+
+    files = {"ca_file": tls_ca_file, "cert_file": tls_cert, "key_file": tls_key}
+    tls = {key: path for key, path in files.items() if path} or None
+    settings = validated(ClusterSettings, {"scheduler": scheduler, "tls": tls})
+    assert settings.scheduler is not None
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("bot").setLevel(logging.INFO)
+
+    from bot.cluster.security import security_from
+    from bot.cluster.worker import serve
+
+    security = security_from(settings.tls)
+    warm_player(EngineSettings(), say)
+    asyncio.run(serve(settings.scheduler, security, threads, host))
