@@ -6,7 +6,9 @@ import typer
 
 from bot.cli.analyze import analyze
 from bot.cli.club import club
+from bot.cli.demo import demo
 from bot.cli.gnubg import external, match
+from bot.cli.run import check_config, run
 from bot.cli.worker import worker
 from engine.errors import InputError
 
@@ -16,6 +18,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(demo)
+app.command()(run)
+app.command()(check_config)
 app.command()(club)
 app.command()(analyze)
 app.command()(match)

@@ -24,14 +24,14 @@ class Section(BaseModel):
 
 def check_player_name(name: str) -> str:
     if not re.fullmatch(r"[\w<>-]{1,40}", name, re.ASCII):
-        raise ValueError(f"a player's name has 1 to 40 letters, digits or _, so not {name!r:.50}")
+        raise ValueError(f"a player's name has 1 to 40 ASCII letters, digits or _, so not {name!r:.50}")
     return name
 
 
 def _label(name: str) -> str:
     """Labels become file names and topics."""
     if not re.fullmatch(r"\w[\w.-]{0,39}", name, re.ASCII):
-        raise ValueError(f"a name has 1 to 40 letters, digits, _, . or -, so not {name!r:.50}")
+        raise ValueError(f"a name has 1 to 40 ASCII letters, digits, _, . or -, so not {name!r:.50}")
     return name
 
 

@@ -1,0 +1,41 @@
+"""`rollgammon demo`."""
+
+from typing import Annotated
+
+import typer
+
+from bot.cli.thinking import checked_seconds, validated
+from engine.errors import InputError
+from engine.rules.stakes import MAX_MATCH_LENGTH
+
+SHORTEST_SECONDS = 0.001
+"""A time control cannot be zero; this one leaves the net alone to choose."""
+
+
+def demo(
+    length: Annotated[
+        int | None, typer.Option(metavar="N", help="Points in a match.", show_default="3; 1 in a tournament")
+    ] = None,
+    seconds: Annotated[
+        float, typer.Option("--time", metavar="S", help="Seconds a move; in a tournament, the clock's delay.")
+    ] = 0.5,
+    tournament: Annotated[bool, typer.Option("--tournament", help="Play an eight-bot knock-out with clocks.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For the club's dice.")] = None,
+) -> None:
+    """Watch a match: the club, a local Dask cluster, the daemon and a sparring bot, over TCP."""
+    if length is None:
+        length = 1 if tournament else 3
+    if not 1 <= length <= MAX_MATCH_LENGTH:
+        raise InputError(f"--length must be from 1 to {MAX_MATCH_LENGTH}, not {length}")
+    seconds = max(checked_seconds(seconds), SHORTEST_SECONDS)
+
+    from bot.thinker.settings import ClusterSettings
+
+    cluster = validated(ClusterSettings, {"workers": workers})
+
+    from bot.demo.show import run_demo
+
+    run_demo(tournament, length, seconds, cluster, seed)

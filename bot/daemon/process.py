@@ -1,0 +1,119 @@
+"""The daemon as a process: starting up, and what its signals mean."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Coroutine
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bot.config.load import load_config
+from bot.config.settings import Config
+from bot.daemon.daemon import Daemon, Listener
+from bot.daemon.logs import log_events, logging_to_stderr
+from bot.daemon.state import locked
+from bot.thinker.opening import open_thinker
+from engine.errors import InputError
+
+ECHO_SECONDS = 0.05
+"""A wrapper such as `timeout` passes on a signal that the whole group has had too. The two count as one."""
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+log = logging.getLogger(__name__)
+
+
+def read_daemon_config(path: Path, check_passwords: bool = True) -> Config:
+    config = load_config(path)
+    if not config.servers:
+        raise InputError(f"{path}: there is no [[servers]] table, so there is nowhere to play")
+    for server in config.servers if check_passwords else ():
+        server.password()
+    return config
+
+
+def run_daemon(path: Path) -> None:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    config = read_daemon_config(path)
+    signals = _Signals()
+    with logging_to_stderr(config.log), locked(config.state_dir):
+        was_cut_short = run_until_signal(_serve(config, path, signals), signals.on_stop)
+    if was_cut_short:
+        exit_at_once(0)
+
+
+def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool] = lambda: False) -> bool:
+    """Whether SIGINT or SIGTERM cancelled it, which they do once unless `handled` takes them."""
+
+    async def guarded() -> bool:
+        task = asyncio.create_task(main)
+
+        def on_signal() -> None:
+            if not handled() and not task.cancelling():
+                task.cancel()
+
+        for number in _STOP_SIGNALS:
+            asyncio.get_running_loop().add_signal_handler(number, on_signal)
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+        return task.cancelled()
+
+    return asyncio.run(guarded())
+
+
+def exit_at_once(status: int) -> None:
+    """An ordinary exit would wait for the thread that is compiling the engine, which cannot be stopped."""
+    sys.stdout.flush()
+    os._exit(status)
+
+
+def _listeners(config: Config) -> list[Listener]:
+    return [log_events]
+
+
+async def _serve(config: Config, path: Path, signals: "_Signals") -> None:
+    async with open_thinker(config.cluster, config.engine) as thinker, asyncio.TaskGroup() as reloads:
+        daemon = signals.daemon = Daemon(config, thinker, partial(read_daemon_config, path))
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGHUP, lambda: reloads.create_task(_reload(daemon)))
+        try:
+            await daemon.run(_listeners(config))
+        except InputError as error:
+            refusal = error  # raised outside the task group, which would wrap it
+        else:
+            return
+        finally:
+            loop.add_signal_handler(signal.SIGHUP, lambda: None)
+    raise refusal
+
+
+async def _reload(daemon: Daemon) -> None:
+    try:
+        waiting = await daemon.reload()
+    except InputError as error:
+        log.error("Keeping the old config: %s", error)
+    else:
+        log.info("Reloaded the config%s", f"; {', '.join(waiting)} will change at a restart" * bool(waiting))
+
+
+class _Signals:
+    def __init__(self) -> None:
+        self.daemon: Daemon | None = None
+        self._first_at: float | None = None
+
+    def on_stop(self) -> bool:
+        """False while still starting up."""
+        if self.daemon is None:
+            return False
+        if self._first_at is None:
+            self._first_at, grace_seconds = time.monotonic(), self.daemon.config.grace_seconds
+            if self.daemon.status().tables:
+                log.info("Finishing the running matches within %g s; signal again to leave now", grace_seconds)
+            self.daemon.drain(grace_seconds)
+        elif time.monotonic() - self._first_at > ECHO_SECONDS:
+            self.daemon.stop()
+        return True
