@@ -8,6 +8,7 @@ from bot.cli.analyze import analyze
 from bot.cli.club import club
 from bot.cli.demo import demo
 from bot.cli.gnubg import external, match
+from bot.cli.history import history
 from bot.cli.run import check_config, run
 from bot.cli.worker import worker
 from engine.errors import InputError
@@ -26,6 +27,7 @@ app.command()(analyze)
 app.command()(match)
 app.command()(external)
 app.command()(worker)
+app.command()(history)
 
 
 def main() -> None:

@@ -1,0 +1,91 @@
+"""`rollgammon history`."""
+
+import json
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.errors import InputError
+
+
+class View(StrEnum):
+    MATCHES = "matches"
+    OPPONENTS = "opponents"
+    RATING = "rating"
+    CLOCK = "clock"
+    SHOW = "show"
+    EXPORT = "export"
+
+
+def history(
+    view: Annotated[View, typer.Argument(case_sensitive=False, help="What to show.")] = View.MATCHES,
+    match: Annotated[
+        str | None, typer.Argument(help="For show and export: a match's id, or its start.", show_default="the newest")
+    ] = None,
+    config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The daemon's config.")] = None,
+    state_dir: Annotated[Path | None, typer.Option(help="Instead of a config.", show_default="state")] = None,
+    opponent: Annotated[str | None, typer.Option(help="Only matches against this player.")] = None,
+    server: Annotated[str | None, typer.Option(help="Only matches on this server.")] = None,
+    limit: Annotated[int, typer.Option(min=0, max=10**9, help="The most rows; 0 for all.")] = 50,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="For export: a new file to write.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a row.")] = False,
+) -> None:
+    """Show recorded matches, results by opponent, the rating or the use of the clock; export a match as .mat."""
+    from bot.store import display
+    from bot.store.export import mat_text
+    from bot.store.matches import list_matches, read_match
+    from bot.store.reports import report
+
+    if match is not None and view not in (View.SHOW, View.EXPORT):
+        raise InputError(f"only show and export take a match; for {view}, use --opponent or --server")
+    if output and view is not View.EXPORT:
+        raise InputError("--output is only for export")
+    if as_json and view is View.EXPORT:
+        raise InputError("export writes .mat; for JSON, use show")
+    folder = _state_dir(config, state_dir)
+
+    if view in (View.SHOW, View.EXPORT):
+        if match is None and not (newest := list_matches(folder, 1, 0, opponent, server)):
+            raise InputError("no such match has been recorded")
+        record = read_match(folder, newest[0].id if match is None else match)
+        if view is View.EXPORT:
+            _write(mat_text(record), output)
+        else:
+            print(*map(json.dumps, display.turn_rows(record)) if as_json else display.match_lines(record), sep="\n")
+        return
+    if view is View.MATCHES:
+        matches = list_matches(folder, limit or None, 0, opponent, server)
+        rows = [asdict(one) if as_json else display.match_summary(one) for one in matches]
+    else:
+        rows = report(folder, view, limit or None, opponent, server)
+    for line in map(json.dumps, rows) if as_json else display.table(rows) if rows else ["Nothing has been recorded."]:
+        print(line)
+
+
+def _state_dir(config: Path | None, state_dir: Path | None) -> Path:
+    from bot.config.load import load_config
+    from bot.store.database import FILE_NAME
+
+    if config and state_dir:
+        raise InputError("give --config or --state-dir, not both")
+    folder = load_config(config).state_dir if config else state_dir or Path("state")
+    try:
+        (folder / FILE_NAME).stat()
+    except OSError as error:
+        advice = "" if config or state_dir else "; name the daemon's --config or its --state-dir"
+        raise InputError(f"no records at {folder / FILE_NAME} ({error.strerror}){advice}") from None
+    return folder
+
+
+def _write(text: str, output: Path | None) -> None:
+    if output is None:
+        print(text, end="")
+        return
+    try:
+        with output.open("x", encoding="ascii") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None

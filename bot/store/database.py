@@ -1,0 +1,134 @@
+"""The records' file and its schema. Results and scores are the bot's; times are Unix time."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from engine.errors import InputError
+
+FILE_NAME = "records.sqlite"
+BUSY_SECONDS = 2
+
+MIGRATIONS = (
+    """
+    CREATE TABLE matches (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        server TEXT NOT NULL,
+        player TEXT NOT NULL,
+        opponent TEXT NOT NULL,
+        length INTEGER NOT NULL,
+        tournament INTEGER,
+        started_at REAL NOT NULL,
+        ended_at REAL,
+        my_score INTEGER NOT NULL DEFAULT 0,
+        their_score INTEGER NOT NULL DEFAULT 0,
+        won INTEGER,
+        on_time INTEGER NOT NULL DEFAULT 0,
+        time_control TEXT
+    );
+    CREATE TABLE games (
+        number INTEGER PRIMARY KEY,
+        match INTEGER NOT NULL REFERENCES matches,
+        my_score INTEGER NOT NULL,
+        their_score INTEGER NOT NULL,
+        is_crawford INTEGER NOT NULL,
+        won INTEGER,
+        points INTEGER,
+        ending TEXT,
+        UNIQUE (match, my_score, their_score)
+    );
+    CREATE TABLE turns (
+        number INTEGER PRIMARY KEY,
+        game INTEGER NOT NULL REFERENCES games,
+        action TEXT NOT NULL,
+        by_us INTEGER NOT NULL,
+        position TEXT,
+        steps TEXT
+    );
+    CREATE INDEX turns_of_game ON turns (game);
+    CREATE TABLE decisions (
+        number INTEGER PRIMARY KEY,
+        match INTEGER NOT NULL REFERENCES matches,
+        at REAL NOT NULL,
+        question TEXT NOT NULL,
+        position TEXT NOT NULL,
+        choice TEXT NOT NULL,
+        steps TEXT,
+        equity REAL,
+        options TEXT NOT NULL,
+        trials INTEGER NOT NULL,
+        seconds REAL NOT NULL,
+        limit_seconds REAL NOT NULL,
+        margin_seconds REAL NOT NULL,
+        fallback TEXT
+    );
+    CREATE INDEX decisions_of_match ON decisions (match);
+    CREATE TABLE ratings (
+        number INTEGER PRIMARY KEY,
+        server TEXT NOT NULL,
+        player TEXT NOT NULL,
+        at REAL NOT NULL,
+        rating REAL NOT NULL
+    );
+    """,
+)
+"""Each leads from one version to the next. A released one never changes."""
+VERSION = len(MIGRATIONS)
+
+
+def open_for_writing(state_dir: Path) -> sqlite3.Connection:
+    """Raises sqlite3.Error or OSError. A file that is damaged or of a later release is left as it is."""
+    state_dir.mkdir(parents=True, exist_ok=True)
+    database = sqlite3.connect(state_dir / FILE_NAME, timeout=BUSY_SECONDS)
+    try:
+        version = _version(database)
+        # Readers never hold up the writer, and a commit outlives the process without waiting for the disk.
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = NORMAL")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            database.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
+@contextmanager
+def reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
+    """One consistent view, also while the daemon writes. Where nothing has been recorded yet, it is empty."""
+    path = state_dir / FILE_NAME
+    try:
+        with closing(_open_for_reading(path)) as database:
+            database.row_factory = sqlite3.Row
+            database.execute("BEGIN")
+            if not _version(database):
+                database.rollback()
+                database.executescript(";".join(MIGRATIONS).replace("CREATE TABLE", "CREATE TEMP TABLE"))
+            yield database
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _open_for_reading(path: Path) -> sqlite3.Connection:
+    if not path.exists():
+        return sqlite3.connect(":memory:")
+    uri = f"{path.absolute().as_uri()}?mode=ro"
+    database = sqlite3.connect(uri, uri=True, timeout=BUSY_SECONDS)
+    try:
+        database.execute("PRAGMA user_version")
+    except sqlite3.Error:
+        database.close()
+        if path.with_name(f"{path.name}-wal").exists():
+            raise
+        # Even a reader makes files beside the database, unless it is told that nobody is writing.
+        return sqlite3.connect(f"{uri}&immutable=1", uri=True)
+    return database
+
+
+def _version(database: sqlite3.Connection) -> int:
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > VERSION:
+        raise sqlite3.DatabaseError(f"it has schema version {version}, and this release knows only up to {VERSION}")
+    return version
