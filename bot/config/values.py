@@ -38,7 +38,8 @@ def _label(name: str) -> str:
 def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
         raise ValueError("a path cannot hold a zero byte")
-    return (Path((info.context or {}).get("folder", "")) / os.path.expanduser(path)).absolute()  # noqa: PTH111
+    folder = Path((info.context or {}).get("folder", ""))
+    return Path(os.path.realpath(folder / os.path.expanduser(path)))  # noqa: PTH111 (never raises)
 
 
 def _one_or_many(value: object) -> object:

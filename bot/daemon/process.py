@@ -5,9 +5,11 @@ import logging
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Coroutine
 from functools import partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -46,23 +48,38 @@ def run_daemon(path: Path) -> None:
 
 
 def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool] = lambda: False) -> bool:
-    """Whether SIGINT or SIGTERM cancelled it, which they do once unless `handled` takes them."""
+    """Whether SIGINT or SIGTERM cancelled it, which they do unless `handled` takes them."""
 
     async def guarded() -> bool:
-        task = asyncio.create_task(main)
+        task, is_cut_short = asyncio.create_task(main), False
 
         def on_signal() -> None:
-            if not handled() and not task.cancelling():
-                task.cancel()
+            nonlocal is_cut_short
+            if not handled():
+                is_cut_short |= task.cancel()
 
         for number in _STOP_SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, on_signal)
         await asyncio.wait([task])
-        if not task.cancelled():
+        if not is_cut_short:
             task.result()
-        return task.cancelled()
+        elif not task.cancelled():
+            # Dask objects to closing a cluster that is half started. Its workers end with us all the same.
+            log.debug("Fault while stopping", exc_info=task.exception())
+        return is_cut_short
 
+    _keep_terminal_signals_from_children()
     return asyncio.run(guarded())
+
+
+def _keep_terminal_signals_from_children() -> None:
+    """A worker leaves our process group only once it has started; until then Ctrl-C would end it with a traceback.
+
+    Children inherit the signals that their parent's thread blocks, so one idle thread is left to receive them.
+    """
+    resource_tracker.ensure_running()  # starting it later would unblock them again
+    threading.Thread(target=threading.Event().wait, name="signals", daemon=True).start()
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
 
 
 def exit_at_once(status: int) -> None:
