@@ -84,6 +84,8 @@ def _keep_terminal_signals_from_children() -> None:
 
 def exit_at_once(status: int) -> None:
     """An ordinary exit would wait for the thread that is compiling the engine, which cannot be stopped."""
+    if "distributed" in sys.modules:  # loaded after compiling; its workers need an ordinary exit to be cleared up
+        sys.exit(status)
     sys.stdout.flush()
     os._exit(status)
 
