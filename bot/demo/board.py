@@ -14,6 +14,7 @@ THEIRS = Text("○", "bold deep_sky_blue1")
 FRAME = "grey50"
 HEIGHT = 5
 SHOWN_CANDIDATES = 5
+_PLAY_WIDTH = 20
 _TOP, _BOTTOM = range(13, 25), range(12, 0, -1)
 
 
@@ -42,7 +43,9 @@ def draw_race(position: Position, verdict: PlayVerdict) -> list[Text]:
     for candidate in verdict.candidates[:SHOWN_CANDIDATES]:
         play = write_play(position, candidate.play.steps)
         style = "bold" if candidate is verdict.best else "dim" if candidate.pruned else ""
-        lines.append(Text(f"{play:19.19} {candidate.equity:+.3f} {candidate.pruned or ''}".rstrip(), style))
+        if len(play) > _PLAY_WIDTH:
+            play = f"{play[: _PLAY_WIDTH - 1]}…"
+        lines.append(Text(f"{play:{_PLAY_WIDTH}} {candidate.equity:+.3f} {candidate.pruned or ''}".rstrip(), style))
     return lines
 
 

@@ -19,7 +19,7 @@ from protocols.actions import Roll
 
 TURNS_BETWEEN_BOARDS = 12
 """Where the board cannot be redrawn in place."""
-_COLUMNS = "{:26.26} {:>7} {:>7} {:>9} {:>15}"
+_COLUMNS = "{:27} {:>7} {:>7} {:>9} {:>15}"
 
 
 class Commentary:

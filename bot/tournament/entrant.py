@@ -107,8 +107,10 @@ class Entrant:
             is_recent = time.time() - entry.heard_at < QUIET_SECONDS
             if entry.state == "registering" and entry.tries < MAX_REGISTRATION_TRIES:
                 self.join(entry.id)
+            elif entry.state == "registering":
+                entry.state = "refused"  # TourneyBot's words for yes are known, and its words for no are not
+                self._changed(entry)
             elif entry.is_active and is_recent:
-                # An unanswered registration may have worked, in words that we do not know.
                 self._ask(f"matches {entry.id}", f"next {entry.id}")
             elif entry.is_active:
                 entry.state, entry.due = "finished", None
@@ -149,9 +151,14 @@ class Entrant:
             return
         if len(self._listed) >= MAX_LISTED:
             self._listed.clear()
+        is_first_sight = listed.tournament not in self._listed
         self._listed[listed.tournament] = listed
         entry = self._entries.get(listed.tournament)
-        # A director that has lost its records gives the old numbers to new events.
+        # A director that has lost its records has forgotten our entry, and gives the old numbers to new events.
+        if entry and is_first_sight and listed.state == "signup" and entry.state in ("registered", "playing"):
+            entry.state, entry.due = "cancelled", None
+            self.join(listed.tournament)
+            return
         if entry and (entry.is_active or entry.state == "refused" or listed.state != "signup"):
             entry.is_knockout = listed.is_knockout
             return
@@ -209,7 +216,7 @@ class Entrant:
         elif notice.what == "cancelled":
             if entry.is_active:
                 entry.state, entry.due = "cancelled", None
-        elif entry.state == "registering":
+        elif entry.state in ("registering", "refused"):
             entry.state = notice.what
 
 

@@ -11,7 +11,8 @@ from bot.config.settings import Config, LogSettings
 from bot.config.summary import summary
 from engine.errors import InputError
 
-SAMPLE = Path(__file__).parents[3] / "config" / "rollgammon.toml"
+ROOT = Path(__file__).parents[3]
+SAMPLE = ROOT / "config" / "rollgammon.toml"
 SMALLEST = """state_dir = "state"
 
 [[servers]]
@@ -140,3 +141,12 @@ def test_the_first_rule_that_fits_chooses_the_time_control(load):
     assert config.control_for(Occasion("club", "bob", 3, "a Friday")) == PRESETS["blitz"]
     assert config.control_for(Occasion("club", "bob", 7)) == PRESETS["casual"]
     assert config.control_for(Occasion("other", "bob", 7)).move_seconds == 0.5
+
+
+def test_the_manual_has_the_presets_right_and_its_examples_load(load):
+    controls, tournaments = ((ROOT / "docs" / f"{name}.md").read_text() for name in ("time-controls", "tournaments"))
+    assert [name for name, control in PRESETS.items() if f"| `{name}` | {control} |" not in controls] == []
+    examples = [re.search(r"```toml\n(.*?)```", page, re.S)[1] for page in (tournaments, controls)]
+    config = load(SMALLEST.partition("[time_controls")[0] + "".join(examples))
+    assert config.control_for(Occasion("club", "Bob", 7)).increment_seconds == 3
+    assert config.servers[0].tournaments.wants("Friday Open", 5)

@@ -117,6 +117,21 @@ def test_a_refusal_is_not_argued_with():
     assert desk.poll(0) == ["tourneys"]
 
 
+def test_a_registration_that_is_never_confirmed_is_given_up():
+    desk = Desk(poll_seconds=1)
+    told = [*desk.hear(LISTED), *(text for second in range(9) for text in desk.poll(second))]
+    assert [text for text in told if text != "tourneys"] == ["register 7"] * 3
+    assert desk.entries[7].state == "refused"
+
+
+def test_it_registers_again_with_a_director_that_has_lost_its_records():
+    before = Desk()
+    before.hear(LISTED, SIGNED_UP, ROUND_ONE)
+    after = Desk(before.entries)
+    assert after.hear(LISTED) == ["register 7"]
+    assert (after.hear(SIGNED_UP, LISTED), after.due) == ([], [])
+
+
 def test_an_event_that_falls_silent_is_given_up():
     desk = Desk()
     desk.hear(LISTED, SIGNED_UP, ROUND_ONE)
