@@ -6,8 +6,10 @@ import typer
 
 from bot.cli.analyze import analyze
 from bot.cli.club import club
+from bot.cli.ctl import ctl
 from bot.cli.demo import demo
 from bot.cli.gnubg import external, match
+from bot.cli.health import health
 from bot.cli.history import history
 from bot.cli.run import check_config, run
 from bot.cli.worker import worker
@@ -28,6 +30,8 @@ app.command()(match)
 app.command()(external)
 app.command()(worker)
 app.command()(history)
+app.command()(ctl)
+app.command()(health)
 
 
 def main() -> None:

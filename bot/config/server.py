@@ -18,7 +18,14 @@ MAX_PASSWORD_BYTES = 1024
 FIBS_PORT = 4321
 
 _ONLY_FOR = {
-    "fibs": ("command_gap_seconds", "watchdog_seconds", "keepalive_seconds", "idle_invitations", "tournaments"),
+    "fibs": (
+        "command_gap_seconds",
+        "watchdog_seconds",
+        "keepalive_seconds",
+        "silence_seconds",
+        "idle_invitations",
+        "tournaments",
+    ),
     "bgammon": ("match_length", "match_name", "pass_by_position", "ca_file"),
 }
 _Text = Annotated[str, Field(max_length=200)]
@@ -41,6 +48,7 @@ class ServerConfig(Section):
     command_gap_seconds: Seconds = 0.3
     watchdog_seconds: PositiveSeconds = 8
     keepalive_seconds: PositiveSeconds = 120
+    silence_seconds: PositiveSeconds = 30
     idle_invitations: IdleInvitations | None = None
     tournaments: TournamentRules | None = None
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bot.clock.control import PRESETS, TimeControl
+from bot.config.operations import MonitorSettings, MqttSettings
 from bot.config.rules import Occasion, TimeControlRule, is_among
 from bot.config.server import ServerConfig
 from bot.config.values import ConfigPath, Label, Seconds, Section
@@ -30,6 +31,8 @@ class Config(Section):
     cluster: ClusterSettings = ClusterSettings()
     engine: EngineSettings = EngineSettings()
     log: LogSettings = LogSettings()
+    mqtt: MqttSettings | None = None
+    monitor: MonitorSettings | None = None
 
     @model_validator(mode="after")
     def _check_servers(self) -> Self:

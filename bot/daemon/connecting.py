@@ -36,6 +36,7 @@ def _fibs_options(server: ServerConfig) -> protocols.fibs.options.Options:
         command_gap_seconds=server.command_gap_seconds,
         watchdog_seconds=server.watchdog_seconds,
         keepalive_seconds=server.keepalive_seconds,
+        silence_seconds=server.silence_seconds,
         stall_seconds=server.stall_seconds,
     )
 

@@ -145,9 +145,9 @@ def _said(event: events.Event) -> _Said | None:
     return None
 
 
-def _decision(event: events.Decided) -> _Said:
+def decision_fields(event: events.Decided) -> dict[str, Any]:
     equity, trials = event.equity, event.verdict.trials if event.verdict else 0
-    fields = {
+    return {
         "event": "decision",
         "position": gnubg_id(event.situation),
         "dice": event.situation.dice,
@@ -158,10 +158,14 @@ def _decision(event: events.Decided) -> _Said:
         "limit_seconds": round(event.limit_seconds, 4),
         "fallback": event.fallback,
     }
+
+
+def _decision(event: events.Decided) -> _Said:
+    equity, fields = event.equity, decision_fields(event)
     words = [
         "{}-{} ".format(*event.situation.dice) + str(fields["choice"]) if event.situation.dice else fields["choice"],
         None if equity is None else f"equity {equity:+.3f}",
-        f"{trials} trials",
+        f"{fields['trials']} trials",
         f"{event.seconds:.2f} of {event.limit_seconds:.2f} s",
         fields["position"],
         event.fallback and f"fallback: {event.fallback}",

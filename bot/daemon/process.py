@@ -17,6 +17,7 @@ from bot.config.load import load_config
 from bot.config.settings import Config
 from bot.daemon.daemon import Daemon, Listener
 from bot.daemon.logs import log_events, logging_to_stderr
+from bot.daemon.services import open_services
 from bot.daemon.state import locked
 from bot.thinker.opening import open_thinker
 from engine.errors import InputError
@@ -34,6 +35,10 @@ def read_daemon_config(path: Path, check_passwords: bool = True) -> Config:
         raise InputError(f"{path}: there is no [[servers]] table, so there is nowhere to play")
     for server in config.servers if check_passwords else ():
         server.password()
+    if config.mqtt:
+        config.mqtt.tls_context()
+        if check_passwords:
+            config.mqtt.password()
     return config
 
 
@@ -100,7 +105,8 @@ async def _serve(config: Config, path: Path, signals: "_Signals") -> None:
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, lambda: reloads.create_task(_reload(daemon)))
         try:
-            await daemon.run(_listeners(config))
+            async with open_services(daemon) as services:
+                await daemon.run([*_listeners(config), *services])
         except InputError as error:
             refusal = error  # raised outside the task group, which would wrap it
         else:

@@ -48,6 +48,17 @@ def locked(directory: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
+def replace_file(path: Path, text: str) -> None:
+    """A crash leaves the old text or the new, never a part."""
+    draft = path.with_suffix(".new")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
 class UnfinishedMatch(BaseModel):
     id: str
     length: int
@@ -106,14 +117,8 @@ class MemoryFile:
                 await asyncio.to_thread(self._write, text)
 
     def _write(self, text: str) -> None:
-        draft = self._path.with_suffix(".new")
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
+            replace_file(self._path, text)
         except OSError as error:
             if not self._is_failing:
                 log.error("Cannot write %s (%s): a restart would forget clocks and tournaments", self._path, error)

@@ -1,0 +1,155 @@
+"""`rollgammon ctl`."""
+
+import json
+import os
+import sys
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bot.cli.thinking import say, validated
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from bot.config.operations import MqttSettings
+
+PASSWORD_VARIABLE = "ROLLGAMMON_MQTT_PASSWORD"
+
+
+class Action(StrEnum):
+    STATUS = "status"
+    WATCH = "watch"
+    PAUSE = "pause"
+    RESUME = "resume"
+    DRAIN = "drain"
+    INVITE = "invite"
+    JOIN_TOURNAMENT = "join-tournament"
+    SET_TIME_CONTROL = "set-time-control"
+    RELOAD = "reload"
+
+
+_WORDS = {
+    Action.DRAIN: ("[grace_seconds]",),
+    Action.INVITE: ("opponent", "[length]", "[time_control]"),
+    Action.JOIN_TOURNAMENT: ("tournament",),
+    Action.SET_TIME_CONTROL: ("match", "time_control"),
+}
+_NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
+
+
+def ctl(
+    action: Annotated[Action, typer.Argument(case_sensitive=False, metavar="ACTION", show_default=False)],
+    words: Annotated[list[str] | None, typer.Argument(show_default=False, help="The action's own.")] = None,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the mqtt table of this config.")
+    ] = None,
+    server: Annotated[str | None, typer.Option(help="Which of the daemon's servers, if it has several.")] = None,
+    host: Annotated[str | None, typer.Option(help="The broker.", show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(show_default="1883, or 8883 with TLS")] = None,
+    topic: Annotated[str | None, typer.Option(help="The daemon's topic.", show_default="rollgammon")] = None,
+    username: Annotated[str | None, typer.Option(help=f"Its password is read from {PASSWORD_VARIABLE}.")] = None,
+    tls: Annotated[bool, typer.Option("--tls", help="Encrypt, and check the broker's certificate.")] = False,
+    ca_file: Annotated[Path | None, typer.Option(help="Trust this authority; implies --tls.")] = None,
+    timeout: Annotated[float, typer.Option(min=0, max=3600, help="Seconds to wait for the answer.")] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the messages as they were published.")] = False,
+) -> None:
+    """Command or watch a running daemon through its MQTT broker.
+
+    \b
+    status, watch, pause, resume, reload
+    drain \\[GRACE_SECONDS]
+    invite OPPONENT \\[LENGTH] \\[TIME_CONTROL]
+    join-tournament TOURNAMENT
+    set-time-control MATCH TIME_CONTROL
+    """
+    import asyncio
+
+    from bot.mqtt import remote
+
+    command = _command(action, words or [], server)
+    given = {"host": host, "port": port, "topic": topic, "username": username, "ca_file": ca_file}
+    settings = _settings(config, given | {"tls": tls or bool(ca_file) or None})
+
+    def show(fields: dict[str, Any]) -> None:
+        print(json.dumps(fields) if as_json else _line(fields), flush=True)
+
+    try:
+        if action is Action.WATCH:
+            asyncio.run(remote.watch(settings, show, say))
+        elif action is Action.STATUS:
+            show(status := asyncio.run(remote.read_status(settings, timeout)))
+            sys.exit(0 if status.get("online") else 1)
+        else:
+            _show_reply(asyncio.run(remote.send(settings, command, timeout)), as_json)
+    except remote.NoAnswerError as error:
+        sys.exit(f"rollgammon: {error}")
+    except KeyboardInterrupt:
+        sys.exit(0 if action is Action.WATCH else 1)
+
+
+def _command(action: Action, words: list[str], server: str | None) -> dict[str, Any]:
+    names = _WORDS.get(action, ())
+    if not sum(not name.startswith("[") for name in names) <= len(words) <= len(names):
+        raise InputError(f"{action} takes {' '.join(names).upper() or 'no more words'}")
+    if server and action not in (Action.INVITE, Action.JOIN_TOURNAMENT):
+        raise InputError("--server is only for invite and join-tournament")
+    command: dict[str, Any] = {"command": action.replace("-", "_"), **({"server": server} if server else {})}
+    for name, word in zip((name.strip("[]") for name in names), words, strict=False):
+        try:
+            command[name] = _NUMBERS.get(name, str)(word)
+        except ValueError:
+            kind = "a whole number" if _NUMBERS[name] is int else "a number"
+            raise InputError(f"{name.upper()} should be {kind}, not {word!r:.40}") from None
+    return command
+
+
+def _settings(config: Path | None, options: dict[str, Any]) -> "MqttSettings":
+    """Options that are None were not given. The others win over the config."""
+    from bot.config.load import load_config
+    from bot.config.operations import MqttSettings
+
+    values: dict[str, Any] = {}
+    if config:
+        if (table := load_config(config).mqtt) is None:
+            raise InputError(f"{config} has no [mqtt] table")
+        values = table.model_dump()
+    if options["username"]:
+        values |= {"password_file": None, "password_env": PASSWORD_VARIABLE if os.getenv(PASSWORD_VARIABLE) else None}
+    return validated(MqttSettings, values | {key: value for key, value in options.items() if value is not None})
+
+
+def _show_reply(reply: dict[str, Any], as_json: bool) -> None:
+    from bot.daemon.logs import printable
+
+    if as_json:
+        print(json.dumps(reply))
+    if not reply.get("ok"):
+        raise InputError(printable(str(reply.get("error"))))
+    if not as_json:
+        print(printable(str(reply.get("result"))))
+
+
+def _line(fields: dict[str, Any]) -> str:
+    from bot.daemon.logs import printable
+
+    at = fields.get("at")
+    moment = datetime.fromtimestamp(at) if isinstance(at, float) and 0 < at < 2**35 else datetime.now()
+    shown = {key: value for key, value in fields.items() if key not in ("version", "event", "at", "sequence")}
+    return printable(f"{moment:%H:%M:%S} {fields.get('event', 'status')} {_pairs(shown)}")
+
+
+def _pairs(fields: dict[str, Any]) -> str:
+    return " ".join(f"{key}={_word(key, value)}" for key, value in fields.items() if value not in (None, "", []))
+
+
+def _word(key: str, value: object) -> str:
+    if isinstance(value, dict):
+        return f"({_pairs(value)})"
+    if isinstance(value, list):
+        return ",".join(_word(key, item) for item in value)
+    if isinstance(value, str) and " " not in value:
+        return value[:8] if key == "match" else value
+    return json.dumps(value)

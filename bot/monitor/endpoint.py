@@ -1,0 +1,59 @@
+"""Serves /health and /metrics. It runs on the daemon's own event loop, so a daemon that is stuck does not answer."""
+
+import json
+import logging
+import os
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from http import HTTPStatus
+
+from websockets.asyncio.server import ServerConnection, serve
+from websockets.http11 import Request, Response
+
+from bot.config.operations import MonitorSettings
+from bot.monitor.health import Health
+from engine.errors import InputError
+
+REQUEST_SECONDS = 2
+METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+# Outside the tree of loggers, or each probe of the port would be logged as a failed handshake.
+_SILENT = logging.Logger("monitor", logging.CRITICAL + 1)
+
+
+@asynccontextmanager
+async def serving(
+    settings: MonitorSettings, health: Callable[[], Health], metrics: Callable[[], str]
+) -> AsyncIterator[None]:
+    """InputError if the address cannot be had."""
+
+    def answer(connection: ServerConnection, request: Request) -> Response:
+        path = request.path.partition("?")[0]
+        if path == "/metrics":
+            status, text, kind = HTTPStatus.OK, metrics(), METRICS_TYPE
+        elif path == "/health":
+            now = health()
+            status, kind = HTTPStatus.OK if now.is_healthy else HTTPStatus.SERVICE_UNAVAILABLE, "application/json"
+            text = json.dumps({"version": 1, "healthy": now.is_healthy, "problems": now.problems}) + "\n"
+        else:
+            return connection.respond(HTTPStatus.NOT_FOUND, "There are /health and /metrics.\n")
+        response = connection.respond(status, text)
+        del response.headers["Content-Type"]
+        response.headers["Content-Type"] = kind
+        return response
+
+    try:
+        server = await serve(
+            ServerConnection.close,  # never reached: every request gets a plain HTTP answer
+            settings.host,
+            settings.port,
+            process_request=answer,
+            open_timeout=REQUEST_SECONDS,
+            server_header=None,
+            logger=_SILENT,
+        )
+    except OSError as error:
+        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error
+        raise InputError(f"monitor: cannot listen on {settings.host}:{settings.port}: {cause}") from None
+    async with server:
+        yield

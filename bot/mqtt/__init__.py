@@ -1,0 +1,1 @@
+"""The daemon on an MQTT broker, and the client that talks to it there."""

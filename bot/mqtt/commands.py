@@ -1,0 +1,103 @@
+"""What a command may say, and what the daemon does about it."""
+
+import difflib
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from bot.config.load import explain
+from bot.config.values import Seconds
+from bot.daemon.daemon import Daemon
+from engine.errors import InputError
+
+
+class Command(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    version: Literal[1] = 1
+    id: str
+    command: str
+
+    async def run(self, daemon: Daemon) -> str:
+        """The answer in words. InputError if it cannot be done."""
+        raise NotImplementedError
+
+
+class Pause(Command):
+    async def run(self, daemon: Daemon) -> str:
+        daemon.pause()
+        return "paused: running matches go on, and no new one begins"
+
+
+class Resume(Command):
+    async def run(self, daemon: Daemon) -> str:
+        daemon.resume()
+        return "running"
+
+
+class Drain(Command):
+    grace_seconds: Seconds | None = None
+
+    async def run(self, daemon: Daemon) -> str:
+        daemon.drain(self.grace_seconds)
+        return "draining: the daemon exits when the running matches are over"
+
+
+class Invite(Command):
+    opponent: str
+    length: int | None = None
+    server: str | None = None
+    time_control: str | None = Field(None, max_length=200)
+
+    async def run(self, daemon: Daemon) -> str:
+        daemon.invite(self.server, self.opponent, self.length, self.time_control)
+        return f"invited {self.opponent}" + " to resume a saved match" * (self.length is None)
+
+
+class JoinTournament(Command):
+    tournament: int
+    server: str | None = None
+
+    async def run(self, daemon: Daemon) -> str:
+        daemon.join_tournament(self.server, self.tournament)
+        return f"asked the director to enter us in tournament {self.tournament}"
+
+
+class SetTimeControl(Command):
+    match: str
+    time_control: str = Field(max_length=200)
+
+    async def run(self, daemon: Daemon) -> str:
+        match = daemon.set_time_control(self.match, self.time_control)
+        return f"the match against {match.opponent} on {match.server} has the new time control"
+
+
+class Reload(Command):
+    async def run(self, daemon: Daemon) -> str:
+        waiting = await daemon.reload()
+        return "reloaded" + f"; {', '.join(waiting)} will change at a restart" * bool(waiting)
+
+
+COMMANDS: dict[str, type[Command]] = {
+    "pause": Pause,
+    "resume": Resume,
+    "drain": Drain,
+    "invite": Invite,
+    "join_tournament": JoinTournament,
+    "set_time_control": SetTimeControl,
+    "reload": Reload,
+}
+
+
+def read_command(fields: dict[str, Any]) -> Command:
+    name = fields.get("command")
+    kind = COMMANDS.get(name.lower().replace("-", "_")) if isinstance(name, str) else None
+    if kind is None:
+        raise InputError(f"there is no command {name!r:.40}; there are {', '.join(COMMANDS)}")
+    for key in fields.keys() - kind.model_fields.keys():
+        [nearest] = difflib.get_close_matches(key[:80], kind.model_fields, n=1, cutoff=0)
+        raise InputError(f"{name} has no field {key!r:.40}; did you mean {nearest}?")
+    try:
+        return kind.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None

@@ -1,0 +1,53 @@
+"""One connection to the broker, and the topics on it."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from aiomqtt import Client, MqttError, Will
+
+from bot.config.operations import MqttSettings
+
+STATUS, EVENTS, COMMAND, REPLY = "status", "events", "command", "reply"
+"""Each stands below the configured topic."""
+MAX_INCOMING = 1000
+CLOSE_SECONDS = 0.5
+
+# Outside the tree of loggers: every failure is also raised, and is reported once by whoever catches it.
+_SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
+
+
+@asynccontextmanager
+async def connected(settings: MqttSettings, identifier: str, will: Will | None = None) -> AsyncIterator[Client]:
+    """Raises MqttError, or InputError if the password or a certificate cannot be read."""
+    password, tls = await asyncio.to_thread(lambda: (settings.password(), settings.tls_context()))
+    client = Client(
+        settings.host,
+        settings.broker_port,
+        username=settings.username,
+        password=password,
+        tls_context=tls,
+        identifier=identifier,
+        clean_session=True,  # or commands sent while we were away would be run late
+        will=will,
+        keepalive=settings.keepalive_seconds,
+        timeout=min(10, 2 * settings.keepalive_seconds),
+        max_queued_incoming_messages=MAX_INCOMING,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_SILENT,
+    )
+    try:
+        yield await client.__aenter__()
+    finally:
+        # Also after a failed entry, where aiomqtt would leave the socket to a broker that has not answered open.
+        with suppress(MqttError, TimeoutError):
+            async with asyncio.timeout(CLOSE_SECONDS):
+                await client.__aexit__(None, None, None)
+
+
+async def subscribe(client: Client, topic: str) -> None:
+    [granted] = await client.subscribe(topic, qos=1)
+    if getattr(granted, "is_failure", False):
+        raise MqttError(f"the broker does not let us subscribe to {topic}")

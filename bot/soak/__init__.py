@@ -1,0 +1,1 @@
+"""A long run of the real daemon under random faults."""

@@ -1,0 +1,98 @@
+"""Programs on loopback that can be killed, frozen and started again."""
+
+import asyncio
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+START_SECONDS = 180
+LOOPBACK = "127.0.0.1"
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        port: int = probe.getsockname()[1]
+        return port
+
+
+class Service:
+    """Runs while its `async with` block does. What it prints is added to `log`."""
+
+    def __init__(self, command: Sequence[str], log: Path, port: int | None = None) -> None:
+        self.log = log
+        self.port = port
+        self.process: subprocess.Popen[bytes] | None = None
+        self._command = command
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self.start()
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.kill()
+
+    @property
+    def is_running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
+    async def start(self) -> None:
+        """Returns when its port, if it has one, takes connections."""
+        self._spawn()
+        async with asyncio.timeout(START_SECONDS):
+            while self.port and not self._is_listening():
+                if not self.is_running:
+                    raise ChildProcessError(f"{self.log.stem} did not start: {self.log.read_text()[-500:]}")
+                await asyncio.sleep(0.05)
+
+    def kill(self) -> None:
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def freeze(self) -> None:
+        self.send(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self.send(signal.SIGCONT)
+
+    def send(self, number: signal.Signals) -> None:
+        if self.process:
+            self.process.send_signal(number)
+
+    def _spawn(self) -> None:
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(self._command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def _is_listening(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex((LOOPBACK, self.port)) == 0
+
+
+def rollgammon(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "bot", *arguments]
+
+
+def scheduler(folder: Path) -> Service:
+    port = free_port()
+    where = ["--host", LOOPBACK, "--port", str(port), "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    return Service([sys.executable, "-m", "distributed.cli.dask_scheduler", *where], folder / "scheduler.log", port)
+
+
+def worker(folder: Path, number: int, scheduler: Service) -> Service:
+    command = rollgammon("worker", "--scheduler", f"tcp://{LOOPBACK}:{scheduler.port}")
+    return Service(command, folder / f"worker-{number}.log")
+
+
+def mosquitto(program: str, folder: Path, settings: str = "allow_anonymous true") -> Service:
+    port, config = free_port(), folder / "mosquitto.conf"
+    config.write_text(f"listener {port} {LOOPBACK}\n{settings}\n")
+    return Service([program, "-c", str(config)], folder / "mosquitto.log", port)
