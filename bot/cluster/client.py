@@ -7,9 +7,10 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Security
+from distributed.comm import CommClosedError
 
 from bot.cluster.security import security_from
-from bot.cluster.tasks import version, warm_up_once
+from bot.cluster.tasks import mismatch, version, warm_up_once
 from bot.thinker.settings import ClusterSettings
 from engine.errors import InputError
 
@@ -29,6 +30,18 @@ _TUNING = {
 def tune_dask() -> None:
     """These are defaults: the user's own Dask configuration still wins."""
     dask.config.update_defaults({"distributed": _TUNING})
+
+
+def quieten_dask() -> None:
+    """Dask tells of every connection, and of a lost one with tracebacks. We report what matters in one line."""
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    for name in ("distributed.client", "distributed.worker"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.getLogger("tornado.application").addFilter(_is_not_about_a_closed_connection)
+
+
+def _is_not_about_a_closed_connection(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], CommClosedError))
 
 
 def local_cluster(workers: int, asynchronous: bool) -> LocalCluster:
@@ -63,6 +76,7 @@ def new_client(address: str, security: Security, asynchronous: bool) -> Client:
 @contextmanager
 def open_client(settings: ClusterSettings) -> Iterator[Client]:
     """A plain blocking client for long jobs. Its workers are warm and run our version of the engine."""
+    quieten_dask()
     with ExitStack() as stack:
         if settings.scheduler:
             address = settings.scheduler
@@ -81,7 +95,3 @@ def open_client(settings: ClusterSettings) -> Iterator[Client]:
                 raise InputError(f"worker {worker} {mismatch(theirs)}")
         client.run(warm_up_once)
         yield client
-
-
-def mismatch(their_version: object) -> str:
-    return f"runs rollgammon {their_version}, but this is {version()}"

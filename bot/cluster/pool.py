@@ -8,7 +8,7 @@ from typing import Any
 
 from distributed import Client, Security
 
-from bot.cluster.client import CONNECT_SECONDS, local_cluster, new_client
+from bot.cluster.client import CONNECT_SECONDS, local_cluster, new_client, quieten_dask
 from bot.cluster.member import Member
 from bot.cluster.security import security_from
 from bot.cluster.session import Session
@@ -91,6 +91,7 @@ class Pool:
 @asynccontextmanager
 async def open_pool(settings: ClusterSettings, policy: Policy, runner: Runner) -> AsyncIterator[Pool]:
     security = security_from(settings.tls)
+    quieten_dask()
     async with AsyncExitStack() as stack:
         if settings.scheduler:
             address, patience = settings.scheduler, OUTSIDE_START_SECONDS

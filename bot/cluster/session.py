@@ -16,7 +16,6 @@ from dask.task_spec import Task
 from distributed import Client, Future
 
 from bot.cluster import tasks
-from bot.cluster.client import mismatch
 from bot.cluster.member import OVERRUN, Flight, Member
 from engine.search.policy import Policy
 
@@ -50,6 +49,7 @@ class Session:
         self._enrolling: dict[Member, asyncio.Task[None]] = {}
         self._sent: dict[str, _Sent] = {}
         self._round_trips = deque([_IDLE_ROUND_TRIP], maxlen=15)
+        self._checked = self._deaf_until = time.monotonic()
         # The scheduler remembers every distinct key prefix, which ends before the first word that is hexadecimal.
         name = uuid.uuid4().hex
         self._keys = (f"rollout-{name}-{number}" for number in itertools.count())
@@ -96,6 +96,11 @@ class Session:
         self._release(flight for member in self.members.values() for flight in member.withdraw(sender))
 
     def check_silence(self, now: float) -> None:
+        if now - self._checked > POLL_SECONDS + GRACE_SECONDS:
+            self._deaf_until = now + GRACE_SECONDS  # this process was held up, so reports may be waiting unread
+        self._checked = now
+        if now < self._deaf_until:
+            return
         grace = GRACE_SECONDS + 3 * self.round_trip
         for member in self.members.values():
             if member.is_silent(now, grace):
@@ -159,7 +164,8 @@ class Session:
                 member.pid, member.is_ready = answer["pid"], True
                 self._on_change()
                 return
-            problem = "did not take our nets" if answer["version"] == tasks.version() else mismatch(answer["version"])
+            is_ours = answer["version"] == tasks.version()
+            problem = "did not take our nets" if is_ours else tasks.mismatch(answer["version"])
         self._suspend(member, problem)
         await asyncio.sleep(RETRY_ENROLMENT_SECONDS)
 

@@ -58,6 +58,10 @@ def version() -> str:
     return f"{importlib.metadata.version('rollgammon')}+{digest.hexdigest()[:8]}"
 
 
+def mismatch(their_version: object) -> str:
+    return f"runs rollgammon {their_version}, but this is {version()}"
+
+
 def digests_of(policy: "Policy") -> Digests:
     return policy.strong.digest, policy.fast.digest if policy.fast else None
 

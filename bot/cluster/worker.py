@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from distributed import Security, Worker
 
-from bot.cluster.client import LOOPBACK_HTTP, tune_dask
+from bot.cluster.client import LOOPBACK_HTTP, quieten_dask, tune_dask
 from bot.cluster.tasks import version
 
 log = logging.getLogger(__name__)
@@ -19,6 +19,7 @@ JOIN_SECONDS = 10.0
 async def serve(scheduler: str, security: Security, threads: int, host: str | None) -> None:
     """Until SIGINT or SIGTERM. Without `host` it listens on the interface that leads to the scheduler."""
     tune_dask()
+    quieten_dask()
     joining = asyncio.create_task(_keep_joining(scheduler, security, threads, host))
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, joining.cancel)

@@ -1,0 +1,99 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bot.cli.main import main
+
+START = "4HPwATDgc/ABMA"
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture
+def rollgammon(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rollgammon", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_plays_are_shown_under_the_board(rollgammon):
+    status, out, _ = rollgammon("analyze", START, "--dice", "31", "--time", "0")
+    assert status == 0
+    assert out.index("X to play 3-1") < out.index(" 1. 8/5 6/5")
+
+
+def test_without_dice_the_cube_is_judged(rollgammon):
+    assert "No double, take." in rollgammon("analyze", START, "--time", "0")[1]
+
+
+def test_a_batch_answers_every_line_in_order_and_goes_on_after_a_bad_one(rollgammon, tmp_path):
+    questions = [
+        {"position": START, "dice": [3, 1]},
+        {"position": "nonsense"},
+        {"position": "XGID=-b----E-C---eE---c-e----B-:0:0:1:00:0:0:0:7:10"},
+        {"position": "XGID=-N-----------------bbbbbeA:0:0:1:00:0:0:0:7:10", "dice": [5, 5]},
+    ]
+    path = tmp_path / "batch.jsonl"
+    path.write_text("\r\n\r\n".join(map(json.dumps, questions)), encoding="utf-16")
+    status, out, _ = rollgammon("analyze", "--batch", path, "--time", "0")
+    play, bad, cube, blocked = map(json.loads, out.splitlines())
+    assert status == 2
+    assert [play[key] for key in ("play", "after", "legal_plays", "trials")] == ["8/5 6/5", "sGfwATDgc/ABMA", 16, 0]
+    assert (bad["error"].startswith("not a position id"), bad["line"]) == (True, 3)
+    assert (cube["double"], cube["take"]) == (False, True)
+    assert (blocked["play"], blocked["legal_plays"]) == ("", 0)
+
+
+def test_a_seed_and_a_number_of_trials_give_one_result_with_and_without_workers(rollgammon, tmp_path):
+    config = tmp_path / "bot.toml"
+    config.write_text("[engine]\nconfidence = 0.9999\ndepth = 3\nseed = 1\n")
+
+    def candidates(*options):
+        out = rollgammon("analyze", START, "--dice", "43", "--trials", "9", "--config", config, "--json", *options)[1]
+        return json.loads(out)["candidates"]
+
+    assert candidates()[0]["trials"] == 9
+    assert candidates("--workers", "1") == candidates() != candidates("--seed", "2")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["analyze"], "either a position or --batch"),
+        (["analyze", START, "--dice", "70"], "dice must be"),
+        (["analyze", START, "--time", "nan"], "--time must be"),
+        (["analyze", START, "--workers", "-1"], "workers"),
+        (["analyze", START, "--scheduler", "nowhere"], "HOST:PORT"),
+        (["analyze", START, "--net", __file__], "cannot use the net"),
+        (["analyze", START, "--net", __file__, "--workers", "1"], "cannot use the net"),
+        (["analyze", "--batch", "absent.jsonl"], "cannot read absent.jsonl"),
+        (["match", "--opponent", "gnubg:9"], "gnubg:PLIES"),
+        (["worker", "--scheduler", "tls://127.0.0.1:1"], "needs a CA file"),
+    ],
+)
+def test_bad_input_gets_one_line(rollgammon, arguments, message):
+    status, out, err = rollgammon(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_a_line_is_answered_before_the_next_is_sent_and_dask_is_never_imported(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "bot", "analyze", "--batch", "-", "--time", "0.01"]
+    imports = tmp_path / "imports"
+    with (
+        imports.open("w") as log,
+        subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log) as process,
+    ):
+        process.stdin.write(json.dumps({"position": START, "dice": [3, 1]}).encode() + b"\n")
+        process.stdin.flush()
+        assert json.loads(process.stdout.readline())["play"] == "8/5 6/5"
+        process.stdin.close()
+        assert process.wait() == 0
+    modules = {line.rpartition("|")[2].strip() for line in imports.read_text().splitlines()}
+    assert modules & {"numba", "dask", "distributed"} == {"numba"}

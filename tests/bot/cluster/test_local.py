@@ -1,0 +1,140 @@
+"""A real LocalCluster, and what can go wrong with its workers."""
+
+import asyncio
+import os
+import signal
+from dataclasses import replace
+
+import psutil
+import pytest
+import pytest_asyncio
+
+from bot.bench.sleeping import SleepingSearch
+from bot.cluster.client import open_client
+from bot.cluster.tasks import version
+from bot.thinker.opening import open_thinker
+from bot.thinker.settings import ClusterSettings, EngineSettings
+from engine.evaluate.net import shipped_net
+from tests.bot.thinker.support import CLOSE_PLAY, Thinking, any_batch, until, within
+
+shares_the_cluster = pytest.mark.asyncio(loop_scope="module")
+
+
+@pytest.fixture(scope="module")
+def engine(tmp_path_factory):
+    """With a net that the workers do not have."""
+    net = shipped_net("strong")
+    path = tmp_path_factory.mktemp("nets") / "own.npz"
+    path.write_bytes(replace(net, biases=(*net.biases[:-1], net.biases[-1] * 0.5)).to_bytes())
+    return EngineSettings(strong_net=path, max_trials=40, depth=3, confidence=0.9999)
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def cluster(engine):
+    async with open_thinker(ClusterSettings(workers=2), engine, runner=any_batch) as thinker:
+        yield thinker
+        workers = thinker.worker_pids()
+    assert not any(map(psutil.pid_exists, workers))
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def thinker(cluster):
+    """Each test starts with both workers, and must leave no task or future behind."""
+    await until(lambda: cluster.status().workers == 2)
+    yield cluster
+    client = cluster.pool.session._client
+    await until(lambda: cluster.status().workers == 2 and not client.futures)
+    assert not any(member.flights for member in cluster.pool.ready)
+    async with asyncio.timeout(60):
+        while await client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+    prefixes = await client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
+    assert set(prefixes) <= {"enrol", "rollout"}
+
+
+@shares_the_cluster
+async def test_workers_use_our_own_net_and_find_what_one_thread_finds(thinker, engine):
+    search = thinker.player.play_search(CLOSE_PLAY, 1)
+    thought = await thinker.choose_play(CLOSE_PLAY, within(100))
+    assert thought.verdict.trials > 0
+    assert thought.verdict == search.finish()
+
+
+@shares_the_cluster
+async def test_everything_listens_on_loopback_and_workers_are_outside_our_process_group(thinker):
+    pids = thinker.worker_pids()
+    sockets = [each for pid in (os.getpid(), *pids) for each in psutil.Process(pid).net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    assert os.getpgid(0) not in map(os.getpgid, pids)
+
+
+@shares_the_cluster
+async def test_a_budget_too_short_for_a_round_trip_stays_in_this_process(thinker):
+    async with asyncio.timeout(60):
+        while not (thought := await thinker.think(SleepingSearch(0.001).given, within(0.015))).verdict.trials:
+            pass
+    assert "too little time" in thought.fallback
+
+
+@shares_the_cluster
+async def test_matches_share_the_workers(thinker):
+    matches = [Thinking(thinker, within(100 + 10 * number)) for number in range(4)]
+    await matches[-1].makes_progress()
+    thoughts = await asyncio.gather(*(match.settle() for match in matches))
+    assert all(thought.verdict.trials for thought in thoughts)
+
+
+@shares_the_cluster
+async def test_a_decision_that_is_cancelled_leaves_nothing_behind(thinker):
+    thinking = Thinking(thinker)
+    await thinking.makes_progress()
+    thinking.task.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await thinking.task
+
+
+@shares_the_cluster
+async def test_a_hung_worker_is_set_aside_and_used_again_when_it_wakes(thinker):
+    thinking, hung = Thinking(thinker), thinker.worker_pids()[0]
+    await thinking.makes_progress()
+    os.kill(hung, signal.SIGSTOP)
+    try:
+        await until(lambda: hung not in thinker.worker_pids())
+        await thinking.makes_progress()
+    finally:
+        os.kill(hung, signal.SIGCONT)
+    await until(lambda: hung in thinker.worker_pids())
+    await thinking.settle()
+
+
+@shares_the_cluster
+async def test_when_every_worker_hangs_the_answer_comes_all_the_same(thinker):
+    pids = thinker.worker_pids()
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        hurried = await thinker.choose_play(CLOSE_PLAY, within(0.15))
+        patient = await thinker.choose_play(CLOSE_PLAY, within(100))
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
+    assert hurried.seconds < 2
+    assert "does not answer" in patient.fallback
+    assert patient.verdict == thinker.player.play_search(CLOSE_PLAY, 1).finish()
+
+
+@shares_the_cluster
+async def test_when_every_worker_is_killed_this_process_thinks_until_they_are_back(thinker):
+    thinking, killed = Thinking(thinker), thinker.worker_pids()
+    await thinking.makes_progress()
+    for pid in killed:
+        os.kill(pid, signal.SIGKILL)
+    await until(lambda: thinker.status().problem)
+    await thinking.makes_progress()
+    await until(lambda: len(set(thinker.worker_pids()) - set(killed)) == 2)
+    assert (await thinking.settle()).fallback
+
+
+def test_a_plain_client_has_warm_workers():
+    with open_client(ClusterSettings(workers=1)) as client:
+        assert client.submit(version).result() == version()

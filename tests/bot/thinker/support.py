@@ -1,0 +1,57 @@
+import asyncio
+import threading
+import time
+
+from bot.bench.sleeping import Nap, SleepingSearch, sleep_batch
+from bot.thinker.interface import Budget
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation
+from engine.search.rollout import run_batch
+
+CLOSE_PLAY = Situation(OPENING, dice=(4, 3))
+TRIAL_SECONDS = 0.001
+
+
+def within(seconds, background=False):
+    limit = time.monotonic() + seconds
+    return Budget(limit, limit, background)
+
+
+async def until(condition, seconds=120):
+    async with asyncio.timeout(seconds):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+def any_batch(policy, batch, seconds):
+    return (sleep_batch if isinstance(batch, Nap) else run_batch)(policy, batch, seconds)
+
+
+def failing_on_workers(policy, batch, seconds):
+    if threading.current_thread().name.startswith("Dask"):
+        raise ArithmeticError("broken evaluator")
+    return sleep_batch(policy, batch, seconds)
+
+
+class _Settling(SleepingSearch):
+    settles_at_next_result = False
+
+    def absorb(self, result):
+        super().absorb(result)
+        self.is_settled = self.settles_at_next_result
+
+
+class Thinking:
+    """A sleeping search in progress, which goes on until it is told to settle."""
+
+    def __init__(self, thinker, budget=None):
+        self.search = _Settling(TRIAL_SECONDS)
+        self.task = asyncio.create_task(thinker.think(self.search.given, budget or within(200)))
+
+    async def makes_progress(self):
+        goal = self.search.trials + 100
+        await until(lambda: self.search.trials >= goal)
+
+    async def settle(self):
+        self.search.settles_at_next_result = True
+        return await self.task

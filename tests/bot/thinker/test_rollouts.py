@@ -1,0 +1,105 @@
+"""The thinker without a cluster."""
+
+import asyncio
+import threading
+
+import pytest
+
+from bot.bench.sleeping import SleepingSearch, sleep_batch
+from bot.thinker.opening import check_settings, open_thinker
+from bot.thinker.settings import ClusterSettings, EngineSettings
+from engine.errors import InputError
+from engine.rules.notation import write_play
+from engine.rules.plays import legal_plays
+from engine.rules.position import OPENING, Position
+from engine.rules.stakes import Situation
+from tests.bot.thinker.support import CLOSE_PLAY, Thinking, within
+
+
+def in_process(runner=None, **engine):
+    return open_thinker(ClusterSettings(workers=0), EngineSettings(**engine), runner=runner)
+
+
+async def test_progress_begins_with_the_nets_ranking_and_trials_are_counted():
+    seen = []
+    async with in_process(max_trials=5, confidence=0.999999) as thinker:
+        thought = await thinker.choose_play(CLOSE_PLAY, within(100), seen.append)
+        status = thinker.status()
+    assert (seen[0].trials, thought.verdict.best.trials, thought.fallback) == (0, 5, None)
+    assert (status.workers, status.trials, status.problem) == (0, thought.verdict.trials, None)
+
+
+async def test_no_time_means_the_net_alone():
+    async with in_process() as thinker:
+        verdict = (await thinker.choose_play(Situation(OPENING, dice=(3, 1)), within(0))).verdict
+    assert (write_play(OPENING, verdict.best.play.steps), verdict.trials) == ("8/5 6/5", 0)
+
+
+async def test_cube_and_resignations():
+    winning = Situation(Position.of({1: 2}, {6: 10}))
+    async with in_process() as thinker:
+        verdict = (await thinker.judge_cube(winning, within(1))).verdict
+        assert (verdict.double, verdict.take) == (True, False)
+        assert await thinker.resignation(winning.flipped()) == 1
+        assert await thinker.accepts_resignation(winning, on_roll=True, multiple=1)
+
+
+async def test_a_rollout_that_raises_still_leaves_a_legal_play(caplog):
+    def broken(policy, batch, seconds):
+        raise ArithmeticError("broken evaluator")
+
+    async with in_process(broken, confidence=0.999999) as thinker:
+        for _ in range(2):
+            verdict = (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict
+            assert verdict.best.play in legal_plays(OPENING, CLOSE_PLAY.dice)
+    assert "broken evaluator" in caplog.text
+
+
+async def test_the_hard_limit_does_not_wait_for_a_stuck_thread():
+    release = threading.Event()
+    stuck = SleepingSearch(0.001)
+    stuck.look_ahead = lambda deadline: release.wait()
+    async with in_process(sleep_batch) as thinker:
+        try:
+            assert (await thinker.think(stuck.given, within(0.1))).verdict.trials == 0
+        finally:
+            release.set()
+
+
+async def test_the_earlier_deadline_gets_more_of_the_thread_and_the_later_does_not_starve():
+    async with in_process(sleep_batch) as thinker:
+        later, sooner = Thinking(thinker, within(200)), Thinking(thinker, within(100))
+        for _ in range(2):
+            await later.makes_progress()
+        assert sooner.search.trials > later.search.trials
+        await asyncio.gather(later.settle(), sooner.settle())
+
+
+async def test_analysis_waits_while_a_decision_is_on_a_clock():
+    async with in_process(sleep_batch) as thinker:
+        on_clock, analysis = Thinking(thinker, within(200)), Thinking(thinker, within(100, background=True))
+        await on_clock.makes_progress()
+        assert analysis.search.batches == 0
+        await on_clock.settle()
+        await analysis.makes_progress()
+        await analysis.settle()
+
+
+async def test_a_cancelled_decision_gets_no_more_time():
+    async with in_process(sleep_batch) as thinker:
+        cancelled, other = Thinking(thinker, within(100)), Thinking(thinker)
+        await cancelled.makes_progress()
+        cancelled.task.cancel()
+        await asyncio.wait([cancelled.task])
+        batches = cancelled.search.batches
+        await other.makes_progress()
+        await other.settle()
+    assert cancelled.search.batches == batches
+
+
+def test_files_that_are_not_what_they_should_be_are_named():
+    with pytest.raises(InputError, match="cannot use the net"):
+        check_settings(ClusterSettings(), EngineSettings(strong_net=__file__))
+    tls = {"ca_file": __file__, "cert_file": __file__}
+    with pytest.raises(InputError, match="not a readable PEM certificate"):
+        check_settings(ClusterSettings(scheduler="tls://127.0.0.1:1", tls=tls), EngineSettings())
