@@ -5,6 +5,7 @@ import sys
 import typer
 
 from bot.cli.analyze import analyze
+from bot.cli.bench import bench
 from bot.cli.club import club
 from bot.cli.ctl import ctl
 from bot.cli.demo import demo
@@ -32,6 +33,7 @@ app.command()(worker)
 app.command()(history)
 app.command()(ctl)
 app.command()(health)
+app.add_typer(bench, name="bench")
 
 
 def main() -> None:

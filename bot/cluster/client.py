@@ -7,7 +7,7 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Security
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 
 from bot.cluster.security import security_from
 from bot.cluster.tasks import mismatch, version, warm_up_once
