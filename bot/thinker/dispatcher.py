@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -27,10 +27,12 @@ class Dispatcher:
     def __init__(self, run_batch: Callable[[Any, float], Any], thread: Executor, pool: "Pool | None") -> None:
         self._run_batch = run_batch
         self._thread = thread
+        # A look-ahead cannot be interrupted, so analysis has a thread of its own for no match to wait for.
+        self._background_thread = ThreadPoolExecutor(1, thread_name_prefix="analysis")
         self._pool = pool
         self._loop = asyncio.get_running_loop()
         self._decisions: list[Decision[Any]] = []
-        self._is_thread_busy = False
+        self._busy: set[Executor] = set()
         self._next_round: asyncio.Handle | None = None
         self._last_round = time.monotonic()
         if pool:
@@ -73,7 +75,7 @@ class Dispatcher:
         now = time.monotonic()
         self._accrue(now)
         self._feed_cluster(now)
-        if not self._is_thread_busy:
+        if self._thread not in self._busy:
             self._feed_thread(time.monotonic())
 
     def _accrue(self, now: float) -> None:
@@ -119,6 +121,8 @@ class Dispatcher:
     def _feed_thread(self, now: float) -> None:
         # Look-ahead goes first, because a decision can have no batches before it.
         for decision in sorted(self._in_order(now), key=lambda each: (each.background, each.stage is not Stage.NEW)):
+            if decision.background and self._background_thread in self._busy:
+                return
             if decision.stage is Stage.NEW:
                 decision.advance(Stage.LOOKING_AHEAD)
                 look_ahead = partial(decision.search.look_ahead, decision.deadline(now) - IN_PROCESS.reserve)
@@ -148,8 +152,10 @@ class Dispatcher:
         return None
 
     def _start(self, decision: Decision[Any], job: Callable[[], Any], on_result: Callable[[Any], None]) -> None:
+        thread = self._background_thread if decision.background else self._thread
+
         def finish(future: asyncio.Future[Any]) -> None:
-            self._is_thread_busy = False
+            self._busy.remove(thread)
             self._wake()
             try:
                 on_result(future.result())
@@ -157,8 +163,8 @@ class Dispatcher:
                 log.exception("the search failed; answering with what it had found")
                 decision.advance(Stage.ENDED)
 
-        self._is_thread_busy = True
-        self._loop.run_in_executor(self._thread, job).add_done_callback(finish)
+        self._busy.add(thread)
+        self._loop.run_in_executor(thread, job).add_done_callback(finish)
 
 
 def _begin_race(decision: Decision[Any], _: object) -> None:

@@ -1,6 +1,6 @@
 """The nets, table and settings that searches are made from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Literal, Self
 
 from bot.thinker.settings import EngineSettings
@@ -12,6 +12,9 @@ from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
+
+ANALYSIS_CONFIDENCE = 0.99999
+ANALYSIS_INDIFFERENCE = 0.0002
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +31,12 @@ class Player:
         met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
         chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
         return cls(Policy(strong, fast), met, SearchSettings(**chosen), engine.seed)
+
+    def for_analysis(self) -> Self:
+        """With no clock to save, the runners-up stay in the race until their equities are sharp too."""
+        confidence = max(self.settings.confidence, ANALYSIS_CONFIDENCE)
+        indifference = min(self.settings.indifference, ANALYSIS_INDIFFERENCE)
+        return replace(self, settings=replace(self.settings, confidence=confidence, indifference=indifference))
 
     def prepare_thread(self) -> None:
         """Each thread packs the nets for itself on first use, which should not happen against a clock."""

@@ -40,7 +40,7 @@ class RolloutThinker:
     async def choose_play(
         self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
     ) -> Thought[PlayVerdict]:
-        return await self.think(partial(self.player.play_search, situation), budget, progress)
+        return await self.think(partial(self._player_for(budget).play_search, situation), budget, progress)
 
     async def judge_cube(
         self,
@@ -49,7 +49,8 @@ class RolloutThinker:
         progress: Callable[[CubeVerdict], None] | None = None,
         question: Literal["double", "take", "both"] = "both",
     ) -> Thought[CubeVerdict]:
-        return await self.think(partial(self.player.cube_search, situation, question=question), budget, progress)
+        new_search = partial(self._player_for(budget).cube_search, situation, question=question)
+        return await self.think(new_search, budget, progress)
 
     async def accepts_resignation(self, situation: Situation, on_roll: bool, multiple: int) -> bool:
         return resign.accepts_resignation(self.player.policy, self.player.met, situation, on_roll, multiple)
@@ -94,6 +95,9 @@ class RolloutThinker:
         ended = time.monotonic()
         self._count(verdict.trials, began, ended)
         return Thought(verdict, ended - began, _fallback(decision))
+
+    def _player_for(self, budget: Budget) -> Player:
+        return self.player.for_analysis() if budget.background else self.player
 
     def _count(self, trials: int, began: float, ended: float) -> None:
         """Time in which decisions overlap counts once."""
