@@ -81,6 +81,36 @@ def greedy_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
     return next((steps for steps in walks if all(target == OFF for _, target in steps)), None)
 
 
+def dice_left(position: Position, dice: Dice, made: Sequence[Step]) -> list[int]:
+    """After legal first steps of a turn. A checker that either die bears off uses the smaller."""
+    return _part_played(position, dice, made)[1]
+
+
+def next_steps(position: Position, dice: Dice, made: Sequence[Step], source: int | None = None) -> list[Step]:
+    """The steps with which a legal play that begins with `made` goes on, the larger die's first."""
+    now, pips = _part_played(position, dice, made)
+    more = steps_needed(position, dice) - len(made) - 1
+    found: list[Step] = []
+    for die in sorted(set(pips), reverse=True):
+        rest = pips.copy()
+        rest.remove(die)
+        for step in _steps(now, die):
+            if source not in (None, step[0]) or step in found:
+                continue
+            goes_on = any(len(steps) == more for steps, _ in _walks(after_steps(now, [step]), rest))
+            if goes_on and (made or more or not _shirks_larger_die(position, dice, [step])):
+                found.append(step)
+    return found
+
+
+def _part_played(position: Position, dice: Dice, made: Sequence[Step]) -> tuple[Position, list[int]]:
+    pips = _pips(dice)
+    for step in made:
+        pips.remove(next(die for die in pips if _fault(position, step, die) is None))
+        position = after_steps(position, [step])
+    return position, pips
+
+
 def _pips(dice: Dice) -> list[int]:
     return sorted(dice) * (2 if dice[0] == dice[1] else 1)
 
