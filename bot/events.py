@@ -31,6 +31,7 @@ News = (
     | wire.Doubled
     | wire.DoubleAnswered
     | wire.Refused
+    | wire.Said
     | wire.GameEnded
     | wire.MatchEnded
     | wire.MatchInterrupted

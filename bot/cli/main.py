@@ -12,6 +12,7 @@ from bot.cli.demo import demo
 from bot.cli.gnubg import external, match
 from bot.cli.health import health
 from bot.cli.history import history
+from bot.cli.play import play
 from bot.cli.run import check_config, run
 from bot.cli.worker import worker
 from engine.errors import InputError
@@ -23,6 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo)
+app.command()(play)
 app.command()(run)
 app.command()(check_config)
 app.command()(club)

@@ -31,8 +31,9 @@ def check_config(file: Annotated[Path, typer.Argument(help="The TOML config.")])
     for line in (f"{file} is valid.", "", *summary(config)):
         print(printable(line))
     # Only a warning, because a config is often checked away from the environment that it runs in.
-    for read_password in [one.password for one in config.servers] + ([config.mqtt.password] if config.mqtt else []):
+    secrets = [*(server.password for server in config.servers), config.web.token]
+    for read_secret in secrets + ([config.mqtt.password] if config.mqtt else []):
         try:
-            read_password()
+            read_secret()
         except InputError as error:
             print(f"warning: {error}; `run` needs it", file=sys.stderr)

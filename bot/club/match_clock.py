@@ -18,6 +18,11 @@ class MatchClock:
         self.running: Seat | None = None
 
     @property
+    def clocks(self) -> tuple[Clock, Clock]:
+        """As they stood when the running period began."""
+        return self._clocks[0], self._clocks[1]
+
+    @property
     def used_seconds(self) -> float:
         return 0.0 if self.running is None else self._loop.time() - self._started
 

@@ -11,6 +11,7 @@ from bot.config.rules import Occasion, TimeControlRule, is_among
 from bot.config.server import ServerConfig
 from bot.config.values import ConfigPath, Label, Seconds, Section
 from bot.thinker.settings import ClusterSettings, EngineSettings
+from bot.web.settings import WebSettings
 
 MAX_SERVERS = 256
 MAX_RULES = 256
@@ -33,6 +34,7 @@ class Config(Section):
     log: LogSettings = LogSettings()
     mqtt: MqttSettings | None = None
     monitor: MonitorSettings | None = None
+    web: WebSettings = WebSettings()
 
     @model_validator(mode="after")
     def _check_servers(self) -> Self:

@@ -20,6 +20,7 @@ from bot.daemon.logs import log_events, logging_to_stderr
 from bot.daemon.services import open_services
 from bot.daemon.state import locked
 from bot.thinker.opening import open_thinker
+from bot.web.site import Site
 from engine.errors import InputError
 
 ECHO_SECONDS = 0.05
@@ -39,6 +40,8 @@ def read_daemon_config(path: Path, check_passwords: bool = True) -> Config:
         config.mqtt.tls_context()
         if check_passwords:
             config.mqtt.password()
+    if check_passwords:
+        config.web.token()
     return config
 
 
@@ -96,7 +99,7 @@ def exit_at_once(status: int) -> None:
 
 
 def _listeners(config: Config) -> list[Listener]:
-    return [log_events]
+    return [log_events, *([Site(config.web).serve] if config.web.enabled else [])]
 
 
 async def _serve(config: Config, path: Path, signals: "_Signals") -> None:

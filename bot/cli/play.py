@@ -1,0 +1,42 @@
+"""`rollgammon play`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.thinking import validated
+from engine.errors import InputError
+
+
+def play(
+    length: Annotated[int, typer.Option(metavar="N", help="Points in the match.")] = 5,
+    strength: Annotated[
+        str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best.")
+    ] = "expert",
+    clock: Annotated[
+        str,
+        typer.Option(metavar="CONTROL", help="For both players: none, a name such as standard, or a control's keys."),
+    ] = "none",
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Yours, for the records.")] = "Guest",
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="A daemon's config; its servers are not used.")
+    ] = None,
+    state_dir: Annotated[Path | None, typer.Option(help="Where the match is recorded.", show_default="state")] = None,
+    port: Annotated[int | None, typer.Option(metavar="P", help="0 is any free one.", show_default="8642")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For repeatable dice.")] = None,
+    browser: Annotated[bool, typer.Option(help="Open the page, or only print its address.")] = True,
+) -> None:
+    """Play a match against the bot in your browser."""
+    from bot.thinker.settings import ClusterSettings
+    from bot.web.play.command import play_config, run_play
+    from bot.web.play.terms import Terms
+
+    terms = Terms(name.strip(), length, strength.strip().lower(), clock.strip().lower())
+    if not 0 <= (port or 0) < 1 << 16:
+        raise InputError(f"--port must be from 0 to 65535, not {port}")
+    cluster = None if workers is None else validated(ClusterSettings, {"workers": workers})
+    run_play(play_config(config, state_dir, port, cluster), terms, seed, browser)

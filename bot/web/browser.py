@@ -1,0 +1,154 @@
+"""One open page: its requests come in, and its outbox goes out."""
+
+import asyncio
+import logging
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from websockets.asyncio.server import ServerConnection
+from websockets.exceptions import ConnectionClosed
+
+from bot.daemon.daemon import Daemon
+from bot.web import requests
+from bot.web.analysis import analyse, read_question
+from bot.web.history import History
+from bot.web.outbox import Noticeboard, Outbox
+from bot.web.play.desk import Desk
+from bot.web.play.duel import Duel
+from bot.web.play.seat import Seat
+from bot.web.play.terms import Terms
+from engine.errors import InputError
+from engine.rules.stakes import Situation
+
+FRAME_SECONDS = 0.04
+"""The least time between messages to one browser."""
+REQUEST_SECONDS = 0.01
+"""The least time between its requests, so that a flood of them leaves the event loop to the matches."""
+STALL_SECONDS = 30
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Services:
+    """What all browsers share."""
+
+    daemon: Daemon
+    noticeboard: Noticeboard
+    desk: Desk
+    history: History
+    may_play: bool
+
+
+class Browser:
+    def __init__(self, connection: ServerConnection, services: Services) -> None:
+        self._connection = connection
+        self._services = services
+        self._outbox = Outbox()
+        self._seat: Seat | None = None
+        self._seated = ExitStack()
+        self._analysis: asyncio.Task[None] | None = None
+
+    async def attend(self) -> None:
+        """Until the connection ends."""
+        with self._services.noticeboard.reading(self._outbox), self._seated:
+            writing = asyncio.create_task(self._write())
+            try:
+                with suppress(ConnectionClosed):
+                    async for message in self._connection:
+                        await self._answer(message)
+                        await asyncio.sleep(REQUEST_SECONDS)
+            finally:
+                writing.cancel()
+                await self._stop_analysis()
+
+    async def _write(self) -> None:
+        try:
+            while True:
+                await self._outbox.wait()
+                async with asyncio.timeout(STALL_SECONDS):
+                    await self._connection.send(self._outbox.take())
+                await asyncio.sleep(FRAME_SECONDS)
+        except Exception as error:
+            if not isinstance(error, ConnectionClosed | TimeoutError):
+                log.exception("Cannot write to a browser")
+            self._connection.transport.abort()
+
+    async def _answer(self, message: str | bytes) -> None:
+        about = None
+        try:
+            request = requests.read_request(message)
+            about = request.do
+            await self._do(request)
+        except InputError as error:
+            self._complain(about, str(error))
+        except Exception:
+            log.exception("A request from the page failed")
+            self._complain(about, "the bot could not do that; its log says why")
+
+    def _complain(self, about: str | None, text: str) -> None:
+        self._outbox.put("problem", lambda: {"about": about, "text": text})
+
+    async def _do(self, request: requests.Request) -> None:
+        desk, history = self._services.desk, self._services.history
+        match request:
+            case requests.Analyse():
+                situation = read_question(request.position, request.dice)
+                if desk.is_in_play(situation.position):
+                    raise InputError("this position is from a match that is being played here; analyse it afterwards")
+                await self._stop_analysis()
+                self._analysis = asyncio.create_task(self._analyse(situation, request.seconds))
+            case requests.StopAnalysis():
+                await self._stop_analysis()
+            case requests.NewMatch():
+                if not self._services.may_play:
+                    raise InputError("this bot does not play on its page")
+                if self._seat and not self._seat.duel.story.is_over:
+                    raise InputError("finish or concede your match first")
+                terms = Terms(request.name.strip(), request.length, request.strength, request.clock)
+                self._sit(desk.reserve(terms).key)
+            case requests.Sit():
+                self._sit(request.key)
+            case requests.Act():
+                self._duel.act(request.do)
+            case requests.Move():
+                self._duel.move(request.source, request.target)
+            case requests.Resign():
+                self._duel.resign(request.multiple)
+            case requests.ListMatches():
+                matches = await history.matches(request.page)
+                self._outbox.put("matches", lambda: matches)
+            case requests.ShowGame():
+                game = await history.game(request.match, request.game)
+                self._outbox.put("game", lambda: game)
+            case requests.Download():
+                file = await history.mat_file(request.match)
+                self._outbox.put("download", lambda: file)
+
+    @property
+    def _duel(self) -> Duel:
+        if self._seat is None:
+            raise InputError("you have no match; start one first")
+        return self._seat.duel
+
+    def _sit(self, key: str) -> None:
+        self._seat = self._services.desk.sit_down(key)
+        self._seated.close()
+        if self._seat:
+            self._seated.enter_context(self._seat.noticeboard.reading(self._outbox))
+        else:
+            self._outbox.put("play", lambda: None)
+
+    async def _analyse(self, situation: Situation, seconds: float) -> None:
+        try:
+            await analyse(self._services.daemon.thinker, situation, seconds, self._outbox)
+        except InputError as error:
+            self._complain("analyse", str(error))
+        except Exception:
+            log.exception("An analysis for the page failed")
+            self._complain("analyse", "the analysis failed; the bot's log says why")
+
+    async def _stop_analysis(self) -> None:
+        if self._analysis:
+            self._analysis.cancel()
+            await asyncio.wait([self._analysis])

@@ -1,0 +1,116 @@
+"""Recorded matches, a game at a time. The records are read on a thread, one request after another."""
+
+import asyncio
+import re
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+from bot.daemon.daemon import Daemon
+from bot.store.export import mat_text
+from bot.store.matches import list_matches, read_match
+from bot.store.rows import Game, MatchRow, Turn
+from bot.web.play.terms import SERVER
+from bot.web.story import game_result
+from bot.web.views import Json, board_view, side_of
+from engine.errors import InputError
+from engine.rules.plays import after_steps
+from engine.rules.stakes import Situation
+from engine.rules.xgid import xgid
+
+PAGE_MATCHES = 20
+_CUBE_WORDS = {"double": "doubles", "take": "takes", "pass": "passes"}
+
+
+class History:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._state_dir = daemon.config.state_dir
+        self._turn = asyncio.Lock()
+
+    async def matches(self, page: int) -> Json:
+        return await self._read(partial(_matches, self._state_dir, page))
+
+    async def game(self, match: str, number: int) -> Json:
+        """Games count from 0."""
+        private = {table.match.id for table in self._daemon.status().tables if table.match.server == SERVER}
+        return await self._read(partial(_game, self._state_dir, match, number, private))
+
+    async def mat_file(self, match: str) -> Json:
+        return await self._read(partial(_mat_file, self._state_dir, match))
+
+    async def _read(self, read: Callable[[], Json]) -> Json:
+        async with self._turn:
+            return await asyncio.to_thread(read)
+
+
+def _matches(state_dir: Path, page: int) -> Json:
+    rows = list_matches(state_dir, PAGE_MATCHES + 1, page * PAGE_MATCHES)
+    return {"page": page, "rows": [asdict(row) for row in rows[:PAGE_MATCHES]], "has_more": len(rows) > PAGE_MATCHES}
+
+
+def _mat_file(state_dir: Path, match_id: str) -> Json:
+    record = read_match(state_dir, match_id)
+    match = record.match
+    name = f"{match.player}-{match.opponent}-{time.strftime('%Y-%m-%d', time.localtime(match.started_at))}"
+    return {"name": f"{re.sub(r'[^A-Za-z0-9-]+', '_', name)[:100]}.mat", "text": mat_text(record)}
+
+
+def _game(state_dir: Path, match_id: str, number: int, private: set[str]) -> Json:
+    record = read_match(state_dir, match_id)
+    match = record.match
+    if number >= len(record.games):
+        raise InputError(f"game {number + 1} of that match has not been recorded")
+    game = record.games[number]
+    is_private = match.id in private
+    return {
+        "match": asdict(match),
+        "number": number,
+        "games": len(record.games),
+        "is_private": is_private,
+        "players": {
+            "near": {"name": match.player, "score": game.my_score},
+            "far": {"name": match.opponent, "score": game.their_score},
+        },
+        "frames": [*(_frame(turn, is_private) for turn in game.turns), *_last_frame(match, game)],
+        "gap": game.gap,
+    }
+
+
+def _frame(turn: Turn, is_private: bool) -> Json:
+    board = board_view(_ours(turn, turn.situation), side_of(turn.by_us))
+    if turn.action != "move":
+        board["cube"] = {"value": 2 * turn.situation.stakes.cube, "offered_to": side_of(not _we_are_on_roll(turn))}
+    decision = None if is_private else turn.decision
+    return {
+        "side": side_of(turn.by_us),
+        "dice": turn.situation.dice,
+        "text": _CUBE_WORDS.get(turn.action) or turn.words or "cannot move",
+        "steps": turn.steps,
+        "board": board,
+        "xgid": xgid(turn.situation),
+        "decision": decision and asdict(decision),
+    }
+
+
+def _last_frame(match: MatchRow, game: Game) -> list[Json]:
+    if not game.turns:
+        return []
+    turn = game.turns[-1]
+    stakes = turn.situation.stakes.doubled() if turn.action == "take" else turn.situation.stakes
+    after = Situation(after_steps(turn.situation.position, turn.steps), stakes)
+    if game.won is None:
+        text = "The game was not finished"
+    else:
+        text = game_result(match.player if game.won else match.opponent, game.points, game.ending or "played")
+    return [{"side": None, "text": text, "board": board_view(_ours(turn, after), None)}]
+
+
+def _we_are_on_roll(turn: Turn) -> bool:
+    return turn.by_us == (turn.action in ("move", "double"))
+
+
+def _ours(turn: Turn, situation: Situation) -> Situation:
+    return situation if _we_are_on_roll(turn) else replace(situation.flipped(), dice=situation.dice)

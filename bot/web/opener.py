@@ -1,0 +1,12 @@
+"""Showing an address in the user's own browser."""
+
+import os
+import sys
+import threading
+import webbrowser
+
+
+def open_in_browser(address: str) -> None:
+    """Returns at once. Without a screen it does nothing: a text browser would take over the terminal."""
+    if sys.platform != "linux" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")):
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

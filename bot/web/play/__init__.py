@@ -1,0 +1,1 @@
+"""A person in a browser against the bot."""

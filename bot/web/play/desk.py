@@ -1,0 +1,103 @@
+"""Opens people's matches, finds them again after a reload, and ends those that were walked away from."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Callable
+
+from bot.clock.control import TimeControl
+from bot.daemon.daemon import Daemon
+from bot.web.play.seat import Seat
+from bot.web.play.strength import LEVELS, Handicapped
+from bot.web.play.terms import BOT_NAME, SERVER, Terms
+from engine.errors import InputError
+from engine.rules.dice import fair_dice
+from engine.rules.position import Position
+
+MAX_MATCHES = 8
+KEPT_FINISHED = 32
+PAUSE_SECONDS = 0.9
+ABSENT_SECONDS = 6 * 3600
+CROWDED_ABSENT_SECONDS = 300
+DRAINING_ABSENT_SECONDS = 10
+"""Enough for a reload. An empty seat may not hold up a daemon that wants to stop."""
+UNCLOCKED = TimeControl(move_seconds=10)
+"""The bot's own limit in a match without a clock. Its level allows it less."""
+
+log = logging.getLogger(__name__)
+
+
+class Desk:
+    def __init__(
+        self,
+        daemon: Daemon,
+        tasks: asyncio.TaskGroup,
+        seed: int | None = None,
+        pause_seconds: float = PAUSE_SECONDS,
+        now: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """With a seed, every match has the same dice."""
+        self._daemon = daemon
+        self._tasks = tasks
+        self._seed = seed
+        self._pause_seconds = pause_seconds
+        self._now = now
+        self._seats: dict[str, Seat] = {}
+
+    def reserve(self, terms: Terms) -> Seat:
+        """The match begins when somebody sits down."""
+        self._require_running()
+        control = terms.control(self._daemon.config.controls)
+        if len(self._running()) >= MAX_MATCHES:
+            self._clear_absent(CROWDED_ABSENT_SECONDS)
+        if len(self._running()) >= MAX_MATCHES:
+            raise InputError(f"{MAX_MATCHES} people are playing already; try again later")
+        seat = Seat(terms, control, fair_dice(self._seed), self._pause_seconds, self._now())
+        self._seats[seat.key] = seat
+        return seat
+
+    def sit_down(self, key: str) -> Seat | None:
+        seat = self._seats.get(key)
+        if seat and not seat.has_begun and not seat.duel.story.is_over:
+            self._require_running()
+            seat.duel.act("next_game")
+            self._tasks.create_task(self._host(seat))
+        return seat
+
+    def is_in_play(self, position: Position) -> bool:
+        return any(seat.has_begun and seat.duel.has_shown(position) for seat in self._running())
+
+    def tidy(self) -> None:
+        self._clear_absent(DRAINING_ABSENT_SECONDS if self._daemon.mode == "draining" else ABSENT_SECONDS)
+        for key in [key for key, seat in self._seats.items() if seat.duel.story.is_over][:-KEPT_FINISHED]:
+            del self._seats[key]
+
+    def close(self) -> None:
+        for seat in self._running():
+            seat.duel.abandon("the bot has stopped")
+
+    def _clear_absent(self, seconds: float) -> None:
+        for seat in self._running():
+            if seat.noticeboard.has_readers:
+                seat.seen_at = self._now()
+            elif self._now() - seat.seen_at > seconds:
+                seat.duel.abandon("the player left")
+
+    def _running(self) -> list[Seat]:
+        return [seat for seat in self._seats.values() if not seat.duel.story.is_over]
+
+    def _require_running(self) -> None:
+        if self._daemon.mode != "running":
+            raise InputError(f"no match may begin: the bot is {self._daemon.mode}")
+
+    async def _host(self, seat: Seat) -> None:
+        thinker = Handicapped(self._daemon.thinker, LEVELS[seat.terms.strength], random.Random(self._seed))
+        try:
+            await self._daemon.play_match(seat.duel, SERVER, BOT_NAME, seat.control or UNCLOCKED, thinker)
+        except InputError as error:
+            seat.duel.abandon(str(error))
+        except Exception:
+            log.exception("A match on the page failed")
+        finally:
+            seat.duel.abandon("the bot has left the table")

@@ -1,0 +1,232 @@
+"""The referee between a person and the bot. To the bot's table it is a link like any server's."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+from bot.clock.control import TimeControl
+from bot.club.match_clock import MatchClock
+from bot.events import News
+from bot.web.play.draft import Draft
+from bot.web.play.terms import BOT_NAME, Terms
+from bot.web.story import Story
+from engine.errors import RulesError
+from engine.rules import match_log
+from engine.rules.dice import DiceSource
+from engine.rules.match_log import Entry, Seat
+from engine.rules.position import OPENING, Position
+from engine.rules.referee import Phase, Referee
+from engine.rules.stakes import Situation
+from protocols import actions
+from protocols import events as wire
+
+BOT, PERSON = 0, 1
+Verb = Literal["roll", "double", "take", "pass", "undo", "confirm", "next_game", "concede"]
+
+_ENDINGS: dict[match_log.Ending, wire.Ending] = {"borne off": "played", "passed": "passed", "resigned": "resigned"}
+_REQUESTS: dict[Phase, Callable[[Situation], wire.Request]] = {
+    Phase.ROLL: wire.RollWanted,
+    Phase.MOVE: wire.MoveWanted,
+    Phase.DOUBLED: wire.TakeWanted,
+}
+_RESIGNED = {1: "a single game", 2: "a gammon", 3: "a backgammon"}
+
+
+class Duel:
+    """The person's methods raise RulesError and change nothing if it is not the time for them."""
+
+    lag_seconds = 0.0
+
+    def __init__(
+        self,
+        terms: Terms,
+        control: TimeControl | None,
+        dice: DiceSource,
+        pause_seconds: float,
+        on_change: Callable[[], None],
+    ) -> None:
+        """`pause_seconds` lets the eye follow what happens without the person. No clock runs during a pause."""
+        self.referee = Referee(terms.length, dice)
+        self.story = Story(BOT_NAME, terms.name, terms.length)
+        self.clock = control and MatchClock((control.start(terms.length),) * 2, self._flag_falls)
+        self.draft: Draft | None = None
+        self._pause_seconds = pause_seconds
+        self._on_change = on_change
+        self._loop = asyncio.get_running_loop()
+        self._events: asyncio.Queue[wire.Event] = asyncio.Queue()
+        self._pause: asyncio.TimerHandle | None = None
+        self._shown_at = 0.0
+        self._interrupted_seconds = 0.0
+        self._is_out_of_time = False
+        self._positions: set[Position] = set()
+        self._tell(wire.MatchStarted(terms.name, terms.length))
+
+    async def __aiter__(self) -> AsyncIterator[wire.Event]:
+        while True:
+            yield await self._events.get()
+
+    def send(self, action: actions.Action) -> None:
+        referee = self.referee
+        if self.story.is_over or referee.actor != BOT or self._pause:
+            return
+        match action:
+            case actions.Roll():
+                self._pause = self._loop.call_later(0, self._apply, partial(referee.roll, BOT))
+            case actions.Move():
+                self._after_pause(partial(referee.move, BOT, action.play.steps))
+            case actions.Double():
+                self._after_pause(partial(referee.double, BOT))
+            case actions.Take() | actions.AnswerResignation(accept=True):
+                self._after_pause(partial(referee.accept, BOT))
+            case actions.Pass() | actions.AnswerResignation(accept=False):
+                self._after_pause(partial(referee.reject, BOT))
+            case actions.Leave():
+                self.abandon("the bot left")
+
+    @property
+    def waits_for_person(self) -> bool:
+        return not self.story.is_over and self.referee.actor == PERSON and not self._pause
+
+    def has_shown(self, position: Position) -> bool:
+        """Whether it is a position of this match, from either side. Everybody's opening counts only while it stands."""
+        shown = self._positions - {OPENING} | {self.referee.position(BOT)}
+        if self.draft:
+            shown.add(self.draft.position)
+        return not self.story.is_over and not shown.isdisjoint({position, position.flipped()})
+
+    def act(self, verb: Verb) -> None:
+        referee = self.referee
+        if self.story.is_over:
+            raise RulesError("the match is over")
+        if verb == "next_game":
+            self._apply(referee.start_game)
+        elif verb == "concede":
+            self.story.say(False, "concedes the match")
+            self._apply(partial(referee.forfeit, PERSON))
+        elif verb == "undo":
+            self._own_draft().undo()
+            self._on_change()
+        elif verb == "confirm":
+            self._apply(partial(referee.move, PERSON, self._own_draft().steps))
+        else:
+            self._require_turn()
+            methods = {"roll": referee.roll, "double": referee.double, "take": referee.accept, "pass": referee.reject}
+            self._apply(partial(methods[verb], PERSON))
+
+    def move(self, source: int, target: int) -> None:
+        self._own_draft().move(source, target)
+        self._on_change()
+
+    def resign(self, multiple: int) -> None:
+        self._require_turn()
+        self._apply(partial(self.referee.resign, PERSON, multiple))
+
+    def abandon(self, reason: str) -> None:
+        if not self.story.is_over:
+            self._halt()
+            self._end_period()
+            self._tell(wire.MatchInterrupted(reason))
+            self._on_change()
+
+    def _require_turn(self) -> None:
+        if not self.waits_for_person:
+            raise RulesError("it is not your turn")
+
+    def _own_draft(self) -> Draft:
+        if self.draft is None:
+            raise RulesError("it is not your turn to move")
+        return self.draft
+
+    def _flag_falls(self) -> None:
+        assert self.clock and self.clock.running is not None
+        self._is_out_of_time = True
+        self._apply(partial(self.referee.forfeit, self.clock.running))
+
+    def _after_pause(self, action: Callable[[], list[Entry]]) -> None:
+        """The time that the bot has spent thinking counts towards the pause."""
+        self._end_period()
+        self._pause = self._loop.call_at(self._shown_at + self._pause_seconds, self._apply, action)
+
+    def _halt(self) -> None:
+        if self._pause:
+            self._pause.cancel()
+        self._pause = self.draft = None
+
+    def _apply(self, action: Callable[[], list[Entry]]) -> None:
+        before = self.referee.situation()
+        entries = action()
+        self._halt()
+        for entry in entries:
+            self._report(entry, before)
+        self._shown_at = self._loop.time()
+        self._prompt()
+        self._on_change()
+
+    def _report(self, entry: Entry, before: Situation) -> None:
+        match entry:
+            case match_log.GameStarted():
+                self._tell(wire.GameStarted(*entry.score, entry.is_crawford))
+            case match_log.Moved():
+                self._tell(wire.Moved(entry.seat == BOT, before, entry.dice, entry.steps))
+            case match_log.Doubled():
+                self._tell(wire.Doubled(entry.seat == BOT))
+            case match_log.Took():
+                self._tell(wire.DoubleAnswered(entry.seat == BOT, took=True))
+            case match_log.ResignationOffered():
+                self._interrupted_seconds = self.clock.pause() if self.clock else 0.0
+                self.story.say(False, f"offers to resign {_RESIGNED[entry.multiple]}")
+            case match_log.ResignationRejected():
+                self.story.say(True, "refuses the resignation")
+            case match_log.GameEnded():
+                self._interrupted_seconds = 0.0
+                if entry.ending == "passed":
+                    self._tell(wire.DoubleAnswered(entry.winner != BOT, took=False))
+                self._tell(wire.GameEnded(entry.winner == BOT, entry.points, _ENDINGS[entry.ending]))
+            case match_log.MatchEnded():
+                self._tell(wire.MatchEnded(entry.winner == BOT, *entry.score, self._is_out_of_time))
+        if not isinstance(entry, match_log.Rolled):
+            self._end_period()
+
+    def _prompt(self) -> None:
+        referee = self.referee
+        if (actor := referee.actor) is None:
+            return
+        situation = referee.situation()
+        self._positions.add(situation.position)
+        ours = replace(situation if referee.turn == BOT else situation.flipped(), dice=situation.dice)
+        self._tell(wire.BoardSeen(ours, referee.turn == BOT))
+        if referee.resignation:
+            self._tell(wire.ResignationOffered(ours, False, referee.resignation.multiple))
+        elif referee.phase is Phase.ROLL and actor == PERSON and not referee.may_double:
+            self._after_pause(partial(referee.roll, PERSON))
+        elif situation.dice and not referee.steps_needed:
+            self._start_period(actor)
+            self._shown_at += self._pause_seconds  # nothing moves, so the dice are all there is to see
+            self._after_pause(partial(referee.move, actor, ()))
+        else:
+            self._start_period(actor)
+            if actor == BOT:
+                self._tell(_REQUESTS[referee.phase](situation))
+            elif situation.dice:
+                self.draft = Draft(situation.position, situation.dice)
+
+    def _start_period(self, seat: Seat) -> None:
+        if not (clock := self.clock):
+            return
+        if clock.running is None:
+            clock.start(seat, self._interrupted_seconds)
+            self._interrupted_seconds = 0.0
+        ours, theirs = clock.clocks
+        reserves, terms = (ours.reserve_seconds, theirs.reserve_seconds), (ours.delay_seconds, ours.increment_seconds)
+        self._tell(wire.ClockSeen(*reserves, *terms, "us" if seat == BOT else "them", clock.used_seconds))
+
+    def _end_period(self) -> None:
+        if self.clock:
+            self.clock.end_period()
+
+    def _tell(self, event: wire.Event) -> None:
+        self._events.put_nowait(event)
+        if isinstance(event, News):
+            self.story.note(event)

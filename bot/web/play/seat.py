@@ -1,0 +1,61 @@
+"""The topic `play`: one person's match, for every browser that holds its key."""
+
+import secrets
+import time
+
+from bot.clock.control import TimeControl
+from bot.web.outbox import Noticeboard
+from bot.web.play.duel import BOT, PERSON, Duel
+from bot.web.play.terms import Terms
+from bot.web.views import Json, clock_view
+from engine.rules.dice import DiceSource
+from engine.rules.referee import Phase
+
+_WAITS = {Phase.ROLL: "roll", Phase.MOVE: "move", Phase.DOUBLED: "take"}
+
+
+class Seat:
+    def __init__(
+        self, terms: Terms, control: TimeControl | None, dice: DiceSource, pause_seconds: float, now: float
+    ) -> None:
+        self.key = secrets.token_urlsafe(12)
+        self.terms = terms
+        self.control = control
+        self.noticeboard = Noticeboard()
+        self.duel = Duel(terms, control, dice, pause_seconds, lambda: self.noticeboard.post("play", self._view))
+        self.seen_at = now
+        """When a browser last had it open."""
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.duel.referee.log)
+
+    def _view(self) -> Json:
+        duel = self.duel
+        view = duel.story.view(bot_is_near=False) | {
+            "key": self.key,
+            "strength": self.terms.strength,
+            "control": self.control and str(self.control),
+            "clocks": self._clocks(),
+            "waits_for": self._waits_for(),
+            "is_blocked": bool(duel.referee.dice) and not duel.referee.steps_needed,
+        }
+        if duel.draft:
+            draft = duel.draft.view()
+            view |= draft | {"board": view["board"] | draft["board"]}
+        return view
+
+    def _waits_for(self) -> str | None:
+        duel = self.duel
+        if duel.referee.phase is Phase.BETWEEN_GAMES and not duel.story.is_over:
+            return "next_game"
+        return _WAITS[duel.referee.phase] if duel.waits_for_person else None
+
+    def _clocks(self) -> Json:
+        if not (clock := self.duel.clock):
+            return {}
+        since = time.time() - clock.used_seconds
+        return {
+            side: clock_view(clock.clocks[seat], since if clock.running == seat else None)
+            for side, seat in (("near", PERSON), ("far", BOT))
+        }

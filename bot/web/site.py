@@ -1,0 +1,152 @@
+"""The page's server, as a listener of the daemon."""
+
+import asyncio
+import logging
+import socket
+from contextlib import suppress
+from http import HTTPStatus
+from ipaddress import ip_address
+
+from websockets.asyncio.server import ServerConnection, serve
+from websockets.exceptions import ConnectionClosed
+from websockets.http11 import Request, Response
+
+from bot.daemon.daemon import Daemon
+from bot.web.access import Access
+from bot.web.browser import FRAME_SECONDS, Browser, Services
+from bot.web.files import Files, refusal
+from bot.web.history import History
+from bot.web.outbox import Noticeboard
+from bot.web.play.desk import PAUSE_SECONDS, Desk
+from bot.web.play.terms import Terms, choices_view
+from bot.web.requests import Hello, read_request
+from bot.web.settings import WebSettings
+from bot.web.status import status_view
+from bot.web.watch import Watch
+from engine.errors import InputError
+
+SOCKET_PATH = "/socket"
+MAX_BROWSERS = 64
+MAX_REQUEST_BYTES = 1 << 17
+HELLO_SECONDS = 10
+STATUS_SECONDS = 0.5
+CLOSE_SECONDS = 0.5
+WRONG_TOKEN, TOO_MANY = 4401, 4429
+"""Close codes that the page explains."""
+
+log = logging.getLogger(__name__)
+# The library reports every plain HTTP request and every dropped connection, which is no news to an operator.
+_library_log = logging.getLogger(f"{__name__}.websockets")
+_library_log.setLevel(logging.CRITICAL)
+
+
+class Site:
+    def __init__(
+        self,
+        settings: WebSettings,
+        usual: Terms | None = None,
+        seed: int | None = None,
+        pause_seconds: float = PAUSE_SECONDS,
+    ) -> None:
+        """InputError if the token cannot be read. `usual` fills in the form for a new match."""
+        self.address: str | None = None
+        """Known once the daemon runs, unless no port could be had."""
+        self.visited = asyncio.Event()
+        self._settings = settings
+        self._usual = usual or Terms()
+        self._seed = seed
+        self._pause_seconds = pause_seconds
+        self._access = Access(settings)
+        self._files = Files()
+        self._browsers = 0
+        self._services: Services
+
+    def invite(self, terms: Terms) -> str:
+        """The address of a match that begins when it is opened."""
+        return f"{self.address}#play/{self._services.desk.reserve(terms).key}"
+
+    async def serve(self, daemon: Daemon) -> None:
+        if (listening := self._listen()) is None:
+            return
+        noticeboard = Noticeboard()
+        with listening, daemon.stream.subscribe(progress=True) as events:
+            async with asyncio.TaskGroup() as tasks:
+                desk = Desk(daemon, tasks, self._seed, self._pause_seconds)
+                self._services = Services(daemon, noticeboard, desk, History(daemon), self._settings.play)
+                polling = tasks.create_task(self._poll())
+                server = await serve(
+                    self._attend,
+                    sock=listening,
+                    process_request=self._route,
+                    server_header=None,
+                    compression=None,
+                    max_size=MAX_REQUEST_BYTES,
+                    close_timeout=CLOSE_SECONDS,
+                    logger=_library_log,
+                )
+                try:
+                    watch = Watch(noticeboard)
+                    async for first in events:
+                        for event in (first, *events.take_waiting()):
+                            watch.note(event)
+                    desk.close()
+                    if self._browsers:
+                        await asyncio.sleep(3 * FRAME_SECONDS)  # for the last news to go out
+                finally:
+                    polling.cancel()
+                    desk.close()
+                    server.close()
+                    with suppress(TimeoutError):  # browsers open spare connections and leave them silent
+                        await asyncio.wait_for(server.wait_closed(), 2 * CLOSE_SECONDS)
+
+    def _listen(self) -> socket.socket | None:
+        host, wanted = self._settings.host, self._settings.port
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        for port in dict.fromkeys((wanted, 0)):
+            try:
+                listening = socket.create_server((host, port), family=family)
+            except OSError as error:
+                cause = (error.strerror or str(error)).partition(" (")[0]
+                outcome = "taking a free one" if port else "playing on without the page"
+                log.warning("The page cannot use port %d of %s (%s): %s", port, host, cause, outcome)
+                continue
+            name = "localhost" if ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
+            self.address = f"http://{name}:{listening.getsockname()[1]}/"
+            log.info("The page is at %s", self.address, extra={"fields": {"event": "web", "address": self.address}})
+            return listening
+        return None
+
+    async def _poll(self) -> None:
+        services, shown = self._services, None
+        daemon = services.daemon
+        services.noticeboard.post(
+            "choices", lambda: choices_view(self._usual, daemon.config.controls) if services.may_play else None
+        )
+        while True:
+            if shown != (shown := status_view(daemon.status())):
+                services.noticeboard.post("status", shown.copy)
+            services.desk.tidy()
+            await asyncio.sleep(STATUS_SECONDS)
+
+    def _route(self, _: ServerConnection, request: Request) -> Response | None:
+        if objection := self._access.objection(request.headers):
+            return refusal(HTTPStatus.FORBIDDEN, objection)
+        path = request.path.partition("?")[0]
+        return None if path == SOCKET_PATH else self._files.response(path)
+
+    async def _attend(self, connection: ServerConnection) -> None:
+        try:
+            hello = read_request(await asyncio.wait_for(connection.recv(), HELLO_SECONDS))
+        except (InputError, TimeoutError, ConnectionClosed):
+            return
+        if not isinstance(hello, Hello) or not self._access.admits(hello.token):
+            await connection.close(WRONG_TOKEN, "a token is needed")
+        elif self._browsers >= MAX_BROWSERS:
+            await connection.close(TOO_MANY, "too many browsers")
+        else:
+            self._browsers += 1
+            self.visited.set()
+            try:
+                await Browser(connection, self._services).attend()
+            finally:
+                self._browsers -= 1

@@ -1,0 +1,34 @@
+// The SVG board, put together from its layers.
+
+import { arrows, trails } from "./arrows.js";
+import { Checkers } from "./checkers.js";
+import { cloth } from "./cloth.js";
+import { cube, dice } from "./dice.js";
+import { fill, isStale, svg } from "./dom.js";
+import { BAR, HEIGHT, SIDES, WIDTH } from "./geometry.js";
+
+const START = Array.from({ length: BAR + 1 }, (_, place) => ({ 24: 2, 13: 5, 8: 3, 6: 5 })[place] ?? 0);
+export const OPENING = { near: START, far: START, pips: { near: 167, far: 167 }, cube: { value: 1 } };
+
+export class Board {
+  #checkers = { near: new Checkers("near"), far: new Checkers("far") };
+  #marks = svg("g");
+  #pieces = svg("g");
+
+  constructor() {
+    const layers = [cloth(), this.#checkers.far.node, this.#checkers.near.node, this.#marks, this.#pieces];
+    this.node = svg("svg.board", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "group" }, layers);
+  }
+
+  /** `plan` is a play still to be made, {side, steps}. It takes the place of the last move's trails. */
+  show(board, plan = null) {
+    if (!isStale(this.node, [board, plan])) return;
+    for (const side of SIDES) this.#checkers[side].show(board[side]);
+    const { side, steps } = plan ?? board.moved ?? {};
+    fill(this.#marks, side && (plan ? arrows : trails)(side, steps, board[side]));
+    this.#marks.setAttribute("class", plan ? "plan" : "trails");
+    fill(this.#pieces, board.cube && cube(board.cube), board.dice && dice(board.dice));
+    const rolled = board.dice ? `, dice ${board.dice.faces.join(" ")}` : "";
+    this.node.ariaLabel = `Backgammon board: ${board.pips.near} pips against ${board.pips.far}${rolled}`;
+  }
+}

@@ -1,0 +1,19 @@
+// Numbers and words as players write them.
+
+export function signed(equity, digits = 3) {
+  const size = Math.abs(equity).toFixed(digits);
+  return `${equity < 0 && Number(size) ? "−" : "+"}${size}`;
+}
+
+export const count = (number) => Math.round(number).toLocaleString("en");
+export const plural = (number, word) => `${count(number)} ${word}${number === 1 ? "" : "s"}`;
+export const percent = (chance) => `${(100 * chance).toFixed(1)}%`;
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const roll = (dice) => `${Math.max(...dice)}-${Math.min(...dice)}`;
+export const matchLength = (length) => (length ? `Match to ${length}` : "Unlimited");
+
+export function duration(seconds) {
+  if (seconds < 9.95) return seconds.toFixed(1);
+  const whole = Math.round(seconds);
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}

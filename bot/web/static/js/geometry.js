@@ -1,0 +1,46 @@
+// Where things stand on the board. Places are numbered for their own side: 25 is the bar and 0 is off.
+
+export const OFF = 0;
+export const BAR = 25;
+export const SIDES = ["near", "far"];
+
+export const WIDTH = 900;
+export const HEIGHT = 664;
+export const TOP = 28;
+export const BOTTOM = HEIGHT - TOP;
+export const MIDDLE = HEIGHT / 2;
+export const POINT_WIDTH = 60;
+export const POINT_HEIGHT = 252;
+export const RADIUS = 27;
+export const HALF_WIDTH = 6 * POINT_WIDTH;
+export const BAR_WIDTH = 64;
+export const LEFT = 22;
+export const RIGHT = LEFT + HALF_WIDTH + BAR_WIDTH;
+export const BAR_X = RIGHT - BAR_WIDTH / 2;
+export const TRAY_X = 850;
+export const TRAY_WIDTH = 58;
+export const SLAB = 17;
+
+/** How many checkers a place shows. A number on the last stands for the rest. */
+export const room = (place) => (place === BAR ? 3 : 5);
+
+/** The middle of the half where that side throws its dice. */
+export const throwX = (side) => (side === "near" ? RIGHT : LEFT) + HALF_WIDTH / 2;
+
+/** A place's centre line, the edge that its checkers start from, and the way they grow. */
+export function column(side, place) {
+  const isNear = side === "near";
+  if (place === BAR) return { x: BAR_X, y: MIDDLE + (isNear ? -42 : 42), way: isNear ? -1 : 1 };
+  if (place === OFF) return { x: TRAY_X, y: isNear ? BOTTOM : TOP, way: isNear ? -1 : 1 };
+  const point = isNear ? place : BAR - place;
+  const across = point > 12 ? point - 13 : 12 - point;
+  const x = LEFT + (across + 0.5) * POINT_WIDTH + (across > 5 ? BAR_WIDTH : 0);
+  return point > 12 ? { x, y: TOP, way: 1 } : { x, y: BOTTOM, way: -1 };
+}
+
+/** The centre of a place's checker, counting from 0. */
+export function spot(side, place, index) {
+  const { x, y, way } = column(side, place);
+  const distance = place === OFF ? 4 + SLAB * (index + 0.5) : 1 + RADIUS * (2 * Math.min(index, room(place) - 1) + 1);
+  return { x, y: y + way * distance };
+}

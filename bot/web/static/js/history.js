@@ -1,0 +1,67 @@
+// The History tab: the list at #history, and a game at #history/MATCH/GAME.
+
+import { fill, html } from "./dom.js";
+import { matchLength } from "./format.js";
+import { Replay } from "./replay.js";
+import { ask, follow } from "./socket.js";
+
+const dates = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export function startHistory(tab) {
+  const part = (name) => tab.querySelector(name);
+  const replay = new Replay(part(".stage"));
+  let page = 0;
+  let match = null;
+
+  function reveal(isGame) {
+    part(".stage").hidden = !isGame;
+    part(".list").hidden = isGame;
+  }
+
+  follow("matches", (view) => {
+    page = view.page;
+    fill(part(".rows"), view.rows.length ? view.rows.map(row) : html("p.soft", {}, "No match has been recorded yet."));
+    part(".newer").hidden = page === 0;
+    part(".older").hidden = !view.has_more;
+    reveal(false);
+  });
+  follow("game", (game) => {
+    match = game.match.id;
+    const numbers = Array.from({ length: game.games }, (_, index) => index + 1);
+    fill(part("select"), numbers.map((value) => html("option", { value }, `Game ${value} of ${game.games}`)));
+    part("select").value = game.number + 1;
+    reveal(true);
+    replay.show(game);
+  });
+  follow("problem", ({ about }) => about === "show_game" && location.replace("#history"));
+  follow("download", save);
+
+  part(".newer").addEventListener("click", () => ask("list_matches", { page: page - 1 }));
+  part(".older").addEventListener("click", () => ask("list_matches", { page: page + 1 }));
+  part(".download").addEventListener("click", () => ask("download", { match }));
+  part("select").addEventListener("change", ({ target }) => (location.hash = `#history/${match}/${target.value}`));
+
+  return (detail) => {
+    const [id, game] = detail.split("/");
+    if (id) ask("show_game", { match: id, game: Math.max(0, (parseInt(game) || 1) - 1) });
+    else ask("list_matches", { page });
+  };
+}
+
+function row(match) {
+  const [look, words] = match.won === null ? ["open", "Unfinished"] : match.won ? ["won", "Bot won"] : ["lost", "Bot lost"];
+  return html(
+    "a",
+    { href: `#history/${match.id}` },
+    html("span.who", {}, html("bdi", {}, match.player), html("span.soft", {}, " v "), html("bdi", {}, match.opponent)),
+    html("span.soft.small", {}, `${matchLength(match.length)} · ${match.server} · ${dates.format(match.started_at * 1000)}`),
+    html("b", {}, `${match.my_score}–${match.their_score}`),
+    html(`span.badge.${look}`, {}, words + (match.on_time ? " on time" : "")),
+  );
+}
+
+function save({ name, text }) {
+  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,0 +1,134 @@
+// The candidates of one decision as equity bars with their confidence intervals.
+
+import { fill, html } from "./dom.js";
+import { capital, count, percent, plural, roll, signed } from "./format.js";
+import { cubeRunners, cubeWords, playRunners, playSpan } from "./runners.js";
+
+const ROW_REM = 2.75;
+
+class Row {
+  label = html("span.words");
+  detail = html("span.detail");
+  figure = html("span.figure");
+  bar = html("i.bar");
+  interval = html("i.interval");
+  node = html("li", { tabindex: 0 }, this.label, this.detail, this.figure, html("span.track", {}, this.bar, this.interval));
+
+  show(runner, rank, along) {
+    const { label, equity, margin, trials, reason, leads } = runner;
+    this.steps = runner.steps;
+    this.label.textContent = label;
+    this.figure.textContent = signed(equity);
+    const spread = margin >= 0.0005 && `± ${margin.toFixed(3)}`;
+    this.detail.textContent = reason ?? [spread, trials && plural(trials, "trial")].filter(Boolean).join(" · ");
+    this.node.title = trials == null ? "" : plural(trials, "trial");
+    this.node.className = reason ? "pruned" : leads ? "leader" : "alive";
+    this.node.style.transform = `translateY(${rank * ROW_REM}rem)`;
+    this.bar.style.width = `${along(equity)}%`;
+    this.interval.style.left = `${along(equity - margin)}%`;
+    this.interval.style.right = `${100 - along(equity + margin)}%`;
+    this.interval.hidden = along(equity + margin) === along(equity - margin);
+  }
+}
+
+export class Race {
+  #title = html("h2");
+  #state = html("span.light");
+  #list = html("ol.runners");
+  #chances = html("div.chances");
+  #summary = html("p.soft.small");
+  #rows = new Map();
+  #decision = null;
+  #span = 0;
+  #onPoint;
+
+  /** `onPoint` gets the steps of the play that is pointed at, and then null. */
+  constructor(node, onPoint) {
+    this.#onPoint = onPoint;
+    fill(node, html("div.heading", {}, this.#title, this.#state), this.#list, this.#chances, this.#summary);
+  }
+
+  explain(title, text) {
+    this.#begin(null);
+    this.#title.textContent = title;
+    this.#summary.textContent = text;
+    this.#state.hidden = this.#chances.hidden = this.#list.hidden = true;
+  }
+
+  /** `decision` is any text that stays the same while one decision is thought about. */
+  show(thought, decision) {
+    const { verdict, is_running: isRunning } = thought;
+    const isPlay = verdict.kind === "play";
+    const runners = isPlay ? playRunners(verdict) : cubeRunners(verdict);
+    if (decision !== this.#decision) {
+      this.#begin(decision);
+      this.#span = isPlay && playSpan(runners);
+    }
+    const equities = runners.map(({ equity }) => equity);
+    const low = isPlay ? equities[0] - this.#span : Math.min(...equities) - 0.3;
+    const high = isPlay ? equities[0] + this.#span / 2 : Math.max(...equities) + 0.15;
+    this.#showRunners(runners, (equity) => Math.min(100, Math.max(1.5, (100 * (equity - low)) / (high - low))));
+    this.#showChances(verdict.chances);
+    this.#title.textContent = title(thought);
+    this.#summary.textContent = summary(thought);
+    this.#state.textContent = isRunning ? "Thinking" : thought.answer == null ? "Done" : "Played";
+    this.#state.dataset.state = isRunning ? "busy" : "";
+    this.#state.hidden = this.#chances.hidden = this.#list.hidden = false;
+  }
+
+  #begin(decision) {
+    this.#decision = decision;
+    this.#rows.clear();
+    fill(this.#list);
+  }
+
+  #showRunners(runners, along) {
+    const rows = new Map(runners.map(({ label }) => [label, this.#rows.get(label) ?? this.#newRow()]));
+    for (const [label, row] of this.#rows) if (!rows.has(label)) row.node.remove();
+    runners.forEach((runner, rank) => rows.get(runner.label).show(runner, rank, along));
+    this.#rows = rows;
+    this.#list.style.height = `${runners.length * ROW_REM}rem`;
+  }
+
+  #newRow() {
+    const row = new Row();
+    for (const name of ["pointerenter", "focus"]) row.node.addEventListener(name, () => this.#onPoint(row.steps));
+    for (const name of ["mouseleave", "blur"]) row.node.addEventListener(name, () => this.#onPoint(null));
+    this.#list.append(row.node);
+    return row;
+  }
+
+  #showChances([win, winGammon, winBackgammon, lose, loseGammon, loseBackgammon]) {
+    const parts = [winGammon + winBackgammon, win, lose, loseGammon + loseBackgammon];
+    const slices = parts.map((part) => {
+      const slice = html("i");
+      slice.style.flexGrow = part;
+      return slice;
+    });
+    const words = (verb, all, gammons) =>
+      html("span", {}, html("b", {}, `${verb} ${percent(all)}`), ` ${percent(gammons)} gammon`);
+    fill(
+      this.#chances,
+      html("div.slices", {}, slices),
+      words("Win", parts[0] + win, parts[0]),
+      words("Lose", parts[3] + lose, parts[3]),
+    );
+  }
+}
+
+function title({ verdict, question, answer }) {
+  if (verdict.kind === "play") return `${roll(verdict.dice)} to play`;
+  if (!question) return cubeWords(verdict);
+  return answer ? capital(answer) : { double: "Double?", take: "Take or pass?" }[question];
+}
+
+function summary({ verdict, question, seconds, fallback }) {
+  const parts = [
+    verdict.kind === "play" && plural(verdict.legal_plays, "legal play"),
+    question === "take" && "From the doubler's side",
+    verdict.trials ? `${count(verdict.trials)} trials` : "no trials",
+    seconds != null && `${seconds.toFixed(2)} s`,
+    fallback,
+  ];
+  return capital(parts.filter(Boolean).join(" · "));
+}

@@ -1,0 +1,45 @@
+// A verdict as the rows of a race, and the stretch of equity that they are drawn on.
+
+/** Standard errors on either side of a 95% interval. */
+const SPREAD = 1.96;
+const REASONS = { worse: (behind) => `out: worse by ${behind.toFixed(3)}`, close: () => "out: too close to matter" };
+const SPANS = [0.04, 0.08, 0.16, 0.32, 0.64];
+
+export function playRunners({ candidates }) {
+  return candidates.map(({ play, steps, equity, error, trials, pruned }, index) => ({
+    label: play || "cannot move",
+    steps,
+    equity,
+    margin: SPREAD * error,
+    trials,
+    reason: REASONS[pruned]?.(Math.max(0, candidates[0].equity - equity)),
+    leads: index === 0,
+  }));
+}
+
+export function cubeRunners(verdict) {
+  const leader = verdict.double ? (verdict.take ? 1 : 2) : 0;
+  const rows = [
+    ["No double", verdict.no_double, verdict.error],
+    ["Double, take", verdict.double_take, verdict.error],
+    ["Double, pass", verdict.double_pass, 0],
+  ];
+  return rows.map(([label, equity, error], index) => ({
+    label,
+    equity,
+    margin: SPREAD * error,
+    leads: index === leader,
+  }));
+}
+
+/** Wide enough for the leading plays. The caller keeps it for a whole decision, so that intervals are seen to shrink. */
+export function playSpan(runners) {
+  const behind = runners[0].equity - runners[Math.min(3, runners.length - 1)].equity;
+  return SPANS.find((span) => span > 1.25 * behind && span > 2 * runners[0].margin) ?? SPANS.at(-1);
+}
+
+export function cubeWords({ double, take, beaver, too_good: tooGood, may_double: mayDouble }) {
+  if (!mayDouble) return "The cube cannot be turned";
+  const action = double ? "Double" : tooGood ? "Too good to double" : "No double";
+  return `${action}, ${beaver ? "beaver" : take ? "take" : "pass"}`;
+}

@@ -1,0 +1,50 @@
+// A board between its two players, with their scores, pip counts and clocks.
+
+import { Board, OPENING } from "./board.js";
+import { Clock } from "./clock.js";
+import { fill, html } from "./dom.js";
+import { SIDES } from "./geometry.js";
+
+export const EMPTY_TABLE = { board: OPENING };
+
+class Player {
+  name = html("bdi.name");
+  score = html("span.score", { title: "Score" });
+  pips = html("span.pips");
+  note = html("span.note");
+  clock = new Clock();
+
+  constructor(side) {
+    const parts = [html(`i.disc.${side}`), this.name, this.score, this.pips, this.note, this.clock.node];
+    this.node = html(`div.player.${side}`, {}, parts);
+  }
+}
+
+export class Table {
+  board = new Board();
+  #players = { near: new Player("near"), far: new Player("far") };
+  #banner = html("bdi.banner", { role: "status" });
+
+  constructor(node) {
+    fill(node, this.#players.far.node, html("div.surface", {}, this.board.node, this.#banner), this.#players.near.node);
+    this.show(EMPTY_TABLE);
+  }
+
+  /** `terms` are words on what is played for. */
+  show({ board, players, clocks, result }, terms = [], plan = null) {
+    this.board.show(board, plan);
+    this.#banner.textContent = result ?? "";
+    for (const side of SIDES) {
+      const player = this.#players[side];
+      player.node.classList.toggle("vacant", !players);
+      player.node.classList.toggle("on-roll", board.turn === side);
+      player.name.textContent = players?.[side].name ?? "";
+      player.score.textContent = players?.[side].score ?? "";
+      player.pips.textContent = `${board.pips[side]} pips`;
+      player.clock.show(clocks?.[side]);
+    }
+    const [length, ...rest] = terms;
+    this.#players.far.note.textContent = [length, board.crawford && "Crawford"].filter(Boolean).join(" · ");
+    this.#players.near.note.textContent = rest.filter(Boolean).join(" · ");
+  }
+}

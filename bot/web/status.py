@@ -1,0 +1,48 @@
+"""The topic `status`: servers, workers and tournaments."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from bot.daemon.daemon import Status
+from bot.events import TournamentChanged
+from bot.tournament.tells import Pairing
+from bot.web.views import Json
+
+SHOWN_TOURNAMENTS = 2
+
+
+def status_view(status: Status) -> Json:
+    servers = [
+        {"name": one.server, "state": one.state, "player": one.player, "rating": one.rating, "detail": one.detail}
+        for one in status.servers
+    ]
+    events: dict[tuple[int, str], list[TournamentChanged]] = {}
+    for entry in sorted(status.tournaments, key=lambda entry: (entry.state != "playing", -entry.id)):
+        if entry.state not in ("refused", "cancelled"):
+            events.setdefault((entry.id, entry.title), []).append(entry)
+    return {
+        "mode": status.mode,
+        "servers": servers,
+        "cluster": asdict(status.cluster),
+        "tournaments": [_tournament(entries) for entries in list(events.values())[:SHOWN_TOURNAMENTS]],
+    }
+
+
+def _tournament(entries: list[TournamentChanged]) -> Json:
+    """Several of the daemon's logins may be in one event, and each is told only some of the pairings."""
+    first = entries[0]
+    return {
+        "title": first.title,
+        "state": first.state,
+        "place": min((entry.place for entry in entries if entry.place), default=None),
+        "players": first.players,
+        "rounds": _rounds(pairing for entry in entries for pairing in entry.bracket),
+    }
+
+
+def _rounds(pairings: Iterable[Pairing]) -> list[Json]:
+    newest = {(one.round, one.number): one for one in sorted(pairings, key=lambda one: one.outcome != "open")}
+    rounds: dict[int, list[Json]] = {}
+    for (number, _), one in sorted(newest.items()):
+        rounds.setdefault(number, []).append({"players": one.players, "outcome": one.outcome, "score": one.score})
+    return [{"number": number, "pairings": pairings} for number, pairings in rounds.items()]

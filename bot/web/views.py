@@ -1,0 +1,66 @@
+"""Boards, verdicts and clocks as the page draws them. `near` is the player at the bottom of the board."""
+
+from dataclasses import asdict
+from typing import Any, Literal
+
+from bot.clock.control import Clock
+from engine.rules.notation import write_play
+from engine.rules.stakes import Owner, Situation
+from engine.search.verdicts import CubeVerdict, PlayVerdict
+
+Json = dict[str, Any]
+Side = Literal["near", "far"]
+
+SHOWN_CANDIDATES = 6
+_OWNERS = {Owner.CENTRED: None, Owner.MINE: "near", Owner.THEIRS: "far"}
+
+
+def side_of(is_near: bool) -> Side:
+    return "near" if is_near else "far"
+
+
+def board_view(situation: Situation, turn: Side | None) -> Json:
+    """The situation is the near player's, whoever is on roll. The dice are those of `turn`."""
+    position, stakes = situation.position, situation.stakes
+    return {
+        "near": position.mine,
+        "far": position.theirs,
+        "pips": dict(zip(("near", "far"), position.pips, strict=True)),
+        "turn": turn,
+        "dice": situation.dice and {"side": turn, "faces": situation.dice},
+        "cube": None if stakes.is_crawford or stakes.length == 1 else _cube(situation),
+        "crawford": stakes.is_crawford,
+    }
+
+
+def _cube(situation: Situation) -> Json:
+    return {"value": situation.stakes.cube, "owner": _OWNERS[situation.stakes.owner]}
+
+
+def verdict_view(situation: Situation, verdict: PlayVerdict | CubeVerdict) -> Json:
+    if isinstance(verdict, CubeVerdict):
+        return {"kind": "cube", "may_double": situation.stakes.may_double, **asdict(verdict)}
+    candidates = [
+        {
+            "play": write_play(situation.position, one.play.steps),
+            "steps": one.play.steps,
+            "equity": one.equity,
+            "error": one.error,
+            "trials": one.trials,
+            "pruned": one.pruned,
+        }
+        for one in verdict.candidates[:SHOWN_CANDIDATES]
+    ]
+    return {
+        "kind": "play",
+        "dice": situation.dice,
+        "candidates": candidates,
+        "legal_plays": verdict.legal_plays,
+        "trials": verdict.trials,
+        "chances": verdict.chances,
+    }
+
+
+def clock_view(clock: Clock, running_since: float | None) -> Json:
+    """`running_since` is the Unix time at which the turn began, with the clock as it stood then."""
+    return {"reserve": clock.reserve_seconds, "delay": clock.delay_seconds, "since": running_since}

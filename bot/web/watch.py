@@ -1,0 +1,102 @@
+"""From the daemon's events to the topics `match/ID`."""
+
+from collections import deque
+
+from bot.events import ClockChanged, Decided, Event, Happened, Match, Thinking
+from bot.table.wording import answer_in_words
+from bot.web.outbox import Noticeboard
+from bot.web.play.terms import SERVER
+from bot.web.story import Story
+from bot.web.views import Json, board_view, clock_view, verdict_view
+from protocols import events as wire
+
+KEPT_FINISHED = 3
+
+
+class Watch:
+    def __init__(self, noticeboard: Noticeboard) -> None:
+        self._noticeboard = noticeboard
+        self._matches: dict[str, _Watched] = {}
+        self._finished: deque[str] = deque()
+
+    def note(self, event: Event) -> None:
+        if not isinstance(event, Happened | Thinking | Decided | ClockChanged):
+            return
+        topic = f"match/{event.match.id}"
+        if topic in self._finished and isinstance(event, Happened) and isinstance(event.what, wire.MatchStarted):
+            self._finished.remove(topic)
+            del self._matches[topic]
+        if topic not in self._matches:
+            self._matches[topic] = _Watched(event.match)
+        watched = self._matches[topic]
+        watched.note(event)
+        self._noticeboard.post(topic, watched.view)
+        if watched.story.is_over and topic not in self._finished:
+            self._finished.append(topic)
+            if len(self._finished) > KEPT_FINISHED:
+                oldest = self._finished.popleft()
+                del self._matches[oldest]
+                self._noticeboard.remove(oldest)
+
+
+class _Watched:
+    def __init__(self, match: Match) -> None:
+        self.story = Story(match.player, match.opponent, match.length)
+        self._match = match
+        self._is_private = match.server == SERVER
+        """Its opponent may be looking at this very page, so the bot's thoughts are not even kept."""
+        self._clock: ClockChanged | None = None
+        self._thought: Thinking | Decided | None = None
+
+    def note(self, event: Happened | Thinking | Decided | ClockChanged) -> None:
+        if isinstance(event, Happened):
+            self.story.note(event.what)
+            if self.story.result and isinstance(self._thought, Thinking):
+                self._thought = None
+        elif isinstance(event, ClockChanged):
+            self._clock = event
+        elif not self._is_private and self._is_worth_showing(event):
+            self._thought = event
+
+    def view(self) -> Json:
+        return {
+            **self.story.view(),
+            "id": self._match.id,
+            "server": self._match.server,
+            "control": self._clock and self._clock.control,
+            "clocks": self._clocks(),
+            "is_private": self._is_private,
+            "thought": self._thought and _thought_view(self._thought),
+        }
+
+    def _is_worth_showing(self, thought: Thinking | Decided) -> bool:
+        """Most turns begin with an obvious no-double, which would only make the last race flicker away."""
+        if thought.question != "double" or isinstance(self._thought, Thinking) or thought.verdict is None:
+            return thought.verdict is not None or isinstance(self._thought, Thinking)
+        return thought.verdict.trials > 0 or getattr(thought.verdict, "double", False)
+
+    def _clocks(self) -> Json:
+        if (reading := self._clock) is None:
+            return {}
+        running, since = None if self.story.result else reading.running, reading.at - reading.used_seconds
+        return {
+            "near": clock_view(reading.ours, since if running == "us" else None),
+            "far": reading.theirs and clock_view(reading.theirs, since if running == "them" else None),
+        }
+
+
+def _thought_view(thought: Thinking | Decided) -> Json | None:
+    if thought.verdict is None:
+        return None
+    situation = thought.situation
+    is_theirs = thought.question == "take"
+    view: Json = {
+        "question": thought.question,
+        "verdict": verdict_view(situation, thought.verdict),
+        "board": board_view(situation.flipped(), "far") if is_theirs else board_view(situation, "near"),
+        "is_running": isinstance(thought, Thinking),
+    }
+    if isinstance(thought, Decided):
+        answer = answer_in_words(thought.answer, situation)
+        view |= {"answer": answer, "seconds": thought.seconds, "fallback": thought.fallback}
+    return view

@@ -1,0 +1,36 @@
+import json
+
+from bot.events import Happened, Match
+from bot.web.outbox import Noticeboard, Outbox
+from bot.web.watch import KEPT_FINISHED, Watch
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation, Stakes
+from protocols import events as wire
+
+
+def topics_after(*events):
+    noticeboard, outbox = Noticeboard(), Outbox()
+    watch = Watch(noticeboard)
+    for match, news in events:
+        watch.note(Happened(Match(match, "club", "bot", "ann", 5), news))
+    with noticeboard.reading(outbox):
+        return json.loads(outbox.take())["topics"]
+
+
+def test_the_opponents_move_is_drawn_on_the_far_side():
+    moved = wire.Moved(False, Situation(OPENING, Stakes(5, 1, 2), (3, 1)), (3, 1), ((8, 5), (6, 5)))
+    view = topics_after(("a", wire.GameStarted(2, 1, False)), ("a", moved))["match/a"]
+    assert (view["board"]["far"][5], view["board"]["near"][5], view["board"]["turn"]) == (2, 0, "near")
+    assert view["board"]["pips"] == {"near": 167, "far": 163}
+    assert view["players"] == {"near": {"name": "bot", "score": 2}, "far": {"name": "ann", "score": 1}}
+    assert view["lines"] == [{"side": "far", "dice": [3, 1], "text": "8/5 6/5"}]
+
+
+def test_only_the_latest_finished_matches_are_kept_and_a_resumed_one_runs_again():
+    ends = [(str(number), wire.MatchEnded(True, 5, 0)) for number in range(KEPT_FINISHED + 2)]
+    resumed = [("saved", wire.MatchInterrupted("lost")), ("saved", wire.MatchStarted("ann", 5, resumed=True))]
+    topics = topics_after(*resumed, *ends)
+    assert {topic: view["is_over"] for topic, view in topics.items()} == {
+        "match/saved": False,
+        **{f"match/{number}": True for number in range(2, KEPT_FINISHED + 2)},
+    }
