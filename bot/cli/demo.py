@@ -24,6 +24,9 @@ def demo(
         int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="For the club's dice.")] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Open the page, wait for it, and keep it up afterwards.")
+    ] = False,
 ) -> None:
     """Watch a match: the club, a local Dask cluster, the daemon and a sparring bot, over TCP."""
     if length is None:
@@ -38,4 +41,4 @@ def demo(
 
     from bot.demo.show import run_demo
 
-    run_demo(tournament, length, seconds, cluster, seed)
+    run_demo(tournament, length, seconds, cluster, seed, watch)

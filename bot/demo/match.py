@@ -8,24 +8,29 @@ from rich.text import Text
 from bot.clock.control import TimeControl
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
+from bot.demo.audience import Audience
 from bot.demo.board import OURS, THEIRS
 from bot.demo.commentary import Commentary
-from bot.demo.stage import NET_ALONE, club_daemon
+from bot.demo.stage import club_daemon
 from bot.thinker.interface import Thinker
 
 BOT, SPARRING = "RollBot", "Sparring"
 
 
-async def play_match(console: Console, thinker: Thinker, length: int, seconds: float, seed: int | None) -> None:
+async def play_match(
+    console: Console, audience: Audience, thinker: Thinker, length: int, seconds: float, seed: int | None
+) -> None:
     control, commentary = TimeControl(move_seconds=seconds), Commentary(console, (BOT, SPARRING))
+    sparring_thinker, sparring_control = audience.sparring(thinker)
     async with (
         Club(ClubSettings(port=0, seed=seed)) as club,
-        club_daemon(club, thinker, {BOT: {}}, control) as daemon,
-        club_daemon(club, thinker, {SPARRING: {}}, NET_ALONE) as sparring,
+        club_daemon(club, thinker, {BOT: {}}, control, audience.listeners) as daemon,
+        club_daemon(club, sparring_thinker, {SPARRING: {}}, sparring_control) as sparring,
     ):
-        introduce(console, club, thinker)
+        introduce(console, club, thinker, audience)
         console.print(fact("Players", Text.assemble(OURS, f" {BOT}: the daemon, with rollouts at {control}")))
         console.print(fact("", Text.assemble(THEIRS, f" {SPARRING}: the same net, without rollouts")))
+        await audience.arrival()
         with daemon.stream.subscribe(progress=True) as events, commentary.live:
             sparring.invite(None, BOT, length)
             async for event in events:
@@ -33,16 +38,19 @@ async def play_match(console: Console, thinker: Thinker, length: int, seconds: f
                 await asyncio.to_thread(commentary.show, [event, *events.take_waiting()])
                 if commentary.result:
                     break
-    _sum_up(console, commentary, thinker)
+        _sum_up(console, commentary, thinker)
+        await audience.departure()
 
 
 def fact(label: str, text: str | Text) -> Text:
     return Text.assemble((f" {label:10}", "dim"), text)
 
 
-def introduce(console: Console, club: Club, thinker: Thinker) -> None:
+def introduce(console: Console, club: Club, thinker: Thinker, audience: Audience) -> None:
     console.print(fact("Server", f"the built-in club, speaking FIBS on {club.address}"))
     console.print(fact("Cluster", _workers(thinker)))
+    if audience.site.address:
+        console.print(fact("Page", Text(audience.site.address, "bold")))
 
 
 def _workers(thinker: Thinker) -> str:
@@ -63,5 +71,7 @@ def _sum_up(console: Console, commentary: Commentary, thinker: Thinker) -> None:
     thinking = f"{len(decisions)} in {seconds:.1f} s, {late or 'none'} late"
     console.print(fact("Decisions", thinking + f", {fallbacks} by a fallback" * bool(fallbacks)))
     console.print(fact("Rollouts", f"{trials:,} trials on {_workers(thinker)}"))
-    console.print(fact("Try next", "rollgammon demo --tournament"))
+    console.print(fact("Try next", "rollgammon demo --watch"))
+    console.print(fact("", "rollgammon demo --tournament"))
+    console.print(fact("", "rollgammon play"))
     console.print(fact("", "rollgammon analyze 4HPwATDgc/ABMA --dice 31"))

@@ -8,6 +8,7 @@ from rich.text import Text
 from bot.clock.control import TimeControl
 from bot.club.server import Club
 from bot.club.settings import ClubSettings, TournamentSettings
+from bot.demo.audience import Audience
 from bot.demo.bracket import draw_bracket
 from bot.demo.match import fact, introduce
 from bot.demo.stage import club_daemon
@@ -20,18 +21,23 @@ ROUNDS = ("Quarter", "Semi", "Final")
 RESERVE_SECONDS_PER_POINT = 4
 
 
-async def play_tournament(console: Console, thinker: Thinker, length: int, seconds: float, seed: int | None) -> None:
+async def play_tournament(
+    console: Console, audience: Audience, thinker: Thinker, length: int, seconds: float, seed: int | None
+) -> None:
     control = TimeControl(delay_seconds=seconds, reserve_seconds_per_point=RESERVE_SECONDS_PER_POINT)
     event = TournamentSettings(id=1, title="Demo Cup", players=len(PLAYERS), lengths=[length], time_controls=[control])
     results: dict[tuple[int, int], Pairing] = {}
     decisions = 0
     async with (
         Club(ClubSettings(port=0, seed=seed)) as club,
-        club_daemon(club, thinker, {name: {"tournaments": {}} for name in PLAYERS}) as daemon,
+        club_daemon(
+            club, thinker, {name: {"tournaments": {}} for name in PLAYERS}, listeners=audience.listeners
+        ) as daemon,
     ):
-        introduce(console, club, thinker)
+        introduce(console, club, thinker, audience)
         console.print(fact("Event", f"a knock-out of {len(PLAYERS)} bots, in {length}-point matches"))
         console.print(fact("Clock", f"{control}, kept by the club\n"))
+        await audience.arrival()
         with daemon.stream.subscribe() as events, console.status("Registering") as status:
             club.director.open(event)
             async for news in events:
@@ -46,9 +52,12 @@ async def play_tournament(console: Console, thinker: Thinker, length: int, secon
                     if len(results) == len(PLAYERS) - 1:
                         break
         flag_falls = club.counts.flag_falls
-    console.print(Text.assemble("\n", draw_bracket(results.values()), "\n"), soft_wrap=True)
-    console.print(Text(f" {results[len(ROUNDS), 1].players[0]} wins the {event.title}.\n", "bold"))
-    console.print(fact("Decisions", f"{decisions:,}, with {flag_falls or 'no'} loss{'es' * (flag_falls != 1)} on time"))
+        console.print(Text.assemble("\n", draw_bracket(results.values()), "\n"), soft_wrap=True)
+        console.print(Text(f" {results[len(ROUNDS), 1].players[0]} wins the {event.title}.\n", "bold"))
+        console.print(
+            fact("Decisions", f"{decisions:,}, with {flag_falls or 'no'} loss{'es' * (flag_falls != 1)} on time")
+        )
+        await audience.departure()
 
 
 def _result(pairing: Pairing) -> Text:

@@ -37,6 +37,7 @@ def test_the_demo_plays_a_whole_match_over_sockets_on_a_dask_cluster(tmp_path):
     assert re.search(r"(RollBot|Sparring) wins the match \d+-[01]\.", done.stdout)
     assert re.search(r"[1-9][\d,]* trials on 1 Dask worker", done.stdout)
     assert re.search(r"● \d-\d +\S.* [+-]\d\.\d{3} +[1-9][\d,]* +\d+ of \d+ +0\.\d\d of 0\.\d\d s", done.stdout)
+    assert re.search(r"Page +http://127\.0\.0\.1:\d+/", done.stdout)
     assert "13 14 15 16 17 18" in done.stdout
     assert survivors(tmp_path) == []
     assert list(tmp_path.glob("rollgammon-*")) == []
