@@ -16,6 +16,7 @@ from engine.search.rollout import run_batch
 
 # Several plays of an opening 4-3 are nearly equal, so at this confidence the race runs for all the time it has.
 ENDLESS = EngineSettings(confidence=1 - 1e-12, indifference=0.0, depth=6)
+_ONLY_TRIALS = ENDLESS.model_copy(update={"look_ahead": False})
 CLOSE_DECISION = Situation(OPENING, dice=(4, 3))
 
 
@@ -33,9 +34,8 @@ def bare_rate(player: Player, seconds: float) -> float:
     """Trials per second of this thread, counting only the time in the kernel."""
     search = player.play_search(CLOSE_DECISION, seconds)
     end = time.monotonic() + seconds
-    search.look_ahead(end)
     trials, spent = 0, 0.0
-    while not trials or time.monotonic() < end:
+    while not trials or (time.monotonic() < end and not search.is_settled):
         batch = search.next_batch(seconds / 5)
         assert batch is not None
         result = run_batch(player.policy, batch, seconds)
@@ -47,7 +47,7 @@ def bare_rate(player: Player, seconds: float) -> float:
 async def measure_throughput(workers: int, seconds: float, decisions: int) -> Throughput:
     """The two ways take turns, so that a change in the machine's load touches both."""
     rates, bare_rates = [], []
-    async with open_thinker(ClusterSettings(workers=workers), ENDLESS) as thinker:
+    async with open_thinker(ClusterSettings(workers=workers), _ONLY_TRIALS) as thinker:
         for _ in range(decisions):
             # This holds up the event loop on purpose: the scheduler must not take time from the bare kernel.
             with ThreadPoolExecutor(workers) as threads:

@@ -1,5 +1,6 @@
 """What is known of one worker and the tasks that it holds. No I/O; all times are on our monotonic clock."""
 
+import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ OVERRUN = 2.0
 
 # The second task is sent when this much of the first is left: early enough to hide the round trip, and late enough to
 # leave out candidates that have just been pruned and to let a more urgent decision have the place.
-_PREFETCH_SHARE = 0.4
+_PREFETCH_SHARE = 0.3
 _SAMPLES = 9
 
 
@@ -61,13 +62,14 @@ class Member:
             return now + round_trip
         return max(now + round_trip, self._awaited().ends)
 
-    def has_room(self, now: float, round_trip: float) -> bool:
+    def opens_at(self, round_trip: float) -> float:
+        """From when it should be sent another task, unless a result comes sooner."""
         if len(self.flights) < self.threads:
-            return True
+            return -math.inf
         if len(self.flights) >= TASKS_PER_THREAD * self.threads:
-            return False
+            return math.inf
         awaited = self._awaited()
-        return awaited.ends - now <= 2 * round_trip + _PREFETCH_SHARE * awaited.seconds
+        return awaited.ends - 2 * round_trip - _PREFETCH_SHARE * awaited.seconds
 
     def add(self, flight: Flight, now: float, round_trip: float) -> None:
         if not self.flights:

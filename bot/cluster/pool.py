@@ -12,6 +12,7 @@ from bot.cluster.client import CONNECT_SECONDS, local_cluster, new_client, quiet
 from bot.cluster.member import Member
 from bot.cluster.security import security_from
 from bot.cluster.session import Session
+from bot.cluster.spans import share_one_span
 from bot.cluster.tasks import Runner
 from bot.thinker.settings import ClusterSettings
 from engine.search.policy import Policy
@@ -82,6 +83,10 @@ class Pool:
     async def _use(self, client: Client) -> None:
         async with asyncio.timeout(2 * CONNECT_SECONDS):
             await client
+            try:
+                await client.run_on_scheduler(share_one_span)
+            except (ImportError, AttributeError, KeyError, TypeError) as error:
+                log.warning("the scheduler lacks rollgammon, or has a Dask that will grow slowly with use: %r", error)
         log.info("connected to the scheduler at %s", self.address)
         self._failure = None
         self.session = Session(client, self._policy, self._runner, lambda: self.on_change())

@@ -28,6 +28,8 @@ GRACE_SECONDS = 0.2
 """How long past all reason a worker may keep silent before its batches go to others."""
 
 _IDLE_ROUND_TRIP = 0.01
+_ROUND_TRIP_SAMPLES = 15
+_MOST_SPENT = 32
 _ENROLMENT_PRIORITY = 1.0
 """Ahead of every batch, whose priorities are negative."""
 
@@ -48,7 +50,9 @@ class Session:
         self._on_change = on_change
         self._enrolling: dict[Member, asyncio.Task[None]] = {}
         self._sent: dict[str, _Sent] = {}
-        self._round_trips = deque([_IDLE_ROUND_TRIP], maxlen=15)
+        self._spent: list[Future[None]] = []
+        # Filled in advance, because the first real samples are taken in the bustle of starting.
+        self._round_trips = deque([_IDLE_ROUND_TRIP] * _ROUND_TRIP_SAMPLES, maxlen=_ROUND_TRIP_SAMPLES)
         self._checked = self._deaf_until = time.monotonic()
         # The scheduler remembers every distinct key prefix, which ends before the first word that is hexadecimal.
         name = uuid.uuid4().hex
@@ -71,6 +75,7 @@ class Session:
                     threads = await self._client.nthreads()
                 if not self._sent:  # or one slow spell would rule the cluster out for short budgets for good
                     self._round_trips.append(time.monotonic() - asked + _IDLE_ROUND_TRIP)
+                self._release_spent()
                 self._update_members(threads)
                 self.check_silence(time.monotonic())
                 await asyncio.sleep(POLL_SECONDS)
@@ -126,7 +131,7 @@ class Session:
         if report["key"] not in self._sent:
             return
         member, flight, future = self._sent.pop(report["key"])
-        future.release()
+        self._spent.append(future)
         if not flight.was_queued:
             self._round_trips.append(now - flight.sent - ran_seconds)
         member.land(flight, now, self.round_trip)
@@ -199,6 +204,12 @@ class Session:
         for flight in lost:
             flight.sender.lose(flight.batch)
         self._on_change()
+
+    def _release_spent(self) -> None:
+        """Many at a time, since each release is a message to the scheduler and another to a worker."""
+        if not self._sent or len(self._spent) >= _MOST_SPENT:
+            while self._spent:
+                self._spent.pop().release()
 
     def _release(self, flights: Iterable[Flight]) -> None:
         """Dask drops a task that nobody refers to, unless it has started."""

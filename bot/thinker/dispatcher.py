@@ -11,14 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 from bot.cluster.member import OVERRUN, Flight, Member
 from bot.thinker.decision import Decision, Stage
-from bot.thinker.pacing import IN_PROCESS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
+from bot.thinker.pacing import IN_PROCESS, LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
 
 if TYPE_CHECKING:
     from bot.cluster.pool import Pool
 
 log = logging.getLogger(__name__)
 
-TICK_SECONDS = 0.01
+SHORTEST_PAUSE_SECONDS = 0.01
+LONGEST_PAUSE_SECONDS = 0.1
+BACKGROUND_BATCH_SECONDS = 0.05
+SHARED_BATCH_SECONDS = 0.12
+LONE_BATCH_SECONDS = 0.35
 GUARANTEED_SHARE = 0.5
 """Every decision on a clock gets this much of an equal share, however late its deadline is."""
 
@@ -71,12 +75,22 @@ class Dispatcher:
         self._next_round = None
         if not self._decisions:
             return
-        self._next_round = self._loop.call_later(TICK_SECONDS, self._round)
         now = time.monotonic()
         self._accrue(now)
         self._feed_cluster(now)
         if self._thread not in self._busy:
             self._feed_thread(time.monotonic())
+        self._next_round = self._next_round or self._loop.call_later(self._pause(now), self._round)
+
+    def _pause(self, now: float) -> float:
+        """Until there may be something to do although no result has come. Every wake-up is taken from the rollouts."""
+        if not self._pool or not (session := self._pool.session):
+            return LONGEST_PAUSE_SECONDS
+        if not all(decision.in_flight for decision in self._decisions):
+            return SHORTEST_PAUSE_SECONDS
+        round_trip = session.round_trip
+        waits = (member.opens_at(round_trip) - now for member in self.members)
+        return max(min([LONGEST_PAUSE_SECONDS, *(wait for wait in waits if wait > 0)]), SHORTEST_PAUSE_SECONDS)
 
     def _accrue(self, now: float) -> None:
         on_clock = [decision for decision in self._decisions if not decision.background]
@@ -98,25 +112,36 @@ class Dispatcher:
         while hungry:  # one task each in turn, so that a small job is spread too
             waiting, hungry = hungry, []
             for member in waiting:
-                if member.has_room(now, round_trip) and (
-                    flight := self._cluster_flight(now, member.next_start(now, round_trip), threads)
-                ):
+                if flight := self._flight_for(member, now, round_trip, threads):
                     member.add(flight, now, round_trip)
                     placed.append((member, flight))
                     hungry.append(member)
         if placed:
             session.send(placed)
 
-    def _cluster_flight(self, now: float, start: float, threads: int) -> Flight | None:
+    def _flight_for(self, member: Member, now: float, round_trip: float, threads: int) -> Flight | None:
+        if now < member.opens_at(round_trip):
+            return None
+        start = member.next_start(now, round_trip)
         for decision in self._in_order(now):
             # A short decision cannot use all of a large cluster: the scheduler would still be busy when it is over.
             usable = min(threads, max(4, int((decision.target - decision.began) * SCHEDULER_TASKS_PER_SECOND / 2)))
             if usable < threads and decision.in_flight >= usable:
                 continue
-            if flight := decision.next_flight(now, start, cluster_pace(usable, decision.background)):
+            if flight := decision.next_flight(
+                now, start, cluster_pace(usable, round_trip, self._longest_batch(decision))
+            ):
                 decision.has_used_cluster = True
                 return flight
         return None
+
+    def _longest_batch(self, decision: Decision[Any]) -> float:
+        """Long batches cost least, and short ones let others in."""
+        if decision.background:
+            return BACKGROUND_BATCH_SECONDS
+        if any(other is not decision and not other.background for other in self._decisions):
+            return SHARED_BATCH_SECONDS
+        return min(max((decision.target - decision.began) / 3, SHARED_BATCH_SECONDS), LONE_BATCH_SECONDS)
 
     def _feed_thread(self, now: float) -> None:
         # Look-ahead goes first, because a decision can have no batches before it.
@@ -143,8 +168,7 @@ class Dispatcher:
         if decision.has_used_cluster or decision.background:
             return None
         round_trip = session.round_trip
-        least = cluster_pace(1, background=False).least
-        halfway = (now + decision.deadline(now) - least) / 2
+        halfway = (now + decision.deadline(now) - LEAST_CLUSTER_SECONDS) / 2
         if now + round_trip > halfway:
             return "there is too little time for a round trip to the cluster"
         if min(member.next_start(now, round_trip) for member in members) > halfway:

@@ -50,6 +50,8 @@ async def thinker(cluster):
             await asyncio.sleep(0.05)
     prefixes = await client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
     assert set(prefixes) <= {"enrol", "rollout"}
+    spans = await client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.extensions["spans"].spans))
+    assert spans == ["rollgammon"]
 
 
 @shares_the_cluster

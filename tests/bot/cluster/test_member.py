@@ -14,10 +14,9 @@ def send(member, now, seconds=1.0, sender=None):
 def test_a_second_task_is_sent_only_as_the_first_nears_its_end_and_never_a_third():
     member = Member("w", threads=1)
     send(member, 0)
-    assert not member.has_room(0.3, ROUND_TRIP)
-    assert member.has_room(0.7, ROUND_TRIP)
+    assert 0.5 < member.opens_at(ROUND_TRIP) < 0.9
     assert send(member, 0.7).ends == pytest.approx(2.01)
-    assert not member.has_room(5, ROUND_TRIP)
+    assert member.opens_at(ROUND_TRIP) == float("inf")
 
 
 def test_a_task_waits_for_the_thread_that_is_free_first():

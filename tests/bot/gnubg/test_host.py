@@ -1,7 +1,12 @@
 """Against the real GNU Backgammon."""
 
 import asyncio
+import json
 import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +14,10 @@ from bot.gnubg import seat
 from bot.gnubg.host import HostError, Terms, find_gnubg, play_match
 from bot.thinker.opening import open_thinker
 from bot.thinker.settings import ClusterSettings, EngineSettings
-from protocols.gnubg import external
+from protocols.gnubg import console, external
+
+ROLLGAMMON = [sys.executable, "-m", "bot"]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture
@@ -73,3 +81,33 @@ async def test_the_seat_hangs_up_on_what_it_cannot_read(thinker, request_line):
         writer.write(request_line)
         assert await reader.read() == b""
         writer.close()
+
+
+def test_the_match_command_prints_one_object_and_saves_the_matches(gnubg, tmp_path):
+    options = ["--opponent=gnubg:0", "--length=1", "--matches=2", "--time=0", "--seed=7", "--json", "--save"]
+    done = subprocess.run([*ROLLGAMMON, "match", *options, tmp_path], cwd=ROOT, capture_output=True, check=True)
+    summary = json.loads(done.stdout)
+    assert (summary["won"] + summary["lost"], summary["illegal"], summary["late"]) == (2, 0, 0)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["gnubg-7.mat", "gnubg-8.mat"]
+
+
+def test_people_can_seat_the_bot_as_player_0_of_their_own_gnubg(gnubg, tmp_path):
+    command = [*ROLLGAMMON, "external", "--port", "0", "--time", "0"]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as bot:
+        try:
+            seating = bot.stdout.readline().partition("enter: ")[2]
+            script = (
+                f"set defaultnames rollgammon gnubg\n{seating}set player 1 gnubg\nset seed 1\n"
+                "set player 1 chequerplay evaluation plies 0\nset player 1 cubedecision evaluation plies 0\n"
+                "set analysis chequerplay evaluation plies 0\nset analysis cubedecision evaluation plies 0\n"
+                "new match 3\nanalyse match\nshow statistics match\n"
+            )
+            host = subprocess.run(
+                [gnubg, "-tqr"], input=script, env={"HOME": str(tmp_path)}, capture_output=True, text=True, check=True
+            )
+        finally:
+            bot.send_signal(signal.SIGINT)
+    _, player_0 = console.read_errors(host.stdout)
+    assert "has won the match" in host.stdout
+    assert player_0.play_loss / player_0.plays < 0.04  # with the board the wrong way round every turn would be lost
+    assert bot.returncode == 0

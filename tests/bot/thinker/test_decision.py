@@ -5,7 +5,7 @@ from bot.thinker.decision import Decision, Stage
 from bot.thinker.interface import Budget
 from bot.thinker.pacing import Pace, cluster_pace
 
-PACE = Pace(least=0.01, first=0.02, longest=0.1, reserve=0.005)
+PACE = Pace(least=0.01, first=0.02, growth=0.5, longest=0.1, reserve=0.005)
 
 
 def racing(target=1.0, hard_limit=2.0, background=False):
@@ -35,7 +35,12 @@ def test_batches_grow_and_the_last_is_cut_to_fit():
 
 
 def test_the_load_on_the_scheduler_does_not_grow_with_the_workers():
-    assert 256 / cluster_pace(256, background=False).first == pytest.approx(32 / cluster_pace(32, False).first)
+    few, many = (threads / cluster_pace(threads, round_trip=0.01, longest=0.1).first for threads in (32, 256))
+    assert many == pytest.approx(few)
+
+
+def test_batches_outlast_a_slow_round_trip():
+    assert cluster_pace(2, round_trip=0.3, longest=0.1).first > 0.3
 
 
 def test_earliest_deadline_first_but_whoever_is_owed_time_before_that_and_background_last():
