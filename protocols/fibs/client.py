@@ -49,10 +49,11 @@ class Client(Machine[bytes]):
         self._declined_at: dict[Decline, float] = {}
         self._written_at = self._unheard_since = now
         self._unheard_commands = 0
+        self._is_probing = False
 
     def receive(self, data: bytes, now: float) -> None:
         if self.is_logged_in:
-            self._unheard_commands = 0
+            self._unheard_commands, self._is_probing = 0, False
         for message in self._reader.feed(data):
             if self.failure:
                 return
@@ -92,7 +93,7 @@ class Client(Machine[bytes]):
             return []
         self._outbox.expire(now)
         if now >= self._keepalive_at:
-            self._written_at = now
+            self._written_at, self._is_probing = now, True
             self._lobby.list_saved()
         if self._seat:
             self._seat.poll(now)
@@ -118,7 +119,13 @@ class Client(Machine[bytes]):
 
     @property
     def _keepalive_at(self) -> float:
-        return self._written_at + self._options.keepalive_seconds if self.is_logged_in else math.inf
+        if not self.is_logged_in:
+            return math.inf
+        # After an unanswered keep-alive the next come sooner, or a dead line would long pass for a quiet one.
+        seconds = self._options.keepalive_seconds
+        if self._is_probing and self._unheard_commands < _UNHEARD_COMMANDS:
+            seconds = min(seconds, self._options.silence_seconds / 2)
+        return self._written_at + seconds
 
     @property
     def _give_up_at(self) -> float:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,6 +42,7 @@ _WATCHDOG_SECONDS_ON_A_CLOCK = 1.0
 _LONGEST_WATCHDOG = 8  # times the setting: a slow opponent's board is asked for ever more rarely
 _NUDGE_AT = 0.2  # of the time that we give a stalled opponent
 _PROMPT_RETRIES = 2  # refusals in a row that are looked into at once; after that only at the watchdog's pace
+_BOARDS_KEPT = 200
 _log = logging.getLogger(__name__)
 
 
@@ -69,8 +71,17 @@ class Seat:
         self._progress_at = self._watched_at = now
         self._fruitless_checks = 0
         self._has_nudged = False
+        self._boards: deque[FibsBoard] = deque(maxlen=_BOARDS_KEPT)
+        self._doubted: FibsBoard | None = None
 
     def see_board(self, board: FibsBoard, now: float) -> None:
+        if board != self._doubted and self._may_be_old(board):
+            self._doubted = board  # believed if it comes again: positions do recur, and servers do go back
+            self.match.mistrust()
+            self._ask_for_board()
+            return
+        self._doubted = None
+        self._boards.append(board)
         try:
             self.match.see_board(board)
         except InputError as error:
@@ -138,6 +149,15 @@ class Seat:
     @property
     def wake_at(self) -> float:
         return min(self._take_up_at, self._watchdog_at, self._stall_at)
+
+    def _may_be_old(self, board: FibsBoard) -> bool:
+        """Whether it has come before, and the match has moved on since."""
+        if board not in self._boards:
+            return False
+        if (game := self.match.game) is None:
+            return board != self._boards[-1]
+        dice = board.player_dice or board.opponent_dice
+        return (board.position, board.score) != (game.position, self.match.score) or dice not in (None, game.dice)
 
     @property
     def _is_stale(self) -> bool:

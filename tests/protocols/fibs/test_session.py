@@ -182,3 +182,11 @@ def test_the_servers_reason_for_closing_is_reported(line):
     bench = logged_in()
     bench.hear(line)
     assert line.removeprefix("** ") in str(bench.machine.failure)
+
+
+def test_a_line_that_dies_while_idle_is_given_up_soon_after_the_first_keep_alive():
+    bench = logged_in()
+    bench.wait(119)
+    assert bench.machine.failure is None
+    bench.wait(40)
+    assert "has not answered" in str(bench.machine.failure)
