@@ -41,6 +41,8 @@ def history(
 
     if match is not None and view not in (View.SHOW, View.EXPORT):
         raise InputError(f"only show and export take a match; for {view}, use --opponent or --server")
+    if opponent and view is View.RATING:
+        raise InputError("a rating belongs to a server, not to an opponent; use --server")
     if output and view is not View.EXPORT:
         raise InputError("--output is only for export")
     if as_json and view is View.EXPORT:

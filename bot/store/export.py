@@ -6,6 +6,9 @@ from bot.store.rows import Game, MatchRecord
 from engine.rules import match_log as log
 from engine.rules.matfile import write_mat
 
+_ANY_ROLL = (2, 1)
+"""Written only for a game that ended with no move on record."""
+
 
 def mat_text(record: MatchRecord) -> str:
     match = record.match
@@ -19,13 +22,15 @@ def mat_text(record: MatchRecord) -> str:
 def _notes(number: int, game: Game) -> Iterator[str]:
     if game.gap is not None:
         yield f"Turns of game {number} were not recorded, so its later moves are left out"
+    if game.won is not None and not any(turn.action == "move" for turn in game.turns[: game.gap]):
+        yield f"Game {number} has no move on record; its opening roll is a stand-in"
     if any(turn.is_inferred for turn in game.turns[: game.gap]):
         yield f"A turn of game {number} was worked out from the positions around it"
 
 
 def _entries(game: Game) -> Iterator[log.Entry]:
     """The format cannot jump to a position, so after a gap there are only the cube's turns and the result."""
-    yield log.GameStarted((game.my_score, game.their_score), game.is_crawford, ())
+    yield log.GameStarted((game.my_score, game.their_score), game.is_crawford, (_ANY_ROLL,))
     for index, turn in enumerate(game.turns):
         if turn.situation.dice and (game.gap is None or index < game.gap):
             yield log.Moved(_seat(turn.by_us), turn.situation.dice, turn.steps)

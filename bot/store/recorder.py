@@ -20,19 +20,19 @@ if TYPE_CHECKING:
 
 MAX_BACKLOG = 10_000
 """Events kept in memory for a disk that fails; the oldest are given up first."""
+RETRY_SECONDS = 2
 COMPLAINT_SECONDS = 300
 
 log = logging.getLogger(__name__)
 
 
 class Recorder:
-    def __init__(self, state_dir: Path, retry_seconds: float = 5, capacity: int = MAX_BACKLOG) -> None:
+    def __init__(self, state_dir: Path, capacity: int = MAX_BACKLOG) -> None:
         self.problem: str | None = None
         """Why nothing can be written at present."""
         self.lost = 0
         """Events that will never be written."""
         self._state_dir = state_dir
-        self._retry_seconds = retry_seconds
         self._backlog: deque[list[Statement]] = deque()
         self._capacity = capacity
         self._database: sqlite3.Connection | None = None
@@ -61,7 +61,7 @@ class Recorder:
     async def _gather(self, events: Subscription, scribe: Scribe) -> bool:
         """Until it is time to write. False when the events have ended."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(self._retry_seconds if self.problem else None):
+            async with asyncio.timeout(RETRY_SECONDS if self.problem else None):
                 async for first in events:
                     self._backlog += filter(None, map(scribe.statements, (first, *events.take_waiting())))
                     self.lost, events.dropped = self.lost + events.dropped, 0

@@ -89,7 +89,12 @@ class Replay:
                 del self.turns[index:]  # the server has gone back to an earlier save
                 self.gap = None if self.gap is None or self.gap > index else self.gap
                 return
-        known = len(self.turns)
+        known = self.turns.copy()
+        # Where the mover has just doubled straight after its own move, the missing turn lies before the double.
+        latest = [(turn.action, turn.by_us) for turn in self.turns[-3:]]
+        has_doubled = latest == [("move", by_us), ("double", by_us), ("take", not by_us)]
+        if has_doubled:
+            del self.turns[-2:]
         if by_us and self._our_turn is not False and (ours := self._our_unseen_move()):
             self.turns.append(ours)
         if situation.stakes.owner is Owner.MINE:
@@ -97,8 +102,9 @@ class Replay:
         if self._our_turn != by_us and (last := self._move_to(not by_us, position.flipped())):
             self.turns.append(last)
         if not self._leads_to(by_us, position):
-            del self.turns[known:]
-            self.gap = known if self.gap is None else self.gap
+            self.turns, self.gap = known, len(known) if self.gap is None else self.gap
+        elif has_doubled:
+            self.answer(not by_us, took=True)
 
     def _move_to(self, by_us: bool, result: Position) -> Turn | None:
         before = self._now(by_us)

@@ -26,13 +26,13 @@ def write_mat(log: Iterable[Entry], length: int, names: tuple[str, str]) -> str:
     lines += [f" {length} point match", ""]
     for number, (start, entries) in enumerate(games, 1):
         left, right = (f"{name} : {score}" for name, score in zip(names, start.score, strict=True))
-        lines += [f" Game {number}", f" {left:<{_COLUMN_WIDTH + 3}} {right}", *_game_lines(entries), ""]
+        lines += [f" Game {number}", f" {left:<{_COLUMN_WIDTH + 3}} {right}", *_game_lines(start, entries), ""]
     return "\n".join(lines)
 
 
-def _game_lines(entries: Sequence[Entry]) -> Iterator[str]:
+def _game_lines(start: GameStarted, entries: Sequence[Entry]) -> Iterator[str]:
     rows: list[list[str]] = []
-    for seat, text in _actions(entries):
+    for seat, text in _actions(start, entries):
         if seat == 0 or not rows or rows[-1][1]:
             rows.append(["", ""])
         rows[-1][seat] = text
@@ -47,7 +47,12 @@ def _game_lines(entries: Sequence[Entry]) -> Iterator[str]:
         yield " " * (5 + ended.winner * _COLUMN_WIDTH) + result
 
 
-def _actions(entries: Sequence[Entry]) -> Iterator[tuple[Seat, str]]:
+def _actions(start: GameStarted, entries: Sequence[Entry]) -> Iterator[tuple[Seat, str]]:
+    kinds = set(map(type, entries))
+    if GameEnded in kinds and Moved not in kinds:
+        # gnubg counts no result in a game without a roll. This is how it writes one that was never played.
+        dice = start.opening_rolls[-1]
+        yield int(dice[1] > dice[0]), f"{max(dice)}{min(dice)}: ???"
     position = OPENING  # seen by whoever moves next
     for entry in entries:
         match entry:

@@ -1,11 +1,15 @@
 """Real matches at the club as lists of events, and ways to record and judge them."""
 
 import re
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.demo.stage import club_daemon
 from bot.events import Happened, Subscription
+from bot.store.database import FILE_NAME
 from bot.store.export import mat_text
 from bot.store.recorder import Recorder
 from protocols import events as wire
@@ -54,6 +58,15 @@ async def record(folder, events):
         subscription.put(event)
     subscription.close()
     await Recorder(folder).record(subscription)
+
+
+def execute(folder, script):
+    with closing(sqlite3.connect(folder / FILE_NAME)) as database:
+        database.executescript(script)
+
+
+def frozen_records(folder):
+    execute(folder, Path(__file__).with_name("version_1.sql").read_text())
 
 
 def scores_by_gnubg(folder, records):

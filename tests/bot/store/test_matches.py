@@ -78,7 +78,8 @@ async def test_a_missed_double_take_or_result_is_worked_out(match_events, read_b
     doubles, answers = places(match_events, wire.Doubled), places(match_events, wire.DoubleAnswered)
     takes = [place for place in answers if match_events[place].what.took]
     taken = [max(double for double in doubles if double < take) for take in takes]
-    for lost in (doubles, takes, takes + taken, places(match_events, wire.GameEnded)):
+    before_taken = [max(move for move in places(match_events, wire.Moved) if move < double) for double in taken]
+    for lost in (doubles, takes, takes + taken, before_taken, places(match_events, wire.GameEnded)):
         mended = await read_back(without(match_events, *lost))
         assert line_of_play(mended) == line_of_play(whole)
         assert [(game.won, game.points) for game in mended.games] == [(game.won, game.points) for game in whole.games]
@@ -104,13 +105,13 @@ async def test_a_server_that_goes_back_to_an_earlier_save_leaves_one_line_of_pla
 @needs_gnubg
 async def test_gnubg_imports_the_export_with_the_same_score_even_across_a_gap(match_events, read_back, tmp_path):
     moves, starts = places(match_events, wire.Moved), places(match_events, wire.GameStarted)
-    lost = [place for start in starts for place in [move for move in moves if move > start][1:6]]
-    forgetful = [event for event in without(match_events, *lost) if not isinstance(event, Decided)]
-    whole, gapped = await read_back(match_events), await read_back(forgetful)
-
-    assert any(game.gap is not None for game in gapped.games)
-    assert "were not recorded" in mat_text(gapped)
-    assert scores_by_gnubg(tmp_path, [whole, gapped]) == [(whole.match.my_score, whole.match.their_score)] * 2
+    records = [whole := await read_back(match_events)]
+    for first in (0, 1):
+        lost = [place for start in starts for place in [move for move in moves if move > start][first:6]]
+        records.append(await read_back([one for one in without(match_events, *lost) if not isinstance(one, Decided)]))
+        assert first in [game.gap for game in records[-1].games]
+        assert "were not recorded" in mat_text(records[-1])
+    assert scores_by_gnubg(tmp_path, records) == [(whole.match.my_score, whole.match.their_score)] * 3
 
 
 async def test_a_flag_fall_is_no_game_result(match_events, read_back):
