@@ -22,7 +22,11 @@ LOOPBACK_HTTP = "127.0.0.1:0"
 # Dask's periodic chores are meant for long jobs with much data; here they would only take time from the rollouts.
 _TUNING = {
     "worker": {"profile": {"enabled": False}},
-    "admin": {"tick": {"interval": "500ms"}, "system-monitor": {"interval": "2s", "log-length": 100}},
+    "admin": {
+        "tick": {"interval": "500ms"},
+        "system-monitor": {"interval": "2s", "log-length": 100},
+        "low-level-log-length": 10,  # a client keeps so many of the graphs that it has sent
+    },
     "scheduler": {"work-stealing": False, "worker-ttl": "60s", "active-memory-manager": {"start": False}},
 }
 
@@ -63,6 +67,7 @@ def local_cluster(workers: int, asynchronous: bool) -> LocalCluster:
 
 
 def new_client(address: str, security: Security, asynchronous: bool) -> Client:
+    tune_dask()
     return Client(
         address,
         security=security,
