@@ -14,6 +14,7 @@ from bot.cli.health import health
 from bot.cli.history import history
 from bot.cli.play import play
 from bot.cli.run import check_config, run
+from bot.cli.soak import soak
 from bot.cli.worker import worker
 from engine.errors import InputError
 
@@ -35,6 +36,7 @@ app.command()(worker)
 app.command()(history)
 app.command()(ctl)
 app.command()(health)
+app.command()(soak)
 app.add_typer(bench, name="bench")
 
 

@@ -20,11 +20,13 @@ needs_mosquitto = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not
 
 
 def new_broker(folder):
-    if MOSQUITTO:
-        return mosquitto(MOSQUITTO, folder)
+    return mosquitto(MOSQUITTO, folder) if MOSQUITTO else amqtt_broker(folder, free_port())
+
+
+def amqtt_broker(folder, port):
     if not (amqtt := shutil.which("amqtt", path=SEARCHED)):
         pytest.skip("no MQTT broker: install Mosquitto, or the amqtt extra")
-    port, config = free_port(), folder / "amqtt.yaml"
+    config = folder / "amqtt.yaml"
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     listener = {"type": "tcp", "bind": f"127.0.0.1:{port}"}
     config.write_text(json.dumps({"listeners": {"default": listener}, "plugins": plugins}))

@@ -1,0 +1,54 @@
+"""`rollgammon soak`."""
+
+import json
+import math
+import shutil
+import signal
+import sys
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.thinking import AsJson, say
+from engine.errors import InputError
+
+
+def soak(
+    matches: Annotated[int, typer.Option(min=1, max=100_000)] = 500,
+    at_once: Annotated[int, typer.Option(min=1, max=16, help="Matches at a time.")] = 8,
+    workers: Annotated[int, typer.Option(min=1, max=64, help="Dask workers.")] = 2,
+    trials: Annotated[int, typer.Option(min=1, max=10**6, help="The most for each candidate play.")] = 36,
+    faults_per_match: Annotated[float, typer.Option(min=0, max=10)] = 0.5,
+    outage_seconds: Annotated[float, typer.Option(min=0, help="The length of the scheduler's first outage.")] = 120,
+    seed: Annotated[int, typer.Option(help="For the dice and the order of the faults.")] = 1,
+    keep: Annotated[bool, typer.Option("--keep", help="Keep the logs and records even if it passes.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Play many matches on loopback under random faults, and check moves, records, memory and open files."""
+    import asyncio
+    import logging
+
+    from bot.soak import run
+
+    if not math.isfinite(faults_per_match + outage_seconds):
+        raise InputError("--faults-per-match and --outage-seconds should be ordinary numbers")
+    plan = run.Plan(matches, at_once, workers, trials, faults_per_match, outage_seconds, seed)
+    folder = Path(tempfile.mkdtemp(prefix="rollgammon-soak-"))
+    logging.basicConfig(filename=folder / "soak.log", format="%(asctime)s %(name)s %(message)s")
+    say(f"Logs and records are in {folder}")
+
+    # Like Ctrl-C, so that what was started is ended too.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        report = asyncio.run(run.soak(plan, folder, say))
+    except ChildProcessError as error:
+        sys.exit(f"rollgammon: {error}")
+    failures = list(report.failures())
+    fields = {"version": 1, "passed": not failures, "failures": failures, **asdict(report)}
+    print(json.dumps(fields) if as_json else "\n".join(report.lines()))
+    if not (failures or keep):
+        shutil.rmtree(folder)
+    sys.exit(1 if failures else 0)
