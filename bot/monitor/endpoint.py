@@ -53,7 +53,7 @@ async def serving(
             logger=_SILENT,
         )
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
         raise InputError(f"monitor: cannot listen on {settings.host}:{settings.port}: {cause}") from None
     async with server:
         yield

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import random
 import shutil
 import string
 from collections.abc import AsyncIterator
@@ -18,9 +19,9 @@ from bot.demo.stage import club_config, running
 from bot.soak import services
 from bot.soak.relay import Relay
 from bot.soak.services import LOOPBACK, Service
-from bot.soak.sparring import Hasty
 from bot.thinker.opening import open_thinker
 from bot.thinker.settings import ClusterSettings, EngineSettings
+from bot.web.play.strength import LEVELS, Handicapped
 
 CLOCK = "delay_seconds=1,reserve_seconds=45"
 """The reserve pays for the time that it takes to find out that a line has gone silent."""
@@ -100,7 +101,8 @@ async def open_rig(folder: Path, at_once: int, workers: int, trials: int, seed: 
         config = _write_config(folder, tables)
         command = services.rollgammon("run", "--config", str(config))
         daemon = await enter(Service(command, folder / "daemon.log", monitor.port))
-        sparring = await enter(running(Daemon(partners, Hasty(thinker))))
+        net_alone = Handicapped(thinker, LEVELS["strong"], random.Random(seed))
+        sparring = await enter(running(Daemon(partners, net_alone)))
         yield Rig(folder / "state", daemon, monitor, club, sparring, pairs, relays, scheduler, hands, broker)
 
 
