@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.outcomes import is_over, is_race
 from engine.jit import inlined, routine
-from engine.memory import Address, Record, bytes_at, floats_at, record_viewer
-from engine.rules.movegen import BOARD_BYTES
+from engine.memory import Address, Record, floats_at, record_viewer
+from engine.rules.movegen import BOARD_BYTES, THEIRS
 from engine.rules.stakes import Owner, Situation, Stakes
-from engine.simd import F32x8, I8x32, I16x32, converted, lane_numbers, load, total
+from engine.simd import F32x8, I8x32, I16x32, converted, lane_numbers, load, select, total
 
 LEVELS = 10
 CENTRED = 2
@@ -104,14 +104,20 @@ def can_double(payoffs: Address, level: int, side: int, owner: int) -> bool:
     return bool(owner != 1 - side and payoff_at(payoffs, level, side).may_double != 0)
 
 
+@inlined
+def _race_length(side: Address) -> int:
+    """Pips, and two for each checker."""
+    counts, points = converted(I16x32, load(I8x32, side)), lane_numbers(I16x32)
+    return int(total(counts * select(points > 0, points + 2, 0)))
+
+
 @routine
 def _efficiency(board: Address) -> float:
     """The share of a perfect cube's value that a real one has. It falls to nothing on the last roll."""
     if not is_race(board):
         return _CONTACT_EFFICIENCY
-    counts = converted(I16x32, load(I8x32, board))
-    pips, checkers = total(counts * lane_numbers(I16x32)), 15 - bytes_at(board)[0]
-    return float(min(max(0.55 + 0.00125 * pips, 0.6), 0.7, (pips + 2.0 * checkers - 8.0) / 24.0))
+    mine, theirs = _race_length(board), _race_length(board + THEIRS)
+    return max(min(max(0.53 + 0.00125 * mine, 0.6), 0.7, (min(mine, theirs + 5) - 8) / 24), 0.0)
 
 
 @inlined
@@ -171,7 +177,7 @@ def _held(payoffs: Address, level: int, side: int, owner: int, chances: Address,
 @routine
 def cube_equities(payoffs: Address, level: int, side: int, owner: int, reply: Address) -> tuple[float, float]:
     """No double, and double and take, for the side on roll. A reply is a board followed by that side's chances."""
-    efficiency, chances = max(_efficiency(reply), 0.0), reply + BOARD_BYTES
+    efficiency, chances = _efficiency(reply), reply + BOARD_BYTES
     no_double = _held(payoffs, level, side, owner, chances, efficiency)
     if not can_double(payoffs, level, side, owner):
         return no_double, no_double

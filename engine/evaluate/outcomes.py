@@ -21,7 +21,9 @@ def _rolls_to_pass(counts: Vector, point: int, extra_steps: int) -> tuple[int, i
     distances = lane_numbers(I16x32) - point
     distances = select(distances > 0, distances, 0)
     sixes = total(counts * (((distances + 5) * 43) >> 8))  # 43 / 256 divides by 6
-    return (sixes + extra_steps + 3) // 4, (total(counts * distances) + 6 * extra_steps + 1) // 2
+    # The worst roll is 2-1. A checker's last step can waste one of its pips, or half a pip when bearing off.
+    half_pips = total(counts * select(distances > 0, distances * 2 + (2 if point else 1), 0)) + 12 * extra_steps
+    return (sixes + extra_steps + 3) // 4, (half_pips + 5) // 6
 
 
 @routine

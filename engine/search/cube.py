@@ -20,6 +20,8 @@ from engine.search.verdicts import CubeVerdict
 _NO_DOUBLE, _TAKE, _PASS = range(3)
 _ERROR_BY_ROLLS = (0.06, 0.04, 0.025)
 """Of either value, by how far look-ahead has gone."""
+_LAST_ROLLS_PIPS, _LAST_ROLLS_SCALE = 20, 3
+"""The cube formula is at its worst in the last rolls, where searching is cheap."""
 _TOO_GOOD = 1e-4
 """Playing on must gain this much; a game that is won either way is cashed."""
 
@@ -48,6 +50,7 @@ class CubeSearch(Search[CubeVerdict]):
         self._can_double = situation.stakes.may_double and bool(self._payoff["may_double"])
         self._asks_double = self._can_double and question != "take"
         self._asks_take = question == "take" or (question == "both" and self._can_double)
+        self._error_scale = _LAST_ROLLS_SCALE if min(situation.position.pips) < _LAST_ROLLS_PIPS else 1
         self._start_race()
 
     def verdict(self) -> CubeVerdict:
@@ -58,8 +61,7 @@ class CubeSearch(Search[CubeVerdict]):
         no_double = doubled + race.gap(_NO_DOUBLE, answer).mean
         beaver = bool(self._payoff["may_beaver"]) and double_take < 0
         doubled *= 2 if beaver else 1
-        is_free = answer == _PASS or bool(self._payoff["must_double"])
-        double = self._can_double and doubled > no_double - _TOO_GOOD * is_free
+        double = self._can_double and (self._is_automatic() or doubled > no_double - _TOO_GOOD * (answer == _PASS))
         closest = min(race.gap(_TAKE, _PASS), race.gap(_NO_DOUBLE, answer), key=lambda gap: abs(gap.mean))
         return CubeVerdict(
             double=double,
@@ -78,12 +80,17 @@ class CubeSearch(Search[CubeVerdict]):
     def _answer(self) -> int:
         return _TAKE if self._race.gap(_TAKE, _PASS).mean <= 0 else _PASS
 
+    def _is_automatic(self) -> bool:
+        """Losing this game loses the match anyway, so a double that is taken costs nothing."""
+        return bool(self._payoff["must_double"]) and self._answer() == _TAKE
+
     def _start_race(self) -> None:
-        errors = [_ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
+        errors = [self._error_scale * _ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
         self._race = self._new_race([*self._nodes["value"].tolist(), float(self._payoff["cash"])], [*errors, 0.0])
 
     def _open_pairs(self) -> list[tuple[int, int]]:
-        asked = [(_NO_DOUBLE, self._answer())] * self._asks_double + [(_TAKE, _PASS)] * self._asks_take
+        asked = [(_NO_DOUBLE, self._answer())] * (self._asks_double and not self._is_automatic())
+        asked += [(_TAKE, _PASS)] * self._asks_take
         return [pair for pair in asked if not self._race.is_decided(*pair)]
 
     def _contenders(self) -> list[int]:

@@ -20,6 +20,8 @@ from engine.search.verdicts import Candidate, PlayVerdict
 _MOST_CANDIDATES = 12
 _ERROR_BY_ROLLS = (0.025, 0.016, 0.009)
 """Of one play's value against its siblings', by how far look-ahead has gone."""
+_DECIDED = 0.999
+"""Past this chance of one outcome, differences between plays are mostly the net's noise."""
 _POINTS = np.arange(26)
 _RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
 
@@ -48,7 +50,8 @@ class PlaySearch(Search[PlayVerdict]):
         is_exact = (
             is_race and policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
         )
-        nudges = _nudges(boards) * (0.01 if is_exact else is_race)
+        is_decided = is_race and bool(nodes["chances"].max(axis=1).min() > _DECIDED and np.ptp(nodes["value"]) < 0.1)
+        nudges = _nudges(boards) * (0.01 if is_exact else 10 if is_decided else is_race)
         kept = np.argsort(-(nodes["value"] + nudges), kind="stable")[:_MOST_CANDIDATES]
         self._nodes, self._nudges = nodes[kept], nudges[kept]
         self._plays = [to_play(boards[index], int(steps[index])) for index in kept]

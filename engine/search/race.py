@@ -12,6 +12,8 @@ from engine.search.verdicts import Pruned
 
 _PRIOR_TRIALS = 6
 """The expected spread of a trial counts as this many trials, so that a few lucky ones cannot feign certainty."""
+_PRIOR_TAIL = 3
+"""The degrees of freedom of the priors' errors, taken as Student's t."""
 
 
 class Gap(NamedTuple):
@@ -90,6 +92,9 @@ class Race:
         scatter = max(float(self._squares[first, second]) - trials * mean * mean, 0.0)
         variance = (scatter + _PRIOR_TRIALS * self._spread**2) / (trials - 1 + _PRIOR_TRIALS) / trials
         weight = 1 / (1 + variance / prior_variance)
+        for _ in range(3):  # a prior is now and then far out, so one that the trials contradict is trusted less
+            miss = (weight * (mean - prior)) ** 2 + weight * variance
+            weight = 1 / (1 + variance * (_PRIOR_TAIL + 1) / (_PRIOR_TAIL * prior_variance + miss))
         return Gap(prior + weight * (mean - prior), math.sqrt(weight * variance))
 
     def value(self, index: int) -> float:

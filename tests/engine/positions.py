@@ -1,8 +1,12 @@
-"""Random positions, most of them stranger than any that play produces."""
+"""Random positions, most of them stranger than any that play produces, and exact values of small ones."""
 
 import random
+from functools import cache
 
-from engine.rules.position import Position
+import numpy as np
+
+from engine.rules.plays import legal_plays
+from engine.rules.position import ROLLS, Position
 
 
 def random_position(seed):
@@ -21,3 +25,16 @@ def random_position(seed):
         sides.append(side)
     rng.shuffle(sides)
     return Position.of(*sides)
+
+
+@cache
+def exact_chances(position):
+    """The six outcomes for the side on roll, by playing out everything. Only for the last few rolls of a game."""
+    if position.is_over:
+        return np.eye(6)[2 + position.loss_multiple]
+    mean = np.zeros(6)
+    for high, low in ROLLS:
+        results = [play.result for play in legal_plays(position, (high, low))] or [position]
+        options = [np.roll(exact_chances(result.flipped()), 3) for result in results]
+        mean += max(options, key=lambda chances: chances @ [1, 2, 3, -1, -2, -3]) * (1 + (high != low)) / 36
+    return mean

@@ -38,7 +38,9 @@ def test_reading_is_tolerant(text):
     assert sorted(read_play(OPENING, (3, 3), text).steps) == [(6, 3), (6, 3), (8, 5), (8, 5)]
 
 
-@pytest.mark.parametrize(("dice", "text", "hits"), [((4, 1), "13/8", 0), ((4, 1), "13/9*/8", 1), ((4, 4), "13/1 2/off", 1)])
+@pytest.mark.parametrize(
+    ("dice", "text", "hits"), [((4, 1), "13/8", 0), ((4, 1), "13/9*/8", 1), ((4, 4), "13/1 2/off", 1)]
+)
 def test_a_hit_on_the_way_must_be_written_unless_it_is_forced(dice, text, hits):
     assert read_play(RUNNER, dice, text).result.theirs[25] == hits
 
