@@ -38,7 +38,7 @@ def aligned_copy(array: NDArray[Any]) -> NDArray[Any]:
 def address(array: NDArray[Any]) -> Address:
     if not array.flags.c_contiguous:
         raise ValueError("kernels take only contiguous arrays")
-    return int(array.__array_interface__["data"][0])
+    return array.ctypes.data
 
 
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -35,6 +35,9 @@ class Stage(_Table):
     """The λ of TD(λ), and of backups."""
     pair_weight: float = Field(default=0, ge=0)
     """Of the error in the difference between two plays of one roll."""
+    strong_sparsity: float = Field(default=1.5e-5, ge=0)
+    fast_sparsity: float = Field(default=1.5e-5, ge=0)
+    """A price on each net's hidden values. With fewer units active, evaluation and fitting are faster."""
     rare_starts: float = Field(default=0.15, ge=0, le=1)
     trials: int = Field(default=4, ge=1)
     depth: int = Field(default=4, ge=1)

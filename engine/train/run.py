@@ -95,11 +95,16 @@ class TrainingRun:
     def _fit(self, stage: Stage, new_labels: int) -> dict[str, tuple[float, float]]:
         tally, errors = self._state.tally, {}
         rng = np.random.default_rng([self._recipe.seed, tally.rounds, 1])
-        for name, uses in (("strong", stage.strong_uses), ("fast", stage.fast_uses)):
+        for name, uses, sparsity in (
+            ("strong", stage.strong_uses, stage.strong_sparsity),
+            ("fast", stage.fast_uses, stage.fast_sparsity),
+        ):
             steps = int(uses * new_labels / stage.batch + rng.random())
             done = (tally.stage_labels + new_labels * np.arange(steps) / max(steps, 1)) / stage.labels
             squares = [
-                self._state.learners[name].step(self._state.window.batch(stage.batch, rng), rate, stage.pair_weight)
+                self._state.learners[name].step(
+                    self._state.window.batch(stage.batch, rng), rate, stage.pair_weight, sparsity
+                )
                 for rate in np.interp(done, (0, 1), stage.rate).tolist()
             ]
             if squares:
