@@ -12,7 +12,7 @@ from engine.memory import Address, Record, address, aligned, floats_at, record_v
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, generate
 from engine.search.chance import HIGH_DIE, LOW_DIE, mixed
 from engine.search.policy import Policy
-from engine.simd import F32x8, I8x64, Vector, halves_swapped, load, permuted, store, total
+from engine.simd import F32x8, I8x64, I32x8, Vector, bits, halves_swapped, load, permuted, store, total
 
 REPLY_BYTES = 128
 """A reply is a board, with the opponent on roll, followed by that opponent's chances."""
@@ -33,12 +33,16 @@ _PLAYER = np.dtype(
         ("boards", "i8"),  # their results
         ("scores", "i8"),  # and the fast net's equities for them
         ("steps", "i8"),
+        ("memo", "i8"),  # the strong net's recent answers, as replies
         ("spare", "i8"),  # room for one board
         ("scratch", "i8"),  # for the kernel that Python called
     ]
 )
 player_at = record_viewer(_PLAYER)
 _DISMISSED = -1e9
+_MEMO_SLOTS = 1 << 14
+"""A third of a search's shortlisted plays are found there. Eight times the slots, or a memo for the fast net, add little."""
+_HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
 
 
 class Player:
@@ -56,6 +60,7 @@ class Player:
             "boards": MAX_PLAYS * BOARD_BYTES,
             "scores": MAX_PLAYS * 4,
             "steps": STEP_LIST_BYTES,
+            "memo": _MEMO_SLOTS * REPLY_BYTES,
             "spare": BOARD_BYTES,
             "scratch": SCRATCH_BYTES,
         }
@@ -116,10 +121,21 @@ def prepare(player: Record, board: Address) -> None:
 
 
 @inlined
-def _equity(net: Address, result: Address, prices: Address, out: Address) -> float:
-    """For the mover, though the opponent is on roll in the result."""
-    evaluate(net_at(net), result, out)
-    return float(total(turned(load(F32x8, out)) * load(F32x8, prices)))
+def _equity(chances: Address, prices: Address) -> float:
+    """For the mover, from the chances of the opponent, who is on roll after the play."""
+    return float(total(turned(load(F32x8, chances)) * load(F32x8, prices)))
+
+
+@inlined
+def _remembered(player: Record, board: Address) -> Address:
+    """Where the strong net's chances for this board are. They hold at any score and cube."""
+    factors = _HASH_FACTORS.ctypes.data
+    key = total(load(I32x8, board) * load(I32x8, factors) + load(I32x8, board + 32) * load(I32x8, factors + 32))
+    slot: Address = player.memo + REPLY_BYTES * (mixed(key, 0) % _MEMO_SLOTS)
+    if bits(load(I8x64, slot) != load(I8x64, board)):
+        store(slot, load(I8x64, board))
+        evaluate(net_at(player.strong), board, slot + BOARD_BYTES)
+    return slot + BOARD_BYTES
 
 
 @inlined
@@ -143,7 +159,8 @@ def choose(player: Record, board: Address, roll: int, prices: Address, reply: Ad
     scores, floor = floats_at(player.scores), 0.0
     if is_shortlisted:
         for index in range(count):
-            scores[index] = _equity(player.fast, player.boards + BOARD_BYTES * index, prices, player.spare)
+            evaluate(net_at(player.fast), player.boards + BOARD_BYTES * index, player.spare)
+            scores[index] = _equity(player.spare, prices)
 
     best, best_equity = 0, -math.inf
     for turn in range(1 if player.is_random else min(count, player.shortlist) if is_shortlisted else count):
@@ -155,12 +172,17 @@ def choose(player: Record, board: Address, roll: int, prices: Address, reply: Ad
             elif scores[index] < floor:
                 break
             scores[index] = _DISMISSED
-        equity = _equity(player.strong, player.boards + BOARD_BYTES * index, prices, player.spare)
+        result, chances = player.boards + BOARD_BYTES * index, player.spare
+        if player.fast:
+            chances = _remembered(player, result)
+        else:
+            evaluate(net_at(player.strong), result, chances)
+        equity = _equity(chances, prices)
         if player.noise:
             equity += player.noise * _normal(player)
         if turn == 0 or equity > best_equity:
             best, best_equity = index, equity
-            store(reply + BOARD_BYTES, load(F32x8, player.spare))
+            store(reply + BOARD_BYTES, load(F32x8, chances))
     store(reply, load(I8x64, player.boards + BOARD_BYTES * best))
     return best
 

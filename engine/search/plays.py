@@ -22,6 +22,8 @@ _ERROR_BY_ROLLS = (0.025, 0.016, 0.009)
 """Of one play's value against its siblings', by how far look-ahead has gone."""
 _DECIDED = 0.999
 """Past this chance of one outcome, differences between plays are mostly the net's noise."""
+_CUBELESS_SHARE = 0.002
+"""Breaks ties when the opponent should cash whatever is played, in case they do not."""
 _POINTS = np.arange(26)
 _RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
 
@@ -52,6 +54,9 @@ class PlaySearch(Search[PlayVerdict]):
         )
         is_decided = is_race and bool(nodes["chances"].max(axis=1).min() > _DECIDED and np.ptp(nodes["value"]) < 0.1)
         nudges = _nudges(boards) * (0.01 if is_exact else 10 if is_decided else is_race)
+        if self._payoffs["may_double"].any():
+            cubeless = -nodes["chances"] @ self._payoffs["prices"][0, 1]
+            nudges += _CUBELESS_SHARE * (cubeless - cubeless.max())
         kept = np.argsort(-(nodes["value"] + nudges), kind="stable")[:_MOST_CANDIDATES]
         self._nodes, self._nudges = nodes[kept], nudges[kept]
         self._plays = [to_play(boards[index], int(steps[index])) for index in kept]
