@@ -5,6 +5,7 @@ import logging
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 from aiomqtt import Client, MqttError, Will
 
@@ -19,11 +20,29 @@ CLOSE_SECONDS = 0.5
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
+class _Client(Client):
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt starts watching a socket a turn of the loop later, when its number may be closed or another's."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
+
+
 @asynccontextmanager
 async def connected(settings: MqttSettings, identifier: str, will: Will | None = None) -> AsyncIterator[Client]:
     """Raises MqttError, or InputError if the password or a certificate cannot be read."""
     password, tls = await asyncio.to_thread(lambda: (settings.password(), settings.tls_context()))
-    client = Client(
+    client = _Client(
         settings.host,
         settings.broker_port,
         username=settings.username,

@@ -18,9 +18,10 @@ from engine.search.trials import NODE
 from engine.search.verdicts import CubeVerdict
 
 _NO_DOUBLE, _TAKE, _PASS = range(3)
-_ERROR_BY_ROLLS = (0.06, 0.04, 0.025)
-"""Of either value, by how far look-ahead has gone."""
-_LAST_ROLLS_PIPS, _LAST_ROLLS_SCALE = 20, 3
+_ERROR_BY_ROLLS = (0.07, 0.055, 0.035)
+"""Of either value, by how far look-ahead has gone. Measured against deep rollouts."""
+_STEP_SPREAD = 0.05
+_LAST_ROLLS_PIPS, _LAST_ROLLS_SCALE = 20, 2
 """The cube formula is at its worst in the last rolls, where searching is cheap."""
 _TOO_GOOD = 1e-4
 """Playing on must gain this much; a game that is won either way is cashed."""
@@ -86,7 +87,9 @@ class CubeSearch(Search[CubeVerdict]):
 
     def _start_race(self) -> None:
         errors = [self._error_scale * _ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
-        self._race = self._new_race([*self._nodes["value"].tolist(), float(self._payoff["cash"])], [*errors, 0.0])
+        self._race = self._new_race(
+            [*self._priors().tolist(), float(self._payoff["cash"])], [*errors, 0.0], _STEP_SPREAD
+        )
 
     def _open_pairs(self) -> list[tuple[int, int]]:
         asked = [(_NO_DOUBLE, self._answer())] * (self._asks_double and not self._is_automatic())

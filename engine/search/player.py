@@ -41,7 +41,7 @@ _PLAYER = np.dtype(
 player_at = record_viewer(_PLAYER)
 _DISMISSED = -1e9
 _MEMO_SLOTS = 1 << 14
-"""A third of a search's shortlisted plays are found there. Eight times the slots, or a memo for the fast net, add little."""
+"""A third of a search's shortlisted plays are found there. More slots, or a memo for the fast net, add little."""
 _HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
 
 

@@ -14,12 +14,13 @@ from engine.rules.stakes import Situation
 from engine.search.policy import Policy
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
-from engine.search.trials import NODE
+from engine.search.trials import LOOK_AHEAD_ROLLS, NODE
 from engine.search.verdicts import Candidate, PlayVerdict
 
 _MOST_CANDIDATES = 12
-_ERROR_BY_ROLLS = (0.025, 0.016, 0.009)
-"""Of one play's value against its siblings', by how far look-ahead has gone."""
+_ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
+"""Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
+_STEP_SPREAD = 0.02
 _DECIDED = 0.999
 """Past this chance of one outcome, differences between plays are mostly the net's noise."""
 _CUBELESS_SHARE = 0.002
@@ -84,8 +85,11 @@ class PlaySearch(Search[PlayVerdict]):
 
     def _start_race(self) -> None:
         rolls = self._nodes["rolls"].tolist()
-        errors = [0.0 if self._is_known else _ERROR_BY_ROLLS[looked] for looked in rolls]
-        self._race = self._new_race((self._nodes["value"] + self._nudges).tolist(), errors)
+        errors = [_ERROR_BY_ROLLS[looked] * (not self._is_known) for looked in rolls]
+        for index, spread in enumerate(self._nodes["spread"].tolist()):
+            if rolls[index] == LOOK_AHEAD_ROLLS:  # where look-ahead found the net consistent, it is also more accurate
+                errors[index] = min(errors[index], 0.0015 + spread / 2)
+        self._race = self._new_race((self._priors() + self._nudges).tolist(), errors, _STEP_SPREAD)
         if max(rolls) > 0:
             self._race.drop([index for index, looked in enumerate(rolls) if looked < max(rolls)])
         self._race.prune()

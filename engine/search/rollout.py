@@ -26,7 +26,7 @@ class Batch:
     trial_numbers: range
     depth: int
     luck: bool
-    last_weight: float
+    gain: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +51,7 @@ def run_batch(policy: Policy, batch: Batch, seconds: float) -> BatchResult:
     out, done, count, spent = address(values), 0, 1, 0.0
     while count > 0:
         first = batch.trial_numbers[done]
-        how = batch.depth, batch.luck, batch.last_weight
+        how = batch.depth, batch.luck, batch.gain
         run_trials(*where, batch.seed, first, count, *how, out + values.strides[0] * done)
         done += count
         spent = max(time.monotonic() - started, 1e-6)

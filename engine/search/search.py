@@ -21,14 +21,22 @@ from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS, NODE, judge, l
 
 V = TypeVar("V")
 
-_BACKUP_SECONDS = 0.0002
+_BACKUP_SECONDS = 0.00017
 """A first guess at the time for replies to all 21 rolls; measurements replace it."""
 _TYPICAL_GAME_ROLLS = 40
+_LUCK_SPREAD = 9
+"""How many times wider trials are spread when their luck stays in."""
 _MOST_TRIALS_IN_A_BATCH = 1 << 14
 _WORTH_OVERTIME = 0.002
 """The equity that a decision must still be expected to lose, to run on past its target."""
-_DEPTH_BY_SECONDS = ((0.03, 3), (0.25, 4), (1.0, 5), (4.0, 7), (16.0, 9), (math.inf, 12))
-_DEPTH_WITH_FIXED_TRIALS = 7
+# These were fitted to depth-10 rollouts of self-play positions; docs/performance.md has the figures.
+_DEPTH_BY_SECONDS = ((0.3, 4), (2.5, 6), (10.0, 8), (40.0, 10), (math.inf, 12))
+"""Even depths see as many rolls of one side as of the other, and were better than odd ones at every budget."""
+_MOMENTUM = (0.2, 0.3)
+_GAIN_BY_DEPTH = {4: 1.4, 6: 1.1}
+"""A value that moves as the search deepens tends to go on moving. So this share of each look-ahead step is added to the
+prior, and the residuals of shallow trials are scaled up. Neither applies to a depth that the user has set."""
+_DEPTH_WITH_FIXED_TRIALS = 8
 """The budget grows with the workers, and the result of a fixed number of trials must not."""
 
 
@@ -49,8 +57,10 @@ class Search(ABC, Generic[V]):
         self._ledger = Ledger(settings.max_trials)
         self._depth = _depth_for(settings, seconds)
         steps = min(self._depth, _TYPICAL_GAME_ROLLS)
-        self._trial_seconds = _BACKUP_SECONDS * (max(steps - LOOK_AHEAD_ROLLS, 1) if settings.luck else steps / 21)
+        self._sampled_steps = max(steps - LOOK_AHEAD_ROLLS * (settings.luck and settings.look_ahead), 1)
+        self._trial_seconds = _BACKUP_SECONDS * self._sampled_steps / (1 if settings.luck else 21)
         self._has_time = seconds > 0
+        self._drift: float | NDArray[np.float64] = 0.0
         self._race: Race
         judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
 
@@ -111,7 +121,11 @@ class Search(ABC, Generic[V]):
                 return
             # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
             rest = [index for index in range(len(before)) if index not in done]
-            self._nodes["value"][rest] += np.mean(self._nodes["value"][done] - before["value"][done])
+            moved = self._nodes["value"] - before["value"]
+            moved[rest] = moved[done].mean()
+            self._nodes["value"][rest] += moved[rest]
+            if self._settings.depth is None:
+                self._drift = self._drift + _MOMENTUM[rolls - 1] * moved
             self._start_race()
             node_seconds *= 21
         if self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS:
@@ -126,11 +140,8 @@ class Search(ABC, Generic[V]):
             return None
         number, trials = handed_out
         nodes, payoffs = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes()
-        # The net's errors flip sign from one roll to the next, so the mean of the last two depths beats either.
-        last_weight = 0.5 if self._settings.depth is None else 1.0
-        return Batch(
-            number, candidates, nodes, payoffs, self._seed, trials, self._depth, self._settings.luck, last_weight
-        )
+        gain = _GAIN_BY_DEPTH.get(self._depth, 1.0) if self._settings.depth is None else 1.0
+        return Batch(number, candidates, nodes, payoffs, self._seed, trials, self._depth, self._settings.luck, gain)
 
     def absorb(self, result: BatchResult) -> None:
         """Results may come in any order, late, or twice."""
@@ -149,9 +160,12 @@ class Search(ABC, Generic[V]):
             self.absorb(run_batch(self._policy, batch, math.inf))
         return self.verdict()
 
-    def _new_race(self, priors: Sequence[float], errors: Sequence[float]) -> Race:
-        steps = min(self._depth, _TYPICAL_GAME_ROLLS)
-        spread = (0.02 if self._settings.luck else 0.16) * math.sqrt(steps)
+    def _priors(self) -> NDArray[np.float64]:
+        return np.asarray(self._nodes["value"] + self._drift, np.float64)
+
+    def _new_race(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Race:
+        """`step_spread` is what one luck-adjusted step adds to the spread of a difference."""
+        spread = step_spread * math.sqrt(self._sampled_steps) * (1 if self._settings.luck else _LUCK_SPREAD)
         return Race(priors, errors, spread, self._settings.confidence, self._settings.indifference)
 
 

@@ -9,9 +9,9 @@ from engine.errors import InputError
 class SearchSettings:
     cubeless: bool = False
     """Choose plays as if the cube could not be turned. Cube decisions ignore it."""
-    confidence: float = 0.95
+    confidence: float = 0.99
     """How sure the race must be before it drops a candidate."""
-    indifference: float = 0.001
+    indifference: float = 0.0005
     """A gain in equity that is not worth any more trials."""
     depth: int | None = None
     """Rolls in a trial before the net scores it. 0 plays to the end, and None lets it grow with the budget."""

@@ -164,7 +164,7 @@ def _is_known(player: Record, payoffs: Address, level: int, side: int, owner: in
 
 @routine
 def _trial(
-    player: Record, payoffs: Address, start: Address, seed: int, number: int, depth: int, luck: bool, last_weight: float
+    player: Record, payoffs: Address, start: Address, seed: int, number: int, depth: int, luck: bool, gain: float
 ) -> float:
     node = _node_at(start)
     side, level, owner, holds = node.side + 0, node.level + 0, node.owner + 0, node.holds != 0
@@ -184,7 +184,7 @@ def _trial(
             reply_to_all(player, now, _prices(payoffs, level, side), replies)
             action, after = _backed_up(payoffs, level, side, owner, not holds, replies)
             residual = _sign(side) * (after - _static(payoffs, level, side, owner, holds, now))
-            value += residual * (last_weight if step == depth - 1 else 1.0)
+            value += gain * residual
         elif not holds and can_double(payoffs, level, side, owner):
             no_double, double_take = cube_equities(payoffs, level, side, owner, now)
             action, _ = _best_action(payoffs, level, side, no_double, double_take)
@@ -213,12 +213,12 @@ def run_trials(
     trials: int,
     depth: int,
     luck: bool,
-    last_weight: float,
+    gain: float,
     out: Address,
 ) -> None:
     """A row of floats for each trial, with a value for each node. A trial's dice depend only on seed and number."""
     player = player_at(player_address)
     for trial in range(trials):
         for index in range(count):
-            value = _trial(player, payoffs, nodes + _NODE_BYTES * index, seed, first + trial, depth, luck, last_weight)
+            value = _trial(player, payoffs, nodes + _NODE_BYTES * index, seed, first + trial, depth, luck, gain)
             floats_at(out)[trial * count + index] = value

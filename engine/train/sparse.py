@@ -33,7 +33,7 @@ def product(left: Floats, right: Floats, transposed: bool = False) -> Floats:
     lists = tile + inner * _TILE_BYTES
     counts = lists + rows * pitch
     out = np.empty((rows, right.shape[1]), np.float32)
-    _list_entries(address(left), *left.shape, transposed, lists, pitch, counts)
+    _list_entries(address(left), left.shape[0], left.shape[1], transposed, lists, pitch, counts)
     _multiply(lists, pitch, counts, rows, address(right), inner, right.shape[1], tile, address(out))
     return out
 

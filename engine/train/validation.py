@@ -1,7 +1,7 @@
 """Decisions that the project has rolled out itself, to choose between nets and between settings.
 
-A file has a JSON object on each line: `position`, `dice`, and the equity of every legal play under the id of its result,
-in `rolled_out` for the leading plays and in `estimated` for the rest. All labels are model-made, cubeless money equities.
+A file has a JSON object on each line: `position`, `dice`, and the cubeless money equity of every legal play under the
+id of its result: in `rolled_out` for the leading plays and in `estimated` for the rest. It is model-labelled.
 """
 
 import json
@@ -21,8 +21,8 @@ from engine.rules.boards import Boards, results_of, to_boards, to_position
 from engine.rules.ids import position_id, read_position_id
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
-from engine.search.plays import PlaySearch
 from engine.search.player import player_for
+from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
 

@@ -7,7 +7,8 @@ from engine.evaluate.met import load_met, shipped_met
 
 TINY = """<met><info><name>Tiny</name></info>
 <pre-crawford-table type="explicit"><row><me>0.5</me><me>0.7</me></row><row><me>0.3</me><me>0.5</me></row>
-</pre-crawford-table><post-crawford-table type="explicit"><row><me>0.5</me><me>0.48</me></row></post-crawford-table></met>"""
+</pre-crawford-table><post-crawford-table type="explicit"><row><me>0.5</me><me>0.48</me></row>
+</post-crawford-table></met>"""
 
 
 def test_published_values():
@@ -49,7 +50,7 @@ def test_a_users_table_loads_and_is_extended(tmp_path, encoding):
         ("0.7", "70", "'70'"),
         ("<me>0.7</me>", "", "row 1"),
         ("explicit", "zadeh", "formula"),
-        ("</met>", "", "line 3"),
+        ("</met>", "", "line 4"),
     ],
 )
 def test_a_bad_table_names_the_cause(tmp_path, old, new, cause):
