@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Callable
+from functools import cache
 
 from engine.errors import RulesError
 from engine.rules.boards import Boards, to_boards
@@ -82,6 +83,7 @@ def starts(seed: int, count: int, rare_share: float) -> Boards:
     return to_boards(_position(rng, kind) if rng.random() < rare_share else OPENING for kind in kinds)
 
 
+@cache
 def odd_boards(count: int) -> Boards:
     """Far stranger than play produces, to find how large a net's sums can get."""
     rng = random.Random(0)

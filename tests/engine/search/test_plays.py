@@ -168,4 +168,4 @@ def test_fingerprint_of_play():
         verdict = search(situation, depth=3, max_trials=6).finish()
         digest.update(f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}".encode())
         position = verdict.best.play.result.flipped()
-    assert digest.hexdigest()[:16] == "PLAYHASH"
+    assert digest.hexdigest()[:16] == "2b32e1c44b8a9d8d"
