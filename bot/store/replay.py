@@ -97,6 +97,10 @@ class Replay:
             del self.turns[-2:]
         if by_us and self._our_turn is not False and (ours := self._our_unseen_move()):
             self.turns.append(ours)
+        # The mover's own previous move is missing, which fits if the other side could not move in between.
+        has_moved_on = self._our_turn == by_us and not self._leads_to(by_us, position)
+        if has_moved_on and (previous := self._move_to(by_us, position)):
+            self.turns.append(previous)
         if situation.stakes.owner is Owner.MINE:
             self._catch_up_cube(by_us, situation.stakes)
         if self._our_turn != by_us and (last := self._move_to(not by_us, position.flipped())):
