@@ -213,7 +213,7 @@ async def test_positions_are_analysed_by_the_real_engine_and_bad_ones_explained(
         await page.get_by_label("Dice", exact=True).fill(dice)
         await page.get_by_role("button", name="Analyse").click()
 
-    engine = EngineSettings(max_trials=24)
+    engine = EngineSettings(max_trials=24, look_ahead=False)
     async with open_thinker(ClusterSettings(workers=0), engine) as thinker, serving(tmp_path, thinker) as (_, site):
         await page.goto(f"{site.address}#analyse")
         await expect(page.locator("#link")).to_have_text("Live")
@@ -226,10 +226,32 @@ async def test_positions_are_analysed_by_the_real_engine_and_bad_ones_explained(
         await expect(page.locator("#analyse .race h2")).to_have_text("No double, take")
         await expect(page.locator("#analyse .problem")).to_be_hidden()
         for example, heading in (("a cube", "ouble, "), ("a middle", "to play"), ("an opening", "4-3 to play")):
-            await page.get_by_text(example).click()
+            link = page.get_by_text(example)
+            await link.click()
+            await expect(page.locator("#analyse .ids")).to_contain_text(
+                (await link.get_attribute("href")).split("/")[1]
+            )
             await expect(page.locator("#analyse .race h2")).to_contain_text(heading)
         await expect(page.locator("#analyse .leader .detail")).to_contain_text(re.compile(r"[1-9]\d* trials"))
         assert await fits(page)
+
+
+async def test_a_link_is_followed_although_a_late_verdict_arrives_before_it_is_routed(page, tmp_path):
+    hold_back = "addEventListener('hashchange', (event) => window.isHeld && event.stopImmediatePropagation())"
+    release = "() => { window.isHeld = false; dispatchEvent(new Event('hashchange')); }"
+    thinker = FakeThinker()
+    thinker.gate.clear()
+    await page.add_init_script(hold_back)
+    async with serving(tmp_path, thinker) as (_, site):
+        await page.goto(f"{site.address}#analyse/4HPwATDgc/ABMA")
+        await expect(page.locator("#analyse .race .light")).to_have_text("Thinking")
+        assert "#analyse/XGID=" in await page.evaluate("() => location.hash")
+        await page.evaluate("() => { window.isHeld = true; }")
+        await page.get_by_text("an opening").click()
+        thinker.gate.set()
+        await expect(page.locator("#analyse .race .light")).to_have_text("Done")
+        await page.evaluate(release)
+        await expect(page.locator("#analyse .race h2")).to_have_text("4-3 to play")
 
 
 async def test_the_token_is_asked_for_once(page, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 // The Analyse tab.
 
+import { showAddress } from "./address.js";
 import { fill, html, isStale } from "./dom.js";
 import { matchLength } from "./format.js";
 import { Race } from "./race.js";
@@ -39,8 +40,7 @@ export function startAnalyse(tab) {
     if (view.xgid !== analysis?.xgid) pointed = null;
     analysis = view;
     // So that the address can be passed on, and a reload loses nothing.
-    const address = `#analyse/${view.xgid}`;
-    if (!tab.hidden && location.hash !== address) history.replaceState(null, "", address);
+    if (!tab.hidden) showAddress(`#analyse/${view.xgid}`);
     draw();
   });
   form.addEventListener("submit", (event) => {

@@ -1,5 +1,6 @@
 // Starts the tabs, and shows the one that the address names: #TAB or #TAB/DETAIL.
 
+import { takeAddress } from "./address.js";
 import { startAnalyse } from "./analyse.js";
 import { capital } from "./format.js";
 import { startHistory } from "./history.js";
@@ -13,7 +14,7 @@ const starters = { watch: startWatch, play: startPlay, analyse: startAnalyse, hi
 const tabs = new Map(Object.entries(starters).map(([name, start]) => [name, start(document.getElementById(name))]));
 
 function route() {
-  const [first, ...detail] = location.hash.slice(1).split("/");
+  const [first, ...detail] = takeAddress().slice(1).split("/");
   const shown = tabs.has(first) ? first : "watch";
   for (const name of tabs.keys()) {
     document.getElementById(name).hidden = name !== shown;

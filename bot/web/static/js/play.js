@@ -1,5 +1,6 @@
 // The Play tab. The match lives in the bot, and the page keeps only its key.
 
+import { showAddress } from "./address.js";
 import { capital, matchLength } from "./format.js";
 import { showLines } from "./lines.js";
 import { recall, remember } from "./memory.js";
@@ -41,7 +42,7 @@ export function startPlay(tab) {
   follow("play", (view) => {
     if (view?.key !== match?.key || !view) {
       remember("match", view?.key ?? "");
-      if (!tab.hidden) history.replaceState(null, "", view ? `#play/${view.key}` : "#play");
+      if (!tab.hidden) showAddress(view ? `#play/${view.key}` : "#play");
     }
     if (!view && match?.is_over === false) part(".problem").textContent = "The bot no longer has your last match.";
     match = view;

@@ -1,0 +1,16 @@
+// The part of the address after the #. A link changes it some time before the page is told so.
+
+let routed = null;
+
+/** The address, which from now on counts as followed. */
+export function takeAddress() {
+  routed = location.hash;
+  return routed;
+}
+
+/** Shows another address without going there, unless that would overwrite a link that is still to be followed. */
+export function showAddress(address) {
+  if (location.hash !== routed || routed === address) return;
+  history.replaceState(null, "", address);
+  routed = location.hash;
+}
