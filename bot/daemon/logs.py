@@ -84,13 +84,16 @@ def logging_to_stderr(settings: LogSettings) -> Iterator[None]:
     """Libraries stay at warnings whatever the level: at debug, some of them log what is sent, passwords included."""
     handler = _BackgroundHandler()
     handler.setFormatter(JsonFormatter() if settings.format == "json" else TextFormatter())
-    for package in OUR_PACKAGES:
-        logging.getLogger(package).setLevel(settings.level.upper())
+    levels = {logger: logger.level for logger in map(logging.getLogger, OUR_PACKAGES)}
+    for logger in levels:
+        logger.setLevel(settings.level.upper())
     logging.getLogger().addHandler(handler)
     try:
         yield
     finally:
         logging.getLogger().removeHandler(handler)
+        for logger, level in levels.items():
+            logger.setLevel(level)
         handler.finish()
 
 

@@ -49,6 +49,7 @@ def as_the_other_saw_it(entry):
     ("seed", "misbehave"), [(1, False), *((seed, True) for seed in range(1, MISBEHAVING_MATCHES + 1))]
 )
 async def test_a_match_is_finished_and_both_sides_tell_it_alike(seed, misbehave, caplog):
+    caplog.set_level("WARNING", "protocols")
     async with (
         asyncio.timeout(120),
         Club(ClubSettings(port=0, seed=seed, misbehave=misbehave)) as club,
