@@ -5,21 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from bot.cli.main import main
-
 START = "4HPwATDgc/ABMA"
 ROOT = Path(__file__).parents[3]
-
-
-@pytest.fixture
-def rollgammon(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["rollgammon", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_plays_are_shown_under_the_board(rollgammon):
@@ -52,7 +39,7 @@ def test_a_batch_answers_every_line_in_order_and_goes_on_after_a_bad_one(rollgam
 
 def test_a_seed_and_a_number_of_trials_give_one_result_with_and_without_workers(rollgammon, tmp_path):
     config = tmp_path / "bot.toml"
-    config.write_text("[engine]\nconfidence = 0.9999\ndepth = 3\nseed = 1\n")
+    config.write_text("[engine]\nconfidence = 0.999999999999\nindifference = 0.0\ndepth = 3\nseed = 1\n")
 
     def candidates(*options):
         out = rollgammon("analyze", START, "--dice", "43", "--trials", "9", "--config", config, "--json", *options)[1]

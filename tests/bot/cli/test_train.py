@@ -1,0 +1,115 @@
+"""`train`, `make-validation`, and `bench strength` on the shipped decisions."""
+
+import json
+from pathlib import Path
+
+import psutil
+import pytest
+
+from bot.config.load import load_toml
+from bot.soak import services
+from engine.evaluate.net import DATA, load_net
+from engine.rules.ids import position_id, read_position_id
+from engine.rules.plays import legal_plays
+from engine.train.recipe import Recipe
+from engine.train.run import TrainingRun
+from tests.bot.fakes import until
+
+RECIPE = """
+strong = {{ hidden = [8], features = true }}
+fast = {{ hidden = [8], features = true }}
+[[stages]]
+method = "td"
+labels = {labels}
+plays = "fast"
+strong_uses = 1
+batch = 256
+round = 1000
+window = 4000
+"""
+ENDLESS = 10**12
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.timeout(900)
+async def test_training_on_a_worker_is_killed_and_resumes_from_its_checkpoint(tmp_path, monkeypatch):
+    def checkpoints():
+        whole_lines = log.read_text().split("\n")[:-1] if log.exists() else []
+        return [json.loads(line)["labels"] for line in whole_lines]
+
+    def training(labels):
+        recipe.write_text(RECIPE.format(labels=labels))
+        files = f"--dir={folder}", f"--recipe={recipe}", f"--validation={validation}"
+        command = services.rollgammon("train", *files, "--workers=1", "--checkpoint-seconds=0")
+        return services.Service(command, tmp_path / f"{labels}.log")
+
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
+    folder, recipe, validation = tmp_path / "run", tmp_path / "recipe.toml", tmp_path / "validation.jsonl"
+    log = folder / "log.jsonl"
+    validation.write_text("\n".join((DATA / "validation.jsonl").read_text().splitlines()[:5]))
+
+    async with training(ENDLESS) as killed:
+        await until(lambda: len(checkpoints()) >= 2 or not killed.is_running, 600)
+        assert killed.is_running, killed.log.read_text()
+        children = psutil.Process(killed.process.pid).children(recursive=True)
+    assert children
+    await until(lambda: all(map(has_ended, children)))
+    before, saved = checkpoints(), TrainingRun(load_toml(recipe, Recipe), folder, None).labels_made
+    assert saved >= before[-1]
+
+    async with training(saved + 1) as resumed:
+        await until(lambda: not resumed.is_running, 240)
+    assert resumed.process.returncode == 0, resumed.log.read_text()
+    assert "Training from nothing" in killed.log.read_text()
+    assert "Resuming" in resumed.log.read_text()
+    [last] = checkpoints()[len(before) :]
+    assert last > saved
+    assert all(0 < load_net(folder / f"{name}.npz").about["labels"] <= last for name in ("strong", "fast"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (RECIPE.format(labels=0), "labels"),
+        (RECIPE.format(labels=1).replace('"td"', '"guess"'), "method"),
+        (RECIPE.format(labels=1) + "colour = 1", "colour"),
+        ("stages = [", "recipe.toml"),
+    ],
+    ids=["no labels", "unknown method", "unknown key", "not TOML"],
+)
+def test_a_bad_recipe_gets_one_line_and_nothing_is_written(rollgammon, tmp_path, text, cause):
+    (recipe := tmp_path / "recipe.toml").write_text(text)
+    status, out, err = rollgammon("train", "--recipe", recipe, "--dir", tmp_path / "run")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err.replace(str(tmp_path), "")
+    assert not (tmp_path / "run").exists()
+
+
+def test_validation_decisions_grade_every_legal_play_and_the_bench_reads_them(rollgammon, tmp_path):
+    status, out, _ = rollgammon("make-validation", 2, "--workers", 0)
+    cases = [json.loads(line) for line in out.splitlines()]
+    assert (status, len(cases)) == (0, 2)
+    for case in cases:
+        plays = legal_plays(read_position_id(case["position"]), tuple(case["dice"]))
+        assert case["rolled_out"]
+        assert sorted([*case["rolled_out"], *case["estimated"]]) == sorted(
+            position_id(play.result.flipped()) for play in plays
+        )
+    (path := tmp_path / "validation.jsonl").write_text(out)
+    assert rollgammon("bench", "strength", path, "--cubeless")[0] == 0
+
+
+def test_without_a_file_strength_is_measured_cubeless_on_the_shipped_decisions(rollgammon):
+    def loss(*words):
+        status, out, _ = rollgammon("bench", "strength", *words, "--first", 20, "--time", 0, "--json")
+        [run] = json.loads(out)["runs"]
+        assert (status, run["level"]) == (0, "net alone")
+        return run["loss"]
+
+    assert 0 <= loss() == loss(DATA / "validation.jsonl", "--cubeless") < 0.05
