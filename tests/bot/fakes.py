@@ -3,7 +3,7 @@
 import asyncio
 
 from bot.thinker.interface import ThinkerStatus, Thought
-from engine.rules.plays import legal_plays
+from engine.rules.plays import Play, legal_plays
 from engine.search.verdicts import Candidate, CubeVerdict, PlayVerdict
 
 EVEN = (0.5, 0.0, 0.0, 0.5, 0.0, 0.0)
@@ -59,7 +59,8 @@ class FakeThinker:
 
     async def choose_play(self, situation, budget, progress=None):
         plays = sorted(legal_plays(situation.position, situation.dice), key=_haste, reverse=True)
-        candidates = tuple(Candidate(play, -rank / 100, 0.0, 1, None) for rank, play in enumerate(plays))
+        choices = plays or [Play((), situation.position)]
+        candidates = tuple(Candidate(play, -rank / 100, 0.0, 1, None) for rank, play in enumerate(choices))
         return await self._give(PlayVerdict(candidates, len(plays), len(plays), EVEN), budget, progress)
 
     async def judge_cube(self, situation, budget, progress=None, question="both"):

@@ -114,9 +114,10 @@ async def test_the_commands_work_from_the_wheel_without_root_a_home_or_a_writabl
         assert "<html" in page
 
         config = exec_form("CMD")[-2:]
-        await start(club_daemon(SimpleNamespace(address=image.here("club:4321")), FakeThinker(), {"bob": {}}))
+        await start(club_daemon(SimpleNamespace(address=image.here("club:4321")), bob := FakeThinker(), {"bob": {}}))
         assert (await run("rollgammon", "ctl", "invite", "bob", "5", "move_seconds=0.5", *config)).returncode == 0
         await logs(daemon, r"(?m) [1-9]\d* trials(?!.*fallback)")
+        bob.gate.clear()  # so that the match stays unfinished
         daemon.send(signal.SIGTERM)
         await logs(daemon, "draining")
         await asyncio.sleep(0.1)  # past the moment in which two signals count as one

@@ -15,7 +15,7 @@ from bot.cluster.tasks import version
 from bot.thinker.opening import open_thinker
 from bot.thinker.settings import ClusterSettings, EngineSettings
 from engine.evaluate.net import shipped_net
-from tests.bot.thinker.support import CLOSE_PLAY, Thinking, any_batch, until, within
+from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, any_batch, until, within
 
 shares_the_cluster = pytest.mark.asyncio(loop_scope="module")
 
@@ -26,7 +26,7 @@ def engine(tmp_path_factory):
     net = shipped_net("strong")
     path = tmp_path_factory.mktemp("nets") / "own.npz"
     path.write_bytes(replace(net, biases=(*net.biases[:-1], net.biases[-1] * 0.5)).to_bytes())
-    return EngineSettings(strong_net=path, max_trials=40, depth=3, confidence=0.9999)
+    return EngineSettings(strong_net=path, max_trials=40, depth=3, **NEVER_SURE)
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")

@@ -27,6 +27,10 @@ def sleeping_thinker(address, tls=None, runner=sleep_batch):
     return open_thinker(ClusterSettings(scheduler=address, tls=tls), EngineSettings(), runner=runner)
 
 
+def problem_of(thinker):
+    return thinker.status().problem or ""
+
+
 async def uses_the_cluster(thinker):
     await until(lambda: thinker.status().workers)
     thinking = Thinking(thinker)
@@ -44,7 +48,7 @@ async def test_the_scheduler_comes_late_dies_returns_and_hangs_within_one_decisi
             await thinking.makes_progress()
             with running_scheduler(port):
                 await uses_the_cluster(thinker)
-            await until(lambda: "scheduler" in (thinker.status().problem or ""))
+            await until(lambda: "scheduler" in problem_of(thinker))
             await thinking.makes_progress()
             with running_scheduler(port) as scheduler:
                 await uses_the_cluster(thinker)
@@ -84,7 +88,7 @@ async def test_a_plain_dask_worker_joins_and_its_faults_are_named(monkeypatch, c
         theirs = tasks.version()
         monkeypatch.setattr(tasks, "version", lambda: "0.0.1+old")
         async with sleeping_thinker(address) as thinker:
-            await until(lambda: f"runs rollgammon {theirs}, but this is 0.0.1+old" in thinker.status().problem)
+            await until(lambda: f"runs rollgammon {theirs}, but this is 0.0.1+old" in problem_of(thinker))
             assert thinker.status().workers == 0
 
 
@@ -100,11 +104,12 @@ async def test_tls_admits_only_those_with_a_certificate_of_the_authority(tmp_pat
     port, ours, foreign = free_port(), certificate(tmp_path, "ours"), certificate(tmp_path, "foreign")
     address = f"tls://127.0.0.1:{port}"
     flags = "--tls-ca-file", ours["ca_file"], "--tls-cert", ours["cert_file"], "--tls-key", ours["key_file"]
+    engine = EngineSettings(max_trials=4, look_ahead=False)
     with ExitStack() as processes:
         processes.enter_context(running_scheduler(port, *flags))
         processes.enter_context(running("bot", "worker", "--scheduler", address, *flags))
-        async with open_thinker(ClusterSettings(scheduler=address, tls=ours), EngineSettings(max_trials=4)) as thinker:
+        async with open_thinker(ClusterSettings(scheduler=address, tls=ours), engine) as thinker:
             await until(lambda: thinker.status().workers)
             assert (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict.trials > 0
         async with sleeping_thinker(address, foreign) as thinker:
-            await until(lambda: "certificate" in thinker.status().problem)
+            await until(lambda: "certificate" in problem_of(thinker))

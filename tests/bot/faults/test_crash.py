@@ -14,6 +14,7 @@ from bot.demo.stage import club_daemon
 from bot.soak.services import Service, rollgammon
 from bot.store.database import FILE_NAME
 from bot.store.matches import list_matches, read_match
+from engine.rules.plays import after_steps
 from engine.rules.reading import read_situation
 from tests.bot.fakes import until
 from tests.bot.faults.scripted_daemon import Scripted
@@ -37,10 +38,12 @@ class Stalling(Scripted):
     """Stops for thought a few moves into the Crawford game."""
 
     turns = 0
+    stalled_at = None
 
     async def choose_play(self, situation, budget, progress=None):
         self.turns += situation.stakes.is_crawford
         if self.turns == 4:
+            self.stalled_at = situation.position
             self.gate.clear()
         return await super().choose_play(situation, budget, progress)
 
@@ -49,6 +52,13 @@ def decisions(folder):
     with closing(sqlite3.connect(folder / FILE_NAME)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         return database.execute("SELECT position, margin_seconds FROM decisions ORDER BY number").fetchall()
+
+
+def recorded_position(folder):
+    """After the last turn on disk, as the side then on roll sees it."""
+    games = [game for match in list_matches(folder) for game in read_match(folder, match.id).games]
+    turns = [turn for game in games for turn in game.turns]
+    return after_steps(turns[-1].situation.position, turns[-1].steps).flipped() if turns else None
 
 
 async def test_killed_in_the_crawford_game_it_resumes_with_its_clock_and_one_whole_record(tmp_path, monkeypatch):
@@ -64,7 +74,8 @@ async def test_killed_in_the_crawford_game_it_resumes_with_its_clock_and_one_who
             await until(lambda: "online" in log.read_text())
             bob.invite(None, "alice", 3)
             await until(lambda: not stalling.gate.is_set())
-            await until(lambda: read_situation(decisions(tmp_path)[-1][0]).stakes.is_crawford)
+            # A kill loses what is not yet written, and these two play several turns within one write.
+            await until(lambda: recorded_position(tmp_path) == stalling.stalled_at)
             await until(lambda: json.loads(memory.read_text())["matches"]["bob"]["reserve_seconds"] < 600)
         before, [saved] = decisions(tmp_path), list_matches(tmp_path)
         reserve_seconds = json.loads(memory.read_text())["matches"]["bob"]["reserve_seconds"]

@@ -45,7 +45,7 @@ async def test_a_full_disk_is_reported_and_the_records_catch_up_when_there_is_ro
     async with match_under_way(tmp_path) as scene:
         await until(lambda: scene.decisions)
         with no_room():
-            await until(lambda: scene.news(wire.MatchEnded))
+            await until(lambda: scene.news(wire.MatchEnded) and FILE_NAME in caplog.text)
         assert [match.won for match in list_matches(tmp_path)] in ([None], [])
     complaints = [record.levelname for record in caplog.records if FILE_NAME in record.message]
     assert complaints == ["ERROR", "WARNING"]
@@ -61,6 +61,6 @@ async def test_a_read_only_database_is_reported_and_costs_no_move(tmp_path, capl
     set_write_version(3)  # SQLite then treats the file as read-only, which permissions cannot make it do for root
     async with match_under_way(tmp_path) as scene:
         await until(lambda: scene.news(wire.MatchEnded))
-        assert "readonly database" in caplog.text
+        await until(lambda: "readonly database" in caplog.text)
         assert list_matches(tmp_path) == []
         set_write_version(2)

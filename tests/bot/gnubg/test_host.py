@@ -15,6 +15,7 @@ from bot.gnubg.host import HostError, Terms, find_gnubg, play_match
 from bot.thinker.opening import open_thinker
 from bot.thinker.settings import ClusterSettings, EngineSettings
 from protocols.gnubg import console, external
+from tests.bot.fakes import FakeThinker
 
 ROLLGAMMON = [sys.executable, "-m", "bot"]
 ROOT = Path(__file__).parents[3]
@@ -43,7 +44,8 @@ async def test_a_match_is_played_and_analysed(gnubg, thinker):
     assert theirs.play_loss < 0.05  # it is judged by itself
 
 
-async def test_scores_are_read_as_gnubg_records_them(gnubg, thinker, monkeypatch):
+async def test_scores_are_read_as_gnubg_records_them(gnubg, monkeypatch):
+    """A weak player is sure to be doubled, whatever the nets would do."""
     seen = []
 
     def read_request(data):
@@ -55,7 +57,7 @@ async def test_scores_are_read_as_gnubg_records_them(gnubg, thinker, monkeypatch
     monkeypatch.setattr(seat, "read_request", read_request)
     monkeypatch.setattr(seat, "double_reply", lambda _: b"roll\n")
     monkeypatch.setattr(seat, "take_reply", lambda _: b"drop\n")
-    played = await play_match(gnubg, thinker, Terms(plies=0, length=7, seconds=0), seed=2)
+    played = await play_match(gnubg, FakeThinker(), Terms(plies=0, length=7, seconds=0), seed=2)
     recorded = re.findall(r"gnubg : (\d+) +rollgammon : (\d+)", played.match_file)
     assert list(dict.fromkeys(score for _, score in seen)) == [(int(a), int(b)) for a, b in recorded]
     assert any(question == "take" and theirs != ours for question, (theirs, ours) in seen)

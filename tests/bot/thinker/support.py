@@ -9,6 +9,8 @@ from engine.rules.stakes import Situation
 from engine.search.rollout import run_batch
 
 CLOSE_PLAY = Situation(OPENING, dice=(4, 3))
+NEVER_SURE = {"confidence": 1 - 1e-12, "indifference": 0.0}
+"""Engine settings at which no sound net settles CLOSE_PLAY before its trials are used up."""
 TRIAL_SECONDS = 0.001
 
 

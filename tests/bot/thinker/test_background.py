@@ -5,16 +5,13 @@ import time
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
 from bot.thinker.settings import ClusterSettings, EngineSettings
-from engine.rules.position import OPENING
-from engine.rules.stakes import Situation
-
-CLOSE_PLAY = Situation(OPENING, dice=(4, 3))
+from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE
 
 
 async def test_a_match_gets_its_trials_while_an_analysis_is_stuck_in_its_look_ahead():
     entered, released = threading.Event(), threading.Event()
     limit = time.monotonic() + 200
-    async with open_thinker(ClusterSettings(workers=0), EngineSettings(max_trials=4, confidence=0.9999)) as thinker:
+    async with open_thinker(ClusterSettings(workers=0), EngineSettings(max_trials=4, **NEVER_SURE)) as thinker:
         stuck = thinker.player.play_search(CLOSE_PLAY, 1)
         stuck.look_ahead = lambda _: (entered.set(), released.wait())
         analysis = asyncio.create_task(thinker.think(lambda _: stuck, Budget(limit, limit, background=True)))

@@ -13,7 +13,7 @@ from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation
-from tests.bot.thinker.support import CLOSE_PLAY, Thinking, within
+from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, within
 
 
 def in_process(runner=None, **engine):
@@ -22,7 +22,7 @@ def in_process(runner=None, **engine):
 
 async def test_progress_begins_with_the_nets_ranking_and_trials_are_counted():
     seen = []
-    async with in_process(max_trials=5, confidence=0.999999) as thinker:
+    async with in_process(max_trials=5, **NEVER_SURE) as thinker:
         thought = await thinker.choose_play(CLOSE_PLAY, within(100), seen.append)
         status = thinker.status()
     assert (seen[0].trials, thought.verdict.best.trials, thought.fallback) == (0, 5, None)
@@ -48,7 +48,7 @@ async def test_a_rollout_that_raises_still_leaves_a_legal_play(caplog):
     def broken(policy, batch, seconds):
         raise ArithmeticError("broken evaluator")
 
-    async with in_process(broken, confidence=0.999999) as thinker:
+    async with in_process(broken, **NEVER_SURE) as thinker:
         for _ in range(2):
             verdict = (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict
             assert verdict.best.play in legal_plays(OPENING, CLOSE_PLAY.dice)
