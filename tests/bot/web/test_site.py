@@ -206,6 +206,7 @@ async def test_analysis_is_in_the_background_and_ends_with_its_browser(tmp_path)
             assert (stopped["thought"]["is_running"], thinker.at_work) == (False, 0)
             for _ in range(2):
                 await visitor.ask("analysis", "analyse", position=RACE)
+            await until(lambda: len(thinker.budgets) == 3)
             assert thinker.at_work == 1
         await until(lambda: not thinker.at_work)
     assert {budget.background for budget in thinker.budgets} == {True}
