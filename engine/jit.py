@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -42,7 +43,8 @@ def is_compiled() -> bool:
 
 
 def mark_compiled() -> None:
-    _marker().touch()
+    with suppress(OSError):  # without it, a start only says that it is compiling
+        _marker().touch()
 
 
 @cache

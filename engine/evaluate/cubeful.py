@@ -50,7 +50,8 @@ def payoffs_for(situation: Situation, met: MatchEquityTable, cubeless: bool) -> 
     """With side 0 on roll in this situation."""
     position, multiples = situation.position, (1, 1)
     if situation.stakes.pass_by_position:
-        # Only a double offered right now is priced at a backgammon: by a later one the back checkers have mostly left.
+        # The prices stay those of this position for a whole search. Only the doubler in a cube decision counts on a
+        # backgammon: by any later double the back checkers have mostly left.
         multiples = (min(position.flipped().loss_multiple, 2 if situation.dice else 3), min(position.loss_multiple, 2))
     return _payoffs(situation.stakes, met, cubeless, multiples)
 

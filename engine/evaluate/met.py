@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 from statistics import NormalDist
 from xml.etree import ElementTree
@@ -10,6 +11,7 @@ from xml.etree import ElementTree
 from engine.errors import UnreadableError
 
 _MAX_FILE_BYTES = 1 << 20
+_ROUNDING = 0.011
 _NORMAL = NormalDist()
 
 
@@ -86,6 +88,12 @@ def _parse(root: ElementTree.Element) -> MatchEquityTable:
     for number, row in enumerate(pre_crawford, 1):
         if len(row) < size:
             raise UnreadableError(f"row {number} has {len(row)} entries, but there are {size} rows")
+    for mine, theirs in product(range(size), repeat=2):
+        chance, score = pre_crawford[mine][theirs], f"row {mine + 1}, entry {theirs + 1}"
+        if abs(chance + pre_crawford[theirs][mine] - 1) > _ROUNDING:
+            raise UnreadableError(f"{score} and its mirror image do not add up to 1; only even tables can be used")
+        if mine < theirs and chance < 0.5:
+            raise UnreadableError(f"{score} makes the leader the underdog; rows go by the points that I need")
     return MatchEquityTable(root.findtext("info/name", "").strip(), pre_crawford, post_crawford[0])
 
 

@@ -106,7 +106,7 @@ class Search(ABC, Generic[V]):
         for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
             if self.is_settled:
                 return
-            contenders, before, started = self._contenders(), self._nodes.copy(), time.monotonic()
+            contenders, before, started = self._contenders(), self._nodes.copy(), time.thread_time()
             done: list[int] = []
             for index in contenders:
                 # One node alone, seen deeper than its rivals, would tell nothing.
@@ -114,10 +114,9 @@ class Search(ABC, Generic[V]):
                     break
                 look_ahead(player.address, address(self._payoffs), address(self._nodes) + NODE.itemsize * index, rolls)
                 done.append(index)
-                node_seconds = (time.monotonic() - started) / len(done)
+                node_seconds = (time.thread_time() - started) / len(done)
             if len(done) < min(2, len(contenders)):
                 self._nodes = before
-                self._has_time = False
                 return
             # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
             rest = [index for index in range(len(before)) if index not in done]
@@ -140,7 +139,8 @@ class Search(ABC, Generic[V]):
             return None
         number, trials = handed_out
         nodes, payoffs = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes()
-        gain = _GAIN_BY_DEPTH.get(self._depth, 1.0) if self._settings.depth is None else 1.0
+        has_looked = self._nodes["rolls"].max() == LOOK_AHEAD_ROLLS
+        gain = _GAIN_BY_DEPTH.get(self._depth, 1.0) if has_looked and self._settings.depth is None else 1.0
         return Batch(number, candidates, nodes, payoffs, self._seed, trials, self._depth, self._settings.luck, gain)
 
     def absorb(self, result: BatchResult) -> None:

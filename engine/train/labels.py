@@ -19,7 +19,6 @@ _METHODS = {
     "backup": selfplay.BACKUP,
     "rollout-each": selfplay.ROLLOUT_EACH,
     "rollout-best": selfplay.ROLLOUT_BEST,
-    "distil": selfplay.DISTIL,
 }
 _STARTS = 200
 

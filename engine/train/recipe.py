@@ -17,7 +17,7 @@ class Shape(_Table):
 
 
 class Stage(_Table):
-    method: Literal["td", "backup", "rollout-each", "rollout-best", "distil"]
+    method: Literal["td", "backup", "rollout-each", "rollout-best"]
     labels: int = Field(ge=1)
     plays: Literal["fast", "both"] = "both"
     """The nets that make the labels."""

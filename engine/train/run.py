@@ -17,7 +17,7 @@ from engine.train.starts import odd_boards
 from engine.train.window import Window
 
 CHECKPOINT = "checkpoint.npz"
-_TASK_LABELS = {"td": 50_000, "distil": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
+_TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
 """About a second of work each. Fixed, so that the labels do not depend on the number of workers."""
 _BOARDS_FOR_PLAYING_NETS, _BOARDS_FOR_WRITTEN_NETS = 1_500, 60_000
 

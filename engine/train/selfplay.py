@@ -26,7 +26,7 @@ from engine.search.player import (
 )
 from engine.simd import F32x8, I8x64, Vector, load, splat, store, total
 
-TD, BACKUP, ROLLOUT_EACH, ROLLOUT_BEST, DISTIL = range(5)
+TD, BACKUP, ROLLOUT_EACH, ROLLOUT_BEST = range(4)
 LONGEST_GAME = 400
 SPARE_ROWS = 2 * LONGEST_GAME + 2
 
@@ -154,16 +154,14 @@ def _paired_game(
         pair, roll = rows + REPLY_BYTES * count, ROLL_OF_THROW[draw(player, 36)]
         has_rival = _play_and_rival(player, now, roll, pair)
         copy_reply(pair + REPLY_BYTES * (has_rival and uniform(player) < _EXPLORE), following)
-        if _is_exact(pair) or _is_exact(pair + REPLY_BYTES):
-            pass
-        elif method in (BACKUP, DISTIL):
+        is_wanted = not (_is_exact(pair) or _is_exact(pair + REPLY_BYTES))
+        if is_wanted and method == BACKUP:
             for row in (pair, pair + REPLY_BYTES):
                 value = _chances(row)
-                if method == BACKUP:
-                    _back_up(player, row, replies, row + BOARD_BYTES)
+                _back_up(player, row, replies, row + BOARD_BYTES)
                 store(row + _RESIDUAL, _chances(row) - value)
             count += 2
-        elif has_rival and draw(player, 4) == 0:  # rollouts are dear, so they are spread over more games
+        elif is_wanted and has_rival and draw(player, 4) == 0:  # rollouts are dear, so more games share them
             if method == ROLLOUT_BEST:
                 _label_best(player, now, roll, pair, trials, depth)
                 count += 1

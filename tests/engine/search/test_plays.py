@@ -158,6 +158,7 @@ def test_with_no_time_for_look_ahead_the_net_answers():
     hurried = search(CLOSE)
     hurried.look_ahead(deadline=0)
     assert hurried.verdict() == search(CLOSE, 0).verdict()
+    assert not hurried.is_settled  # any time that is left still goes to trials
 
 
 def test_fingerprint_of_play():
