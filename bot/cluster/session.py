@@ -179,8 +179,11 @@ class Session:
         future = self._client.submit(
             tasks.enrol, *arguments, workers=[member.address], priority=_ENROLMENT_PRIORITY, pure=False
         )
+        # Dask's fetch leaves a failing task behind if it is cancelled midway. Releasing the future ends it cleanly.
+        fetch = asyncio.ensure_future(future)
+        fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
         try:
-            answer: tasks.Enrolment = await future
+            answer: tasks.Enrolment = await asyncio.shield(fetch)
             return answer
         finally:
             future.release()

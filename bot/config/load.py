@@ -26,7 +26,7 @@ _PLAIN_WORDS = {
     "missing": "is missing",
     "model_type": "should be a table, headed [{place}]",
     "dict_type": "should be a table",
-    "tuple_type": "should be a list of tables, each headed [[{place}]]",
+    "tuple_type": "should be a list: values in [square brackets], or tables each headed [[{place}]]",
     "path_type": "should be a path, in quotes",
     "string_type": "should be text, in quotes",
     "bool_type": "should be true or false, without quotes",

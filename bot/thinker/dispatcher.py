@@ -183,8 +183,9 @@ class Dispatcher:
             self._wake()
             try:
                 on_result(future.result())
-            except Exception:
+            except Exception as error:
                 log.exception("the search failed; answering with what it had found")
+                decision.fallback = f"the search failed: {error!r:.100}"
                 decision.advance(Stage.ENDED)
 
         self._busy.add(thread)

@@ -150,3 +150,10 @@ def test_the_manual_has_the_presets_right_and_its_examples_load(load):
     config = load(SMALLEST.partition("[time_controls")[0] + "".join(examples))
     assert config.control_for(Occasion("club", "Bob", 7)).increment_seconds == 3
     assert config.servers[0].tournaments.wants("Friday Open", 5)
+
+
+def test_invitation_rules_that_cannot_apply_on_bgammon_are_refused(tmp_path):
+    server = '[[servers]]\nname = "b"\nprotocol = "bgammon"\naddress = "ws://127.0.0.1:1"\nusername = "roll"\n'
+    (tmp_path / "b.toml").write_text(server + "[servers.invitations]\nmin_rating = 1500\n")
+    with pytest.raises(InputError, match=r"invitations\.min_rating is only for"):
+        load_config(tmp_path / "b.toml")

@@ -50,8 +50,9 @@ async def test_a_rollout_that_raises_still_leaves_a_legal_play(caplog):
 
     async with in_process(broken, **NEVER_SURE) as thinker:
         for _ in range(2):
-            verdict = (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict
-            assert verdict.best.play in legal_plays(OPENING, CLOSE_PLAY.dice)
+            thought = await thinker.choose_play(CLOSE_PLAY, within(100))
+            assert thought.verdict.best.play in legal_plays(OPENING, CLOSE_PLAY.dice)
+            assert "broken evaluator" in thought.fallback
     assert "broken evaluator" in caplog.text
 
 
