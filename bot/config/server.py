@@ -83,8 +83,8 @@ class ServerConfig(Section):
             for key in keys:
                 if protocol != self.protocol and key in self.model_fields_set:
                     raise ValueError(f'{key} is only for protocol = "{protocol}"')
-        if self.protocol == "bgammon" and (keys := self.invitations.model_fields_set - {"allow", "block"}):
-            raise ValueError(f'invitations.{min(keys)} is only for protocol = "fibs"; here the bot hosts the match')
+        if self.protocol == "bgammon" and (unusable := self.invitations.model_fields_set - {"allow", "block"}):
+            raise ValueError(f'invitations.{min(unusable)} is only for protocol = "fibs"; here the bot hosts the match')
         if self.password_env and self.password_file:
             raise ValueError("give password_env or password_file, not both")
         if self.protocol == "fibs" and not (self.password_env or self.password_file):
