@@ -1,5 +1,6 @@
 """The search for the best checker play."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,8 +22,9 @@ _MOST_CANDIDATES = 12
 _ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
 """Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
 _STEP_SPREAD = 0.02
-_DECIDED = 0.999
-"""Past this chance of one outcome, differences between plays are mostly the net's noise."""
+_FULL_DOUBT, _DECIDED = 0.3, 0.06
+"""Standard deviations of the game's payoff. Below the first, the net's errors shrink with it. Below the second, which is
+about one upset in a thousand, differences between plays are mostly noise."""
 _CUBELESS_SHARE = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
 _POINTS = np.arange(26)
@@ -53,16 +55,19 @@ class PlaySearch(Search[PlayVerdict]):
         is_exact = (
             is_race and policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
         )
-        is_decided = is_race and bool(nodes["chances"].max(axis=1).min() > _DECIDED and np.ptp(nodes["value"]) < 0.1)
+        prices = self._payoffs["prices"][0, 1]
+        cubeless = -nodes["chances"] @ prices
+        best = int(nodes["value"].argmax())
+        doubt = math.sqrt(nodes["chances"][best] @ (prices + cubeless[best]) ** 2)
+        is_decided = is_race and doubt < _DECIDED
         nudges = _nudges(boards) * (0.01 if is_exact else 10 if is_decided else is_race)
-        if self._payoffs["may_double"].any():
-            cubeless = -nodes["chances"] @ self._payoffs["prices"][0, 1]
+        if has_cube := self._payoffs["may_double"].any():
             nudges += _CUBELESS_SHARE * (cubeless - cubeless.max())
         kept = np.argsort(-(nodes["value"] + nudges), kind="stable")[:_MOST_CANDIDATES]
         self._nodes, self._nudges = nodes[kept], nudges[kept]
         self._plays = [to_play(boards[index], int(steps[index])) for index in kept]
-        is_known = is_exact and not self._payoffs["may_double"].any()
-        self._is_known = is_known or bool(is_race and np.ptp(nodes["value"]) < 1e-5)
+        is_known = not has_cube if is_exact else is_decided
+        self._error_scale = 0.0 if is_known else min(doubt / _FULL_DOUBT, 1.0)
         self._start_race()
 
     def verdict(self) -> PlayVerdict:
@@ -85,11 +90,11 @@ class PlaySearch(Search[PlayVerdict]):
 
     def _start_race(self) -> None:
         rolls = self._nodes["rolls"].tolist()
-        errors = [_ERROR_BY_ROLLS[looked] * (not self._is_known) for looked in rolls]
+        errors = [_ERROR_BY_ROLLS[looked] * self._error_scale for looked in rolls]
         for index, spread in enumerate(self._nodes["spread"].tolist()):
             if rolls[index] == LOOK_AHEAD_ROLLS:  # where look-ahead found the net consistent, it is also more accurate
                 errors[index] = min(errors[index], 0.0015 + spread / 2)
-        self._race = self._new_race((self._priors() + self._nudges).tolist(), errors, _STEP_SPREAD)
+        self._race = self._new_race((self._priors() + self._nudges).tolist(), errors, _STEP_SPREAD * self._error_scale)
         if max(rolls) > 0:
             self._race.drop([index for index, looked in enumerate(rolls) if looked < max(rolls)])
         self._race.prune()

@@ -66,6 +66,12 @@ def test_it_plays_naturally_when_the_result_is_decided(mine, theirs, dice, play)
     assert best(Position.of(mine, theirs), dice) == play
 
 
+def test_a_lost_race_in_which_gammons_do_not_count_is_played_naturally_and_at_once():
+    position, stakes = Position.of({17: 1, 8: 1, 7: 1, 6: 6, 3: 6}, {2: 3, 1: 5}), Stakes(3, 0, 2, is_crawford=True)
+    assert search(Situation(position, stakes, (2, 1))).is_settled
+    assert best(position, (2, 1), stakes) == "8/6 7/6"
+
+
 def test_gammons_count_as_the_score_says():
     """Most plays end in a certain gammon or a certain single win, which are worth the same only at match point."""
     position = Position.of({1: 2, 2: 1}, {13: 15})
