@@ -23,7 +23,7 @@ _ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
 """Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
 _STEP_SPREAD = 0.02
 _FULL_DOUBT, _DECIDED = 0.3, 0.06
-"""Standard deviations of the game's payoff. Below the first, the net's errors shrink with it. Below the second, which is
+"""Standard deviations of the game's payoff. Below the first, the net's errors shrink with it. Below the second,
 about one upset in a thousand, differences between plays are mostly noise."""
 _CUBELESS_SHARE = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
