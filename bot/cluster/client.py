@@ -21,6 +21,8 @@ LOOPBACK_HTTP = "127.0.0.1:0"
 
 # Dask's periodic chores are meant for long jobs with much data; here they would only take time from the rollouts.
 _TUNING = {
+    # By default a LocalCluster gives a worker up for good if it happens to be down 15 s after any of its deaths.
+    "deploy": {"lost-worker-timeout": "3650 days"},
     "worker": {"profile": {"enabled": False}},
     "admin": {
         "tick": {"interval": "500ms"},
