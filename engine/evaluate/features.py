@@ -32,6 +32,8 @@ FEATURE_SET = 1
 ONE = 8192
 PER_SIDE = 28
 FEATURES = 2 * PER_SIDE + 8
+SHOT_FEATURES = 4
+"""The first ones, which tell how the side on roll can hit."""
 
 # One lane per roll: high die, low die, ways to roll it. The doubles fill the first vector, the others two more.
 _DOUBLES = [(die, die, 1) for die in range(1, 7)] + [(1, 1, 0)] * 2
@@ -193,6 +195,15 @@ def _lead(mine: float, theirs: float) -> float:
     """From -1 to 1, roughly as the chance goes that I, on roll, cover my distance first."""
     spreads = (theirs - mine + 4.0) / math.sqrt(mine + theirs)
     return spreads / math.sqrt(3.0 + spreads * spreads)
+
+
+@routine
+def count_shots(board: Address, out: Address) -> None:
+    """The first SHOT_FEATURES of `count_features`, at a fraction of its cost."""
+    counts = load(I8x64, board)
+    held, made = bits(counts > 0), bits(counts > 1)
+    blocks, blots = facing((made >> THEIRS) & POINTS), facing(((held & ~made) >> THEIRS) & POINTS)
+    _count_roll_by_roll(held & SIDE & ~1, made & SIDE & ~1, bytes_at(board)[25], blocks, blots, out)
 
 
 @routine

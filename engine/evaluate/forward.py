@@ -6,7 +6,7 @@ Sums wrap around, so updates are exact and a board's value does not depend on th
 import numpy as np
 
 from engine.evaluate.bearoff import bearoff_chances
-from engine.evaluate.features import FEATURES, count_features
+from engine.evaluate.features import FEATURES, SHOT_FEATURES, count_features, count_shots
 from engine.evaluate.net import MAX_HIDDEN_LAYERS
 from engine.evaluate.outcomes import both_are_home, possible_outcomes
 from engine.jit import inlined, routine
@@ -45,15 +45,18 @@ from engine.simd import (
 
 WIDE, MEDIUM, NARROW = 128, 64, 32
 """Units summed at once. A wide tile fills half of AVX2's registers, which leaves the rest for the products."""
+LINEAR, LINEAR_SCALE = 16, 1 << 16
+"""A net without hidden layers sums its outputs in rows of eight 32-bit numbers, which are as long as 16 units."""
 
 PACKED_NET = np.dtype(
     [
-        ("layers", "i8"),
+        ("layers", "i8"),  # hidden ones
         ("units", "i8", MAX_HIDDEN_LAYERS),
         ("weights", "i8", MAX_HIDDEN_LAYERS),  # the first layer's are the features', or 0 without them
         ("biases", "i8", MAX_HIDDEN_LAYERS),
         ("checker_rows", "i8"),  # by byte of the board, then by first, second, third or further checker
-        ("head", "i8"),  # floats: the biases, then a row per unit
+        ("head", "i8"),  # floats: the biases, then a row for each of its inputs
+        ("head_inputs", "i8"),  # the last hidden layer's units, or without one, the features in use
         ("bearoff", "i8"),  # 0 for a net that judges bear-offs itself
         # The rest is working memory.
         ("base_board", "i8"),
@@ -145,12 +148,29 @@ def _softmax(logits: Vector, outcomes: int) -> Vector:
     return powers / total(powers)
 
 
+@inlined
+def _linear_logits(net: Record, board: Address) -> Vector:
+    logits = converted(F32x8, _with_changes(I32x8, net, 0, _list_changes(net, board))) * (1 / LINEAR_SCALE)
+    if net.head_inputs > SHOT_FEATURES:
+        count_features(board, net.values)
+    elif net.head_inputs:
+        count_shots(board, net.values)
+    for feature in range(net.head_inputs):
+        logits += load(F32x8, net.head + 32 + 32 * feature) * np.float32(shorts_at(net.values)[feature])
+    return logits
+
+
 @routine
 def rebase(net: Record, board: Address) -> None:
     """Boards near this one will now be the cheapest to evaluate."""
     changes = _list_changes(net, board)
-    for offset in range(0, 2 * net.units[0], 2 * WIDE):
-        store(net.base_sums + offset, _with_changes(I16x128, net, offset, changes))
+    if net.units[0] == LINEAR:
+        store(net.base_sums, _with_changes(I32x8, net, 0, changes))
+    elif net.units[0] == NARROW:
+        store(net.base_sums, _with_changes(I16x32, net, 0, changes))
+    else:
+        for offset in range(0, 2 * net.units[0], 2 * WIDE):
+            store(net.base_sums + offset, _with_changes(I16x128, net, offset, changes))
     store(net.base_board, load(I8x64, board))
 
 
@@ -164,15 +184,23 @@ def evaluate(net: Record, board: Address, out: Address) -> None:
     if outcomes & (outcomes - 1) == 0:
         store(out, _softmax(splat(F32x8, 0.0), outcomes))
         return
+    if not net.layers:
+        store(out, _softmax(_linear_logits(net, board), outcomes))
+        return
 
     values, results, active, count = net.values, net.next_values, net.active, 0
     if net.weights[0]:
         count_features(board, values)
         count = _list_active(values, FEATURES, active)
     changes, row_bytes = _list_changes(net, board), 2 * net.units[0]
-    for offset in range(0, row_bytes, 2 * WIDE):
-        sums = _with_changes(I16x128, net, offset, changes)
-        _finish(I16x128, sums, net.weights[0] + offset, row_bytes, values, active, count, results + offset)
+    if row_bytes == 2 * NARROW:
+        _finish(
+            I16x32, _with_changes(I16x32, net, 0, changes), net.weights[0], row_bytes, values, active, count, results
+        )
+    else:
+        for offset in range(0, row_bytes, 2 * WIDE):
+            sums = _with_changes(I16x128, net, offset, changes)
+            _finish(I16x128, sums, net.weights[0] + offset, row_bytes, values, active, count, results + offset)
 
     for layer in range(1, net.layers):
         values, results = results, values
@@ -187,7 +215,7 @@ def evaluate(net: Record, board: Address, out: Address) -> None:
                 sums = load(I16x128, biases + offset)
                 _finish(I16x128, sums, rows + offset, row_bytes, values, active, count, results + offset)
 
-    units = net.units[net.layers - 1]
+    units = net.head_inputs
     for start in range(0, units, 8):
         store(values + 4 * start, converted(F32x8, load(I16x8, results + 2 * start)))
     value, rows = floats_at(values), net.head + 32

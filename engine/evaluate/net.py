@@ -32,7 +32,7 @@ DATA = Path(__file__).parents[1] / "data"
 
 @dataclass(frozen=True, eq=False)
 class Net:
-    """Hidden layers with ReLU, then a softmax over those of the six outcomes that are still possible."""
+    """Hidden layers with ReLU, if any, then a softmax over those of the six outcomes that are still possible."""
 
     weights: tuple[Floats, ...]
     biases: tuple[Floats, ...]
@@ -122,8 +122,8 @@ def net_from_bytes(data: bytes) -> Net:
     if about.get("feature_set") not in (None, FEATURE_SET):
         raise UnreadableError(f"it needs feature set {about['feature_set']!r}, which this release lacks; upgrade")
     layers = sum(name.startswith("weights") for name in arrays)
-    if not 2 <= layers <= MAX_HIDDEN_LAYERS + 1:
-        raise UnreadableError(f"it has {layers} layers of weights, not 2 to {MAX_HIDDEN_LAYERS + 1}")
+    if not 1 <= layers <= MAX_HIDDEN_LAYERS + 1:
+        raise UnreadableError(f"it has {layers} layers of weights, not 1 to {MAX_HIDDEN_LAYERS + 1}")
 
     def checked(name: str, *shape: int) -> Floats:
         array = arrays.get(name)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.evaluate.bearoff import bearoff_table
 from engine.evaluate.features import FEATURES, ONE
-from engine.evaluate.forward import MEDIUM, NARROW, PACKED_NET, WIDE, evaluate, net_at, rebase
+from engine.evaluate.forward import LINEAR, LINEAR_SCALE, MEDIUM, NARROW, PACKED_NET, WIDE, evaluate, net_at, rebase
 from engine.evaluate.inputs import BOARD_INPUTS, SPARE_WEIGHT, Floats
 from engine.evaluate.net import Net
 from engine.evaluate.outcomes import CHANCES_BYTES
@@ -30,27 +30,12 @@ class PackedNet:
         self.address = address(record)
         record["layers"] = len(net.ranges)
         record["bearoff"] = address(bearoff_table()) if uses_bearoff_table else 0
-
-        # Every unit has its own scale: as fine as its range allows, and as its weights do, which must stay below 1.
-        in_scales = np.full(FEATURES * net.has_features, float(ONE))
-        for layer, ranges in enumerate(net.ranges):
-            weights = net.weights[layer][BOARD_INPUTS if layer == 0 else 0 :] / in_scales[:, None]
-            scales = 1 / np.maximum((_HEADROOM * ranges + 1e-3) / _LARGEST, 1.001 * np.abs(weights).max(0, initial=0))
-            units = _padded_units(len(ranges), layer)
-            record["units"][0, layer] = units
-            if len(weights):
-                record["weights"][0, layer] = self._shorts(weights * scales * (_LARGEST + 1), units)
-            record["biases"][0, layer] = self._shorts(net.biases[layer] * scales, units)
-            if layer == 0:
-                self._pack_checker_rows(net, scales, units)
-            in_scales = scales
-
-        head = self._keep(aligned((units + 1, 8), np.float32))
-        head[0, :6] = net.biases[-1]
-        head[1 : len(in_scales) + 1, :6] = net.weights[-1] / in_scales[:, None]
-        record["head"] = address(head)
+        if net.ranges:
+            self._pack_hidden_layers(net)
+        else:
+            self._pack_linear(net)
         for name in ("added", "removed", "values", "next_values", "active"):
-            record[name] = address(self._keep(aligned(int(record["units"].max()) + 16, np.int32)))
+            record[name] = address(self._keep(aligned(max(int(record["units"].max()), FEATURES) + 16, np.int32)))
 
     def chances(self, boards: Boards) -> Floats:
         """For the side on roll, a row of six per board."""
@@ -59,7 +44,34 @@ class PackedNet:
         _evaluate_all(self.address, address(boards), len(boards), address(out))
         return out[:, :6]
 
-    def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int) -> None:
+    def _pack_hidden_layers(self, net: Net) -> None:
+        """Every unit has its own scale: as fine as its range allows, and as its weights do, which must stay below 1."""
+        record, in_scales = self._record, np.full(FEATURES * net.has_features, float(ONE))
+        for layer, ranges in enumerate(net.ranges):
+            weights = net.weights[layer][BOARD_INPUTS if layer == 0 else 0 :] / in_scales[:, None]
+            scales = 1 / np.maximum((_HEADROOM * ranges + 1e-3) / _LARGEST, 1.001 * np.abs(weights).max(0, initial=0))
+            units = record["units"][0, layer] = _padded_units(len(ranges), layer)
+            if len(weights):
+                record["weights"][0, layer] = self._integers(weights * scales * (_LARGEST + 1), units, np.int16)
+            record["biases"][0, layer] = self._integers(net.biases[layer] * scales, units, np.int16)
+            if layer == 0:
+                self._pack_checker_rows(net, scales, units, np.int16)
+            in_scales = scales
+        self._pack_head(net.biases[-1], net.weights[-1] / in_scales[:, None], -(-len(in_scales) // 4) * 4)
+
+    def _pack_linear(self, net: Net) -> None:
+        self._record["units"][0, 0] = LINEAR
+        self._pack_checker_rows(net, np.full(6, float(LINEAR_SCALE)), 8, np.int32)
+        weights = net.weights[0][BOARD_INPUTS:]
+        used = int(np.flatnonzero(weights.any(axis=1)).max(initial=-1)) + 1
+        self._pack_head(np.zeros(6), weights[:used] / ONE, used)
+
+    def _pack_head(self, biases: NDArray[Any], weights: NDArray[Any], inputs: int) -> None:
+        head = self._keep(aligned((inputs + 1, 8), np.float32))
+        head[0, :6], head[1 : len(weights) + 1, :6] = biases, weights
+        self._record["head"], self._record["head_inputs"] = address(head), inputs
+
+    def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int, kind: type[np.integer]) -> None:
         """The base board starts with every checker off."""
         by_count = net.weights[0][:BOARD_INPUTS].reshape(52, 4, -1) * scales
         by_count[:, 3] *= SPARE_WEIGHT[:, None]
@@ -68,14 +80,15 @@ class PackedNet:
         all_off = rows[0] + rows[THEIRS]
         board = self._keep(aligned(BOARD_BYTES, np.int8))
         board[[0, THEIRS]] = 15
-        self._record["checker_rows"] = self._shorts(rows, units)
+        base_sums = net.biases[0] * scales + all_off[:3].sum(0) + 12 * all_off[3]
+        self._record["checker_rows"] = self._integers(rows, units, kind)
         self._record["base_board"] = address(board)
-        self._record["base_sums"] = self._shorts(net.biases[0] * scales + all_off[:3].sum(0) + 12 * all_off[3], units)
+        self._record["base_sums"] = self._integers(base_sums, units, kind)
 
-    def _shorts(self, numbers: NDArray[Any], units: int) -> Address:
-        shorts = self._keep(aligned((*numbers.shape[:-1], units), np.int16))
-        shorts[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(np.int16)
-        return address(shorts)
+    def _integers(self, numbers: NDArray[Any], units: int, kind: type[np.integer]) -> Address:
+        integers = self._keep(aligned((*numbers.shape[:-1], units), kind))
+        integers[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(kind)
+        return address(integers)
 
     def _keep(self, array: NDArray[Any]) -> NDArray[Any]:
         self._arrays.append(array)
@@ -83,9 +96,9 @@ class PackedNet:
 
 
 def _padded_units(units: int, layer: int) -> int:
-    if layer and units <= MEDIUM:
-        return NARROW if units <= NARROW else MEDIUM
-    return -(-units // WIDE) * WIDE
+    if units <= NARROW:
+        return NARROW
+    return MEDIUM if layer and units <= MEDIUM else -(-units // WIDE) * WIDE
 
 
 @kernel

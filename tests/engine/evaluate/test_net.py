@@ -32,7 +32,9 @@ def test_shipped_nets_agree_with_plain_numpy_even_on_very_odd_positions(name):
     assert errors.mean() < 0.0003
 
 
-@pytest.mark.parametrize("sizes", [(208, 10), (272, 80), (208, 130, 33, 7), (272, 256, 200, 64, 32)])
+@pytest.mark.parametrize(
+    "sizes", [(208,), (272,), (208, 10), (272, 32, 40), (272, 80), (208, 130, 33, 7), (272, 256, 200, 64, 32)]
+)
 def test_any_shape_agrees_with_plain_numpy(sizes):
     net = random_net(*sizes)
     tuned = PackedNet(net, uses_bearoff_table=False).chances(BOARDS)
