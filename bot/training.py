@@ -1,9 +1,8 @@
 """A training run as a command: its folder, its workers and its progress."""
 
 import json
+import sys
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -12,19 +11,27 @@ from rich.console import Console
 from rich.progress import Progress as ProgressBar
 from threadpoolctl import threadpool_limits
 
+from bot.bench.results import PR_PER_EQUITY
+from bot.cluster.executor import open_executor
 from bot.config.load import load_toml
 from bot.textfile import read_text
 from bot.thinker.settings import ClusterSettings
 from engine.errors import InputError
-from engine.evaluate.net import DATA
+from engine.evaluate.net import DATA, Net, load_net, shipped_net
+from engine.files import replace_file
 from engine.search.policy import Policy
+from engine.train.decisions import roll_out_game
+from engine.train.imitation import expert_choices, imitate
 from engine.train.recipe import Recipe
 from engine.train.run import CHECKPOINT, Progress, TrainingRun
-from engine.train.validation import Decision, mean_loss, read_decisions, roll_out_game
+from engine.train.validation import Decision, mean_loss, read_decisions
 
+PLAYERS_RECIPE = DATA / "players" / "recipe.toml"
 _MAX_VALIDATION_BYTES = 256 << 20
 _GAMES_AT_ONCE = 64
-_PR = 500
+_CHECKPOINT_SECONDS = 600
+_CHOICES_PER_STEP = 50
+"""So each choice is learnt from about five times."""
 
 
 def train(
@@ -43,7 +50,7 @@ def train(
         f"{'Resuming' if is_resumed else 'Training from nothing'} in {folder}. A first run compiles for a minute."
     )
     # The matrices are too small for threads to help, and the other cores are making labels.
-    with log, threadpool_limits(1), _executor(cluster) as executor, ProgressBar(console=console) as bar:
+    with log, threadpool_limits(1), open_executor(cluster) as executor, ProgressBar(console=console) as bar:
         run = TrainingRun(recipe, folder, judge)
         task = bar.add_task("labels", total=sum(stage.labels for stage in recipe.stages), completed=run.labels_made)
         for progress in run.train(executor, checkpoint_seconds):
@@ -54,10 +61,30 @@ def train(
     console.print(f"Done. The best nets are {folder / 'strong.npz'} and {folder / 'fast.npz'}.")
 
 
-def validation_lines(policy: Policy, decisions: int, seed: int, cluster: ClusterSettings) -> Iterator[str]:
-    with _executor(cluster) as executor:
+def train_players(folder: Path, choices: int, cluster: ClusterSettings) -> None:
+    """The base players' nets, under the names that they are shipped with."""
+    train(PLAYERS_RECIPE, folder / "hidden", None, cluster, _CHECKPOINT_SECONDS)
+    for name, trained in (("hidden-80", "strong"), ("hidden-10", "fast")):
+        _write_player(folder, name, load_net(folder / "hidden" / f"{trained}.npz"))
+    with threadpool_limits(1):
+        made = expert_choices(shipped_net("strong"), choices, seed=1)
+        steps = -(-choices // _CHOICES_PER_STEP)
+        for name, sees_shots in (("lin-1", False), ("lin-3", True)):
+            _write_player(folder, name, imitate(made, sees_shots, steps, seed=1))
+
+
+def _write_player(folder: Path, name: str, net: Net) -> None:
+    path = folder / f"{name}.npz"
+    replace_file(path, net.to_bytes())
+    print(f"Wrote {path}", file=sys.stderr, flush=True)
+
+
+def validation_lines(
+    policy: Policy, decisions: int, seed: int, every_play: bool, cluster: ClusterSettings
+) -> Iterator[str]:
+    with open_executor(cluster) as executor:
         for first in count(seed << 32, _GAMES_AT_ONCE):
-            games = [executor.submit(roll_out_game, policy, first + game) for game in range(_GAMES_AT_ONCE)]
+            games = [executor.submit(roll_out_game, policy, first + game, every_play) for game in range(_GAMES_AT_ONCE)]
             for line in (line for game in games for line in game.result()):
                 yield line
                 decisions -= 1
@@ -75,21 +102,6 @@ def _decisions(path: Path) -> list[Decision]:
         raise InputError(f"{path}: {error}") from None
 
 
-@contextmanager
-def _executor(cluster: ClusterSettings) -> Iterator[Executor]:
-    if cluster.uses_dask:
-        from bot.cluster.client import open_client
-
-        with open_client(cluster) as client:
-            yield client.get_executor(pure=False)
-    else:
-        executor = ThreadPoolExecutor(1)
-        try:
-            yield executor
-        finally:
-            executor.shutdown(cancel_futures=True)
-
-
 def _summary(progress: Progress, losses: dict[str, float]) -> str:
-    scores = ", ".join(f"{name} PR {_PR * loss:.2f}" for name, loss in losses.items())
+    scores = ", ".join(f"{name} PR {PR_PER_EQUITY * loss:.2f}" for name, loss in losses.items())
     return f"Checkpoint at {progress.labels:,} labels, {progress.cpu_seconds / 60:.1f} core-minutes: {scores}"

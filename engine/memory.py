@@ -29,12 +29,6 @@ def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def aligned_copy(array: NDArray[Any]) -> NDArray[Any]:
-    copy = aligned(array.shape, array.dtype)
-    copy[...] = array
-    return copy
-
-
 def address(array: NDArray[Any]) -> Address:
     if not array.flags.c_contiguous:
         raise ValueError("kernels take only contiguous arrays")

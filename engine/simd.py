@@ -129,11 +129,6 @@ def lane_numbers(_: Any, kind: Any) -> Any:
 
 
 @primitive
-def lane(_: Any, vector: Any, index: Any) -> Any:
-    return vector.lane(vector, types.int64), lambda _, builder, __, values: builder.extract_element(*values)
-
-
-@primitive
 def permuted(_: Any, vector: Any, order: Any) -> Any:
     """The lanes named by a constant string of digits."""
     if not isinstance(order, types.StringLiteral):

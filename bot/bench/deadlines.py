@@ -1,7 +1,6 @@
 """Many decisions in a row on local workers: whether any is late, and whether memory grows."""
 
 import asyncio
-import random
 import statistics
 import time
 from collections.abc import Iterator
@@ -10,12 +9,12 @@ from dataclasses import dataclass
 import psutil
 
 from bot.bench.throughput import ENDLESS
+from bot.bench.workloads import self_play
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
 from bot.thinker.player import Player
 from bot.thinker.rollouts import RolloutThinker
 from bot.thinker.settings import ClusterSettings
-from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
 
 MEMORY_SAMPLES = 10
@@ -78,14 +77,7 @@ async def _decide_all(thinker: RolloutThinker, situations: Iterator[Situation]) 
 
 def _open_choices(player: Player) -> Iterator[Situation]:
     """From games of the net against itself, those that it cannot settle alone."""
-    dice, position = random.Random(0), OPENING
-    while True:
-        situation = Situation(position, dice=(dice.randint(1, 6), dice.randint(1, 6)))
-        search = player.play_search(situation, cpu_seconds=1)
-        if not search.is_settled:
-            yield situation
-        result = search.verdict().best.play.result
-        position = OPENING if result.is_over else result.flipped()
+    return (each for each in self_play(player, seed=0) if not player.play_search(each, cpu_seconds=1).is_settled)
 
 
 def _megabytes(process: psutil.Process) -> float:

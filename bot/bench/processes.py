@@ -1,17 +1,11 @@
 """A scheduler and workers as separate processes on loopback."""
 
-import socket
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bot.cluster.client import LOOPBACK_HTTP
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from bot.bench.estimate import Estimate
 from bot.config.load import explain
 from bot.textfile import read_text
 from engine.errors import InputError, UnreadableError
+from engine.files import replace_file
 
 FORMAT_VERSION = 1
 PR_PER_EQUITY = 500
@@ -103,10 +104,8 @@ class Results:
         about = {"file": self.file_name, "digest": digest_of(self.cases), "decisions": len(self.cases)}
         runs = [run.model_dump() for run in self.runs]
         text = json.dumps({"format": FORMAT_VERSION, **about, "cubeless": self.cubeless, "runs": runs})
-        unfinished = path.with_name(f"{path.name}.partial")
         try:
-            unfinished.write_text(text + "\n", encoding="utf-8")
-            unfinished.replace(path)
+            replace_file(path, f"{text}\n".encode())
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import psutil
 
-from bot.bench.processes import free_port, running, running_scheduler
+from bot.bench.estimate import Estimate
+from bot.bench.processes import running, running_scheduler
 from bot.bench.sleeping import SleepingSearch, sleep_batch
-from bot.bench.throughput import standard_error
+from bot.soak.services import free_port
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
 from bot.thinker.rollouts import RolloutThinker
@@ -72,12 +73,12 @@ async def _measure(
         limit = time.monotonic() + seconds
         await thinker.think(search.given, Budget(limit, limit))
         late += time.monotonic() > limit
-    efficiencies = [search.trials * trial_seconds / (workers * seconds) for search in searches]
+    efficiency = Estimate.of(search.trials * trial_seconds / (workers * seconds) for search in searches)
     return Simulation(
         workers=workers,
         trials_per_second=statistics.mean(search.trials for search in searches) / seconds,
-        efficiency=statistics.mean(efficiencies),
-        efficiency_error=standard_error(efficiencies),
+        efficiency=efficiency.mean,
+        efficiency_error=efficiency.standard_error or 0.0,
         tasks_per_second=statistics.mean(search.batches for search in searches) / seconds,
         scheduler_load=scheduler.cpu_percent() / 100,
         late=late,

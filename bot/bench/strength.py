@@ -78,6 +78,7 @@ def run_sage(cases: Sequence[Case], cubeless: bool) -> Iterator[Run]:
 def _own_name(engine: EngineSettings, workers: int) -> str:
     nets = [printable(path.name) for path in (engine.strong_net, engine.fast_net) if path]
     details = [f"{workers} worker{'s' * (workers > 1)}"] * (workers > 0) + nets
+    details += [name for name in (engine.player, engine.pruning) if name and name != "strong"]
     details += [f"depth {engine.depth}"] * (engine.depth is not None) + [f"seed {engine.seed}"] * (engine.seed > 0)
     return f"Rollgammon ({', '.join(details)})" if details else "Rollgammon"
 

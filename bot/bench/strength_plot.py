@@ -1,50 +1,17 @@
 """The picture of error against CPU time."""
 
-from importlib.util import find_spec
 from itertools import cycle
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bot.bench.plotting import FAINT_INK, GRID
 from bot.bench.results import Results, Run
-from engine.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _OWN_COLOURS = ("#d1391f", "#ee8f1c", "#8c1d4e", "#7a5230")
 _PEER_COLOURS = ("#3a6ea5", "#4c9a7f", "#8a7fb5", "#777777")
-_INK, _FAINT_INK, _GRID = "#1f2328", "#656d76", "#e6e8eb"
-_STYLE = {
-    "text.parse_math": False,  # names come from files
-    "font.size": 11,
-    "text.color": _INK,
-    "axes.labelcolor": _FAINT_INK,
-    "axes.edgecolor": _FAINT_INK,
-    "xtick.color": _FAINT_INK,
-    "ytick.color": _FAINT_INK,
-}
-
-
-def check_plot_path(path: Path) -> None:
-    """Before a long run rather than after it."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"--plot needs a name that ends in {', '.join(_SUFFIXES)}, not {path.name!r}")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    if not find_spec("matplotlib"):
-        raise InputError("--plot needs matplotlib, which comes with the extra `rollgammon[bench]`")
-
-
-def save_plot(results: Results, path: Path) -> None:
-    from matplotlib.style import context
-
-    with context(_STYLE, after_reset=True):
-        try:
-            draw(results).savefig(path, dpi=170)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def draw(results: Results) -> "Figure":
@@ -60,7 +27,7 @@ def draw(results: Results) -> "Figure":
     processors = " and ".join(sorted({run.processor for run in results.runs}))
     sample = f"{len(results.cases):,} {'cubeless ' * results.cubeless}decisions of {results.file_name}"
     figure.text(0.075, 0.935, "Error against thinking time", size=17, weight="bold")
-    figure.text(0.075, 0.885, f"{sample}; bars are one standard error. {processors}.", size=9.5, color=_FAINT_INK)
+    figure.text(0.075, 0.885, f"{sample}; bars are one standard error. {processors}.", size=9.5, color=FAINT_INK)
     return figure
 
 
@@ -92,7 +59,7 @@ def _dress(axes: "Axes") -> None:
     axes.xaxis.set_minor_formatter("")
     axes.set_xlabel("CPU time per decision")
     axes.set_ylabel("Error rate (PR); lower is better")
-    axes.grid(color=_GRID)
+    axes.grid(color=GRID)
     axes.set_axisbelow(True)
     axes.tick_params(axis="y", length=0)
     axes.spines[["top", "right", "left"]].set_visible(False)

@@ -1,11 +1,11 @@
 """Trials per second through Dask, against the same kernel called directly."""
 
-import statistics
 import time
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from statistics import fmean
 
+from bot.bench.estimate import Estimate
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
 from bot.thinker.player import Player
@@ -55,10 +55,5 @@ async def measure_throughput(workers: int, seconds: float, decisions: int) -> Th
             began = time.monotonic()
             thought = await thinker.choose_play(CLOSE_DECISION, Budget(began + seconds, began + seconds))
             rates.append(thought.verdict.trials / thought.seconds)
-    shares = [rate / bare for rate, bare in zip(rates, bare_rates, strict=True)]
-    mean = statistics.mean
-    return Throughput(workers, mean(rates), mean(bare_rates), mean(shares), standard_error(shares))
-
-
-def standard_error(values: Sequence[float]) -> float:
-    return float(statistics.stdev(values) / len(values) ** 0.5)
+    share = Estimate.of(rate / bare for rate, bare in zip(rates, bare_rates, strict=True))
+    return Throughput(workers, fmean(rates), fmean(bare_rates), share.mean, share.standard_error or 0.0)

@@ -11,8 +11,10 @@ import typer
 from bot.cli.thinking import (
     MAX_SECONDS,
     AsJson,
+    BasePlayer,
     ConfigFile,
     NetFile,
+    Pruning,
     Scheduler,
     Workers,
     checked_seconds,
@@ -45,6 +47,8 @@ def analyze(
     confidence: Annotated[
         float | None, typer.Option(metavar="P", help="How sure the race must be to drop a candidate, such as 0.99.")
     ] = None,
+    pruning: Pruning = None,
+    player: BasePlayer = None,
     cubeless: Annotated[bool, typer.Option("--cubeless", help="Value plays as if there were no cube.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
     workers: Workers = None,
@@ -69,7 +73,9 @@ def analyze(
     seconds = checked_seconds(time) if time is not None else MAX_SECONDS if trials else DEFAULT_SECONDS
     search = {"max_trials": trials, "depth": depth, "confidence": confidence, "cubeless": cubeless or None}
     files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
-    settings = thinking_settings(config, workers, scheduler, seed=seed, **search, **files)
+    settings = thinking_settings(
+        config, workers, scheduler, player=player, pruning=pruning, seed=seed, **search, **files
+    )
 
     if position is not None:
         situation = read_question(read_standard_input() if position == "-" else position, dice)

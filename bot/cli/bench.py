@@ -4,12 +4,14 @@ import typer
 
 from bot.cli.bench_clock import clock
 from bot.cli.bench_cluster import cluster, scaling
+from bot.cli.bench_paper import paper
 from bot.cli.bench_speed import speed
 from bot.cli.bench_strength import StrengthCommand, strength
 
-bench = typer.Typer(help="Measure speed, strength and scaling.", no_args_is_help=True)
+bench = typer.Typer(help="Measure speed, strength and scaling, or repeat the paper.", no_args_is_help=True)
 bench.command()(speed)
 bench.command(cls=StrengthCommand)(strength)
 bench.command()(scaling)
 bench.command()(cluster)
 bench.command()(clock)
+bench.command()(paper)

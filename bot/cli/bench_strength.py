@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from bot.cli.thinking import AsJson, NetFile, Workers, checked_seconds, say, thinking_settings
+from bot.cli.thinking import AsJson, BasePlayer, NetFile, Pruning, Workers, checked_seconds, say, thinking_settings
 from engine.errors import InputError
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?", re.ASCII)
@@ -52,6 +53,8 @@ def strength(
         int | None, typer.Option(metavar="N", help="Rolls in a trial, 0 for all. By default it grows with time.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
+    player: BasePlayer = None,
+    pruning: Pruning = None,
     strong_net: NetFile = None,
     fast_net: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")] = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="How many of the worst decisions to show.")] = 3,
@@ -74,13 +77,14 @@ def strength(
     budgets = sorted({checked_seconds(seconds) for seconds in time or ([] if look_ahead or load else [0.0])})
     cubeless = cubeless or file is None
     options = {"cubeless": cubeless, "depth": depth, "seed": seed, "strong_net": strong_net, "fast_net": fast_net}
-    cluster, engine = thinking_settings(None, workers, None, **options)
+    cluster, engine = thinking_settings(None, workers, None, player=player, pruning=pruning, **options)
 
     from bot.bench.cases import read_cases
     from bot.bench.peer import PeerError
+    from bot.bench.plotting import check_plot_path, save_plot
     from bot.bench.results import Results, Run
     from bot.bench.strength import run_budgets, run_gnubg, run_look_ahead, run_sage
-    from bot.bench.strength_plot import check_plot_path, save_plot
+    from bot.bench.strength_plot import draw
     from bot.bench.strength_report import strength_fields, strength_text
     from engine.evaluate.net import DATA
 
@@ -119,4 +123,4 @@ def strength(
         print(json.dumps(strength_fields(shown, worst)) if as_json else strength_text(shown, worst), flush=True)
     finally:  # also when `| head` has closed the pipe
         if plot:
-            save_plot(shown, plot)
+            save_plot(partial(draw, shown), plot)

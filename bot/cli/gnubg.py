@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import AsJson, ConfigFile, NetFile, Scheduler, Workers, checked_seconds, say, thinking_settings
+from bot.cli.thinking import (
+    AsJson,
+    BasePlayer,
+    ConfigFile,
+    NetFile,
+    Pruning,
+    Scheduler,
+    Workers,
+    checked_seconds,
+    say,
+    thinking_settings,
+)
 from engine.errors import InputError
 
 _GNUBG_MAX_LENGTH = 64
@@ -32,6 +43,8 @@ def match(
     scheduler: Scheduler = None,
     config: ConfigFile = None,
     net: NetFile = None,
+    player: BasePlayer = None,
+    pruning: Pruning = None,
     as_json: AsJson = False,
 ) -> None:
     """Play matches against GNU Backgammon, which hosts and referees them."""
@@ -43,7 +56,7 @@ def match(
     from bot.thinker.opening import open_thinker
 
     terms = Terms(opponent_plies(opponent), length, checked_seconds(time), analysis)
-    settings = thinking_settings(config, workers, scheduler, strong_net=net)
+    settings = thinking_settings(config, workers, scheduler, strong_net=net, player=player, pruning=pruning)
     first_seed = secrets.randbelow(1 << 31) if seed is None else seed
     played: list[PlayedMatch] = []
 
@@ -76,6 +89,8 @@ def external(
     scheduler: Scheduler = None,
     config: ConfigFile = None,
     net: NetFile = None,
+    player: BasePlayer = None,
+    pruning: Pruning = None,
 ) -> None:
     """Take a seat in your own GNU Backgammon, as an external player."""
     import asyncio
@@ -84,7 +99,7 @@ def external(
     from bot.thinker.opening import open_thinker
 
     seconds = checked_seconds(time)
-    settings = thinking_settings(config, workers, scheduler, strong_net=net)
+    settings = thinking_settings(config, workers, scheduler, strong_net=net, player=player, pruning=pruning)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bot").setLevel(logging.INFO)
 

@@ -15,7 +15,7 @@ from bot.cli.history import history
 from bot.cli.play import play
 from bot.cli.run import check_config, run
 from bot.cli.soak import soak
-from bot.cli.train import make_validation, train
+from bot.cli.train import make_validation, train, train_players
 from bot.cli.worker import worker
 from engine.errors import InputError
 
@@ -39,6 +39,7 @@ app.command()(ctl)
 app.command()(health)
 app.command()(soak)
 app.command()(train)
+app.command()(train_players)
 app.command()(make_validation)
 app.add_typer(bench, name="bench")
 

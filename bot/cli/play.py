@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import validated
+from bot.cli.thinking import BasePlayer, validated
 from engine.errors import InputError
 
 
@@ -14,6 +14,7 @@ def play(
     strength: Annotated[
         str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best.")
     ] = "expert",
+    player: BasePlayer = None,
     clock: Annotated[
         str,
         typer.Option(metavar="CONTROL", help="For both players: none, a name such as standard, or a control's keys."),
@@ -31,7 +32,7 @@ def play(
     browser: Annotated[bool, typer.Option(help="Open the page, or only print its address.")] = True,
 ) -> None:
     """Play a match against the bot in your browser."""
-    from bot.thinker.settings import ClusterSettings
+    from bot.thinker.settings import ClusterSettings, EngineSettings
     from bot.web.play.command import play_config, run_play
     from bot.web.play.terms import Terms
 
@@ -39,4 +40,8 @@ def play(
     if not 0 <= (port or 0) < 1 << 16:
         raise InputError(f"--port must be from 0 to 65535, not {port}")
     cluster = None if workers is None else validated(ClusterSettings, {"workers": workers})
-    run_play(play_config(config, state_dir, port, cluster), terms, seed, browser)
+    settings = play_config(config, state_dir, port, cluster)
+    if player is not None:
+        engine = validated(EngineSettings, settings.engine.model_dump() | {"player": player})
+        settings = settings.model_copy(update={"engine": engine})
+    run_play(settings, terms, seed, browser)

@@ -26,6 +26,11 @@ ConfigFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Take the engine and cluster tables of this config; options win.")
 ]
 NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own strong net.")]
+BasePlayer = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The base player: strong, hidden-80, hidden-10, lin-3, lin-2, lin-1 or random."),
+]
+Pruning = Annotated[str | None, typer.Option(metavar="NAME", help="thorough or optimistic; by default in between.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -47,6 +52,8 @@ def thinking_settings(
     if workers is not None or scheduler is not None:
         is_encrypted = (scheduler or "").lower().startswith("tls")
         cluster = {"workers": workers, "scheduler": scheduler, "tls": cluster.get("tls") if is_encrypted else None}
+    if engine_options.get("pruning"):
+        engine |= {"confidence": None, "indifference": None}
     engine |= {key: value for key, value in engine_options.items() if value is not None}
     return validated(ClusterSettings, cluster), validated(EngineSettings, engine)
 

@@ -1,4 +1,4 @@
-"""`rollgammon train` and `rollgammon make-validation`."""
+"""`rollgammon train`, `train-players` and `make-validation`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,9 +30,29 @@ def train(
     training.train(recipe, folder, validation, cluster, checkpoint_seconds)
 
 
+def train_players(
+    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the checkpoint and the nets.")] = Path(
+        "players"
+    ),
+    choices: Annotated[
+        int,
+        typer.Option(metavar="N", min=1, max=10**7, help="Of the strong net, for the one-layer nets."),
+    ] = 100_000,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Train the nets of the weaker base players, or resume doing so."""
+    from bot import training
+
+    training.train_players(folder, choices, thinking_settings(None, workers, scheduler)[0])
+
+
 def make_validation(
     decisions: Annotated[int, typer.Argument(min=1, help="How many to write.")],
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=1 << 30, help="Of the games.")] = 0,
+    every_play: Annotated[
+        bool, typer.Option("--every-play", help="Roll out every legal play, and close ones for longer.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     config: ConfigFile = None,
@@ -43,5 +63,5 @@ def make_validation(
     from bot.training import validation_lines
 
     cluster, engine = thinking_settings(config, workers, scheduler, strong_net=net)
-    for line in validation_lines(Player.load(engine).policy, decisions, seed, cluster):
+    for line in validation_lines(Player.load(engine).policy, decisions, seed, every_play, cluster):
         print(line, flush=True)

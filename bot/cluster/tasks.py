@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 REPORTS_TOPIC = "rollgammon-reports"
 MAX_POLICIES = 8
 
-Digests = tuple[str, str | None]
-"""The content hashes of a policy's strong and fast net."""
+Digests = tuple[str, str | None, tuple[tuple[str, Any], ...]]
+"""The content hashes of a policy's strong and fast net, and its other fields. Plain values, which any release reads."""
 
 Runner = Callable[["Policy", Any, float], Any]
 """Runs a batch for at most so many seconds. A module-level function, since it is pickled by name."""
@@ -63,7 +63,8 @@ def mismatch(their_version: object) -> str:
 
 
 def digests_of(policy: "Policy") -> Digests:
-    return policy.strong.digest, policy.fast.digest if policy.fast else None
+    traits = tuple((name, value) for name, value in vars(policy).items() if name not in ("strong", "fast"))
+    return policy.strong.digest, policy.fast.digest if policy.fast else None, traits
 
 
 @cache
@@ -112,9 +113,9 @@ def _keep_policy(digests: Digests, sent: list[bytes]) -> None:
     from engine.search.policy import Policy
 
     nets = {net.digest: net for net in (shipped_net("strong"), shipped_net("fast"), *map(net_from_bytes, sent))}
-    strong, fast = digests
+    strong, fast, traits = digests
     if strong in nets and (fast is None or fast in nets):
         if len(_policies) >= MAX_POLICIES:
             _policies.pop(next(iter(_policies)), None)
-        _policies[digests] = Policy(nets[strong], None if fast is None else nets[fast])
+        _policies[digests] = Policy(nets[strong], None if fast is None else nets[fast], **dict(traits))
         player_for(_policies[digests])  # packs the nets now, not in the first batch

@@ -12,6 +12,8 @@ def summary(config: Config) -> Iterator[str]:
     local = f"local Dask workers: {cluster.local_workers}" if cluster.local_workers else "in the daemon's own process"
     yield f"State:     {config.state_dir}"
     yield f"Thinking:  {f'on the scheduler at {cluster.scheduler}' if cluster.scheduler else local}"
+    if config.engine.player != "strong":
+        yield f"Player:    {config.engine.player}, which is weaker than the default"
     if mqtt := config.mqtt:
         commands = "on" if mqtt.commands else "off"
         yield f"MQTT:      {mqtt.topic} at {mqtt.address}{' with TLS' * mqtt.tls}; commands are {commands}"

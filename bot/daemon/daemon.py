@@ -17,7 +17,8 @@ from bot.config.values import check_player_name
 from bot.daemon.connecting import Connector, connect
 from bot.daemon.session import Session
 from bot.daemon.visit import House, Visit
-from bot.events import ClusterChanged, Match, Mode, ModeChanged, Reloaded, ServerChanged, Stream, TournamentChanged
+from bot.events import ClusterChanged, Match, Mode, ModeChanged, Reloaded, ServerChanged, TournamentChanged
+from bot.stream import Stream
 from bot.table.table import Table, TableView
 from bot.table.timekeeper import Timekeeper
 from bot.thinker.interface import Thinker, ThinkerStatus

@@ -16,7 +16,8 @@ from typing import Any
 from bot.config.load import load_config
 from bot.config.settings import Config
 from bot.daemon.daemon import Daemon, Listener
-from bot.daemon.logs import log_events, logging_to_stderr
+from bot.daemon.event_log import log_events
+from bot.daemon.logs import logging_to_stderr
 from bot.daemon.services import open_services
 from bot.daemon.state import locked
 from bot.thinker.opening import open_thinker

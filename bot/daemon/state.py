@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 from bot.clock.control import TimeControl
 from bot.tournament.entrant import Entry
 from engine.errors import InputError
+from engine.files import replace_file
 
 MAX_REMEMBERED_MATCHES = 200
 RETRY_SECONDS = 30
@@ -48,15 +49,9 @@ def locked(directory: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def replace_file(path: Path, text: str) -> None:
-    """A crash leaves the old text or the new, never a part."""
-    draft = path.with_suffix(".new")
+def write_state(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    replace_file(path, text.encode())
 
 
 class UnfinishedMatch(BaseModel):
@@ -118,7 +113,7 @@ class MemoryFile:
 
     def _write(self, text: str) -> None:
         try:
-            replace_file(self._path, text)
+            write_state(self._path, text)
         except OSError as error:
             if not self._is_failing:
                 log.error("Cannot write %s (%s): a restart would forget clocks and tournaments", self._path, error)

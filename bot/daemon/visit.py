@@ -13,7 +13,8 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.daemon.lobby import Lobby, Stance
 from bot.daemon.state import MemoryFile, UnfinishedMatch
-from bot.events import InvitationDeclined, Match, Stream
+from bot.events import InvitationDeclined, Match
+from bot.stream import Stream
 from bot.table.table import Table
 from bot.table.timekeeper import Timekeeper
 from bot.thinker.interface import Thinker

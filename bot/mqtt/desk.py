@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from bot.daemon.daemon import Daemon
-from bot.daemon.state import replace_file
+from bot.daemon.state import write_state
 from bot.mqtt.commands import read_command
 from bot.mqtt.payloads import Fields
 from engine.errors import InputError
@@ -57,7 +57,7 @@ class Desk:
     async def _remember(self, name: str) -> None:
         self._seen.ids = [*self._seen.ids, name][-REMEMBERED_IDS:]
         try:
-            await asyncio.to_thread(replace_file, self._path, self._seen.model_dump_json())
+            await asyncio.to_thread(write_state, self._path, self._seen.model_dump_json())
         except OSError as error:
             log.error("Cannot write %s (%s): a restart would forget this command's id", self._path, error.strerror)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from bot import events
 from bot.daemon.daemon import Status
-from bot.daemon.logs import decision_fields
+from bot.daemon.event_log import decision_fields
 from protocols import events as wire
 
 VERSION = 1

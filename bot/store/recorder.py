@@ -11,9 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bot.events import Subscription
 from bot.store.database import FILE_NAME, open_for_writing
 from bot.store.statements import Scribe, Statement
+from bot.stream import Subscription
 
 if TYPE_CHECKING:
     from bot.daemon.daemon import Daemon

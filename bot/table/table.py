@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from bot.clock.control import TimeControl
 from bot.clock.policy import Question
-from bot.events import Answer, ClockChanged, Decided, Happened, Match, News, ResignationAnswered, Stream, Thinking
+from bot.events import Answer, ClockChanged, Decided, Happened, Match, News, ResignationAnswered, Thinking
+from bot.stream import Stream
 from bot.table.choosing import Choice, Verdict, accepts_resignation, after_refusals, choose, resignation_due
 from bot.table.timekeeper import Timekeeper
 from bot.thinker.interface import Thinker

@@ -7,11 +7,12 @@ from bot.thinker.settings import EngineSettings
 from engine.evaluate.met import MatchEquityTable, load_met, shipped_met
 from engine.evaluate.net import load_net, shipped_net
 from engine.rules.stakes import Situation
+from engine.search.bases import BASES
 from engine.search.cube import CubeSearch
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
-from engine.search.settings import SearchSettings
+from engine.search.settings import PRUNING, SearchSettings
 
 ANALYSIS_CONFIDENCE = 0.99999
 ANALYSIS_INDIFFERENCE = 0.0002
@@ -26,11 +27,16 @@ class Player:
 
     @classmethod
     def load(cls, engine: EngineSettings) -> Self:
-        strong = load_net(engine.strong_net) if engine.strong_net else shipped_net("strong")
-        fast = load_net(engine.fast_net) if engine.fast_net else shipped_net("fast")
+        own_net = load_net(engine.strong_net) if engine.strong_net else None
+        if base := BASES.get(engine.player):
+            policy, settings = base.policy(own_net), base.settings
+        else:
+            fast = load_net(engine.fast_net) if engine.fast_net else shipped_net("fast")
+            policy, settings = Policy(own_net or shipped_net("strong"), fast), SearchSettings()
         met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
         chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
-        return cls(Policy(strong, fast), met, SearchSettings(**chosen), engine.seed)
+        named = PRUNING[engine.pruning] if engine.pruning else {}
+        return cls(policy, met, replace(settings, **(named | chosen)), engine.seed)
 
     def for_analysis(self) -> Self:
         """With no clock to save, the runners-up stay in the race until their equities are sharp too."""

@@ -3,9 +3,18 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from bot.config.values import Section
 
 MAX_LOCAL_WORKERS = 256
 MAX_DEFAULT_WORKERS = 8
@@ -22,14 +31,18 @@ def _existing_file(path: Path, info: ValidationInfo) -> Path:
     return path.absolute()
 
 
+def _with_hyphens(name: object) -> object:
+    return re.sub(r"[ _]", "-", name.strip().lower()) if isinstance(name, str) else name
+
+
 ExistingFile = Annotated[Path, AfterValidator(_existing_file)]
+BaseName = Annotated[
+    Literal["strong", "hidden-80", "hidden-10", "lin-3", "lin-2", "lin-1", "random"], BeforeValidator(_with_hyphens)
+]
+PruningName = Annotated[Literal["thorough", "optimistic"], BeforeValidator(_with_hyphens)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class TlsSettings(_Table):
+class TlsSettings(Section):
     """PEM files. Dask checks certificates both ways, so every process needs all three."""
 
     ca_file: ExistingFile
@@ -38,7 +51,7 @@ class TlsSettings(_Table):
     """May be left out if `cert_file` holds the key too."""
 
 
-class ClusterSettings(_Table):
+class ClusterSettings(Section):
     workers: int | None = Field(None, ge=0, le=MAX_LOCAL_WORKERS, strict=True)
     """Local worker processes; 0 thinks in this process. By default one for each core, up to MAX_DEFAULT_WORKERS."""
     scheduler: str | None = None
@@ -77,13 +90,17 @@ class ClusterSettings(_Table):
         return bool(self.scheduler or self.local_workers)
 
 
-class EngineSettings(_Table):
+class EngineSettings(Section):
     """Whatever is left out is the shipped file, or the search's own default."""
 
+    player: BaseName = "strong"
+    """The base player, which shortlists, plays the trials and scores them."""
     strong_net: ExistingFile | None = None
     fast_net: ExistingFile | None = None
     match_equity_table: ExistingFile | None = None
     cubeless: bool | None = Field(None, strict=True)
+    pruning: PruningName | None = None
+    """A named pair of `confidence` and `indifference`. Either of those, if given, wins."""
     confidence: float | None = Field(None, gt=0.5, lt=1, strict=True)
     """How sure the race must be that a candidate is not the best before it drops it."""
     indifference: float | None = Field(None, ge=0, le=1, strict=True)
@@ -97,6 +114,14 @@ class EngineSettings(_Table):
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
     """For each candidate."""
     seed: int = Field(0, ge=0, lt=1 << 63, strict=True)
+
+    @model_validator(mode="after")
+    def _check_nets(self) -> Self:
+        if self.player != "strong" and self.fast_net:
+            raise ValueError(f"the player {self.player} has no fast net")
+        if self.player == "random" and self.strong_net:
+            raise ValueError("the player random has no net")
+        return self
 
 
 def usable_cores() -> int:

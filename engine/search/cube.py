@@ -86,7 +86,8 @@ class CubeSearch(Search[CubeVerdict]):
         return bool(self._payoff["must_double"]) and self._answer() == _TAKE
 
     def _start_race(self) -> None:
-        errors = [self._error_scale * _ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
+        scale = self._error_scale * self._policy.error_scale
+        errors = [scale * _ERROR_BY_ROLLS[rolls] for rolls in self._nodes["rolls"].tolist()]
         self._race = self._new_race(
             [*self._priors().tolist(), float(self._payoff["cash"])], [*errors, 0.0], _STEP_SPREAD
         )

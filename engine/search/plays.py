@@ -1,6 +1,7 @@
 """The search for the best checker play."""
 
 import math
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from engine.search.trials import LOOK_AHEAD_ROLLS, NODE
 from engine.search.verdicts import Candidate, PlayVerdict
 
 _MOST_CANDIDATES = 12
+"""For the strong net; a weaker base has more in proportion."""
 _ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
 """Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
 _STEP_SPREAD = 0.02
@@ -27,6 +29,7 @@ _FULL_DOUBT, _DECIDED = 0.3, 0.06
 about one upset in a thousand, differences between plays are mostly noise."""
 _CUBELESS_SHARE = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
+_RANDOM_ORDER = 1e-6
 _POINTS = np.arange(26)
 _RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
 
@@ -51,20 +54,22 @@ class PlaySearch(Search[PlayVerdict]):
         super().__init__(policy, settings, payoffs_for(situation, met, settings.cubeless), nodes, seed, seconds)
         self._legal_plays = len(boards) if steps[0] else 0
 
-        is_race = not situation.position.has_contact
+        is_race = not (situation.position.has_contact or policy.is_random)
         is_exact = (
             is_race and policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
         )
         prices = self._payoffs["prices"][0, 1]
         cubeless = -nodes["chances"] @ prices
         best = int(nodes["value"].argmax())
-        doubt = math.sqrt(nodes["chances"][best] @ (prices + cubeless[best]) ** 2)
+        doubt = policy.error_scale * math.sqrt(nodes["chances"][best] @ (prices + cubeless[best]) ** 2)
         is_decided = is_race and doubt < _DECIDED
         nudges = _nudges(boards) * (0.01 if is_exact else 10 if is_decided else is_race)
         if has_cube := self._payoffs["may_double"].any():
             nudges += _CUBELESS_SHARE * (cubeless - cubeless.max())
-        kept = np.argsort(-(nodes["value"] + nudges), kind="stable")[:_MOST_CANDIDATES]
-        self._nodes, self._nudges = nodes[kept], nudges[kept]
+        whims = _whims(policy, nodes["value"] + nudges, boards, self._seed)
+        most = round(_MOST_CANDIDATES * policy.error_scale)
+        kept = np.argsort(-(nodes["value"] + nudges + whims), kind="stable")[:most]
+        self._nodes, self._nudges, self._drift = nodes[kept], nudges[kept], whims[kept]
         self._plays = [to_play(boards[index], int(steps[index])) for index in kept]
         is_known = not has_cube if is_exact else is_decided
         self._error_scale = 0.0 if is_known else min(doubt / _FULL_DOUBT, 1.0)
@@ -90,14 +95,14 @@ class PlaySearch(Search[PlayVerdict]):
 
     def _start_race(self) -> None:
         rolls = self._nodes["rolls"].tolist()
-        errors = [_ERROR_BY_ROLLS[looked] * self._error_scale for looked in rolls]
+        errors = [_ERROR_BY_ROLLS[looked] * self._error_scale * self._policy.error_scale for looked in rolls]
         for index, spread in enumerate(self._nodes["spread"].tolist()):
             if rolls[index] == LOOK_AHEAD_ROLLS:  # where look-ahead found the net consistent, it is also more accurate
-                errors[index] = min(errors[index], 0.0015 + spread / 2)
+                errors[index] = min(errors[index], 0.0015 * self._policy.error_scale + spread / 2)
         self._race = self._new_race((self._priors() + self._nudges).tolist(), errors, _STEP_SPREAD * self._error_scale)
         if max(rolls) > 0:
             self._race.drop([index for index, looked in enumerate(rolls) if looked < max(rolls)])
-        self._race.prune()
+        self._prune()
 
     def _contenders(self) -> list[int]:
         return sorted(self._race.alive, key=lambda index: -self._race.gap(index, self._race.leader).mean)
@@ -107,7 +112,19 @@ class PlaySearch(Search[PlayVerdict]):
 
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
         self._race.add(candidates, values + self._nudges[list(candidates)])
-        self._race.prune()
+        self._prune()
+
+    def _prune(self) -> None:
+        if self._settings.prunes:
+            self._race.prune()
+
+
+def _whims(policy: Policy, values: NDArray[np.float64], results: Boards, seed: int) -> NDArray[np.float64]:
+    """What a noisy or random base adds to its own values. Trials are free of it."""
+    if not (policy.noise or policy.is_random):
+        return np.zeros(len(values))
+    normal = np.random.default_rng([seed, zlib.crc32(results.tobytes())]).standard_normal(len(values))
+    return _RANDOM_ORDER * normal - values if policy.is_random else policy.noise * normal
 
 
 def _nudges(results: Boards) -> NDArray[np.float64]:

@@ -27,6 +27,7 @@ _TYPICAL_GAME_ROLLS = 40
 _LUCK_SPREAD = 9
 """How many times wider trials are spread when their luck stays in."""
 _MOST_TRIALS_IN_A_BATCH = 1 << 14
+_BATCH_SECONDS = 0.01
 _WORTH_OVERTIME = 0.002
 """The equity that a decision must still be expected to lose, to run on past its target."""
 # These were fitted to depth-10 rollouts of self-play positions; docs/performance.md has the figures.
@@ -153,10 +154,13 @@ class Search(ABC, Generic[V]):
     def give_up(self, batch: Batch) -> None:
         self._ledger.give_up(batch.number)
 
-    def finish(self) -> V:
-        """Search on this thread until the decision is settled, however long it takes."""
+    def finish(self, cpu_seconds: float = math.inf) -> V:
+        """Search on this thread until the decision is settled, or the thread has worked for about this long."""
+        limit = time.thread_time() + cpu_seconds
         self.look_ahead(math.inf)
-        while not self.is_settled and (batch := self.next_batch(0.02)):
+        while not self.is_settled and (left := limit - time.thread_time()) > 0:
+            if not (batch := self.next_batch(min(left, _BATCH_SECONDS))):
+                break
             self.absorb(run_batch(self._policy, batch, math.inf))
         return self.verdict()
 
@@ -165,7 +169,8 @@ class Search(ABC, Generic[V]):
 
     def _new_race(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Race:
         """`step_spread` is what one luck-adjusted step adds to the spread of a difference."""
-        spread = step_spread * math.sqrt(self._sampled_steps) * (1 if self._settings.luck else _LUCK_SPREAD)
+        scale = min(self._policy.error_scale, _LUCK_SPREAD) if self._settings.luck else _LUCK_SPREAD
+        spread = step_spread * math.sqrt(self._sampled_steps) * scale
         return Race(priors, errors, spread, self._settings.confidence, self._settings.indifference)
 
 

@@ -1,8 +1,15 @@
 """How a decision is searched."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from engine.errors import InputError
+
+PRUNING: dict[str, dict[str, Any]] = {
+    "thorough": {"confidence": 0.995, "indifference": 0.0004},
+    "optimistic": {"confidence": 0.9, "indifference": 0.003},
+}
+"""Gentle and aggressive pruning, under Tesauro and Galperin's names."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +28,8 @@ class SearchSettings:
     """Average exactly over the first two rolls, and prune on that, before any trial."""
     max_trials: int | None = None
     """For each candidate. Given the time to run them, the result is the same on any number of workers."""
+    prunes: bool = True
+    """Without it every candidate play gets every trial, which shows what pruning saves."""
 
     def __post_init__(self) -> None:
         if not 0.5 < self.confidence < 1:

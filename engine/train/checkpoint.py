@@ -1,16 +1,15 @@
 """All that a training run has learnt, and its file: an archive like a net's, read without pickle."""
 
 import json
-import os
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from engine.errors import InputError, UnreadableError
 from engine.evaluate.net import read_archive
+from engine.files import replacing
 from engine.train.labels import Labels
 from engine.train.learner import Learner
 from engine.train.recipe import Recipe
@@ -42,7 +41,8 @@ class State:
         about = {"format": FORMAT_VERSION, "tally": asdict(self.tally), "steps": steps}
         labels = self.window.oldest_first()
         arrays = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8), **vars(labels), **self._arrays()}
-        write_whole(path, lambda file: np.savez(file, **arrays))
+        with replacing(path) as file:
+            np.savez(file, **arrays)
 
     def restore(self, path: Path) -> None:
         try:
@@ -65,13 +65,3 @@ class State:
         return {
             f"{net}.{name}": array for net, learner in self.learners.items() for name, array in learner.arrays().items()
         }
-
-
-def write_whole(path: Path, write: Callable[[BinaryIO], object]) -> None:
-    """A kill at any moment leaves the old file or the new one."""
-    draft = path.with_name(f"{path.name}.part")
-    with draft.open("wb") as file:
-        write(file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

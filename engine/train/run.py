@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from engine.evaluate.net import Net
+from engine.files import replace_file
 from engine.search.policy import Policy
-from engine.train.checkpoint import State, write_whole
+from engine.train.checkpoint import State
 from engine.train.labels import Labels, make_labels
 from engine.train.recipe import Recipe, Stage
 from engine.train.starts import odd_boards
@@ -125,12 +126,9 @@ class TrainingRun:
                 if losses[name] > tally.best_loss.get(name, np.inf):
                     continue
                 tally.best_loss[name] = losses[name]
-            self._write_net(name, net)
+            replace_file(self._folder / f"{name}.npz", net.to_bytes())
         self._state.save(self._folder / CHECKPOINT)
         return losses
-
-    def _write_net(self, name: str, net: Net) -> None:
-        write_whole(self._folder / f"{name}.npz", lambda file: file.write(net.to_bytes()))
 
 
 def _timed_labels(policy: Policy, stage: Stage, seed: int, count: int) -> tuple[Labels, float]:

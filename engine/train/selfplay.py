@@ -37,6 +37,9 @@ _LEAVE_RACE = 0.06
 """Races are easy, so a game that has become one is dropped with this chance at each turn."""
 _RESIDUAL = BOARD_BYTES + 32
 """Where a row keeps its label less the net's value."""
+_NOW, _FOLLOWING, _REPLIES = 0, REPLY_BYTES, 2 * REPLY_BYTES
+_TRIAL_REPLIES, _LUCK_REPLIES, _TRIAL_NOW = (_REPLIES + ALL_REPLIES_BYTES * number for number in (1, 2, 3))
+"""Places in the player's scratch memory."""
 
 
 @inlined
@@ -64,8 +67,8 @@ def _back_up(player: Record, row: Address, replies: Address, out: Address) -> No
 @routine
 def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) -> None:
     """Replace a row's chances by those of luck-adjusted rollouts, which add up the net's errors along each game."""
-    first, replies = player.scratch + 1024, player.scratch + 1024 + ALL_REPLIES_BYTES
-    now = replies + ALL_REPLIES_BYTES
+    first, replies = player.scratch + _REPLIES, player.scratch + _TRIAL_REPLIES
+    now = player.scratch + _TRIAL_NOW
     if _is_exact(row):
         return
     _back_up(player, row, first, row + BOARD_BYTES)
@@ -128,7 +131,7 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
 @routine
 def _label_best(player: Record, board: Address, roll: int, pair: Address, trials: int, depth: int) -> None:
     """The pair's first row becomes the position before the play, with the better rollout less the roll's luck."""
-    replies, seed = player.scratch + 16384, draw(player, 1 << 62)
+    replies, seed = player.scratch + _LUCK_REPLIES, draw(player, 1 << 62)
     _back_up(player, board, replies, pair + _RESIDUAL)
     luck = turned(_chances(replies + REPLY_BYTES * roll)) - load(F32x8, pair + _RESIDUAL)
     best, prices = turned(_chances(pair)), load(F32x8, POINTS_WON.ctypes.data)
@@ -145,7 +148,7 @@ def _label_best(player: Record, board: Address, roll: int, pair: Address, trials
 def _paired_game(
     player: Record, start: Address, method: int, trace: float, trials: int, depth: int, rows: Address
 ) -> int:
-    now, following, replies = player.scratch, player.scratch + REPLY_BYTES, player.scratch + 1024
+    now, following, replies = player.scratch + _NOW, player.scratch + _FOLLOWING, player.scratch + _REPLIES
     store(now, load(I8x64, start))
     count = 0
     for _ in range(LONGEST_GAME):

@@ -5,30 +5,18 @@ id of its result: in `rolled_out` for the leading plays and in `estimated` for t
 """
 
 import json
-import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, UnreadableError
-from engine.evaluate.met import shipped_met
 from engine.evaluate.net import Net
 from engine.evaluate.outcomes import POINTS_WON
 from engine.evaluate.packing import PackedNet
-from engine.rules.boards import Boards, results_of, to_boards, to_position
-from engine.rules.ids import position_id, read_position_id
-from engine.rules.position import OPENING
-from engine.rules.stakes import Situation
-from engine.search.player import player_for
-from engine.search.plays import PlaySearch
-from engine.search.policy import Policy
-from engine.search.settings import SearchSettings
-
-_ROLLOUT = SearchSettings(cubeless=True, confidence=0.98, indifference=0.0, depth=9, max_trials=108)
-_SAMPLED_SHARE = 0.15
-"""Of a game's decisions; neighbours are too alike to tell much more than one of them."""
+from engine.rules.boards import Boards, to_boards
+from engine.rules.ids import read_position_id
 
 
 @dataclass(frozen=True)
@@ -62,43 +50,3 @@ def mean_loss(net: Net, decisions: list[Decision]) -> float:
     choices = (np.argmin(packed.chances(decision.results) @ POINTS_WON[:6]) for decision in decisions)
     losses = [each.equities.max() - each.equities[choice] for each, choice in zip(decisions, choices, strict=True)]
     return float(np.mean(losses))
-
-
-def roll_out_game(policy: Policy, seed: int) -> list[str]:
-    """The lines for a sample of one self-played game's decisions."""
-    return [_line(policy, situation, seed + turn) for turn, situation in enumerate(_sample_game(policy, seed))]
-
-
-def _sample_game(policy: Policy, seed: int) -> Iterator[Situation]:
-    rng, position = random.Random(f"validation {seed}"), OPENING
-    while not position.is_over:
-        situation = Situation(position, dice=(rng.randint(1, 6), rng.randint(1, 6)))
-        search = PlaySearch(policy, situation, _ROLLOUT, shipped_met(), seed, 0)
-        verdict = search.verdict()
-        matters = verdict.best.equity - verdict.candidates[-1].equity > 0.005
-        if rng.random() < _SAMPLED_SHARE and matters and position != OPENING:
-            yield situation
-        position = verdict.best.play.result.flipped()
-
-
-def _line(policy: Policy, situation: Situation, seed: int) -> str:
-    assert situation.dice
-    verdict = PlaySearch(policy, situation, _ROLLOUT, shipped_met(), seed, 1).finish()
-    results, _ = results_of(situation.position, situation.dice)
-    alone = player_for(policy).strong.chances(results) @ -POINTS_WON[:6]
-    estimated = {position_id(to_position(board)): float(equity) for board, equity in zip(results, alone, strict=True)}
-    searched = {position_id(each.play.result.flipped()): each for each in verdict.candidates}
-    shift = verdict.best.equity - max(estimated.values())
-    rolled_out = {name: each.equity for name, each in searched.items() if each.trials or each is verdict.best}
-    estimated = {
-        name: searched[name].equity if name in searched else min(equity + shift, verdict.candidates[-1].equity)
-        for name, equity in estimated.items()
-        if name not in rolled_out
-    }
-    case = {
-        "position": position_id(situation.position),
-        "dice": situation.dice,
-        "rolled_out": {name: round(equity, 4) for name, equity in rolled_out.items()},
-        "estimated": {name: round(equity, 3) for name, equity in estimated.items()},
-    }
-    return json.dumps(case, separators=(",", ":"))

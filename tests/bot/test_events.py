@@ -1,4 +1,5 @@
-from bot.events import Match, ServerChanged, Stream, Thinking
+from bot.events import Match, ServerChanged, Thinking
+from bot.stream import Stream
 
 PROGRESS = Thinking(Match("1", "club", "alice", "bob", 1), "move", None, None)
 

@@ -7,9 +7,9 @@ import pytest
 
 from bot.bench.cases import play_choice, plays_by_choice
 from engine.rules.ids import position_id
-from engine.rules.notation import read_play
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
+from tests.engine.rules.written_plays import read_play
 
 needs_sage = pytest.mark.skipif(find_spec("bgsage") is None, reason="bgsage is not installed")
 

@@ -1,4 +1,4 @@
-"""`train`, `make-validation`, and `bench strength` on the shipped decisions."""
+"""`train`, `train-players`, `make-validation`, and `bench strength` on the shipped decisions."""
 
 import json
 from pathlib import Path
@@ -89,6 +89,15 @@ def test_a_bad_recipe_gets_one_line_and_nothing_is_written(rollgammon, tmp_path,
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err.replace(str(tmp_path), "")
     assert not (tmp_path / "run").exists()
+
+
+def test_all_the_base_players_nets_are_trained(rollgammon, tmp_path, monkeypatch):
+    (recipe := tmp_path / "recipe.toml").write_text(RECIPE.format(labels=1000))
+    monkeypatch.setattr("bot.training.PLAYERS_RECIPE", recipe)
+    assert rollgammon("train-players", "--dir", tmp_path, "--choices", 100)[0] == 0
+    shapes = {path.name: load_net(path).shape for path in tmp_path.glob("*.npz")}
+    assert shapes.keys() == {path.name for path in (DATA / "players").glob("*.npz")}
+    assert (shapes["lin-1.npz"], shapes["hidden-80.npz"]) == ("208-6", "272-8-6")
 
 
 def test_validation_decisions_grade_every_legal_play_and_the_bench_reads_them(rollgammon, tmp_path):

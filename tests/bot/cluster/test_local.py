@@ -5,6 +5,7 @@ import os
 import signal
 from dataclasses import replace
 
+import dask
 import psutil
 import pytest
 import pytest_asyncio
@@ -140,3 +141,21 @@ async def test_when_every_worker_is_killed_this_process_thinks_until_they_are_ba
 def test_a_plain_client_has_warm_workers():
     with open_client(ClusterSettings(workers=1)) as client:
         assert client.submit(version).result() == version()
+
+
+@pytest.mark.parametrize("player", ["lin-2", "random"])
+async def test_workers_play_with_a_bases_noise_and_chance(player):
+    engine = EngineSettings(player=player, max_trials=40, **NEVER_SURE)
+    async with open_thinker(ClusterSettings(workers=1), engine) as thinker:
+        thought = await thinker.choose_play(CLOSE_PLAY, within(100))
+        assert thought.fallback is None
+        assert thought.verdict == thinker.player.play_search(CLOSE_PLAY, 1).finish()
+
+
+async def test_a_worker_is_not_given_up_when_it_is_slow_to_come_back():
+    """Dask's usual wait is shortened here, so that a restart takes longer."""
+    dask.config.update_defaults({"distributed": {"deploy": {"lost-worker-timeout": "10ms"}}})
+    async with open_thinker(ClusterSettings(workers=1), EngineSettings()) as thinker:
+        (killed,) = thinker.worker_pids()
+        os.kill(killed, signal.SIGKILL)
+        await until(lambda: set(thinker.worker_pids()) - {killed})

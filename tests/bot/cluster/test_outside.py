@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from bot.bench.processes import free_port, running, running_scheduler
+from bot.bench.processes import running, running_scheduler
 from bot.bench.sleeping import sleep_batch
 from bot.cluster import pool, session, tasks
+from bot.soak.services import free_port
 from bot.thinker.opening import open_thinker, warm_player
 from bot.thinker.settings import ClusterSettings, EngineSettings
 from tests.bot.thinker.support import CLOSE_PLAY, Thinking, failing_on_workers, until, within

@@ -8,10 +8,11 @@ from pathlib import Path
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.demo.stage import club_daemon
-from bot.events import Happened, Subscription
+from bot.events import Happened
 from bot.store.database import FILE_NAME
 from bot.store.export import mat_text
 from bot.store.recorder import Recorder
+from bot.stream import Subscription
 from protocols import events as wire
 from tests.bot.fakes import FakeThinker
 from tests.engine.rules.support import gnubg

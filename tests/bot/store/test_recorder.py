@@ -7,17 +7,17 @@ import sqlite3
 import sys
 from contextlib import closing
 
-from bot.events import Stream
 from bot.soak.services import Service
 from bot.store.database import FILE_NAME
 from bot.store.matches import list_matches, read_match
 from bot.store.recorder import Recorder
+from bot.stream import Stream
 from tests.bot.fakes import until
 from tests.bot.store.support import record
 
 ENDLESS_WRITER = """
 import asyncio, dataclasses, pathlib, pickle, sys, uuid
-from bot.events import Stream
+from bot.stream import Stream
 from bot.store.recorder import Recorder
 
 async def main(folder):

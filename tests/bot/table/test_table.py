@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from bot.clock.control import Clock, TimeControl
-from bot.events import Decided, Match, Stream
+from bot.events import Decided, Match
+from bot.stream import Stream
 from bot.table import table as table_module
 from bot.table.table import MAX_REFUSALS, Table
 from bot.table.timekeeper import Timekeeper

@@ -13,11 +13,12 @@ from engine.rules.boards import to_position
 from engine.rules.ids import position_id, read_position_id
 from engine.rules.plays import legal_plays
 from engine.search.policy import Policy, shipped_policy
+from engine.train.decisions import roll_out_game
 from engine.train.labels import make_labels
 from engine.train.recipe import Recipe, Stage
 from engine.train.run import CHECKPOINT, TrainingRun
 from engine.train.starts import starts
-from engine.train.validation import mean_loss, read_decisions, roll_out_game
+from engine.train.validation import mean_loss, read_decisions
 
 POINTS = POINTS_WON[:6]
 

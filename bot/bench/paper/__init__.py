@@ -1,0 +1,1 @@
+"""Tesauro and Galperin's experiments, repeated with our engine."""

@@ -1,0 +1,46 @@
+"""The weaker base players of Tesauro and Galperin's experiments. Each uses its own net alone, and no bear-off table."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from engine.evaluate.inputs import BOARD_INPUTS
+from engine.evaluate.net import Net, shipped_net
+from engine.search.policy import Policy
+from engine.search.settings import SearchSettings
+
+_TO_THE_END = SearchSettings(depth=0, luck=False, look_ahead=False)
+"""A one-layer net's values are too rough to stop a trial on, or to tell a lucky roll by."""
+
+
+@dataclass(frozen=True, slots=True)
+class Base:
+    net: str | None
+    """None plays at random."""
+    error_scale: float
+    """See `Policy`. Measured on the validation set, between the best play and its own three favourites."""
+    settings: SearchSettings
+    noise: float = 0.0
+
+    def policy(self, own_net: Net | None = None) -> Policy:
+        net = own_net or (shipped_net(f"players/{self.net}") if self.net else _blank_net())
+        return Policy(
+            net, noise=self.noise, is_random=not self.net, uses_bearoff_table=False, error_scale=self.error_scale
+        )
+
+
+BASES = {
+    "random": Base(None, 50, _TO_THE_END),
+    "lin-1": Base("lin-1", 6.7, _TO_THE_END),
+    "lin-2": Base("lin-1", 7.4, _TO_THE_END, noise=0.06),
+    "lin-3": Base("lin-3", 5.6, _TO_THE_END),
+    "hidden-10": Base("hidden-10", 3.3, SearchSettings(depth=11)),
+    "hidden-80": Base("hidden-80", 2.0, SearchSettings(depth=7)),
+}
+
+
+@cache
+def _blank_net() -> Net:
+    """It knows only which outcomes are still possible, and so who has won."""
+    return Net((np.zeros((BOARD_INPUTS, 6), np.float32),), (np.zeros(6, np.float32),), ())

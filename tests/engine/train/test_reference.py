@@ -1,0 +1,37 @@
+import json
+
+import numpy as np
+import pytest
+
+from engine.evaluate.net import DATA, shipped_net
+from engine.evaluate.outcomes import POINTS_WON
+from engine.evaluate.packing import PackedNet
+from engine.rules.boards import results_of, to_position
+from engine.rules.position import Position
+from engine.search.policy import Policy, shipped_policy
+from engine.train.decisions import roll_out_game
+from engine.train.reference import roll_out_all
+from tests.engine.positions import exact_chances
+
+
+def test_the_plays_of_an_ending_that_the_net_misjudges_come_close_to_their_exact_values():
+    results, _ = results_of(Position.of({8: 1, 5: 1, 2: 1}, {15: 1}), (2, 1))
+    exact = [-exact_chances(to_position(board)) @ POINTS_WON[:6] for board in results]
+    rolled_out = np.mean([roll_out_all(shipped_policy(), results, seed) for seed in range(30)], axis=0)
+    assert rolled_out == pytest.approx(exact, abs=0.025)
+    assert -PackedNet(shipped_net("strong")).chances(results) @ POINTS_WON[:6] != pytest.approx(exact, abs=0.05)
+
+
+def test_no_play_is_left_to_an_estimate():
+    cases = [json.loads(line) for line in roll_out_game(Policy(shipped_net("players/lin-1")), 3, every_play=True)]
+    assert cases
+    assert all(len(case["rolled_out"]) > 1 and not case["estimated"] for case in cases)
+
+
+def test_the_shipped_set_is_all_rolled_out_and_apart_from_the_set_that_chose_the_nets():
+    own, validation = (
+        [json.loads(line) for line in (DATA / name).read_text().splitlines()]
+        for name in ("every-play-800.jsonl", "validation.jsonl")
+    )
+    assert len({case["position"] for case in own} - {case["position"] for case in validation}) == 800
+    assert not any(case["estimated"] for case in own)
