@@ -10,8 +10,9 @@ from engine.evaluate.net import Net, shipped_net
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
 
-_TO_THE_END = SearchSettings(depth=0, luck=False, look_ahead=False)
-"""A one-layer net's values are too rough to stop a trial on, or to tell a lucky roll by."""
+_TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False)
+"""A one-layer net's values are too rough to stop a trial on or to tell a lucky roll by. With a live cube it doubles
+back and forth, and a few huge cubes drown all other trials."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ THREE_ONE = Situation(OPENING, dice=(3, 1))
 
 
 def verdict(name, situation, seed=0, seconds=0, **changes):
-    settings = replace(BASES[name].settings, cubeless=True, **changes)
+    settings = replace(BASES[name].settings, **changes)
     return PlaySearch(BASES[name].policy(), situation, settings, shipped_met(), seed, seconds).finish()
 
 
@@ -82,6 +82,13 @@ def test_every_base_passes_a_lost_game(name):
     situation = Situation(Position.of({1: 2}, {6: 4}))
     cube = CubeSearch(BASES[name].policy(), situation, BASES[name].settings, shipped_met(), 0, 0).verdict()
     assert (cube.double, cube.take) == (True, False)
+
+
+@pytest.mark.parametrize("name", ["lin-1", "lin-2", "lin-3"])
+def test_a_rough_base_does_not_drown_its_trials_in_redoubles(name):
+    """With a live cube, the largest error is 0.16 to 0.19."""
+    candidates = verdict(name, THREE_ONE, seconds=1, max_trials=360, prunes=False).candidates
+    assert max(each.error for each in candidates) < 0.135
 
 
 def test_harder_pruning_runs_fewer_trials():
