@@ -18,7 +18,7 @@ class _Size(NamedTuple):
     pruning_positions: int
 
 
-_FULL, _QUICK = _Size(0.5, None, 40, 400), _Size(0.1, 100, 5, 50)
+_FULL, _QUICK = _Size(0.5, None, 40, 300), _Size(0.1, 100, 5, 30)
 
 
 def paper(

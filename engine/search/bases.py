@@ -8,11 +8,12 @@ import numpy as np
 from engine.evaluate.inputs import BOARD_INPUTS
 from engine.evaluate.net import Net, shipped_net
 from engine.search.policy import Policy
-from engine.search.settings import SearchSettings
+from engine.search.settings import PRUNING, SearchSettings
 
-_TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False)
+_TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False, **PRUNING["optimistic"])
 """A one-layer net's values are too rough to stop a trial on or to tell a lucky roll by. With a live cube it doubles
-back and forth, and a few huge cubes drown all other trials."""
+back and forth, and a few huge cubes drown all other trials. Whole games are so noisy that gentle pruning would spread
+the time over too many plays."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,6 @@ from engine.search.trials import LOOK_AHEAD_ROLLS, NODE
 from engine.search.verdicts import Candidate, PlayVerdict
 
 _MOST_CANDIDATES = 12
-"""For the strong net; a weaker base has more in proportion."""
 _ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
 """Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
 _STEP_SPREAD = 0.02
@@ -67,7 +66,7 @@ class PlaySearch(Search[PlayVerdict]):
         if has_cube := self._payoffs["may_double"].any():
             nudges += _CUBELESS_SHARE * (cubeless - cubeless.max())
         whims = _whims(policy, nodes["value"] + nudges, boards, self._seed)
-        most = round(_MOST_CANDIDATES * policy.error_scale)
+        most = None if policy.is_random else _MOST_CANDIDATES
         kept = np.argsort(-(nodes["value"] + nudges + whims), kind="stable")[:most]
         self._nodes, self._nudges, self._drift = nodes[kept], nudges[kept], whims[kept]
         self._plays = [to_play(boards[index], int(steps[index])) for index in kept]

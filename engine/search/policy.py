@@ -24,8 +24,7 @@ class Policy:
     """Every legal play is as likely as any other."""
     uses_bearoff_table: bool = True
     error_scale: float = 1.0
-    """Its errors as a multiple of the shipped strong net's. The larger, the more plays race and the less its own
-    values count against trials."""
+    """Its errors over the shipped strong net's. The larger, the less its values count against trials."""
 
     def __post_init__(self) -> None:
         if self.shortlist < 1 or not self.margin >= 0 or not self.noise >= 0:

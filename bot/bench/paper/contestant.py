@@ -32,7 +32,7 @@ class Contestant:
     cpu_seconds: float = 0.0
     """The most for a move. With none, the base player chooses alone."""
     pruning: str | None = None
-    """None is the engine's default."""
+    """None is the player's own."""
     max_trials: int | None = None
 
     @property

@@ -62,6 +62,7 @@ class GameFigures:
 
 @dataclass(frozen=True)
 class PruningFigures:
+    player: str
     pruning: str | None
     max_trials: int | None
     positions: int
@@ -154,15 +155,19 @@ def _series(plan: Plan, journal: Journal, player: str, rolls_out: bool) -> Serie
 
 def _pruning_figures(plan: Plan, journal: Journal) -> list[PruningFigures]:
     runs = {contestant: _decisions(journal, contestant, plan.pruning_cases) for contestant in plan.pruning_contestants}
-    unpruned = [run for contestant, run in runs.items() if contestant.pruning == NO_PRUNING]
+
+    def unpruned(player: str) -> list[_Decisions]:
+        return [run for each, run in runs.items() if (each.player, each.pruning) == (player, NO_PRUNING)]
+
     return [
         PruningFigures(
+            contestant.player,
             contestant.pruning,
             contestant.max_trials,
             len(run.losses),
             Estimate.of(run.losses.tolist()),
             Estimate.of(run.trials.tolist()),
-            None if contestant.pruning == NO_PRUNING else _saving(run, unpruned),
+            None if contestant.pruning == NO_PRUNING else _saving(run, unpruned(contestant.player)),
         )
         for contestant, run in runs.items()
     ]

@@ -13,8 +13,7 @@ from bot.bench.paper.published import LOSSES, POINTS_PER_GAME, LossRow
 from engine.rules.ids import gnubg_id
 from engine.search.settings import PRUNING
 
-PRUNING_PLAYER = "lin-1"
-_PRUNING_TRIALS = (36, 144, 576)
+_PRUNING_TRIALS = {"lin-1": (36, 144, 576), "hidden-80": (9, 36, 144)}
 """For each candidate. Pruned runs get the largest number at most."""
 _BASE_PAIRS = 10
 """Played by a base player for each pair that its rollout player plays."""
@@ -48,9 +47,12 @@ class Plan:
 
     @property
     def pruning_contestants(self) -> list[Contestant]:
-        unpruned = [Contestant(PRUNING_PLAYER, math.inf, NO_PRUNING, trials) for trials in _PRUNING_TRIALS]
-        pruned = [Contestant(PRUNING_PLAYER, math.inf, name, _PRUNING_TRIALS[-1]) for name in PRUNING]
-        return unpruned + pruned if PRUNING_PLAYER in self.players else []
+        contestants = []
+        for player, limits in _PRUNING_TRIALS.items():
+            if player in self.players:
+                contestants += [Contestant(player, math.inf, NO_PRUNING, trials) for trials in limits]
+                contestants += [Contestant(player, math.inf, name, limits[-1]) for name in PRUNING]
+        return contestants
 
     @property
     def pruning_cases(self) -> Sequence[Case]:

@@ -6,7 +6,6 @@ from typing import Any
 from bot.bench.columns import in_columns
 from bot.bench.estimate import Estimate
 from bot.bench.paper.figures import Figures, LossFigures, SetFigures
-from bot.bench.paper.plan import PRUNING_PLAYER
 from bot.bench.paper.published import DECISIONS_PER_SECOND
 
 
@@ -63,11 +62,19 @@ def _games(figures: Figures) -> str:
 
 def _pruning(figures: Figures) -> str:
     rows = [
-        (f"{row.pruning}", f"{row.max_trials}", f"{row.trials:,.0f}", f"{row.loss:.4f}", _written(row.saving, ".1f"))
+        (
+            f"{row.player}, {row.pruning}",
+            f"{row.max_trials}",
+            f"{row.trials:,.0f}",
+            f"{row.loss:.4f}",
+            _written(row.saving, ".1f"),
+        )
         for row in figures.pruning
     ]
-    table = in_columns([("Pruning", "Most for a play", "Trials", "Loss", "Times fewer at equal loss"), *rows])
-    return f"What pruning saves {PRUNING_PLAYER}, on {figures.pruning[0].positions} positions\n{table}"
+    table = in_columns(
+        [("Player and pruning", "Most for a play", "Trials", "Loss", "Times fewer at equal loss"), *rows]
+    )
+    return f"What pruning saves, on {figures.pruning[0].positions} positions\n{table}"
 
 
 def _speed(figures: Figures) -> str:

@@ -29,7 +29,7 @@ def test_a_run_on_dask_has_every_row_of_the_paper_and_is_not_run_twice(tmp_path)
     assert [row["depth"] for row in own["rows"]] == [0, 0, 0, 0, 11, 11, 7, 7]
     assert other["rows"][-1]["base_loss"]["mean"] == pytest.approx(0.02)
     assert [(each["base"]["games"], each["rollout"]["games"]) for each in figures["games"]] == [(20, 2)] * 3
-    assert [row["saving"] is None for row in figures["pruning"]] == [True, True, True, False, False]
+    assert [row["saving"] is None for row in figures["pruning"]] == [True, True, True, False, False] * 2
 
     saved = (tmp_path / "results.jsonl").read_bytes()
     text = paper(tmp_path, graded, "--plot", tmp_path / "paper.png")
@@ -39,7 +39,7 @@ def test_a_run_on_dask_has_every_row_of_the_paper_and_is_not_run_twice(tmp_path)
 
 
 def test_a_killed_run_repeats_only_what_was_cut_off_and_other_settings_are_not_mixed_in(tmp_path):
-    journal, only = tmp_path / "results.jsonl", ("--player", "Hidden_80", "--json")
+    journal, only = tmp_path / "results.jsonl", ("--player", "Hidden_10", "--json")
     paper(tmp_path, *only)
     whole = journal.read_text().splitlines()
     assert len(whole) == 3

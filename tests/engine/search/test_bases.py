@@ -95,7 +95,7 @@ def test_harder_pruning_runs_fewer_trials():
     def trials(**changes):
         return sum(verdict("lin-1", THREE_ONE, seed, 1, max_trials=360, **changes).trials for seed in range(3))
 
-    assert 0 < trials(**PRUNING["optimistic"]) < trials(**PRUNING["thorough"]) < trials(prunes=False) == 3 * 16 * 360
+    assert 0 < trials(**PRUNING["optimistic"]) < trials(**PRUNING["thorough"]) < trials(prunes=False) == 3 * 12 * 360
 
 
 def test_a_search_that_would_never_end_stops_when_its_cpu_time_is_spent():
