@@ -67,7 +67,7 @@ def _pruning(figures: Figures) -> str:
             f"{row.max_trials}",
             f"{row.trials:,.0f}",
             f"{row.loss:.4f}",
-            _written(row.saving, ".1f"),
+            _written(row.saving, ".2f"),
         )
         for row in figures.pruning
     ]
