@@ -76,7 +76,13 @@ def strength(
     """
     budgets = sorted({checked_seconds(seconds) for seconds in time or ([] if look_ahead or load else [0.0])})
     cubeless = cubeless or file is None
-    options = {"cubeless": cubeless, "depth": depth, "seed": seed, "strong_net": strong_net, "fast_net": fast_net}
+    options = {
+        "cubeless": cubeless or None,
+        "depth": depth,
+        "seed": seed,
+        "strong_net": strong_net,
+        "fast_net": fast_net,
+    }
     cluster, engine = thinking_settings(None, workers, None, player=player, pruning=pruning, **options)
 
     from bot.bench.cases import read_cases

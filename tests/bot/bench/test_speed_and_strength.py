@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bot.cli.main import app
+from bot.thinker.player import Player
 from engine.errors import InputError
 from tests.bot.bench.graded import needs_sage, write_lines
 from tests.engine.rules.support import needs_gnubg
@@ -97,3 +98,15 @@ def test_saving_never_overwrites_another_kind_of_file(graded):
 def test_bad_options_are_refused(graded, words, cause):
     with pytest.raises(InputError, match=cause):
         bench("strength", graded, *words)
+
+
+def test_a_one_layer_player_keeps_its_cubeless_trials_as_in_analyze(graded, monkeypatch):
+    def load(engine):
+        players.append(real_load(engine))
+        return players[-1]
+
+    players, real_load = [], Player.load
+    monkeypatch.setattr(Player, "load", load)
+    bench("strength", graded, "--player", "lin-1")
+    bench("strength", graded)
+    assert [player.settings.cubeless for player in players] == [True, False]
