@@ -1,7 +1,7 @@
 """A mean with its standard error."""
 
 import statistics
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -21,3 +21,13 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         error = "" if self.standard_error is None else f" ± {self.standard_error:{spec.lstrip('+')}}"
         return f"{self.mean:{spec}}{error}"
+
+
+def ratio_of(above: Collection[float], below: Collection[float]) -> Estimate | None:
+    """Of the means of paired samples. None if all those below are zero."""
+    if not any(below):
+        return None
+    scale = statistics.fmean(below)
+    ratio = statistics.fmean(above) / scale
+    misses = (float(top - ratio * bottom) / scale for top, bottom in zip(above, below, strict=True))
+    return Estimate(ratio, Estimate.of(misses).standard_error)

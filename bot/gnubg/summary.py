@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from bot.bench.estimate import Estimate, ratio_of
 from bot.gnubg.host import PlayedMatch, Terms
 from protocols.gnubg.console import Errors
 
@@ -71,13 +72,10 @@ def _error_rates(matches: Sequence[Errors]) -> dict[str, dict[str, float | None]
 
 def _rate(matches: Sequence[tuple[float, int]]) -> dict[str, float | None]:
     """From each match's loss and decisions. The standard error takes matches, not decisions, as independent."""
-    decisions = sum(count for _, count in matches)
-    rate = sum(loss for loss, _ in matches) / max(decisions, 1)
-    error = None
-    if decisions and len(matches) > 1:
-        squares = sum((loss - rate * count) ** 2 for loss, count in matches)
-        error = round(1000 * math.sqrt(squares * len(matches) / (len(matches) - 1)) / decisions, 2)
-    return {"rate": round(1000 * rate, 2), "standard_error": error, "decisions": decisions}
+    losses, counts = zip(*matches, strict=True)
+    rate = ratio_of(losses, counts) or Estimate(sum(losses), None)
+    error = None if rate.standard_error is None else round(1000 * rate.standard_error, 2)
+    return {"rate": round(1000 * rate.mean, 2), "standard_error": error, "decisions": sum(counts)}
 
 
 def _written(rate: dict[str, float | None]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bot.bench.cases import Case
-from bot.bench.estimate import Estimate
+from bot.bench.estimate import Estimate, ratio_of
 from bot.bench.paper.contestant import NO_PRUNING, Contestant, Decided
 from bot.bench.paper.games import Played
 from bot.bench.paper.journal import Journal
@@ -99,14 +99,6 @@ def figures_of(plan: Plan, journal: Journal) -> Figures:
         return Figures(plan.cpu_seconds, sets, games, _pruning_figures(plan, journal))
     except (KeyError, TypeError, ValueError) as error:
         raise UnreadableError(f"{journal.path} is damaged ({error!r:.80}); use another --dir") from None
-
-
-def ratio_of(above: Samples, below: Samples) -> Estimate | None:
-    """Of the means of paired samples."""
-    if not below.any():
-        return None
-    ratio = float(above.mean() / below.mean())
-    return Estimate(ratio, Estimate.of(((above - ratio * below) / below.mean()).tolist()).standard_error)
 
 
 def trials_for_loss(loss: float, losses: Sequence[float], trials: Sequence[float]) -> float:

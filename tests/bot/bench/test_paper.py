@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from bot.bench.estimate import Estimate
+from bot.bench.estimate import Estimate, ratio_of
 from bot.bench.paper.contestant import Contestant
-from bot.bench.paper.figures import ratio_of, trials_for_loss
+from bot.bench.paper.figures import trials_for_loss
 from bot.bench.paper.games import OPPONENT, play_pairs
 from bot.bench.paper.journal import Journal
 from bot.cli.main import app
