@@ -90,3 +90,13 @@ def reversed_bits(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitreverse(builder.trunc(values[0], ir.IntType(32))), ir.IntType(64))
 
     return types.int64(types.int64), emit
+
+
+@primitive
+def opaque(_: Any, number: Any) -> Any:
+    """The same number, hidden from the compiler: it unrolls no loop for it, and makes no copy of a routine for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.asm(ir.FunctionType(ir.IntType(64), [ir.IntType(64)]), "", "=r,0", values, False)
+
+    return types.int64(types.int64), emit

@@ -39,7 +39,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 I8x32, I8x64 = VectorType(types.int8, 32), VectorType(types.int8, 64)
 I16x8, I16x16, I16x32, I16x64, I16x128 = (VectorType(types.int16, count) for count in (8, 16, 32, 64, 128))
-I32x8 = VectorType(types.int32, 8)
+I32x8, I32x16 = VectorType(types.int32, 8), VectorType(types.int32, 16)
 F32x4, F32x8, F32x16, F32x32 = (VectorType(types.float32, count) for count in (4, 8, 16, 32))
 
 
@@ -130,11 +130,18 @@ def lane_numbers(_: Any, kind: Any) -> Any:
 
 @primitive
 def permuted(_: Any, vector: Any, order: Any) -> Any:
-    """The lanes named by a constant string of digits."""
+    """The lanes named by a constant string of hexadecimal digits."""
     if not isinstance(order, types.StringLiteral):
         return None
-    lanes = [int(digit) for digit in order.literal_value]
-    return vector(vector, order), lambda _, builder, __, values: _shuffle(builder, values[0], values[0], lanes)
+    lanes = [int(digit, 16) for digit in order.literal_value]
+    result = VectorType(vector.lane, len(lanes))
+    return result(vector, order), lambda _, builder, __, values: _shuffle(builder, values[0], values[0], lanes)
+
+
+@primitive
+def joined(_: Any, low: Any, high: Any) -> Any:
+    result = VectorType(low.lane, 2 * low.count)
+    return result(low, high), lambda _, builder, __, both: _shuffle(builder, both[0], both[1], range(result.count))
 
 
 @primitive

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from engine.evaluate.backgammons import backgammon_table
 from engine.evaluate.bearoff import bearoff_table
 from engine.evaluate.features import FEATURES, ONE
-from engine.evaluate.forward import LINEAR, LINEAR_SCALE, MEDIUM, NARROW, PACKED_NET, WIDE, evaluate, net_at, rebase
+from engine.evaluate.forward import LINEAR_SCALE, evaluate_all
 from engine.evaluate.inputs import BOARD_INPUTS, SPARE_WEIGHT, Floats
+from engine.evaluate.layers import JOB, LINEAR, MEDIUM, MOST_JOBS, NARROW, PACKED_NET, WIDE, net_at, rebase
 from engine.evaluate.net import OUTCOMES, Net
-from engine.evaluate.outcomes import CHANCES_BYTES
 from engine.evaluate.two_sided import two_sided_table
 from engine.jit import kernel
-from engine.memory import Address, address, aligned
+from engine.memory import Address, address, aligned, opaque
 from engine.rules.boards import Boards
 from engine.rules.movegen import BOARD_BYTES, THEIRS
 
@@ -31,6 +31,7 @@ class PackedNet:
         self._record = record = aligned(1, PACKED_NET)
         self.address = address(record)
         record["layers"], record["gives_outlook"] = len(net.ranges), gives_outlook
+        record["has_outlook"] = gives_outlook and net.has_outlook
         if uses_bearoff_table:
             record["bearoff"], record["two_sided"] = address(bearoff_table()), address(two_sided_table())
             record["backgammons"] = address(backgammon_table())
@@ -38,8 +39,11 @@ class PackedNet:
             self._pack_hidden_layers(net)
         else:
             self._pack_linear(net)
-        for name in ("added", "removed", "values", "next_values", "active"):
-            record[name] = address(self._keep(aligned(max(int(record["units"].max()), FEATURES) + 16, np.int32)))
+        list_length = max(int(record["units"].max()), FEATURES) + 2 * NARROW
+        record["values"] = address(self._keep(aligned(16 + list_length, np.float32))[16:])  # after NO_UNIT's zero
+        record["jobs"] = address(self._keep(aligned(MOST_JOBS, JOB)))
+        record["lists"] = address(self._keep(aligned((MOST_JOBS, 4, list_length), np.int16)))
+        record["list_bytes"] = 2 * list_length
 
     def chances(self, boards: Boards) -> Floats:
         """For the side on roll, a row of six per board."""
@@ -62,28 +66,27 @@ class PackedNet:
             scales = 1 / np.maximum((_HEADROOM * ranges + 1e-3) / _LARGEST, 1.001 * np.abs(weights).max(0, initial=0))
             units = record["units"][0, layer] = _padded_units(len(ranges), layer)
             if len(weights):
-                record["weights"][0, layer] = self._integers(weights * scales * (_LARGEST + 1), units, np.int16)
+                rows = np.zeros((record["units"][0, layer - 1] if layer else FEATURES, len(scales)))
+                rows[: len(weights)] = weights * scales * (_LARGEST + 1)
+                record["weights"][0, layer] = self._integers(rows, units, np.int16)
             record["biases"][0, layer] = self._integers(net.biases[layer] * scales, units, np.int16)
             if layer == 0:
                 self._pack_checker_rows(net, scales, units, np.int16)
             in_scales = scales
-        biases, weights = net.biases[-1], net.weights[-1] / in_scales[:, None]
-        record["head_inputs"] = -(-len(in_scales) // 4) * 4
-        record["head"] = self._head(biases[:OUTCOMES], weights[:, :OUTCOMES])
-        if net.has_outlook:
-            record["outlook_head"] = self._head(biases[OUTCOMES:], weights[:, OUTCOMES:])
+        record["head"] = self._head(net.biases[-1], net.weights[-1] / in_scales[:, None])
 
     def _pack_linear(self, net: Net) -> None:
         self._record["units"][0, 0] = LINEAR
         self._pack_checker_rows(net, np.full(6, float(LINEAR_SCALE)), 8, np.int32)
         weights = net.weights[0][BOARD_INPUTS:]
         used = int(np.flatnonzero(weights.any(axis=1)).max(initial=-1)) + 1
-        self._record["head_inputs"] = used
+        self._record["head_features"] = used
         self._record["head"] = self._head(np.zeros(OUTCOMES), weights[:used] / ONE)
 
     def _head(self, biases: NDArray[Any], weights: NDArray[Any]) -> Address:
-        head = self._keep(aligned((int(self._record["head_inputs"][0]) + 1, 8), np.float32))
-        head[: len(weights) + 1, : len(biases)] = np.vstack([biases, weights])
+        outputs = np.vstack([biases, weights])
+        head = self._keep(aligned((len(outputs), 16), np.float32))
+        head[: len(outputs), :OUTCOMES], head[: len(outputs), 8 : len(biases) + 2] = np.hsplit(outputs, [OUTCOMES])
         return address(head)
 
     def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int, kind: type[np.integer]) -> None:
@@ -101,8 +104,12 @@ class PackedNet:
         self._record["base_sums"] = self._integers(base_sums, units, kind)
 
     def _integers(self, numbers: NDArray[Any], units: int, kind: type[np.integer]) -> Address:
-        integers = self._keep(aligned((*numbers.shape[:-1], units), kind))
-        integers[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(kind)
+        """Padded to this many units, and laid out tile by tile."""
+        padded = np.zeros((*numbers.shape[:-1], units), kind)
+        padded[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(kind)
+        tiles = padded.reshape(-1, -(-units // WIDE), min(units, WIDE)).swapaxes(0, 1)
+        integers = self._keep(aligned(WIDE + tiles.size, kind))[WIDE:].reshape(tiles.shape)
+        integers[:] = tiles
         return address(integers)
 
     def _keep(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -120,5 +127,4 @@ def _padded_units(units: int, layer: int) -> int:
 def _evaluate_all(net: Address, boards: Address, count: int, out: Address) -> None:
     if count:
         rebase(net_at(net), boards)
-    for index in range(count):
-        evaluate(net_at(net), boards + BOARD_BYTES * index, out + 2 * CHANCES_BYTES * index)
+    evaluate_all(net_at(net), boards, out, opaque(BOARD_BYTES), count)

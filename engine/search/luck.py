@@ -9,7 +9,8 @@ from engine.memory import Address, address, aligned
 from engine.rules.boards import to_boards
 from engine.rules.movegen import BOARD_BYTES
 from engine.rules.position import ROLLS, Position
-from engine.search.player import REPLY_BYTES, player_at, player_for, reply_to_all
+from engine.search.choosing import reply_to_all
+from engine.search.player import REPLY_BYTES, player_at, player_for
 from engine.search.policy import Policy
 
 

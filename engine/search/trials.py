@@ -10,24 +10,17 @@ import math
 import numpy as np
 
 from engine.evaluate.cubeful import PASS, ROLL, TAKE, best_action, double_take, equity, no_double
-from engine.evaluate.forward import evaluate, net_at, rebase
+from engine.evaluate.forward import evaluate_all
+from engine.evaluate.layers import net_at, rebase
 from engine.evaluate.outcomes import CHANCES_BYTES, both_are_home
 from engine.evaluate.outlook import DOUBT, NO_DOUBT, OUTLOOK_SIZE
 from engine.evaluate.payoffs import can_double, is_cube_live, payoff_at, prices_at
 from engine.jit import inlined, kernel, routine
-from engine.memory import Address, Record, floats_at, record_viewer
+from engine.memory import Address, Record, floats_at, opaque, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_CHANCE, mixed, stratified_roll
-from engine.search.player import (
-    ALL_REPLIES_BYTES,
-    REPLY_BYTES,
-    choose,
-    copy_reply,
-    player_at,
-    prepare,
-    reply_to_all,
-    turned,
-)
+from engine.search.choosing import choose, prepare, reply_to_all
+from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, player_at, turned
 from engine.simd import F32x8, Vector, load, splat, store
 
 LOOK_AHEAD_ROLLS = 2
@@ -137,10 +130,10 @@ def judge(player_address: Address, payoffs: Address, nodes: Address, count: int)
     """Give each node its chances and value by the strong net alone."""
     player = player_at(player_address)
     rebase(net_at(player.strong), nodes)
+    evaluate_all(net_at(player.strong), nodes, nodes + BOARD_BYTES, opaque(_NODE_BYTES), count)
     for start in range(nodes, nodes + _NODE_BYTES * count, _NODE_BYTES):
         node = _node_at(start)
         side, level, owner = node.side + 0, node.level + 0, node.owner + 0
-        evaluate(net_at(player.strong), start, start + BOARD_BYTES)
         node.value = _sign(side) * _static(payoffs, level, side, owner, node.holds != 0, start)
         store(start + _DEEPER_CHANCES, chances_of(start))
         node.is_known = is_known(player, payoffs, level, owner, start)

@@ -8,25 +8,16 @@ import math
 
 import numpy as np
 
-from engine.evaluate.forward import evaluate, net_at
+from engine.evaluate.forward import evaluate
+from engine.evaluate.layers import net_at
 from engine.evaluate.outcomes import CHANCES_BYTES, POINTS_WON, is_race
 from engine.evaluate.outlook import NO_DOUBT, OUTLOOK_SIZE
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_OF_THROW, mixed
-from engine.search.player import (
-    ALL_REPLIES_BYTES,
-    REPLY_BYTES,
-    choose,
-    copy_reply,
-    draw,
-    player_at,
-    prepare,
-    reply_to_all,
-    turned,
-    uniform,
-)
+from engine.search.choosing import choose, prepare, reply_to_all
+from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, draw, player_at, turned, uniform
 from engine.search.trials import chances_of, doubt_of, mean_chances
 from engine.simd import F32x8, I8x64, load, splat, store, total
 from engine.train.cube_labels import label_cube

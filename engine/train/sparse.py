@@ -14,6 +14,7 @@ from engine.jit import inlined, kernel
 from engine.memory import Address, address, aligned, count_bits, floats_at, ints_at, lowest_bit
 from engine.simd import (
     F32x16,
+    I32x16,
     VectorType,
     bits,
     can_compress,
@@ -30,7 +31,6 @@ _TILE = 128
 _TILE_BYTES = 2 * _TILE
 """Also the bytes of half a tile of whole floats. Each word of a tile holds a number from either half."""
 _Floats, _Words = VectorType(types.float32, _TILE // 2), VectorType(types.int32, _TILE // 2)
-_I32x16 = VectorType(types.int32, 16)
 _of_thread = threading.local()
 
 
@@ -75,7 +75,7 @@ def _list_entries(
             entry = lists + pitch * row
             for start in range(0, width, 16):
                 run = load(F32x16, values + 4 * start)
-                store(entry, compressed(run != 0.0, (lane_numbers(_I32x16) + start) * _TILE_BYTES))
+                store(entry, compressed(run != 0.0, (lane_numbers(I32x16) + start) * _TILE_BYTES))
                 store(entry + factors, compressed(run != 0.0, run))
                 entry += 4 * count_bits(bits(run != 0.0))
             count[row] = (entry - lists - pitch * row) // 4

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.evaluate.forward import evaluate, net_at
+from engine.evaluate.forward import evaluate
 from engine.evaluate.inputs import Floats
+from engine.evaluate.layers import net_at
 from engine.evaluate.outcomes import POINTS_WON, is_over
 from engine.jit import kernel
 from engine.memory import Address, address, bytes_at, floats_at
@@ -14,7 +15,8 @@ from engine.rules.boards import Boards, to_boards
 from engine.rules.movegen import BOARD_BYTES, THEIRS, generate
 from engine.rules.position import BAR, CHECKERS, OPENING, Position
 from engine.search.chance import HIGH_DIE, LOW_DIE, ROLL_OF_THROW
-from engine.search.player import Player, draw, player_at, prepare, uniform
+from engine.search.choosing import prepare
+from engine.search.player import Player, draw, player_at, uniform
 from engine.simd import F32x8, I8x64, load, store, total
 
 LONGEST_GAME = 400

@@ -1,0 +1,174 @@
+"""How a player chooses a play in compiled code, for one roll or for all 21."""
+
+import math
+
+import numpy as np
+
+from engine.evaluate.forward import evaluate, evaluate_all
+from engine.evaluate.layers import net_at, rebase
+from engine.jit import inlined, routine
+from engine.memory import Address, Record, floats_at, ints_at, lowest_bit, opaque, record_viewer
+from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, generate
+from engine.search.chance import HIGH_DIE, LOW_DIE, mixed
+from engine.search.player import FINALIST, MEMO_PLACES, MEMO_SLOTS, REPLY_BYTES, copy_reply, draw, normal, turned
+from engine.simd import (
+    F32x8,
+    F32x16,
+    I8x64,
+    I32x8,
+    bits,
+    halves_swapped,
+    largest,
+    load,
+    select,
+    splat,
+    store,
+    total,
+)
+
+_finalist_at, _FINALIST_BYTES = record_viewer(FINALIST), FINALIST.itemsize
+_DISMISSED = -1e9
+_HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
+
+
+@routine
+def prepare(player: Record, board: Address) -> None:
+    """Call before choosing plays from this board: it makes their results cheap to evaluate."""
+    store(player.spare, halves_swapped(load(I8x64, board)))
+    rebase(net_at(player.strong), player.spare)
+    if player.fast:
+        rebase(net_at(player.fast), player.spare)
+
+
+@inlined
+def _equity(chances: Address, prices: Address) -> float:
+    """For the mover, from the chances of the opponent, who is on roll after the play."""
+    return float(total(turned(load(F32x8, chances)) * load(F32x8, prices)))
+
+
+@routine
+def _list_plays(player: Record, board: Address, roll: int) -> int:
+    player.plays = generate(board, HIGH_DIE[roll], LOW_DIE[roll], player.boards, player.steps)
+    player.decisions += 1
+    return int(player.plays)
+
+
+@routine
+def _score_plays(player: Record, net: Address, prices: Address) -> None:
+    """Fill in `chances` and `scores` for the plays in `boards`."""
+    evaluate_all(net_at(net), player.boards, player.chances, opaque(BOARD_BYTES), player.plays)
+    for index in range(player.plays):
+        floats_at(player.scores)[index] = _equity(player.chances + BOARD_BYTES * index, prices)
+    store(player.scores + 4 * player.plays, splat(F32x16, _DISMISSED))
+
+
+@inlined
+def _highest(scores: Address, count: int) -> int:
+    """The first of equals."""
+    highest = load(F32x16, scores)
+    for start in range(16, count, 16):
+        run = load(F32x16, scores + 4 * start)
+        highest = select(run > highest, run, highest)
+    top = largest(highest)
+    for start in range(0, count, 16):
+        found = bits(load(F32x16, scores + 4 * start) >= top)
+        if found:
+            return int(min(start + lowest_bit(found), count - 1))
+    return 0
+
+
+@routine
+def _choose_alone(player: Record, board: Address, roll: int, prices: Address, reply: Address) -> int:
+    """Without a shortlist."""
+    count = _list_plays(player, board, roll)
+    if player.is_random:
+        best = draw(player, count)
+        evaluate(net_at(player.strong), player.boards + BOARD_BYTES * best, player.chances + BOARD_BYTES * best)
+    else:
+        _score_plays(player, player.strong, prices)
+        for index in range(count if player.noise else 0):
+            floats_at(player.scores)[index] += player.noise * normal(player)
+        best = _highest(player.scores, count)
+    store(reply, load(I8x64, player.boards + BOARD_BYTES * best))
+    store(reply + BOARD_BYTES, load(F32x16, player.chances + BOARD_BYTES * best))
+    return int(best)
+
+
+@inlined
+def _shortlist(player: Record, board: Address, roll: int, prices: Address, listed: int) -> int:
+    """Add the fast net's favourites for one roll to the finalists, and return how many there now are."""
+    count, scores, floor = _list_plays(player, board, roll), floats_at(player.scores), -math.inf
+    if count > 1:
+        _score_plays(player, player.fast, prices)
+    for turn in range(min(count, player.shortlist)):
+        play = _highest(player.scores, count) if count > 1 else 0
+        if turn == 0:
+            floor = scores[play] - player.margin
+        elif scores[play] < floor:
+            break
+        scores[play] = _DISMISSED
+        start = player.finalists + _FINALIST_BYTES * listed
+        store(start, load(I8x64, player.boards + BOARD_BYTES * play))
+        _finalist_at(start).roll, _finalist_at(start).play, listed = roll, play, listed + 1
+    return listed
+
+
+@inlined
+def _judge_finalists(player: Record, listed: int) -> None:
+    """Give each its reply in the memo, by the strong net. Chances and outlook hold at any score and cube."""
+    first = free = player.memo_next if player.memo_next + listed <= MEMO_SLOTS else 0
+    places, factors = ints_at(player.memo_places), _HASH_FACTORS.ctypes.data
+    for start in range(player.finalists, player.finalists + _FINALIST_BYTES * listed, _FINALIST_BYTES):
+        key = total(load(I32x8, start) * load(I32x8, factors) + load(I32x8, start + 32) * load(I32x8, factors + 32))
+        key = mixed(key, 0)
+        place, mark = key % MEMO_PLACES, key >> 48 << 16
+        slot = places[place] ^ mark  # too high, unless the marks agree
+        is_gone = slot >= MEMO_SLOTS or free <= slot < first + listed
+        if is_gone or bits(load(I8x64, player.memo + REPLY_BYTES * slot) != load(I8x64, start)):
+            places[place], slot = mark | free, free
+            store(player.memo + REPLY_BYTES * slot, load(I8x64, start))
+            free += 1
+        _finalist_at(start).reply = player.memo + REPLY_BYTES * slot
+    new = player.memo + REPLY_BYTES * first
+    evaluate_all(net_at(player.strong), new, new + BOARD_BYTES, opaque(REPLY_BYTES), free - first)
+    player.memo_next = free
+
+
+@routine
+def _choose_by_both(player: Record, board: Address, first: int, end: int, prices: Address, replies: Address) -> int:
+    """For this range of rolls. Returns the place of the last one's play."""
+    listed = 0
+    for roll in range(first, end):
+        listed = _shortlist(player, board, roll, prices, listed)
+    _judge_finalists(player, listed)
+    roll, best, best_equity = -1, 0, 0.0
+    for start in range(player.finalists, player.finalists + _FINALIST_BYTES * listed, _FINALIST_BYTES):
+        finalist = _finalist_at(start)
+        equity = _equity(finalist.reply + BOARD_BYTES, prices)
+        if player.noise:
+            equity += player.noise * normal(player)
+        if finalist.roll != roll or equity > best_equity:
+            roll, best, best_equity = finalist.roll + 0, finalist.play + 0, equity
+            copy_reply(finalist.reply, replies + REPLY_BYTES * (roll - first))
+    return best
+
+
+@routine
+def choose(player: Record, board: Address, roll: int, prices: Address, reply: Address) -> int:
+    """Write the policy's reply to a roll, and return its place in `player.boards`.
+
+    `prices` are eight floats: what each outcome is worth to the mover.
+    """
+    if player.fast and not player.is_random:
+        return _choose_by_both(player, board, roll, roll + 1, prices, reply)
+    return _choose_alone(player, board, roll, prices, reply)
+
+
+@routine
+def reply_to_all(player: Record, board: Address, prices: Address, replies: Address) -> None:
+    prepare(player, board)
+    if player.fast and not player.is_random and 21 * player.shortlist <= MAX_PLAYS:
+        _choose_by_both(player, board, opaque(0), opaque(21), prices, replies)
+    else:
+        for roll in range(21):
+            choose(player, board, roll, prices, replies + REPLY_BYTES * roll)
