@@ -10,7 +10,8 @@ from typing import Literal
 
 from bot.config.time_control import Clock
 from bot.thinker.interface import Budget
-from engine.rules.stakes import Situation
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation, Stakes
 
 Question = Literal["double", "take", "move"]
 
@@ -40,7 +41,14 @@ MAX_DIP = 0.2
 
 
 def allot(
-    clock: Clock, question: Question, situation: Situation, *, now: float, turn_began: float, lag_seconds: float
+    clock: Clock,
+    question: Question,
+    situation: Situation,
+    *,
+    now: float,
+    turn_began: float,
+    lag_seconds: float,
+    thinking_share: float = 1.0,
 ) -> Budget:
     """The budget for one decision. `clock` is as it stood at `turn_began`, when the turn's first request arrived."""
     safety = max(SAFETY_SECONDS, SAFETY_FRACTION * (clock.delay_seconds + clock.increment_seconds))
@@ -53,6 +61,10 @@ def allot(
     unpaid = max(0.0, overhead - clock.delay_seconds - clock.increment_seconds)
     spare = max(0.0, spare - advance - unpaid * LONG_MATCH_FACTOR * (turns + TURNS_PER_GAME))
 
+    # The reserve that a bot forgoes lapses as the match goes on. Spread over ever fewer turns, it would undo the share.
+    still_to_play = min(1.0, turns / turns_left(Situation(OPENING, Stakes(situation.stakes.length))))
+    spare *= 1 - (1 - thinking_share) * (1 - still_to_play)
+
     cube = situation.stakes.cube * (2 if question == "take" else 1)
     share = spare / turns * (1 + math.log2(cube) / 2)
     dip = min(CLOSE_SHARES * share, MAX_DIP * spare)
@@ -61,7 +73,7 @@ def allot(
     free = max(clock.delay_seconds + advance, overhead if spare else 0.0) - still_to_pay - (now - turn_began)
     limit = max(0.0, free + dip)
     target = min(TARGET_SHARE * limit, max(0.0, TARGET_SHARE * (free + share)))
-    part = DOUBLING_SHARE if question == "double" else 1.0
+    part = thinking_share * (DOUBLING_SHARE if question == "double" else 1.0)
     return Budget(now + part * target, now + part * limit)
 
 

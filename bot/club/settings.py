@@ -40,7 +40,16 @@ def _with_zone(moment: datetime) -> datetime:
     return moment if moment.tzinfo else moment.astimezone()
 
 
-_Control = Annotated[TimeControl, BeforeValidator(lambda value: parse_control(value) if type(value) is str else value)]
+def _clock_alone(control: TimeControl) -> TimeControl:
+    """How much of its time a player uses is its own affair, and must not make two tournaments' settings differ."""
+    return control.with_share(1.0)
+
+
+_Control = Annotated[
+    TimeControl,
+    BeforeValidator(lambda value: parse_control(value) if type(value) is str else value),
+    AfterValidator(_clock_alone),
+]
 _Positive = Annotated[Count, Field(ge=1)]
 _Format = Annotated[
     Literal["knockout", "round_robin"],

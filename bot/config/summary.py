@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bot.config.rules import InvitationRules, is_among
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
+from bot.config.time_control import describe_control
 
 
 def summary(config: Config) -> Iterator[str]:
@@ -66,4 +67,5 @@ def _time_controls(config: Config, server: ServerConfig) -> Iterator[str]:
     rows.append(("any other match" if rows else "every match", "default"))
     width = max(len(condition) for condition, _ in rows)
     for condition, name in rows:
-        yield f"{condition:{width}}  ->  {name} ({config.controls[name]})"
+        control = config.controls[name]
+        yield f"{condition:{width}}  ->  {name} ({describe_control(str(control), control.thinking_share)})"

@@ -13,6 +13,7 @@ Kind = Literal["fixed", "delay", "bronstein", "fischer", "sudden_death"]
 MAX_SECONDS = 7 * 24 * 3600
 _Positive = Annotated[float, Field(gt=0, le=MAX_SECONDS, allow_inf_nan=False, strict=True)]
 _NonNegative = Annotated[float, Field(ge=0, le=MAX_SECONDS, allow_inf_nan=False, strict=True)]
+Share = Annotated[float, Field(gt=0, le=1, allow_inf_nan=False, strict=True)]
 
 _TURN_KEY: dict[Kind, str | None] = {
     "fixed": "move_seconds",
@@ -56,6 +57,8 @@ class TimeControl(BaseModel):
     increment_seconds: _Positive | None = None
     reserve_seconds: _NonNegative | None = None
     reserve_seconds_per_point: _NonNegative | None = None
+    thinking_share: Share = Field(default=1.0, exclude=True)
+    """Of the time that the clock would allow the bot. It is no part of the clock, so `str` and dumps leave it out."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -100,6 +103,9 @@ class TimeControl(BaseModel):
             reserve -= delay
         return Clock(reserve, delay, self.increment_seconds or 0.0)
 
+    def with_share(self, thinking_share: float) -> Self:
+        return self.model_copy(update={"thinking_share": thinking_share})
+
     def __str__(self) -> str:
         if self.move_seconds:
             return f"{_duration(self.move_seconds)} a move"
@@ -114,6 +120,11 @@ class TimeControl(BaseModel):
         return f"{reserve}, sudden death"
 
 
+def describe_control(clock: str, thinking_share: float) -> str:
+    """The words for a clock, and for the bot's share of it unless that is all."""
+    return clock if thinking_share == 1 else f"{clock}, of which the bot uses up to {100 * thinking_share:g}%"
+
+
 def _duration(seconds: float) -> str:
     return f"{seconds / 60:g} min" if seconds >= 60 and not seconds % 30 else f"{seconds:g} s"
 
@@ -122,7 +133,7 @@ PRESETS: Mapping[str, TimeControl] = {
     "default": TimeControl(move_seconds=2),
     "instant": TimeControl(move_seconds=0.1),
     "standard": TimeControl(delay_seconds=12, reserve_seconds_per_point=120),
-    "casual": TimeControl(delay_seconds=15, reserve_seconds_per_point=180),
+    "casual": TimeControl(delay_seconds=15, reserve_seconds_per_point=180, thinking_share=0.08),
     "normal": TimeControl(delay_seconds=10, reserve_seconds_per_point=60),
     "fast": TimeControl(delay_seconds=8, reserve_seconds_per_point=20),
     "speedgammon": TimeControl(delay_seconds=10, reserve_seconds_per_point=24),

@@ -155,6 +155,7 @@ class ClockChanged(_Stamped):
     """Known only where the server keeps the clock."""
     running: Literal["us", "them"] | None
     used_seconds: float
+    thinking_share: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)

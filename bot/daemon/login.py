@@ -132,7 +132,7 @@ class Login:
         if self.table:
             match, keeper = self.table.match, self.table.timekeeper
             reserve = None if keeper.kept_by_server else keeper.clock.reserve_seconds
-            now = UnfinishedMatch(id=match.id, length=match.length, control=keeper.control, reserve_seconds=reserve)
+            now = UnfinishedMatch.under(keeper.control, match.id, match.length, reserve)
             if now != self._file.memory.matches.get(match.opponent):
                 self._file.memory.remember(match.opponent, now)
                 self._file.save()
@@ -161,10 +161,10 @@ class Login:
         self._entry = self.entrant.entry_for(name, started.length)
         if not (started.resumed and known and known.length == started.length):
             occasion = Occasion(server.name, name, started.length, self._entry.name if self._entry else None)
-            known = UnfinishedMatch(
-                id=uuid.uuid4().hex, length=started.length, control=self._resources.config.control_for(occasion)
+            known = UnfinishedMatch.under(
+                self._resources.config.control_for(occasion), uuid.uuid4().hex, started.length
             )
-        keeper = Timekeeper(known.control, started.length, known.reserve_seconds)
+        keeper = Timekeeper(known.control.with_share(known.thinking_share), started.length, known.reserve_seconds)
         if self._invited_with and self._invited_with[0].lower() == name.lower():
             keeper = Timekeeper(self._invited_with[1], started.length)
         self._invited_with = None

@@ -8,11 +8,11 @@ import os
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError
 
-from bot.config.time_control import TimeControl
+from bot.config.time_control import Share, TimeControl
 from bot.daemon.tournament.entrant import Entry
 from engine.errors import InputError
 from engine.files import replace_file
@@ -60,6 +60,13 @@ class UnfinishedMatch(BaseModel):
     control: TimeControl
     reserve_seconds: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     """None where the server keeps the clock."""
+    thinking_share: Share = 1.0
+    """The control's. A reader of version 1 passes over a new key here, but would refuse one in the control."""
+
+    @classmethod
+    def under(cls, control: TimeControl, id: str, length: int, reserve_seconds: float | None = None) -> Self:
+        share = control.thinking_share
+        return cls(id=id, length=length, control=control, reserve_seconds=reserve_seconds, thinking_share=share)
 
 
 class ServerMemory(BaseModel):

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from bot.config.time_control import describe_control
 from bot.daemon.events import ClockChanged, Decided, Event, Happened, Match, Thinking
 from bot.daemon.table.wording import answer_in_words
 from bot.web.outbox import Noticeboard
@@ -63,7 +64,7 @@ class _Watched:
             **self.scoresheet.view(),
             "id": self._match.id,
             "server": self._match.server,
-            "control": self._clock and self._clock.control,
+            "control": self._clock and describe_control(self._clock.control, self._clock.thinking_share),
             "clocks": self._clocks(),
             "is_private": self._is_private,
             "thought": self._thought and _thought_view(self._thought),

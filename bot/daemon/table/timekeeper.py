@@ -1,6 +1,7 @@
 """Our clock in one match. The bot keeps it by its own time control until the server shows a clock.
 
 A server's clock runs while our commands travel. Our own counts only our thinking, since no flag can fall.
+The control's thinking share holds on either.
 """
 
 import time
@@ -85,10 +86,17 @@ class Timekeeper:
             self._running = self._rolled_at = None
 
     def budget(self, question: Question, situation: Situation, lag_seconds: float) -> Budget:
-        now, lag_seconds = self._now(), lag_seconds * self.kept_by_server
-        return allot(self.clock, question, situation, now=now, turn_began=self._turn_began, lag_seconds=lag_seconds)
+        return allot(
+            self.clock,
+            question,
+            situation,
+            now=self._now(),
+            turn_began=self._turn_began,
+            lag_seconds=lag_seconds * self.kept_by_server,
+            thinking_share=self.control.thinking_share,
+        )
 
     def reading(self, match: Match) -> ClockChanged:
         control = "the server's clock" if self.kept_by_server else str(self.control)
-        used = self._used_seconds if self._running else 0.0
-        return ClockChanged(match, control, self.kept_by_server, self.clock, self._theirs, self._running, used)
+        used, share = self._used_seconds if self._running else 0.0, self.control.thinking_share
+        return ClockChanged(match, control, self.kept_by_server, self.clock, self._theirs, self._running, used, share)

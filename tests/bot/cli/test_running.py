@@ -96,7 +96,7 @@ async def test_a_signal_to_the_group_lets_the_match_end_and_leaves_no_process(tm
             bot.process.send_signal(signal.SIGHUP)
             await bot.logs(message)
 
-        bob.invite(None, "RollBot", 1, "casual")
+        bob.invite(None, "RollBot", 1, "delay_seconds=15,reserve_seconds=180")
         await bot.logs("match_started")
         os.killpg(bot.process.pid, signal.SIGINT)
         await bot.logs("draining")

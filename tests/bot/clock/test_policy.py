@@ -90,3 +90,21 @@ def test_fewer_turns_are_left_as_the_game_and_the_match_go_on():
     turns = [turns_left(Situation(*stage)) for stage in stages]
     assert turns == sorted(turns, reverse=True)
     assert turns[-1] < 2
+
+
+def casual_seconds(situation, question="move", thinking_share=PRESETS["casual"].thinking_share):
+    clock = PRESETS["casual"].start(5)
+    budget = allot(clock, question, situation, now=0, turn_began=0, lag_seconds=0, thinking_share=thinking_share)
+    return budget.target, budget.hard_limit
+
+
+@pytest.mark.parametrize("question", ["double", "take", "move"])
+def test_a_thinking_share_scales_the_target_and_the_hard_limit(question):
+    whole, quarter = (casual_seconds(Situation(OPENING, Stakes(5)), question, share) for share in (1, 0.25))
+    assert [4 * each for each in quarter] == pytest.approx(whole)
+
+
+@pytest.mark.parametrize("position", [OPENING, RACE, LAST_ROLL])
+@pytest.mark.parametrize("score", [(0, 0), (3, 1), (4, 4)])
+def test_a_casual_move_takes_about_three_seconds_however_much_reserve_is_left_over(position, score):
+    assert 2 < casual_seconds(Situation(position, Stakes(5, *score)))[1] < 4

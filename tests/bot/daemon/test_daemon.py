@@ -1,5 +1,6 @@
 import asyncio
 import re
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -135,6 +136,31 @@ async def test_a_restart_keeps_the_match_id_the_clock_and_the_protocols_state(tm
     assert (after.match, after.clock.ours) == (before.match, before.clock.ours)
     assert after.clock.ours.reserve_seconds < 500
     assert MemoryFile(tmp_path, "club").memory.matches == {}
+
+
+@pytest.mark.parametrize("chosen_by", ["rule", "invitation", "operator"])
+async def test_a_thinking_share_holds_on_a_servers_clock_and_after_a_restart(tmp_path, chosen_by):
+    keys = "move_seconds=2,thinking_share=0.08"
+    rules = [{"opponent": "bob", "use": "casual"}] * (chosen_by == "rule")
+
+    async def seconds_for_a_take(rig, link):
+        await link.deliver(wire.ClockSeen(0, 0, delay_seconds=10_000), wire.TakeWanted(CUBE))
+        await until(lambda: rig.daemon.thinker.budgets)
+        assert rig.daemon.status().tables[0].clock.thinking_share == 0.08
+        return rig.daemon.thinker.budgets[-1].hard_limit - time.monotonic()
+
+    async with Rig(tmp_path, time_control_rules=rules) as first:
+        link = await first.link()
+        if chosen_by == "invitation":
+            first.daemon.invite(None, "bob", 5, keys)
+        await link.deliver(*SEATED)
+        if chosen_by == "operator":
+            first.daemon.set_time_control("bob", keys)
+        assert 700 < await seconds_for_a_take(first, link) < 800
+    async with Rig(tmp_path) as second:
+        link = await second.link()
+        await link.deliver(wire.MatchStarted("bob", 5, resumed=True), wire.GameStarted(0, 0, False))
+        assert 700 < await seconds_for_a_take(second, link) < 800
 
 
 async def test_a_state_file_that_cannot_be_written_costs_no_move(tmp_path, caplog):

@@ -67,7 +67,7 @@ async def test_killed_in_the_crawford_game_it_resumes_with_its_clock_and_one_who
     config, log, memory = tmp_path / "bot.toml", tmp_path / "daemon.log", tmp_path / "servers/club.json"
     async with (
         Club(ClubSettings(port=0, seed=1)) as club,
-        club_daemon(club, stalling := Stalling((0, 0)), {"bob": {}}, PRESETS["casual"]) as bob,
+        club_daemon(club, stalling := Stalling((0, 0)), {"bob": {}}, PRESETS["casual"].with_share(1)) as bob,
     ):
         config.write_text(CONFIG.format(address=club.address))
         async with ChildProcess([sys.executable, "-m", "tests.bot.faults.scripted_daemon", str(config)], log):

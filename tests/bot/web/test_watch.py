@@ -1,6 +1,8 @@
 import json
 
+from bot.config.time_control import PRESETS
 from bot.daemon.events import Happened, Match
+from bot.daemon.table.timekeeper import Timekeeper
 from bot.web.outbox import Noticeboard, Outbox
 from bot.web.watch import KEPT_FINISHED, Watch
 from engine.rules.position import OPENING
@@ -34,3 +36,14 @@ def test_only_the_latest_finished_matches_are_kept_and_a_resumed_one_runs_again(
         "match/saved": False,
         **{f"match/{number}": True for number in range(2, KEPT_FINISHED + 2)},
     }
+
+
+def test_the_bots_share_of_the_clock_is_shown():
+    noticeboard, outbox, match = Noticeboard(), Outbox(), Match("a", "club", "bot", "ann", 5)
+    watch, keeper = Watch(noticeboard), Timekeeper(PRESETS["casual"], 5)
+    keeper.read(wire.ClockSeen(60, 60))
+    watch.note(Happened(match, wire.GameStarted(0, 0, False)))
+    watch.note(keeper.reading(match))
+    with noticeboard.reading(outbox):
+        view = json.loads(outbox.take())["topics"]["match/a"]
+    assert view["control"] == "the server's clock, of which the bot uses up to 8%"

@@ -24,7 +24,7 @@ async def test_every_command_takes_effect(broker, club, tmp_path, capsys):
     (slow := FakeThinker()).gate.clear()
     async with (
         observing(broker) as observer,
-        club_daemon(club, slow, {"bob": {}}, PRESETS["casual"]),
+        club_daemon(club, slow, {"bob": {}}, PRESETS["casual"].with_share(1)),
         operated(config) as daemon,
     ):
         await observer.first("status", online=True)
