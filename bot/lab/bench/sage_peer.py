@@ -8,7 +8,7 @@ from typing import Any
 from bot.lab.bench.cases import cube_choice, play_choice, plays_by_choice, value_choice
 from bot.lab.bench.peer import Answer, PeerError, Work
 from engine.rules.position import BAR, Position
-from engine.rules.stakes import Owner, Situation
+from engine.rules.stakes import Owner, Situation, Stakes
 
 SAGE = "Open Sage"
 SAGE_PLIES = (1, 2, 3)
@@ -26,6 +26,7 @@ class Sage:
         except ImportError:
             raise PeerError(f"{SAGE} is not installed; it comes with the extra `rollgammon[bench]`") from None
         self.name = f"{SAGE} {'.'.join(version('bgsage').split('.')[:2])}"
+        self.build = f"{SAGE} {version('bgsage')}"
         self._for_cubes = BgBotAnalyzer(eval_level=f"{plies}ply", parallel_threads=1)
         self._for_plays = (
             BgBotAnalyzer(eval_level=f"{plies}ply", cubeful=False, parallel_threads=1) if cubeless else self._for_cubes
@@ -49,6 +50,15 @@ class Sage:
         began = time.process_time()
         action = self._for_cubes.cube_action(_board(situation.position), **_terms(Situation(situation.position)))
         return Answer(value_choice(action.cubeless_equity), time.process_time() - began)
+
+    def equity_after(self, result: Position, stakes: Stakes) -> float:
+        """With the cube, for the player who has just moved to `result`, and who still sees it and the stakes.
+
+        Asked as the opponent's cube decision, so that no move filter stands between a play and the full depth. Its
+        `post_move_analytics` would leave the cube out of the look-ahead, and estimate it afterwards.
+        """
+        reply = Situation(result.flipped(), stakes.flipped())
+        return -float(self._for_cubes.cube_action(_board(reply.position), **_terms(reply)).optimal_equity)
 
     def rank_plays(self, situations: Sequence[Situation]) -> Work:
         """The plays evaluated."""
