@@ -74,6 +74,7 @@ def strength(
     A play also has "dice", and "rolled_out" and "estimated", which map the position id after each play to its equity;
     "others" is that of any play that they leave out.
     A cube decision has the doubler's equities "no_double", "double_take" and "double_pass".
+    Where lines have "standard_errors", as from `make-validation --long`, those that the search reports are checked.
     A file of values has only "cubeless_equity", for the player on roll.
     """
     budgets = sorted({checked_seconds(seconds) for seconds in time or ([] if look_ahead or load else [0.0])})

@@ -62,20 +62,24 @@ def make_validation(
     cubeful: Annotated[
         bool, typer.Option("--cubeful", help="Plays and cube decisions at match scores, by players of every style.")
     ] = False,
+    long: Annotated[
+        bool, typer.Option("--long", help="As --cubeful, with up to 5,184 trials to the end, and standard errors.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     config: ConfigFile = None,
     net: NetFile = None,
 ) -> None:
     """Print rolled-out decisions from self-play, as JSON Lines for `train` and `bench strength`."""
-    if cubeful and every_play:
-        raise InputError("--every-play is for cubeless plays, and cannot go with --cubeful")
+    if (cubeful or long) and every_play:
+        raise InputError(f"--every-play is for cubeless plays, and cannot go with {'--long' if long else '--cubeful'}")
     from bot.lab.training import validation_lines
     from bot.thinker.player import Player
     from engine.train.decisions import roll_out_game
     from engine.train.real_game import roll_out_real_game
 
     cluster, engine = thinking_settings(config, workers, scheduler, strong_net=net)
-    label = roll_out_real_game if cubeful else partial(roll_out_game, every_play=every_play)
+    with_cube = partial(roll_out_real_game, is_long=long)
+    label = with_cube if cubeful or long else partial(roll_out_game, every_play=every_play)
     for line in validation_lines(partial(label, Player.load(engine).policy), decisions, seed, cluster):
         print(line, flush=True)

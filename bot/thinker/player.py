@@ -37,6 +37,8 @@ class Player:
         met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
         chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
         named = PRUNING[engine.pruning] if engine.pruning else {}
+        if engine.confidence:
+            chosen["follows_budget"] = False
         return cls(policy, met, replace(settings, **(named | chosen)), engine.seed)
 
     def for_budget(self, budget: Budget) -> Self:

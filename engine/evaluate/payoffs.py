@@ -4,7 +4,7 @@ Side 0 is on roll where the search starts; level n is that cube doubled n times.
 units, and what one side gains the other loses.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,13 +55,14 @@ def _payoffs(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multipl
     """`pass_multiples` are what a pass gives to side 0 and to side 1, in cubes."""
     payoffs = np.zeros((LEVELS, 2), PAYOFF)
     is_jacoby = stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and not cubeless
+    worth = cache(partial(equity_of_points, stakes, met))
     for level in range(LEVELS):
         cube = stakes.cube << level
         for side, sign in enumerate((1, -1)):
             payoff = payoffs[level, side]
             multiples = (1, 1, 1, -1, -1, -1) if is_jacoby and level == 0 else (1, 2, 3, -1, -2, -3)
-            payoff["prices"][:6] = [sign * equity_of_points(stakes, met, sign * cube * times) for times in multiples]
-            payoff["cash"] = sign * equity_of_points(stakes, met, sign * cube * pass_multiples[side])
+            payoff["prices"][:6] = [sign * worth(sign * cube * times) for times in multiples]
+            payoff["cash"] = sign * worth(sign * cube * pass_multiples[side])
             is_live = not cubeless and not stakes.is_crawford and level < LEVELS - 2
             payoff["may_double"] = is_live and (not stakes.length or stakes.away[side] > cube)
             payoff["must_double"] = payoff["may_double"] and stakes.length and stakes.away[1 - side] <= cube

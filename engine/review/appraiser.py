@@ -79,7 +79,7 @@ class Appraiser:
         """A row for each trial, and a column for each node."""
         self._check()
         columns = tuple(range(len(nodes)))
-        batch = Batch(0, columns, nodes.tobytes(), payoffs.tobytes(), seed, numbers, self.depth, True, 1.0)
+        batch = Batch(0, columns, nodes.tobytes(), payoffs.tobytes(), seed, numbers, self.depth, True)
         return run_batch(self.policy, batch, math.inf).values
 
     def _check(self) -> None:

@@ -37,8 +37,8 @@ BASES = {
     "lin-1": Base("lin-1", 6.7, _TO_THE_END),
     "lin-2": Base("lin-1", 7.4, _TO_THE_END, noise=0.06),
     "lin-3": Base("lin-3", 5.6, _TO_THE_END),
-    "hidden-10": Base("hidden-10", 3.3, SearchSettings(depth=11)),
-    "hidden-80": Base("hidden-80", 2.0, SearchSettings(depth=7)),
+    "hidden-10": Base("hidden-10", 3.3, SearchSettings(depth=11, follows_budget=False)),
+    "hidden-80": Base("hidden-80", 2.0, SearchSettings(depth=7, follows_budget=False)),
 }
 
 

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from engine.search.verdicts import Pruned
 
-_PRIOR_TRIALS = 6
+PRIOR_TRIALS = 6
 """The expected spread of a trial counts as this many trials, so that a few lucky ones cannot feign certainty."""
 _PRIOR_TAIL = 3
 """The degrees of freedom of the priors' errors, taken as Student's t."""
+_SHARE_OF_SECOND_LOOKS = 1 / 8
 
 
 class Gap(NamedTuple):
@@ -33,6 +34,7 @@ class Contest:
     ) -> None:
         size = len(priors)
         self.pruned: dict[int, Pruned] = {}
+        self._ruled_out: set[int] = set()
         self._priors, self._errors = list(priors), list(errors)
         self._spread, self._indifference = spread, indifference
         # The best candidate can be lost to any of its rivals, so they share the risk.
@@ -59,27 +61,38 @@ class Contest:
         self._differences[pairs] += differences.sum(axis=0)
         self._squares[pairs] += (differences * differences).sum(axis=0)
         self._sums[kept] += values.sum(axis=0)
-        self.leader = max(self.alive, key=lambda index: self.gap(index, self.leader).mean)
+        self._choose_leader()
 
     def drop(self, candidates: Sequence[int]) -> None:
         """Rule some out for the caller's own reasons, before any trial."""
         if not candidates:
             return
+        self._ruled_out.update(candidates)
         self.pruned.update(dict.fromkeys(candidates, "worse"))
         self.leader = max(self.alive, key=self._priors.__getitem__)
 
-    def prune(self) -> None:
+    def prune(self, caution: float = 1.0) -> None:
+        """`caution` widens the margin that the confidence asks for."""
         for index in self.alive:
-            if index != self.leader:
-                gap = self.gap(index, self.leader)
-                at_best = gap.mean + self._margin(index, self.leader, gap)
-                if at_best <= self._indifference:
-                    self.pruned[index] = "worse" if at_best < 0 else "close"
+            if index != self.leader and (reason := self._reason_to_prune(index, caution)):
+                self.pruned[index] = reason
 
-    def is_decided(self, first: int, second: int) -> bool:
+    def look_again(self, caution: float) -> None:
+        """Let back in those that were pruned by less than this wider margin.
+
+        While the leader has closer rivals they get only a small share of the trials.
+        """
+        most_trials = self.trials(self.leader) * _SHARE_OF_SECOND_LOOKS if len(self.alive) > 1 else math.inf
+        for index in self.pruned.keys() - self._ruled_out:
+            is_due = self._shared[index, self.leader] < most_trials
+            if not self._reason_to_prune(index, caution if is_due else 1.0):
+                del self.pruned[index]
+        self._choose_leader()
+
+    def is_decided(self, first: int, second: int, caution: float = 1.0) -> bool:
         """Whether it is clear which of two is higher, or that it does not matter."""
         gap = self.gap(first, second)
-        return self._margin(first, second, gap) - abs(gap.mean) <= self._indifference
+        return caution * self._margin(first, second, gap) - abs(gap.mean) <= self._indifference
 
     def gap(self, first: int, second: int) -> Gap:
         """How far the first is above the second."""
@@ -92,7 +105,7 @@ class Contest:
             return Gap(prior, math.sqrt(prior_variance))
         mean = float(self._differences[first, second]) / trials
         scatter = max(float(self._squares[first, second]) - trials * mean * mean, 0.0)
-        variance = (scatter + _PRIOR_TRIALS * self._spread**2) / (trials - 1 + _PRIOR_TRIALS) / trials
+        variance = (scatter + PRIOR_TRIALS * self._spread**2) / (trials - 1 + PRIOR_TRIALS) / trials
         weight = 1 / (1 + variance / prior_variance)
         for _ in range(3):  # a prior is now and then far out, so one that the trials contradict is trusted less
             miss = (weight * (mean - prior)) ** 2 + weight * variance
@@ -110,6 +123,14 @@ class Contest:
         """How much a candidate's own trials count against its prior."""
         trials, error = self.trials(index), self._errors[index]
         return 1 / (1 + self._spread**2 / 2 / trials / error**2) if trials and error else 0.0
+
+    def _choose_leader(self) -> None:
+        self.leader = max(self.alive, key=lambda index: self.gap(index, self.leader).mean)
+
+    def _reason_to_prune(self, index: int, caution: float) -> Pruned | None:
+        gap = self.gap(index, self.leader)
+        at_best = gap.mean + caution * self._margin(index, self.leader, gap)
+        return None if at_best > self._indifference else "worse" if at_best < 0 else "close"
 
     def _margin(self, first: int, second: int, gap: Gap) -> float:
         """Looking again and again gives chance more tries, so the bound widens a little as trials double."""

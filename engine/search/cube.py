@@ -10,6 +10,8 @@ from engine.errors import RulesError
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
+from engine.search.deepening import DeepeningContest
+from engine.search.doubt import doubts, residual_spreads
 from engine.search.nodes import cube_nodes
 from engine.search.policy import Policy
 from engine.search.search import Search
@@ -17,10 +19,12 @@ from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
 
 _NO_DOUBLE, _TAKE, _PASS = range(3)
-_ERROR_BY_ROLLS = (0.07, 0.055, 0.035)
-"""Of either value, by how far look-ahead has gone. Measured against deep rollouts."""
+_DOUBTS_BY_ROLLS = (1.9, 1.6, 1.4)
+"""The error of either value, by how far look-ahead has gone. The doubt is that after a take."""
+_NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 0.95, 0.9
+"""What the second residuals and that doubt foretell of the noise in two rolls of a trial."""
 _STEP_SPREAD = 0.05
-_LAST_ROLLS_PIPS, _LAST_ROLLS_SCALE = 20, 2
+_LAST_ROLLS_PIPS, _LAST_ROLLS_DOUBT = 20, 0.05
 """The cube formula is at its worst in the last rolls, where searching is cheap."""
 _TOO_GOOD = 1e-4
 """Playing on must gain this much; a game that is won either way is cashed."""
@@ -48,7 +52,8 @@ class CubeSearch(Search[CubeVerdict]):
         self._can_double = situation.stakes.may_double and bool(self._payoff["may_double"])
         self._asks_double = self._can_double and question != "take"
         self._asks_take = question == "take" or (question == "both" and self._can_double)
-        self._error_scale = _LAST_ROLLS_SCALE if min(situation.position.pips) < _LAST_ROLLS_PIPS else 1
+        least = _LAST_ROLLS_DOUBT * (min(situation.position.pips) < _LAST_ROLLS_PIPS)
+        self._doubts = max(doubts(policy, payoffs, nodes).max(), least) * ~nodes["is_known"]
         self._limits_by_action = self._limits(nodes[:1]), self._limits(nodes[1:])
         self._start_contest()
 
@@ -88,20 +93,25 @@ class CubeSearch(Search[CubeVerdict]):
         return bool(self._payoff["must_double"]) and self._answer() == _TAKE
 
     def _start_contest(self) -> None:
-        scale = self._error_scale * self._policy.error_scale
-        errors = [0.0 if node["is_known"] else scale * _ERROR_BY_ROLLS[node["rolls"]] for node in self._nodes]
-        self._contest = self._new_contest(
-            [*self._priors().tolist(), float(self._payoff["cash"])], [*errors, 0.0], _STEP_SPREAD
-        )
+        priors, settings = [*self._nodes["value"].tolist(), float(self._payoff["cash"])], self._settings
+        if self._can_deepen:
+            with_pass = np.ix_(*[(_NO_DOUBLE, _TAKE, _PASS, _PASS)] * 2)
+            own = _NOISE_BY_DOUBT * np.append(self._doubts, 0.0)
+            spreads = np.hypot(_NOISE_BY_RESIDUALS * residual_spreads(self._nodes), np.maximum(own[:, None], own))
+            pruning = settings.confidence, settings.indifference
+            self._contest = DeepeningContest(priors, [0.0] * 3, spreads[with_pass], False, *pruning)
+        else:
+            errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, self._nodes["rolls"])
+            self._contest = self._plain_contest(priors, [*errors.tolist(), 0.0], _STEP_SPREAD)
 
     def _open_pairs(self) -> list[tuple[int, int]]:
         asked = [(_NO_DOUBLE, self._answer())] * (self._asks_double and not self._is_automatic())
         asked += [(_TAKE, _PASS)] * self._asks_take
-        return [pair for pair in asked if not self._contest.is_decided(*pair)]
+        return [pair for pair in asked if not self._contest.is_decided(*pair, self._caution)]
 
     def _contenders(self) -> list[int]:
         return [_NO_DOUBLE, _TAKE] if self._asks_double or self._is_rollout else [_TAKE]
 
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
-        passes = np.full(len(values), self._payoff["cash"])
-        self._contest.add([*candidates, _PASS], np.column_stack([values, passes]))
+        passes = np.full_like(values[:, :1], 0.0 if self._can_deepen else self._payoff["cash"])
+        self._contest.add([*candidates, _PASS], np.hstack([values, passes]))

@@ -11,7 +11,7 @@ _BLOCK = 36
 
 class Trials(NamedTuple):
     candidates: tuple[int, ...]
-    ends: NDArray[np.float32]
+    ends: NDArray[np.void]
 
 
 class Ledger:
@@ -22,7 +22,7 @@ class Ledger:
         self._batches = self._handed_out = self._released = 0
         self._open: dict[int, tuple[range, tuple[int, ...]]] = {}
         self._unfinished: list[range] = []
-        self._waiting: dict[int, dict[int, NDArray[np.float32]]] = {}
+        self._waiting: dict[int, dict[int, NDArray[np.void]]] = {}
 
     @property
     def is_complete(self) -> bool:
@@ -50,7 +50,7 @@ class Ledger:
         if batch in self._open:
             self._put_back(self._open.pop(batch)[0])
 
-    def take_back(self, batch: int, ends: NDArray[np.float32]) -> Iterator[Trials]:
+    def take_back(self, batch: int, ends: NDArray[np.void]) -> Iterator[Trials]:
         """What can now be counted. A batch that is not open gives nothing."""
         if batch not in self._open:
             return
@@ -67,7 +67,7 @@ class Ledger:
             rows = [self._waiting.pop(number) for number in block]
             shared = tuple(index for index in rows[0] if all(index in row for row in rows))
             self._released = block.stop
-            yield Trials(shared, np.array([[row[index] for index in shared] for row in rows], np.float32))
+            yield Trials(shared, np.array([[row[index] for index in shared] for row in rows], ends.dtype))
 
     def _put_back(self, numbers: range) -> None:
         if numbers:

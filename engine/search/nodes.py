@@ -34,6 +34,7 @@ def judge(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> None:
     trials.judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
 
 
-def look_ahead(policy: Policy, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> None:
-    """Value one of them, already judged, by its exact mean over one roll or two."""
-    trials.look_ahead(player_for(policy).address, address(payoffs), address(nodes) + nodes.itemsize * index, rolls)
+def look_ahead(policy: Policy, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
+    """Value one of them, already judged, by its exact mean over one roll or two. False, and spoilt, if cut off."""
+    node = address(nodes) + nodes.itemsize * index
+    return trials.look_ahead(player_for(policy).address, address(payoffs), node, rolls)

@@ -2,9 +2,13 @@
 
 import math
 import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
+from engine.clock import in_nanoseconds, nanoseconds
 from engine.evaluate.packing import PackedNet
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, address, aligned, record_viewer
@@ -34,6 +38,7 @@ _PLAYER = np.dtype(
         ("noise", "f8"),
         ("is_random", "i8"),
         ("seed", "i8"),  # of the next random number
+        ("cutoff", "i8"),  # when look-ahead and trials are abandoned, or 0
         ("decisions", "i8"),  # made so far
         ("plays", "i8"),  # how many the last decision had
         ("boards", "i8"),  # their results
@@ -85,6 +90,15 @@ class Player:
     def decisions(self) -> int:
         return int(self._record["decisions"][0])
 
+    @contextmanager
+    def cut_off_at(self, deadline: float) -> Iterator[None]:
+        """A look-ahead or a trial that is still running then, on the monotonic clock, stops and gives nothing."""
+        self._record["cutoff"] = in_nanoseconds(deadline - time.monotonic())
+        try:
+            yield
+        finally:
+            self._record["cutoff"] = 0
+
 
 _of_thread = threading.local()
 _PLAYERS_KEPT = 4
@@ -98,6 +112,11 @@ def player_for(policy: Policy) -> Player:
             del players[next(iter(players))]
         players[policy] = Player(policy)
     return players[policy]
+
+
+@inlined
+def is_cut_off(player: Record) -> bool:
+    return bool(player.cutoff != 0 and nanoseconds() > player.cutoff)
 
 
 @inlined

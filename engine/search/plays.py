@@ -1,6 +1,5 @@
 """The search for the best checker play."""
 
-import math
 import zlib
 from collections.abc import Sequence
 
@@ -13,6 +12,8 @@ from engine.evaluate.payoffs import payoffs_for
 from engine.rules.boards import Boards, results_of, to_play
 from engine.rules.movegen import THEIRS
 from engine.rules.stakes import Situation
+from engine.search.deepening import DeepeningContest
+from engine.search.doubt import doubts, payoff_spreads, residual_spreads
 from engine.search.nodes import play_nodes
 from engine.search.policy import Policy
 from engine.search.rollout import Batch
@@ -22,11 +23,13 @@ from engine.search.trials import LOOK_AHEAD_ROLLS
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_CANDIDATES = 12
-_ERROR_BY_ROLLS = (0.019, 0.013, 0.007)
-"""Of one play's value against its siblings', by how far look-ahead has gone. Measured against deep rollouts."""
-_STEP_SPREAD = 0.02
-_FULL_DOUBT, _DECIDED = 0.3, 0.06
-"""Standard deviations of the game's payoff. Below the first, the net's errors shrink with it. Below the second,
+"""That are listed. With more caution, more are searched."""
+_DOUBTS_BY_ROLLS = (1.05, 0.8, 0.45)
+"""The error of one play's value against its siblings', by how far look-ahead has gone."""
+_NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
+"""What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
+_STEP_SPREAD, _FULL_SPREAD, _DECIDED = 0.02, 0.3, 0.06
+"""The last two are spreads of the game's payoff. Below the first, a step's noise shrinks with it. Below the second,
 about one upset in a thousand, differences between plays are mostly noise."""
 _CUBELESS_SHARE = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
@@ -58,21 +61,22 @@ class PlaySearch(Search[PlayVerdict]):
 
         is_race = not (situation.position.has_contact or policy.is_random)
         is_exact = bool(nodes["is_known"].all())
-        prices = self._payoffs["prices"][0, 1]
-        cubeless = -nodes["chances"] @ prices
-        best = int(nodes["value"].argmax())
-        doubt = policy.error_scale * math.sqrt(nodes["chances"][best] @ (prices + cubeless[best]) ** 2)
+        cubeless = -nodes["chances"] @ self._payoffs["prices"][0, 1]
+        spread = policy.error_scale * float(payoff_spreads(payoffs, nodes[[nodes["value"].argmax()]])[0])
         is_home = policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
-        is_decided = is_race and not is_home and doubt < _DECIDED
-        tie_breaks = _tie_breaks(boards) * (is_race * (0.01 if is_exact or is_home else 10 if is_decided else 1))
+        is_decided = is_race and not is_home and spread < _DECIDED
+        tie_breaks = np.zeros(len(nodes))
+        if is_race:
+            tie_breaks += _tie_breaks(boards) * (0.01 if is_exact or is_home else 10 if is_decided else 1)
         if self._payoffs["may_double"].any():
             tie_breaks += _CUBELESS_SHARE * (0.01 if is_exact else 1) * (cubeless - cubeless.max())
         noise = _base_noise(policy, nodes["value"] + tie_breaks, boards, self._seed)
-        most = None if policy.is_random else max(_MOST_CANDIDATES, settings.rolled_out_plays or 0)
-        kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[:most]
-        self._nodes, self._tie_breaks, self._drift = nodes[kept], tie_breaks[kept], noise[kept]
-        self._plays = [to_play(boards[index], int(steps[index])) for index in kept]
-        self._error_scale = 0.0 if is_exact or is_decided else min(doubt / _FULL_DOUBT, 1.0)
+        most = max(round(_MOST_CANDIDATES * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
+        kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[: None if policy.is_random else most]
+        self._nodes, self._tie_breaks, self._noise = nodes[kept], tie_breaks[kept], noise[kept]
+        self._results, self._steps = boards[kept], steps[kept].tolist()
+        self._openness = 0.0 if is_exact or is_decided else min(spread / _FULL_SPREAD, 1.0)
+        self._doubts = doubts(policy, payoffs, self._nodes) * bool(self._openness)
         self._start_contest()
 
     def next_batch(self, seconds: float) -> Batch | None:
@@ -82,14 +86,17 @@ class PlaySearch(Search[PlayVerdict]):
 
     def verdict(self) -> PlayVerdict:
         contest = self._contest
-        order = sorted(range(len(self._plays)), key=lambda index: (index != contest.leader, -contest.value(index)))
-        order = [index for index in order if index not in contest.pruned] if self._is_rollout else order
-        order = order[: self._settings.rolled_out_plays]
+        equities = [contest.value(index) for index in range(len(self._nodes))]
+        order = sorted(range(len(equities)), key=lambda index: (index != contest.leader, -equities[index]))
+        if self._is_rollout:
+            order = [index for index in order if index not in contest.pruned][: self._settings.rolled_out_plays]
+        elif not self._policy.is_random:
+            order = [index for place, index in enumerate(order) if place < _MOST_CANDIDATES or contest.trials(index)]
         rival = order[min(1, len(order) - 1)]
         candidates = tuple(
             Candidate(
-                self._plays[index],
-                min(max(contest.value(index) - float(self._tie_breaks[index]), self._lowest), self._highest),
+                to_play(self._results[index], self._steps[index]),
+                min(max(equities[index] - float(self._tie_breaks[index]), self._lowest), self._highest),
                 contest.gap(rival if index == contest.leader else index, contest.leader).error,
                 contest.trials(index),
                 contest.pruned.get(index),
@@ -101,16 +108,17 @@ class PlaySearch(Search[PlayVerdict]):
         return PlayVerdict(candidates, self._legal_plays, trials, candidates[0].chances)
 
     def _start_contest(self) -> None:
-        rolls = self._nodes["rolls"].tolist()
-        errors = [_ERROR_BY_ROLLS[looked] * self._error_scale * self._policy.error_scale for looked in rolls]
-        for index, spread in enumerate(self._nodes["spread"].tolist()):
-            if rolls[index] == LOOK_AHEAD_ROLLS:  # where look-ahead found the net consistent, it is also more accurate
-                errors[index] = min(errors[index], 0.0015 * self._policy.error_scale + spread / 2)
-        self._contest = self._new_contest(
-            (self._priors() + self._tie_breaks).tolist(), errors, _STEP_SPREAD * self._error_scale
-        )
-        if max(rolls) > 0:
-            self._contest.drop([index for index, looked in enumerate(rolls) if looked < max(rolls)])
+        rolls, settings = self._nodes["rolls"], self._settings
+        priors = (self._nodes["value"] + self._noise + self._tie_breaks).tolist()
+        errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, rolls)
+        if self._can_deepen:
+            own = (_NOISE_BY_DOUBT * np.append(self._doubts, 0.0)) ** 2
+            spreads = np.sqrt((_NOISE_BY_RESIDUALS * residual_spreads(self._nodes)) ** 2 + own[:, None] + own)
+            left_behind, pruning = errors * (rolls < LOOK_AHEAD_ROLLS), (settings.confidence, settings.indifference)
+            self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, *pruning)
+        else:
+            self._contest = self._plain_contest(priors, errors.tolist(), _STEP_SPREAD * self._openness)
+        self._contest.drop(np.flatnonzero(rolls < rolls.max()).tolist())
         self._prune()
 
     def _contenders(self) -> list[int]:
@@ -120,12 +128,18 @@ class PlaySearch(Search[PlayVerdict]):
         return [(index, self._contest.leader) for index in self._contest.alive if index != self._contest.leader]
 
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
-        self._contest.add(candidates, values + self._tie_breaks[list(candidates)])
+        self._contest.add(candidates, values if self._can_deepen else values + self._tie_breaks[list(candidates)])
         self._prune()
 
     def _prune(self) -> None:
-        if self._settings.prunes and not self._is_rollout:
+        """Look-ahead is cheap, so it has all the caution. Trials go first to the plays that are most in doubt."""
+        if not self._settings.prunes or self._is_rollout:
+            return
+        if self._caution > 1 and self._can_deepen:
             self._contest.prune()
+            self._contest.look_again(self._caution)
+        else:
+            self._contest.prune(self._caution)
 
 
 def _turned(chances: Chances) -> Chances:

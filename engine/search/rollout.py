@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from engine.memory import address
 from engine.search.player import player_for
 from engine.search.policy import Policy
-from engine.search.trials import NODE, run_trials
+from engine.search.trials import NODE, TRIAL, run_trials
 
 _SECONDS_BETWEEN_LOOKS = 0.002
 """At the clock."""
@@ -27,7 +27,6 @@ class Batch:
     trial_numbers: range
     depth: int
     luck: bool
-    gain: float
     most_doubt: float = math.inf
     """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
 
@@ -35,13 +34,14 @@ class Batch:
 @dataclass(frozen=True, slots=True)
 class BatchResult:
     number: int
-    ends: NDArray[np.float32]
-    """By trial, as many as there was time for, and then by node: six cubeless chances, a zero, and the value."""
+    ends: NDArray[np.void]
+    """A `TRIAL` by trial, as many as there was time for, and then by node."""
     seconds: float
+    depth: int
 
     @property
     def values(self) -> NDArray[np.float32]:
-        return self.ends[:, :, -1]
+        return self.ends["value"]
 
     @property
     def trials(self) -> int:
@@ -49,19 +49,20 @@ class BatchResult:
 
 
 def run_batch(policy: Policy, batch: Batch, seconds: float) -> BatchResult:
-    """It runs at least one trial, and no further one that would end after `seconds`."""
+    """Unless the player is cut off, it runs at least one trial, and no further one that would end after `seconds`."""
     player = player_for(policy)
     started = time.monotonic()
     nodes, payoffs = np.frombuffer(batch.nodes, NODE), np.frombuffer(batch.payoffs, np.int8)
     where = player.address, address(payoffs), address(nodes), len(nodes)
-    ends = np.empty((len(batch.trial_numbers), len(nodes), 8), np.float32)
+    ends = np.empty((len(batch.trial_numbers), len(nodes)), TRIAL)
     out, done, count, spent = address(ends), 0, 1, 0.0
     while count > 0:
         first = batch.trial_numbers[done]
-        how = batch.depth, math.log(batch.most_doubt), batch.luck, batch.gain
-        run_trials(*where, batch.seed, first, count, *how, out + ends.strides[0] * done)
-        done += count
-        spent = max(time.monotonic() - started, 1e-6)
+        how = batch.depth, math.log(batch.most_doubt), batch.luck
+        finished = run_trials(*where, batch.seed, first, count, *how, out + ends.strides[0] * done)
+        done, spent = done + finished, max(time.monotonic() - started, 1e-6)
+        if finished < count:
+            break
         affordable = min((seconds - spent) * done / spent, max(_SECONDS_BETWEEN_LOOKS * done / spent, 1))
         count = int(min(affordable, len(ends) - done, 4 * done))
-    return BatchResult(batch.number, ends[:done], spent)
+    return BatchResult(batch.number, ends[:done], spent, batch.depth)

@@ -13,37 +13,35 @@ from numpy.typing import NDArray
 from engine.evaluate.payoffs import Payoffs, limits
 from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
-from engine.search.contest import Contest
+from engine.search.contest import Contest, Gap
+from engine.search.costs import Costs
+from engine.search.deepening import DeepeningContest
 from engine.search.ledger import Ledger
 from engine.search.nodes import Nodes, judge, look_ahead
+from engine.search.player import player_for
 from engine.search.policy import Policy
 from engine.search.rollout import Batch, BatchResult, run_batch
 from engine.search.settings import SearchSettings
-from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS
+from engine.search.tally import ChanceTally
+from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS, STRETCH_ENDS
 from engine.search.verdicts import Chances
 
 V = TypeVar("V")
 
 log = logging.getLogger(__name__)
 
-_BACKUP_SECONDS = 0.00017
-"""A first guess at the time for replies to all 21 rolls; measurements replace it."""
-_TYPICAL_GAME_ROLLS = 40
 _LUCK_SPREAD = 9
 """How many times wider trials are spread when their luck stays in."""
 _MOST_TRIALS_IN_A_BATCH = 1 << 14
 _BATCH_SECONDS = 0.01
 _WORTH_OVERTIME = 0.002
 """The equity that a decision must still be expected to lose, to run on past its target."""
-# These were fitted to depth-10 rollouts of self-play positions; docs/performance.md has the figures.
 _DEPTH_BY_SECONDS = ((0.3, 4), (2.5, 6), (10.0, 8), (40.0, 10), (math.inf, 12))
-"""Even depths see as many rolls of one side as of the other, and were better than odd ones at every budget."""
-_MOMENTUM = (0.2, 0.3)
-_GAIN_BY_DEPTH = {4: 1.4, 6: 1.1}
-"""A value that moves as the search deepens tends to go on moving. So this share of each look-ahead step is added to the
-prior, and the residuals of shallow trials are scaled up. Neither applies to a depth that the user has set."""
+"""For trials that cannot deepen, because their luck stays in or there was no look-ahead."""
 _DEPTH_WITH_FIXED_TRIALS = 8
 """The budget grows with the workers, and the result of a fixed number of trials must not."""
+_LOG_SECONDS, _CAUTIONS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
+"""By the budget's power of ten: how much wider than the confidence asks a margin must be, for a choice to be clear."""
 
 
 class Search(ABC, Generic[V]):
@@ -65,14 +63,12 @@ class Search(ABC, Generic[V]):
         """False once a value was not finite. The search then ends with the last answer that was sound."""
         self._seed = seed % (1 << 63)
         self._ledger = Ledger(settings.max_trials)
+        self._costs = Costs(settings, seconds)
         self._depth = _depth_for(settings, seconds)
-        steps = min(self._depth, _TYPICAL_GAME_ROLLS)
-        self._sampled_steps = max(steps - LOOK_AHEAD_ROLLS * (settings.luck and settings.look_ahead), 1)
-        self._trial_seconds = _BACKUP_SECONDS * self._sampled_steps / (1 if settings.luck else 21)
+        self._caution = _caution_for(settings, seconds)
         self._has_time = seconds > 0
         self._is_rollout = settings.rolled_out_plays is not None
-        self._summed_chances: dict[int, NDArray[np.float64]] = {}
-        self._drift: float | NDArray[np.float64] = 0.0
+        self._tally = ChanceTally()
         self._contest: Contest
         judge(policy, payoffs, nodes)
         if not self._check(nodes["value"], "The net"):
@@ -96,7 +92,8 @@ class Search(ABC, Generic[V]):
         """The nodes that need more work, the most promising first."""
 
     @abstractmethod
-    def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None: ...
+    def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
+        """By trial and candidate, and in a deepening contest by stretch."""
 
     @property
     def is_settled(self) -> bool:
@@ -104,70 +101,41 @@ class Search(ABC, Generic[V]):
 
     @property
     def is_close(self) -> bool:
-        for mean, error in (self._contest.gap(*pair) for pair in self._open_pairs()):
-            spreads = abs(mean) / max(error, 1e-9)
-            risk = (
-                error * math.exp(-(spreads**2) / 2) / math.sqrt(2 * math.pi)
-                - abs(mean) * math.erfc(spreads / 2**0.5) / 2
-            )
-            if risk > _WORTH_OVERTIME:
-                return True
-        return False
+        return any(_risk(self._contest.gap(*pair)) > _WORTH_OVERTIME for pair in self._open_pairs())
 
     def look_ahead(self, deadline: float) -> None:
         """Call once, before any batch. The deadline is on the monotonic clock."""
         if not self._settings.look_ahead:
             return
-        node_seconds = 0.0
-        for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
-            if self.is_settled:
-                return
-            contenders, before, started = self._contenders(), self._nodes.copy(), time.thread_time()
-            done: list[int] = []
-            for index in contenders:
-                # One node alone, seen deeper than its rivals, would tell nothing.
-                if time.monotonic() + node_seconds * (1 if done else min(2, len(contenders))) > deadline:
-                    break
-                look_ahead(self._policy, self._payoffs, self._nodes, index, rolls)
-                done.append(index)
-                node_seconds = (time.thread_time() - started) / len(done)
-            if len(done) < min(2, len(contenders)) or not self._check(self._nodes["value"], "Look-ahead"):
-                self._nodes = before
-                return
-            # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
-            rest = [index for index in range(len(before)) if index not in done]
-            moved = self._nodes["value"] - before["value"]
-            moved[rest] = moved[done].mean()
-            self._nodes["value"][rest] += moved[rest]
-            if self._settings.depth is None:
-                self._drift = self._drift + _MOMENTUM[rolls - 1] * moved
-            self._start_contest()
-            node_seconds *= 21
+        with player_for(self._policy).cut_off_at(deadline):
+            for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
+                if self.is_settled or not self._look_ahead(rolls, deadline):
+                    return
         if self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS and not self._is_rollout:
             self._has_time = False
 
     def next_batch(self, seconds: float) -> Batch | None:
         """Sized to take about this long. None when all the trials allowed have been handed out."""
         candidates = tuple(sorted(self._contenders()))
-        wanted = min(max(seconds / self._trial_seconds / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
+        depth = self._next_depth(len(candidates), seconds)
+        wanted = min(max(seconds / self._costs.trial_seconds(depth) / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
         handed_out = self._ledger.hand_out(round(wanted), candidates)
         if handed_out is None:
             return None
         number, trials = handed_out
         nodes, payoffs = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes()
-        has_looked = self._nodes["rolls"].max() == LOOK_AHEAD_ROLLS
-        gain = _GAIN_BY_DEPTH.get(self._depth, 1.0) if has_looked and self._settings.depth is None else 1.0
-        return Batch(number, candidates, nodes, payoffs, self._seed, trials, self._depth, self._settings.luck, gain)
+        return Batch(number, candidates, nodes, payoffs, self._seed, trials, depth, self._settings.luck)
 
     def absorb(self, result: BatchResult) -> None:
         """Results may come in any order, late, or twice."""
-        self._trial_seconds += (result.seconds / result.trials - self._trial_seconds) / 2
+        self._costs.note(result)
         for candidates, ends in self._ledger.take_back(result.number, result.ends):
-            if self._wants_trials() and self._check(ends, "A trial"):
-                for index, sums in zip(candidates, ends[:, :, :6].sum(axis=0, dtype=np.float64), strict=True):
-                    if index not in self._contest.pruned:
-                        self._summed_chances[index] = self._summed_chances.get(index, 0.0) + sums
-                self._count(candidates, ends[:, :, -1])
+            if self._wants_trials() and self._check(ends.view(np.float32), "A trial"):
+                found = zip(candidates, ends["chances"].swapaxes(0, 1), strict=True)
+                counted = (each for each in found if each[0] not in self._contest.pruned)
+                self._tally.add(counted, self._costs.sampled_steps(result.depth))
+                stretches = ends["stretches"][:, :, : STRETCH_ENDS.searchsorted(result.depth) + 1]
+                self._count(candidates, stretches if isinstance(self._contest, DeepeningContest) else ends["value"])
 
     def give_up(self, batch: Batch) -> None:
         self._ledger.give_up(batch.number)
@@ -185,14 +153,31 @@ class Search(ABC, Generic[V]):
     def _wants_trials(self) -> bool:
         return self._is_rollout or bool(self._open_pairs())
 
+    def _look_ahead(self, rolls: int, deadline: float) -> bool:
+        """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""
+        contenders, deeper = self._contenders(), self._nodes.copy()
+        done: list[int] = []
+        for index in contenders:
+            if time.monotonic() > deadline or not look_ahead(self._policy, self._payoffs, deeper, index, rolls):
+                break
+            done.append(index)
+        if len(done) < min(2, len(contenders)) or not self._check(deeper["value"], "Look-ahead"):
+            return False
+        # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
+        self._nodes["value"] += (deeper["value"] - self._nodes["value"])[done].mean()
+        self._nodes[done] = deeper[done]
+        self._start_contest()
+        return True
+
+    def _next_depth(self, candidates: int, batch_seconds: float) -> int:
+        if self._settings.max_trials or not isinstance(self._contest, DeepeningContest) or not self._open_pairs():
+            return self._depth
+        riskiest = max(self._open_pairs(), key=lambda pair: _risk(self._contest.gap(*pair)))
+        return self._contest.best_depth(*riskiest, self._costs.affordable(candidates, batch_seconds))
+
     def _chances(self, index: int) -> Chances:
-        """For the node's side on roll. Its trials count as much in them as in its value."""
-        chances = self._nodes["deeper_chances"][index, :6]
-        if share := self._contest.share_of_trials(index):
-            chances = chances + share * (self._summed_chances[index] / self._contest.trials(index) - chances)
-            chances = np.maximum(chances, 0) * (self._nodes["chances"][index, :6] > 0)  # taking luck out can overshoot
-            chances /= chances.sum()
-        return tuple(chances.tolist())
+        """For the node's side on roll."""
+        return self._tally.blended(index, self._nodes[index], self._contest.share_of_trials(index))
 
     def _check(self, values: NDArray[np.floating], source: str) -> bool:
         """Whether these values may be used."""
@@ -207,16 +192,32 @@ class Search(ABC, Generic[V]):
         is_possible = np.asarray(nodes["chances"].any(axis=0))
         return limits(self._payoffs, level, side, owner, is_possible) if is_possible.any() else (0.0, 0.0)
 
-    def _priors(self) -> NDArray[np.float64]:
-        return np.asarray(self._nodes["value"] + self._drift, np.float64)
+    @property
+    def _can_deepen(self) -> bool:
+        settings = self._settings
+        has_looked = bool(self._nodes["rolls"].max() == LOOK_AHEAD_ROLLS)
+        return has_looked and settings.depth is None and settings.luck and not self._is_rollout
 
-    def _new_contest(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Contest:
-        """`step_spread` is what one luck-adjusted step adds to the spread of a difference."""
+    def _plain_contest(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Contest:
+        """For trials of one depth. `step_spread` is what one luck-adjusted step adds to the spread of a difference."""
         scale = min(self._policy.error_scale, _LUCK_SPREAD) if self._settings.luck else _LUCK_SPREAD
-        spread = step_spread * math.sqrt(self._sampled_steps) * scale
+        spread = step_spread * math.sqrt(self._costs.sampled_steps(self._depth)) * scale
         if self._is_rollout:
             errors = [math.inf] * len(self._nodes) + list(errors[len(self._nodes) :])
         return Contest(priors, errors, spread, self._settings.confidence, self._settings.indifference)
+
+
+def _risk(gap: Gap) -> float:
+    """The equity that choosing now is expected to lose."""
+    spreads = abs(gap.mean) / max(gap.error, 1e-9)
+    density = math.exp(-(spreads**2) / 2) / math.sqrt(2 * math.pi)
+    return gap.error * density - abs(gap.mean) * math.erfc(spreads / 2**0.5) / 2
+
+
+def _caution_for(settings: SearchSettings, seconds: float) -> float:
+    if not settings.follows_budget or settings.max_trials or not seconds:
+        return 1.0
+    return float(np.interp(math.log10(seconds), _LOG_SECONDS, _CAUTIONS))
 
 
 def _depth_for(settings: SearchSettings, seconds: float) -> int:

@@ -6,8 +6,8 @@ from typing import Any
 from engine.errors import InputError
 
 PRUNING: dict[str, dict[str, Any]] = {
-    "thorough": {"confidence": 0.995, "indifference": 0.0004},
-    "optimistic": {"confidence": 0.9, "indifference": 0.003},
+    "thorough": {"confidence": 0.995, "indifference": 0.0004, "follows_budget": False},
+    "optimistic": {"confidence": 0.9, "indifference": 0.003, "follows_budget": False},
 }
 """Gentle and aggressive pruning, under Tesauro and Galperin's names."""
 
@@ -18,10 +18,12 @@ class SearchSettings:
     """Choose plays as if the cube could not be turned. Cube decisions ignore it."""
     confidence: float = 0.99
     """How sure the contest must be before it drops a candidate."""
+    follows_budget: bool = True
+    """With time to spare it must be surer than that, and with very little, less sure."""
     indifference: float = 0.0005
     """A gain in equity that is not worth any more trials."""
     depth: int | None = None
-    """Rolls in a trial before the net scores it. 0 plays to the end, and None lets it grow with the budget."""
+    """Rolls in a trial before the net scores it. 0 plays to the end, and None lets it grow as the search goes on."""
     luck: bool = True
     """Take the luck of each roll out of a trial."""
     look_ahead: bool = True

@@ -5,8 +5,6 @@ luck of its rolls is exactly its first value plus its residuals, and that is how
 Look-ahead takes the mean of the first two residuals exactly, so trials need to sample only the later ones.
 """
 
-import math
-
 import numpy as np
 
 from engine.evaluate.cubeful import PASS, ROLL, TAKE, best_action, double_take, equity, no_double
@@ -20,11 +18,16 @@ from engine.memory import Address, Record, floats_at, opaque, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_CHANCE, mixed, stratified_roll
 from engine.search.choosing import choose, prepare, reply_to_all
-from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, player_at, turned
-from engine.simd import F32x8, Vector, load, splat, store
+from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, is_cut_off, player_at, turned
+from engine.simd import F32x8, F32x16, Vector, load, splat, store
 
 LOOK_AHEAD_ROLLS = 2
 LONGEST_TRIAL = 2000
+STRETCH_ENDS = np.array([4, 6, 8, 12, 18, 28, 44, LONGEST_TRIAL])
+"""A trial also sums its residuals by stretches of rolls. Even ends give both sides as many rolls."""
+TRIAL = np.dtype([("chances", "f4", 7), ("value", "f4"), ("stretches", "f4", len(STRETCH_ENDS))])
+"""What a trial found. Its cubeless chances are those of the node's side on roll, and the net's where it was passed."""
+_trial_at, _TRIAL_BYTES = record_viewer(TRIAL), TRIAL.itemsize
 
 NODE = np.dtype(
     [
@@ -38,7 +41,7 @@ NODE = np.dtype(
         ("holds", "i4"),
         ("value", "f8"),
         ("rolls", "i4"),
-        ("spread", "f4"),
+        ("residuals", "f4", 21),
         ("action", "i8"),
         ("actions", "i1", 21),
         ("is_known", "?"),
@@ -49,7 +52,7 @@ NODE = np.dtype(
 
 - deeper_chances: the cubeless chances of the side on roll, as far as look-ahead has gone.
 - side, level, owner: who is on roll, and the cube. `holds` forbids a double before the first roll.
-- value: after looking ahead for `rolls` rolls. `spread` is that of the second residual, a sign of the net's error here.
+- value: after looking ahead for `rolls` rolls. `residuals` are the second ones, a sign of the net's error here.
 - action, actions: what look-ahead did with the cube before the first roll, and after each of those.
 - is_known: its value is exact, so that there is nothing to search for.
 """
@@ -140,24 +143,26 @@ def judge(player_address: Address, payoffs: Address, nodes: Address, count: int)
 
 
 @kernel
-def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls: int) -> None:
-    """Replace a node's value by its exact mean over one roll or two."""
+def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls: int) -> bool:
+    """Replace a node's value by its exact mean over one roll or two. False if it was cut off, which spoils the node."""
     player, node = player_at(player_address), _node_at(start)
     side, level, owner = node.side + 0, node.level + 0, node.owner + 0
     node.rolls, player.seed = rolls, 0
     if node.is_known:
-        return
+        return True
     firsts, seconds = player.scratch, player.scratch + ALL_REPLIES_BYTES
     reply_to_all(player, start, _prices(payoffs, level, side), firsts)
     if rolls == 1:
         node.value = _sign(side) * _backed_up(payoffs, level, side, owner, node.holds == 0, firsts)[1]
         store(start + _DEEPER_CHANCES, mean_chances(firsts))
-        return
+        return True
 
     may_double = node.holds == 0 and can_double(payoffs, level, side, owner)
-    after_holding = after_take = mean = square = 0.0
+    after_holding = after_take = 0.0
     chances = splat(F32x8, 0.0)
     for roll in range(21):
+        if is_cut_off(player):
+            return False
         reply = firsts + REPLY_BYTES * roll
         theirs = chances_of(reply)
         kept = equity(payoffs, level, 1 - side, owner, reply)
@@ -165,7 +170,7 @@ def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls:
         if not is_known(player, payoffs, level, owner, reply):
             reply_to_all(player, reply, _prices(payoffs, level, 1 - side), seconds)
             action, value = _backed_up(payoffs, level, 1 - side, owner, True, seconds)
-            mean, square = mean + ROLL_CHANCE[roll] * (value - kept), square + ROLL_CHANCE[roll] * (value - kept) ** 2
+            node.residuals[roll] = _sign(1 - side) * (value - kept)
             node.actions[roll], kept, theirs = action, value, mean_chances(seconds)
             if may_double:
                 action, taken = _backed_up(payoffs, level + 1, 1 - side, 1 - side, True, seconds)
@@ -177,7 +182,8 @@ def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls:
     node.action, value = (
         best_action(payoffs, level, side, after_holding, after_take) if may_double else (ROLL, after_holding)
     )
-    node.value, node.spread = _sign(side) * value, math.sqrt(max(square - mean * mean, 0.0))
+    node.value = _sign(side) * value
+    return True
 
 
 @routine
@@ -190,11 +196,11 @@ def _trial(
     depth: int,
     most_doubt: float,
     luck: bool,
-    gain: float,
     out: Address,
-) -> float:
-    """Returns its value, and writes the cubeless chances of the node's side on roll, the net's if it is passed."""
-    node = _node_at(start)
+) -> bool:
+    """False if it was cut off."""
+    node, found, stretch = _node_at(start), _trial_at(out), 0
+    store(out, splat(F32x16, 0.0))
     side, level, owner, holds = node.side + 0, node.level + 0, node.owner + 0, node.holds != 0
     now, replies = player.scratch, player.scratch + REPLY_BYTES
     copy_reply(start, now)
@@ -206,6 +212,9 @@ def _trial(
         may_stop = step >= depth and (step - depth) % 2 == 0 and doubt_of(now) <= most_doubt
         if may_stop or is_known(player, payoffs, level, owner, now):
             break
+        if is_cut_off(player):
+            return False
+        stretch += step == STRETCH_ENDS[stretch]
         action, adjusts = ROLL, luck and step >= known_rolls
         if step < known_rolls:
             action = node.action if step == 0 else node.actions[roll] >> 2 * (node.action == TAKE) & 3
@@ -213,7 +222,8 @@ def _trial(
             reply_to_all(player, now, _prices(payoffs, level, side), replies)
             action, after = _backed_up(payoffs, level, side, owner, not holds, replies)
             residual = _sign(side) * (after - _static(payoffs, level, side, owner, holds, now))
-            value += gain * residual
+            value += residual
+            found.stretches[stretch] += residual
             change = mean_chances(replies) - chances_of(now)
             chances += change if side == node.side else turned(change)
         elif not holds and can_double(payoffs, level, side, owner):
@@ -235,7 +245,8 @@ def _trial(
         last = payoff_at(payoffs, level, side).cash if is_passed else _static(payoffs, level, side, owner, holds, now)
         value, chances = _sign(side) * last, chances_of(now) if side == node.side else turned(chances_of(now))
     store(out, chances)
-    return float(value)
+    found.value = value
+    return True
 
 
 @kernel
@@ -250,12 +261,13 @@ def run_trials(
     depth: int,
     most_doubt: float,
     luck: bool,
-    gain: float,
     out: Address,
-) -> None:
-    """For each trial and node, eight floats: six chances, and last the value. Dice depend only on seed and number."""
+) -> int:
+    """Write a `TRIAL` for each trial and node, and return the trials done. Dice depend only on seed and number."""
     player = player_at(player_address)
     for trial in range(trials):
         for index in range(count):
-            node, end = nodes + _NODE_BYTES * index, out + CHANCES_BYTES * (trial * count + index)
-            floats_at(end)[7] = _trial(player, payoffs, node, seed, first + trial, depth, most_doubt, luck, gain, end)
+            node, end = nodes + _NODE_BYTES * index, out + _TRIAL_BYTES * (trial * count + index)
+            if not _trial(player, payoffs, node, seed, first + trial, depth, most_doubt, luck, end):
+                return trial
+    return trials

@@ -19,7 +19,7 @@ from engine.search.player import player_for
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
-from engine.train.reference import roll_out_cube, roll_out_plays
+from engine.train.reference import LONG, USUAL, roll_out_cube, roll_out_plays
 from engine.train.styles import SOUND, random_style, styled_game
 
 _LENGTHS = (0, 0, 3, 5, 5, 7, 7, 9, 11)
@@ -52,8 +52,8 @@ def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, Cu
         stakes = stakes.flipped()
 
 
-def roll_out_real_game(policy: Policy, seed: int) -> list[str]:
-    """The lines for a sample of one game's plays, and of its close cube decisions."""
+def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list[str]:
+    """The lines for a sample of one game's plays, and of its close cube decisions. Long ones have standard errors."""
     rng, cases = np.random.default_rng([seed, 1]), []
     for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed)):
         if not _COMMON_TURNS <= turn < _LAST_TURN:
@@ -61,32 +61,44 @@ def roll_out_real_game(policy: Policy, seed: int) -> list[str]:
         closeness = min(abs(_gain_by_doubling(verdict)), abs(verdict.double_take - verdict.double_pass))
         is_open = _has_live_cube(situation.stakes) and abs(verdict.no_double - verdict.double_pass) > _PLAYS_MATTER
         if is_open and closeness < _CLOSE_CUBE and rng.random() < _SHARE_OF_CUBES:
-            equities = (round(each, 4) for each in roll_out_cube(policy, situation, int(rng.integers(1 << 62))))
-            names = "no_double", "double_take", "double_pass"
-            cases.append({"position": gnubg_id(situation), **dict(zip(names, equities, strict=True))})
+            cases.append(_cube_case(policy, situation, int(rng.integers(1 << 62)), is_long))
         if rng.random() < _SHARE_OF_PLAYS:
             high, low = sorted(rng.integers(1, 7, 2).tolist(), reverse=True)
-            cases += _play_cases(policy, replace(situation, dice=(high, low)), int(rng.integers(1 << 62)))
+            cases += _play_cases(policy, replace(situation, dice=(high, low)), int(rng.integers(1 << 62)), is_long)
     players = "styled" if seed % 2 else "sound"
     return [json.dumps(case | {"players": players}, separators=(",", ":")) for case in cases]
 
 
-def _play_cases(policy: Policy, situation: Situation, seed: int) -> list[dict[str, Any]]:
+def _cube_case(policy: Policy, situation: Situation, seed: int, is_long: bool) -> dict[str, Any]:
+    equities, errors = map(_rounded, roll_out_cube(policy, situation, seed, LONG if is_long else USUAL))
+    return {"position": gnubg_id(situation), **equities} | ({"standard_errors": errors} if is_long else {})
+
+
+def _play_cases(policy: Policy, situation: Situation, seed: int, is_long: bool) -> list[dict[str, Any]]:
     """One, or none if the choice does not matter."""
     assert situation.dice
     results, _ = results_of(situation.position, situation.dice)
-    graded = roll_out_plays(policy, situation, results, seed)
-    if max(graded)[0] - min(graded)[0] < _PLAYS_MATTER:
+    labels = roll_out_plays(policy, situation, results, seed, LONG if is_long else USUAL)
+    if max(labels).equity - min(labels).equity < _PLAYS_MATTER:
         return []
     names = [position_id(to_position(board)) for board in results]
-    ranked = sorted(zip(graded, names, strict=True), key=lambda each: each[0][::-1], reverse=True)
+    ranked = sorted(zip(labels, names, strict=True), key=lambda each: (each[0].stages, each[0].equity), reverse=True)
     listed, rest = ranked[:12], ranked[12:]
+    rolled_out = {name: label for label, name in listed if label.stages == _ROLLED_OUT}
     case: dict[str, Any] = {
         "position": gnubg_id(situation),
-        "rolled_out": {name: round(equity, 4) for (equity, stages), name in listed if stages == _ROLLED_OUT},
-        "estimated": {name: round(equity, 3) for (equity, stages), name in listed if stages < _ROLLED_OUT},
+        "rolled_out": _rounded({name: label.equity for name, label in rolled_out.items()}),
+        "estimated": {name: round(label.equity, 3) for label, name in listed if name not in rolled_out},
     }
-    return [case | {"others": round(rest[0][0][0], 3)} if rest else case]
+    if rest:
+        case["others"] = round(rest[0][0].equity, 3)
+    if is_long:
+        case["standard_errors"] = _rounded({name: label.error for name, label in rolled_out.items()})
+    return [case]
+
+
+def _rounded(numbers: dict[str, float]) -> dict[str, float]:
+    return {name: round(number, 4) for name, number in numbers.items()}
 
 
 def _random_stakes(rng: np.random.Generator) -> Stakes:

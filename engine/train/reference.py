@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +33,44 @@ class _Rollout:
     confidence: float
 
 
-_BLOCKS = tuple(range(first, first + 36) for first in range(36, 360, 36))
-_SHORT = _Rollout(10, math.inf, (range(12), range(12, 36), *_BLOCKS), 0.057, 0.99)
-_PAST_DOUBT = _Rollout(12, 0.028, (range(18), range(18, 36), *_BLOCKS[:2]), 0.1, 0.97)
+@dataclass(frozen=True)
+class Effort:
+    """How a decision with the cube is labelled."""
+
+    kept: Sequence[tuple[int, float]]
+    """After no roll of look-ahead, one and two: how many plays go on, and how far behind, beside the net's doubt."""
+    plays: _Rollout
+    cube: _Rollout
+
+
+class PlayLabel(NamedTuple):
+    equity: float
+    stages: int
+    """Of four: the net, two rolls of look-ahead, and trials."""
+    error: float
+    """Of its gap to the best play, if both had trials."""
+
+
+class CubeLabel(NamedTuple):
+    equities: dict[str, float]
+    errors: dict[str, float]
+
+
+def _blocks(*ends: int) -> tuple[range, ...]:
+    return tuple(range(*each) for each in pairwise((0, *ends)))
+
+
+_SHORT = _Rollout(10, math.inf, _blocks(12, *range(36, 361, 36)), 0.057, 0.99)
+USUAL = Effort(
+    ((12, 0.12), (6, 0.05), (4, 0.015)),
+    _Rollout(12, 0.028, _blocks(18, 36, 72, 108), 0.1, 0.97),
+    _Rollout(LONGEST_TRIAL, math.inf, _blocks(108), 0.3, 0.97),
+)
 """Two plays share most of the net's bias, and trials to the end would need six times the work for the same noise."""
-_KEPT = ((12, 0.12), (6, 0.05), (4, 0.015))
-"""After no roll of look-ahead, one and two: how many plays go on, and how far behind, beside the net's doubt."""
-_CUBE_TRIALS = range(108)
+_TO_THE_END = _Rollout(LONGEST_TRIAL, math.inf, _blocks(432, 648, 972, 1296, 1944, 2592, 3888, 5184), 0.2, 0.98)
+LONG = Effort(((32, 0.25), (16, 0.12), (6, 0.025)), _TO_THE_END, _TO_THE_END)
+"""Fit to judge a search of several seconds."""
+_NO_DOUBLE, _TAKE, _PASS = range(3)
 
 
 def roll_out_all(policy: Policy, results: Boards, seed: int) -> list[float]:
@@ -46,19 +79,18 @@ def roll_out_all(policy: Policy, results: Boards, seed: int) -> list[float]:
     judge(policy, payoffs, nodes)
     for index in range(len(nodes)):
         look_ahead(policy, payoffs, nodes, index, LOOK_AHEAD_ROLLS)
-    return _compared(policy, payoffs, nodes, seed, _SHORT)
+    contest = _compared(policy, payoffs, nodes, seed, _SHORT)
+    return [contest.value(index) for index in range(len(nodes))]
 
 
-def roll_out_plays(policy: Policy, situation: Situation, results: Boards, seed: int) -> list[tuple[float, int]]:
-    """With the cube: the mover's equity for each result, and how many of four stages it went through.
-
-    Trials last twelve rolls, and then until the net has little doubt. A dropped play keeps its gap to the leader.
-    """
+def roll_out_plays(policy: Policy, situation: Situation, results: Boards, seed: int, effort: Effort) -> list[PlayLabel]:
+    """With the cube, for the mover. A play that is dropped keeps its gap to the leader."""
     payoffs, nodes = payoffs_for(situation, shipped_met(), cubeless=False), play_nodes(results, situation.stakes)
     judge(policy, payoffs, nodes)
     equities, stages, alive = nodes["value"].copy(), np.ones(len(nodes), int), np.arange(len(nodes))
+    errors = np.zeros(len(nodes))
     doubt = math.exp(nodes["outlook"][equities.argmax(), DOUBT])
-    for rolls, (most, behind) in enumerate(_KEPT, 1):
+    for rolls, (most, behind) in enumerate(effort.kept, 1):
         alive = alive[np.argsort(-equities[alive], kind="stable")[:most]]
         alive = alive[equities[alive] > equities[alive[0]] - behind - 1.5 * doubt]
         if len(alive) == 1 or nodes["is_known"][alive].all():
@@ -68,24 +100,37 @@ def roll_out_plays(policy: Policy, situation: Situation, results: Boards, seed: 
                 look_ahead(policy, payoffs, nodes, index, rolls)
             deeper = nodes["value"][alive]
         else:
-            deeper = np.array(_compared(policy, payoffs, nodes[alive], seed, _PAST_DOUBT))
+            contest = _compared(policy, payoffs, nodes[alive], seed, effort.plays)
+            deeper = np.array([contest.value(place) for place in range(len(alive))])
+            errors[alive] = [contest.gap(place, int(deeper.argmax())).error for place in range(len(alive))]
         equities += deeper[0] - equities[alive[0]]
         equities[alive] = deeper
         stages[alive] += 1
-    return list(zip(equities.tolist(), stages.tolist(), strict=True))
+    return list(map(PlayLabel, equities.tolist(), stages.tolist(), errors.tolist()))
 
 
-def roll_out_cube(policy: Policy, situation: Situation, seed: int) -> tuple[float, float, float]:
-    """To the end: the doubler's equities after no double, a take and a pass."""
+def roll_out_cube(policy: Policy, situation: Situation, seed: int, effort: Effort) -> CubeLabel:
+    """The doubler's equities. Trials end when both decisions are clear."""
     payoffs, nodes = payoffs_for(situation, shipped_met(), cubeless=False), cube_nodes(situation)
     judge(policy, payoffs, nodes)
     for index in range(len(nodes)):
         look_ahead(policy, payoffs, nodes, index, LOOK_AHEAD_ROLLS)
-    no_double, double_take = _trials(policy, payoffs, nodes, seed, _CUBE_TRIALS, LONGEST_TRIAL).mean(axis=0).tolist()
-    return no_double, double_take, float(payoffs["cash"][0, 0])
+    how, cash = effort.cube, float(payoffs["cash"][0, 0])
+    contest = Contest([0.0] * 3, [math.inf] * 3, how.spread, how.confidence, indifference=0.0)
+    for numbers in how.blocks:
+        values = _trials(policy, payoffs, nodes, seed, numbers, how.depth, how.most_doubt)
+        contest.add((_NO_DOUBLE, _TAKE, _PASS), np.column_stack([values, np.full(len(values), cash)]))
+        answer = _TAKE if contest.gap(_TAKE, _PASS).mean < 0 else _PASS
+        if contest.is_decided(_TAKE, _PASS) and contest.is_decided(_NO_DOUBLE, answer):
+            break
+    held, taken = contest.gap(_NO_DOUBLE, _PASS), contest.gap(_TAKE, _PASS)
+    return CubeLabel(
+        {"no_double": cash + held.mean, "double_take": cash + taken.mean, "double_pass": cash},
+        {"no_double": held.error, "double_take": taken.error, "difference": contest.gap(_NO_DOUBLE, _TAKE).error},
+    )
 
 
-def _compared(policy: Policy, payoffs: Payoffs, nodes: Nodes, seed: int, how: _Rollout) -> list[float]:
+def _compared(policy: Policy, payoffs: Payoffs, nodes: Nodes, seed: int, how: _Rollout) -> Contest:
     contest = Contest(nodes["value"].tolist(), [math.inf] * len(nodes), how.spread, how.confidence, indifference=0.0)
     for numbers in how.blocks:
         alive = contest.alive
@@ -93,12 +138,12 @@ def _compared(policy: Policy, payoffs: Payoffs, nodes: Nodes, seed: int, how: _R
         contest.prune()
         if len(contest.alive) == 1:
             break
-    return [contest.value(index) for index in range(len(nodes))]
+    return contest
 
 
 def _trials(
     policy: Policy, payoffs: Payoffs, nodes: Nodes, seed: int, numbers: range, depth: int, most_doubt: float = math.inf
 ) -> NDArray[np.float32]:
     candidates = tuple(range(len(nodes)))
-    batch = Batch(0, candidates, nodes.tobytes(), payoffs.tobytes(), seed, numbers, depth, True, 1.0, most_doubt)
+    batch = Batch(0, candidates, nodes.tobytes(), payoffs.tobytes(), seed, numbers, depth, True, most_doubt)
     return run_batch(policy, batch, math.inf).values

@@ -5,7 +5,7 @@ import json
 import operator
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -29,6 +29,7 @@ Choice = str
 """A play as the position id after it, a cube action such as "no double, take", or a cubeless equity in digits."""
 
 _Equity = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1000, le=1000)]
+_Error = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1000)]
 
 
 class _PlayLabels(BaseModel):
@@ -43,6 +44,20 @@ class _CubeLabels(BaseModel):
     double_pass: _Equity
 
 
+class _CubeErrors(BaseModel):
+    no_double: _Error
+    double_take: _Error
+    difference: _Error
+
+
+class _RolledOutCube(_CubeLabels):
+    standard_errors: _CubeErrors | None = None
+
+
+class _RolledOutPlays(_PlayLabels):
+    standard_errors: dict[str, _Error] = {}
+
+
 class _ValueLabels(BaseModel):
     cubeless_equity: _Equity
 
@@ -54,6 +69,8 @@ class Case:
     """For every legal choice."""
     value: float | None = None
     """The cubeless equity of a position that is to be valued, not played. It has no choices."""
+    standard_errors: Mapping[str, float] = field(default_factory=dict)
+    """Of each rolled-out play's gap to the best, or of the cube's two equities and their difference."""
 
     @property
     def kind(self) -> Literal["play", "cube", "value"]:
@@ -134,9 +151,14 @@ def _read_case(text: str) -> Case:
         )
     try:
         if situation.dice:
-            return Case(situation, _play_losses(situation, _PlayLabels.model_validate(fields)))
+            plays = _RolledOutPlays.model_validate(fields)
+            losses = _play_losses(situation, plays)
+            if unknown := sorted(plays.standard_errors.keys() - plays.rolled_out.keys()):
+                raise UnreadableError(f"{unknown[0]!r:.40} has a standard error, but was not rolled out")
+            return Case(situation, losses, standard_errors=plays.standard_errors)
         if is_decision:
-            return Case(situation, _cube_losses(_CubeLabels.model_validate(fields)))
+            cube = _RolledOutCube.model_validate(fields)
+            return Case(situation, _cube_losses(cube), standard_errors=dict(cube.standard_errors or {}))
         return Case(situation, {}, _ValueLabels.model_validate(fields).cubeless_equity)
     except ValidationError as error:
         raise UnreadableError(explain(error)) from None

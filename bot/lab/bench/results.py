@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from bot.config.load import explain
 from bot.config.textfile import read_text
 from bot.lab.bench.cases import Case, Choice, digest_of
+from bot.lab.bench.honesty import Miss
 from bot.lab.estimate import Estimate
 from engine.errors import InputError, UnreadableError
 from engine.files import replace_file
@@ -35,6 +36,8 @@ class Run(BaseModel):
     mean_seconds: float | None = None
     longest_seconds: float | None = None
     choices: list[Choice]
+    misses: list[list[Miss]] = []
+    """By decision, if the labels have standard errors."""
 
     @property
     def name(self) -> str:
@@ -101,7 +104,7 @@ class Results:
             raise InputError(f"{path} was measured {'with' if saved.cubeless else 'without'} --cubeless")
         for run in saved.runs:
             is_legal = all(case.allows(choice) for case, choice in zip(self.cases, run.choices, strict=False))
-            if not is_legal or len(run.choices) != len(self.cases):
+            if not is_legal or len(run.choices) != len(self.cases) or len(run.misses) not in (0, len(self.cases)):
                 raise UnreadableError(f"{path} is damaged: the choices of {run.name} do not fit the decisions")
             self.add(run)
 

@@ -13,6 +13,7 @@ import psutil
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab.bench.cases import Case
 from bot.lab.bench.gnubg_peer import GNUBG_PLIES, open_gnubg
+from bot.lab.bench.honesty import misses_of
 from bot.lab.bench.machine import on_one_core, processor_name
 from bot.lab.bench.peer import Chooser, PeerError
 from bot.lab.bench.results import Run, printable
@@ -85,12 +86,14 @@ def _own_name(engine: EngineSettings, workers: int) -> str:
 
 
 def _own_run(player: str, level: str, cases: Sequence[Case], think: Callable[[Situation], Verdict]) -> Run:
-    choices, seconds = [], []
+    choices, seconds, misses = [], [], []
     children_began, cpu_seconds = _children_cpu_seconds(), -time.process_time()
     for case in cases:
         began = time.monotonic()
-        choices.append(case.choice_of(think(case.situation)))
+        verdict = think(case.situation)
         seconds.append(time.monotonic() - began)
+        choices.append(case.choice_of(verdict))
+        misses.append(misses_of(case, verdict))
     cpu_seconds += time.process_time()
     cpu_seconds += sum(spent - children_began.get(child, 0.0) for child, spent in _children_cpu_seconds().items())
     return Run(
@@ -102,6 +105,7 @@ def _own_run(player: str, level: str, cases: Sequence[Case], think: Callable[[Si
         mean_seconds=statistics.fmean(seconds),
         longest_seconds=max(seconds),
         choices=choices,
+        misses=misses if any(misses) else [],
     )
 
 

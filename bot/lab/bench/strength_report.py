@@ -6,6 +6,7 @@ from typing import Any
 
 from bot.lab.bench.cases import Case, Choice, plays_by_choice
 from bot.lab.bench.columns import in_columns
+from bot.lab.bench.honesty import Honesty, Miss
 from bot.lab.bench.phases import PHASES, phase_of
 from bot.lab.bench.results import Results, Run
 from bot.lab.bench.sage_peer import SAGE
@@ -39,6 +40,7 @@ def strength_text(results: Results, worst: int) -> str:
         *results.absent,
         *_caveats(results),
         *(table for groups in _GROUPS if (table := _by_phase(results, groups))),
+        *(_honesty_table(run.name, found) for run in results.runs if (found := _honesty_by_group(results, run))),
     ]
     own = [run for run in results.runs if not run.is_peer] or results.runs
     shown = max(own, key=lambda run: run.cpu_seconds)
@@ -61,7 +63,7 @@ def _caveats(results: Results) -> list[str]:
 
 def _run_fields(results: Results, run: Run, change: Estimate | None, worst: int) -> dict[str, Any]:
     rating, name = results.rating(run), results.measure.lower()
-    return run.model_dump(exclude={"choices"}) | {
+    return run.model_dump(exclude={"choices", "misses"}) | {
         name: asdict(rating),
         "loss": rating.mean / results.scale,
         f"{name}_change": asdict(change) if change else None,
@@ -69,6 +71,7 @@ def _run_fields(results: Results, run: Run, change: Estimate | None, worst: int)
             group: {"decisions": len(ratings), name: asdict(Estimate.of(ratings))}
             for group, ratings in _ratings_by_group(results, run).items()
         },
+        "honesty": {group: asdict(each) for group, each in _honesty_by_group(results, run).items()},
         "worst": [
             {
                 "position": gnubg_id(case.situation),
@@ -112,6 +115,22 @@ def _ratings_by_group(results: Results, run: Run) -> dict[str, list[float]]:
     for case, loss in zip(results.cases, results.losses(run), strict=True):
         ratings[_group_of(case)].append(results.scale * loss)
     return {group: each for group, each in ratings.items() if each}
+
+
+def _honesty_by_group(results: Results, run: Run) -> dict[str, Honesty]:
+    misses: dict[str, list[Miss]] = {group: [] for group in ("all", "plays", "cubes", *PHASES)}
+    for case, own in zip(results.cases, run.misses, strict=False):
+        for group in ("all", f"{case.kind}s", phase_of(case.situation.position)):
+            misses[group] += own
+    return {group: Honesty.of(each) for group, each in misses.items() if each}
+
+
+def _honesty_table(name: str, by_group: dict[str, Honesty]) -> str:
+    rows = [[name, "Gaps", "Within 2 errors", "Beyond 4", "Labels' share of variance"]]
+    for group, each in by_group.items():
+        shares = f"{each.within_two:.1%}", f"{each.beyond_four:.1%}", f"{each.labels_share:.0%}"
+        rows.append([group, str(each.gaps), *shares])
+    return in_columns(rows)
 
 
 def _group_of(case: Case) -> str:

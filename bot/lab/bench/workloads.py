@@ -116,7 +116,7 @@ class Workloads:
 
     def _trials(self, policy: Policy, nodes: Nodes, depth: int, luck: bool) -> Step:
         candidates, seeds = tuple(range(len(nodes))), random.Random(0)
-        batch = Batch(0, candidates, nodes.tobytes(), self._payoffs.tobytes(), 0, range(TRIALS), depth, luck, 1.0)
+        batch = Batch(0, candidates, nodes.tobytes(), self._payoffs.tobytes(), 0, range(TRIALS), depth, luck)
         return lambda: run_batch(policy, replace(batch, seed=seeds.getrandbits(62)), float("inf")).trials
 
 

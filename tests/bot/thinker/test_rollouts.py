@@ -15,6 +15,7 @@ from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation
 from engine.search.rollout import BatchResult
+from engine.search.trials import TRIAL
 from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, within
 
 
@@ -33,7 +34,8 @@ async def test_progress_begins_with_the_nets_ranking_and_trials_are_counted():
 
 async def test_trials_that_are_not_finite_are_counted_and_the_answer_before_them_stands(caplog):
     def runner(policy, batch, seconds):
-        return BatchResult(batch.number, np.full((len(batch.trial_numbers), len(batch.candidates), 8), np.nan), 0.001)
+        ends = np.full((len(batch.trial_numbers), len(batch.candidates)), np.nan, TRIAL)
+        return BatchResult(batch.number, ends, 0.001, batch.depth)
 
     async with in_process(runner, **NEVER_SURE) as thinker:
         verdict = (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict

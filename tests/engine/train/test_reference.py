@@ -12,7 +12,7 @@ from engine.rules.stakes import Owner, Situation
 from engine.search.policy import Policy, shipped_policy
 from engine.train.decisions import roll_out_game
 from engine.train.real_game import decisions_of_game
-from engine.train.reference import roll_out_all, roll_out_cube
+from engine.train.reference import LONG, USUAL, roll_out_all, roll_out_cube, roll_out_plays
 from tests.engine.positions import exact_chances, money_no_double
 
 
@@ -41,9 +41,17 @@ def test_the_shipped_set_is_all_rolled_out_and_apart_from_the_set_that_chose_the
 
 def test_cubeful_rollouts_of_an_ending_outside_the_table_come_close_to_its_exact_values():
     position = Position.of({7: 1, 2: 1}, {6: 1, 4: 1})
-    no_double, double_take, double_pass = roll_out_cube(shipped_policy(), Situation(position), seed=0)
+    label = roll_out_cube(shipped_policy(), Situation(position), 0, USUAL)
     exact = money_no_double(position, 0), 2 * money_no_double(position, -1), 1
-    assert (no_double, double_take, double_pass) == pytest.approx(exact, abs=0.01)
+    assert tuple(label.equities.values()) == pytest.approx(exact, abs=0.01)
+
+
+def test_long_rollouts_give_each_close_play_the_error_of_its_gap_to_the_best():
+    situation = Situation(Position.of({10: 1, 8: 1, 5: 1, 2: 1}, {14: 1, 9: 1}), dice=(2, 1))
+    results, _ = results_of(situation.position, situation.dice)
+    labels = roll_out_plays(shipped_policy(), situation, results, 0, LONG)
+    best, *others = sorted((label for label in labels if label.stages == 4), reverse=True)
+    assert best.error == 0 < min(each.error for each in others) <= max(each.error for each in others) < 0.005
 
 
 def test_real_games_are_for_money_and_at_scores_and_turn_the_cube():

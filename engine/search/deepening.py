@@ -1,0 +1,148 @@
+"""A contest whose trials grow longer as it goes, and whose errors include what no trial has reached.
+
+What a prior misses is the sum of the mean residuals of all later stretches of the game. Each of those means is taken
+as unknown, about as large as a set share of that stretch's noise, and like its neighbours. Trials of any depth then
+tell of the stretches that they cover, and hint at the rest. A position may be far worse than usual for the net, so
+several scales are weighed by how well they fit. docs/performance.md says how the numbers were fitted.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.search.contest import PRIOR_TRIALS, Contest, Gap
+from engine.search.trials import STRETCH_ENDS
+
+Numbers = NDArray[np.float64]
+
+_NOISE = np.array([0.93, 1.0, 1.05, 1.6, 2.0, 2.5, 2.6, 2.4])
+"""Of each stretch in one trial, over that of two early rolls."""
+_EARLY = 3
+"""Stretches of two rolls."""
+_STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
+"""The share of their variance that stratified dice leave."""
+_BETWEEN_SIBLINGS = np.array([0.17, 0.07, 0.04, 0.04, 0.03, 0.03, 0.01, 0.01])
+_OF_A_VALUE = np.array([0.22, 0.13, 0.08, 0.08, 0.055, 0.055, 0.015, 0.015])
+"""Each stretch's mean residual over its noise. Plays of one roll share much of the net's bias."""
+_STRETCHES = np.arange(len(STRETCH_ENDS))
+_LIKENESS = 0.7 ** np.abs(_STRETCHES[:, None] - _STRETCHES)
+_SQUARED_SCALES = np.array([0.25, 0.5, 1, 2, 4, 8]) ** 2
+_SCALE_CHANCES = np.array([0.02, 0.23, 0.5, 0.22, 0.028, 0.002])
+_COVERED = np.tri(len(STRETCH_ENDS))
+"""By a trial that ends with this row's stretch."""
+_TRIALS_WORTH_A_PRIOR = 20
+_LEAST_NOISE = 1e-5
+
+
+class _Belief(NamedTuple):
+    gap: Gap
+    covariance: Numbers
+    """Between the stretches' means before any trial, at the likeliest scale."""
+    noise: Numbers
+    """The variance of each stretch in one trial."""
+
+
+class DeepeningContest(Contest):
+    """`spreads` has, for each pair, the noise expected of two rolls. Its last row and column are for an exact value.
+
+    `errors` are for candidates that will get no trials, and whose priors miss more than the stretches.
+    """
+
+    def __init__(
+        self,
+        priors: Sequence[float],
+        errors: Sequence[float],
+        spreads: Numbers,
+        are_siblings: bool,
+        confidence: float,
+        indifference: float,
+    ) -> None:
+        super().__init__(priors, errors, 0.0, confidence, indifference)
+        self._expected, self._exact = spreads, len(priors)
+        self._shares = _BETWEEN_SIBLINGS if are_siblings else _OF_A_VALUE
+        self._counts, self._totals, self._total_squares = np.zeros((3, *spreads.shape, len(STRETCH_ENDS)))
+        self._beliefs: dict[tuple[int, int], _Belief] = {}
+
+    def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
+        """By trial, candidate and stretch: the residuals, for as many stretches as the trials covered."""
+        columns = [column for column, index in enumerate(candidates) if index not in self.pruned]
+        kept = [*(candidates[column] for column in columns), self._exact]
+        residuals = np.zeros((values.shape[2], len(kept), len(values)))
+        residuals[:, :-1] = values[:, columns].T
+        sums, products = residuals.sum(axis=2).T, (residuals @ residuals.swapaxes(1, 2)).T
+        squares = products.diagonal().T
+        pairs = *np.ix_(kept, kept), slice(values.shape[2])
+        self._counts[pairs] += len(values)
+        self._totals[pairs] += sums[:, None] - sums
+        self._total_squares[pairs] += squares[:, None] + squares - 2 * products
+        self._shared = self._counts[:-1, :-1, 0]
+        self._beliefs = {pair: belief for pair, belief in self._beliefs.items() if not set(pair) <= set(kept)}
+        self._choose_leader()
+
+    def gap(self, first: int, second: int) -> Gap:
+        if first == second:
+            return Gap(0.0, 0.0)
+        prior = self._priors[first] - self._priors[second]
+        if rough := max(self._errors[first], self._errors[second]):
+            return Gap(prior, math.sqrt(2) * rough)
+        mean, error = self._belief(first, second).gap
+        return Gap(prior + (mean if first < second else -mean), error)
+
+    def value(self, index: int) -> float:
+        own = self._priors[self.leader] + self._belief(self.leader, self._exact).gap.mean
+        return own + self.gap(index, self.leader).mean
+
+    def share_of_trials(self, index: int) -> float:
+        counts = self._counts[index, index]
+        trials = float(counts.sum()) / max(int(np.count_nonzero(counts)), 1)
+        return trials / (trials + _TRIALS_WORTH_A_PRIOR)
+
+    def best_depth(self, first: int, second: int, affordable: Numbers) -> int:
+        """The one that would leave this gap least in doubt, given how many trials of each depth can be had."""
+        belief = self._belief(first, second)
+        weights = np.sqrt((self._counts[first, second] + affordable[:, None] * _COVERED) / belief.noise)
+        seen = belief.covariance * weights[:, :, None] * weights[:, None, :] + np.eye(len(STRETCH_ENDS))
+        with_total = weights * belief.covariance.sum(axis=1)
+        learnt = (with_total * np.linalg.solve(seen, with_total[:, :, None])[:, :, 0]).sum(axis=1)
+        return int(STRETCH_ENDS[learnt.argmax()])
+
+    def _belief(self, first: int, second: int) -> _Belief:
+        """Of what the prior misses, for the lower index less the higher."""
+        pair = min(first, second), max(first, second)
+        if pair not in self._beliefs:
+            shares = _OF_A_VALUE if pair[1] == self._exact else self._shares
+            counts = self._counts[pair]
+            means = self._totals[pair] / np.maximum(counts, 1)
+            noise = _noise(self._expected[pair], counts, self._total_squares[pair] - counts * means**2)
+            self._beliefs[pair] = _inferred(shares * np.sqrt(noise), noise * _STRATIFIED, counts, means)
+        return self._beliefs[pair]
+
+
+def _noise(expected: float, counts: Numbers, scatters: Numbers) -> Numbers:
+    """The early stretches set the level for those that have few trials of their own."""
+    freedom, scatters = np.maximum(counts - 1, 0), np.maximum(scatters, 0)
+    level = (PRIOR_TRIALS * expected**2 + scatters[:_EARLY].sum()) / (PRIOR_TRIALS + freedom[:_EARLY].sum())
+    return np.asarray((PRIOR_TRIALS * level * _NOISE**2 + scatters) / (PRIOR_TRIALS + freedom) + _LEAST_NOISE**2)
+
+
+def _inferred(sizes: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
+    """Bayes's rule for normal errors, at each scale. One set of eigenvectors serves them all."""
+    covariance = sizes[:, None] * sizes * _LIKENESS
+    if not counts[0]:
+        square = float(_SCALE_CHANCES @ _SQUARED_SCALES)
+        return _Belief(Gap(0.0, math.sqrt(square * covariance.sum())), square * covariance, noise)
+    weights = np.sqrt(counts / noise)
+    strengths, axes = np.linalg.eigh(covariance * weights[:, None] * weights)
+    seen, with_total = (weights * means) @ axes, (weights * covariance.sum(axis=1)) @ axes
+    shrink = 1 / (1 + _SQUARED_SCALES[:, None] * strengths)
+    fits = (np.log(shrink).sum(axis=1) - shrink @ seen**2) / 2
+    chances = _SCALE_CHANCES * np.exp(fits - fits.max())
+    chances /= chances.sum()
+    totals = _SQUARED_SCALES * (shrink @ (seen * with_total))
+    variances = _SQUARED_SCALES * (covariance.sum() - _SQUARED_SCALES * (shrink @ with_total**2))
+    mean = float(chances @ totals)
+    error = math.sqrt(max(chances @ (variances + (totals - mean) ** 2), 0.0))
+    return _Belief(Gap(mean, error), float(chances @ _SQUARED_SCALES) * covariance, noise)

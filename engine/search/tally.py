@@ -1,0 +1,31 @@
+"""The cubeless chances that each candidate's trials found."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.search.verdicts import Chances
+
+
+class ChanceTally:
+    """Longer trials count for more, since they keep less of the net's bias."""
+
+    def __init__(self) -> None:
+        self._sums: dict[int, NDArray[np.float64]] = {}
+        self._weights: dict[int, int] = {}
+
+    def add(self, candidates: Iterable[tuple[int, NDArray[np.float32]]], steps: int) -> None:
+        """Each with a row of chances for each trial."""
+        for index, chances in candidates:
+            self._sums[index] = self._sums.get(index, 0.0) + steps * chances[:, :6].sum(axis=0, dtype=np.float64)
+            self._weights[index] = self._weights.get(index, 0) + steps * len(chances)
+
+    def blended(self, index: int, node: np.void, share: float) -> Chances:
+        """For the node's side on roll: look-ahead's chances, with this share of the trials'."""
+        chances = node["deeper_chances"][:6]
+        if share:
+            chances = chances + share * (self._sums[index] / self._weights[index] - chances)
+            chances = np.maximum(chances, 0) * (node["chances"][:6] > 0)  # taking luck out can overshoot
+            chances /= chances.sum()
+        return tuple(chances.tolist())

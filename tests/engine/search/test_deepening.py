@@ -1,0 +1,144 @@
+import math
+import time
+
+import numpy as np
+import pytest
+
+from engine.evaluate.met import shipped_met
+from engine.rules.position import OPENING
+from engine.rules.reading import read_situation
+from engine.rules.stakes import Situation
+from engine.search.contest import Contest
+from engine.search.cube import CubeSearch
+from engine.search.deepening import DeepeningContest
+from engine.search.player import player_for
+from engine.search.plays import PlaySearch
+from engine.search.policy import shipped_policy
+from engine.search.rollout import run_batch
+from engine.search.settings import PRUNING, SearchSettings
+from engine.search.trials import STRETCH_ENDS
+
+SPREAD = 0.05
+NOISE = SPREAD * np.array([1, 1, 1, 1.6, 2, 2.5, 2.6, 2.4])
+CLOSE = Situation(OPENING, dice=(4, 3))
+
+
+def pair(prior=0.0):
+    return DeepeningContest([prior, 0.0], [0.0, 0.0], np.full((3, 3), SPREAD), False, 0.99, 0.0)
+
+
+def trials(means, count, stretches=8, seed=0):
+    """The second candidate's residuals are all zero."""
+    first = np.random.default_rng(seed).normal(means, NOISE, (count, 8))
+    return np.stack([first, 0 * first], axis=1)[:, :, :stretches]
+
+
+def search(situation, seconds, **settings):
+    kind = PlaySearch if situation.dice else CubeSearch
+    return kind(shipped_policy(), situation, SearchSettings(**settings), shipped_met(), 0, seconds)
+
+
+def test_short_trials_cannot_feign_certainty_and_long_ones_find_a_bias_that_comes_late():
+    contest, late = pair(0.05), [0, 0, 0, 0, -0.05, -0.1, -0.05, 0]
+    contest.add([0, 1], trials(late, 100_000, stretches=2))
+    assert contest.leader == 0
+    assert contest.gap(0, 1).error > 0.01
+    contest.add([0, 1], trials(late, 5_000))
+    assert contest.leader == 1
+    assert contest.gap(0, 1).mean == pytest.approx(-0.15, abs=3 * contest.gap(0, 1).error)
+    assert contest.gap(0, 1).error < 0.005
+    assert contest.value(0) == pytest.approx(-0.15, abs=0.015)
+
+
+def test_a_drift_in_the_first_rolls_is_expected_to_go_on_and_widens_the_error():
+    calm, drifting = pair(), pair()
+    calm.add([0, 1], trials(0, 2_000, stretches=2))
+    drifting.add([0, 1], trials(0.04, 2_000, stretches=2))
+    assert drifting.gap(0, 1).mean > 0.1
+    assert drifting.gap(0, 1).error > 2 * calm.gap(0, 1).error
+
+
+@pytest.mark.parametrize("stretches", [1, 4, 8])
+def test_errors_cover_a_bias_of_the_usual_size(stretches):
+    rng, misses = np.random.default_rng(stretches), []
+    for seed in range(300):
+        walk = [rng.normal()]
+        for _ in range(7):
+            walk.append(0.7 * walk[-1] + 0.71 * rng.normal())
+        means = walk * NOISE * [0.2, 0.13, 0.08, 0.08, 0.05, 0.05, 0.02, 0.02] * rng.lognormal(0, 0.55)
+        contest = pair()
+        contest.add([0, 1], trials(means, 300, stretches, seed))
+        gap = contest.gap(0, 1)
+        misses.append(abs(gap.mean - means.sum()) / gap.error)
+    assert 0.9 <= np.mean(np.array(misses) <= 2) <= 0.985
+
+
+def test_results_merge_in_any_order_and_a_gap_is_the_same_from_either_side():
+    values, whole, parts = trials(0.01, 40), pair(), pair()
+    whole.add([0, 1], values)
+    parts.add([1, 0], values[25:, ::-1])
+    parts.gap(0, 1)
+    parts.add([0, 1], values[:25])
+    mean, error = whole.gap(0, 1)
+    assert parts.gap(1, 0) == pytest.approx((-mean, error))
+
+
+def test_more_time_buys_longer_trials():
+    steps = np.minimum(STRETCH_ENDS, 44) - 2
+    depths = [pair().best_depth(0, 1, budget / steps) for budget in (30, 1_000, 30_000, 1_000_000)]
+    assert depths == sorted(set(depths))
+    assert depths[0] <= 6 and depths[-1] >= 44
+
+
+def test_trials_lengthen_as_a_close_decision_goes_on_unless_the_depth_or_the_trials_are_set():
+    def depths(**settings):
+        running, seen = search(CLOSE, 1000, **settings), []
+        running.look_ahead(math.inf)
+        for seconds in (0.004, 100):
+            seen.append(running.next_batch(seconds).depth)
+        return seen
+
+    first, later = depths()
+    assert first <= 6 and later >= 28
+    assert (depths(depth=5), depths(max_trials=10**6)) == ([5, 5], [8, 8])
+
+
+def test_a_pruned_candidate_gets_a_second_look_and_one_that_was_ruled_out_does_not():
+    contest = Contest([0.0, -0.05, -0.05, -0.5], [0.01] * 4, 0.1, 0.99, 0.0)
+    contest.drop([2])
+    contest.prune()
+    assert contest.alive == [0]
+    contest.look_again(caution=2)
+    assert contest.alive == [0, 1]
+    contest.add([0, 1], np.tile([[0.0, 0.15], [0.0, -0.05]], (200, 1)))
+    assert contest.leader == 1
+
+
+def test_a_larger_budget_keeps_more_plays_in_unless_the_pruning_is_named():
+    def kept(seconds, **settings):
+        verdict = search(Situation(OPENING, dice=(2, 1)), seconds, **settings).verdict()
+        return sum(not each.pruned for each in verdict.candidates)
+
+    assert kept(0.01) <= kept(0.1) < kept(10)
+    assert kept(0.01, **PRUNING["thorough"]) == kept(10, **PRUNING["thorough"])
+
+
+def test_a_truly_clear_play_needs_no_trial_at_any_budget():
+    assert search(Situation(OPENING, dice=(3, 1)), 60).finish().trials == 0
+
+
+def test_quiet_plays_that_contain_a_last_checker_get_trials():
+    situation = read_situation("XGID=-BbBBBB--A-------a--B-A--A:2:-1:1:43:0:0:0:0:10")
+    running = search(situation, 10)
+    running.look_ahead(math.inf)
+    assert len(running.next_batch(0.01).candidates) >= 5
+
+
+def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
+    running = search(CLOSE, 1)
+    before, batch = running.verdict(), running.next_batch(0.01)
+    with player_for(shipped_policy()).cut_off_at(time.monotonic() - 1):
+        assert run_batch(shipped_policy(), batch, math.inf).trials == 0
+    assert running.verdict() == before
+    with player_for(shipped_policy()).cut_off_at(math.inf):
+        assert run_batch(shipped_policy(), batch, math.inf).trials == len(batch.trial_numbers) * len(batch.candidates)
