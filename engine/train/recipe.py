@@ -23,6 +23,8 @@ class Stage(_Table):
     labels: int = Field(ge=1)
     plays: Literal["fast", "both"] = "both"
     """The nets that make the labels."""
+    shortlist: int = Field(default=3, ge=1, le=100)
+    """The most plays that the fast net passes to the strong one. What it misses, the labels miss."""
     strong_uses: float = Field(default=8, ge=0)
     fast_uses: float = Field(default=1, ge=0)
     """How often, on average, each net is trained on each label."""

@@ -102,7 +102,9 @@ class TrainingRun:
     def _order(self, stage: Stage, round_number: int, executor: Executor) -> list[Future[tuple[Labels, float]]]:
         boards = self._odd_boards[:_BOARDS_FOR_PLAYING_NETS]
         fast = self._state.learners["fast"].net(boards)
-        policy = Policy(fast) if stage.plays == "fast" else Policy(self._state.learners["strong"].net(boards), fast)
+        policy = Policy(fast)
+        if stage.plays == "both":
+            policy = Policy(self._state.learners["strong"].net(boards), fast, stage.shortlist)
         tasks = -(-stage.round // _TASK_LABELS[stage.method])
         seeds = np.random.default_rng([self._recipe.seed, round_number]).integers(1 << 62, size=tasks).tolist()
         return [executor.submit(_timed_labels, policy, stage, seed, -(-stage.round // tasks)) for seed in seeds]
