@@ -53,9 +53,8 @@ class Contest:
         return int(self._shared[index, index])
 
     def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
-        """A row for each trial, with a value for each of these candidates. Those already pruned are ignored."""
-        columns = [column for column, index in enumerate(candidates) if index not in self.pruned]
-        kept, values = [candidates[column] for column in columns], values[:, columns].astype(np.float64)
+        """A row for each trial, with a value for each of these candidates."""
+        kept, values = list(candidates), values.astype(np.float64)
         pairs, differences = np.ix_(kept, kept), values[:, :, None] - values[:, None, :]
         self._shared[pairs] += len(values)
         self._differences[pairs] += differences.sum(axis=0)

@@ -68,10 +68,9 @@ class DeepeningContest(Contest):
 
     def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
         """By trial, candidate and stretch: the residuals, for as many stretches as the trials covered."""
-        columns = [column for column, index in enumerate(candidates) if index not in self.pruned]
-        kept = [*(candidates[column] for column in columns), self._exact]
+        kept = [*candidates, self._exact]
         residuals = np.zeros((values.shape[2], len(kept), len(values)))
-        residuals[:, :-1] = values[:, columns].T
+        residuals[:, :-1] = values.T
         sums, products = residuals.sum(axis=2).T, (residuals @ residuals.swapaxes(1, 2)).T
         squares = products.diagonal().T
         pairs = *np.ix_(kept, kept), slice(values.shape[2])

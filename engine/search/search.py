@@ -131,11 +131,7 @@ class Search(ABC, Generic[V]):
         self._costs.note(result)
         for candidates, ends in self._ledger.take_back(result.number, result.ends):
             if self._wants_trials() and self._check(ends.view(np.float32), "A trial"):
-                found = zip(candidates, ends["chances"].swapaxes(0, 1), strict=True)
-                counted = (each for each in found if each[0] not in self._contest.pruned)
-                self._tally.add(counted, self._costs.sampled_steps(result.depth))
-                stretches = ends["stretches"][:, :, : STRETCH_ENDS.searchsorted(result.depth) + 1]
-                self._count(candidates, stretches if isinstance(self._contest, DeepeningContest) else ends["value"])
+                self._count_trials(candidates, ends, result.depth)
 
     def give_up(self, batch: Batch) -> None:
         self._ledger.give_up(batch.number)
@@ -168,6 +164,14 @@ class Search(ABC, Generic[V]):
         self._nodes[done] = deeper[done]
         self._start_contest()
         return True
+
+    def _count_trials(self, candidates: Sequence[int], ends: NDArray[np.void], depth: int) -> None:
+        if self._settings.max_trials:  # which pruned candidates were still in a batch depends on its timing
+            columns = [column for column, index in enumerate(candidates) if index not in self._contest.pruned]
+            candidates, ends = [candidates[column] for column in columns], ends[:, columns]
+        self._tally.add(candidates, ends["chances"], self._costs.sampled_steps(depth))
+        stretches = ends["stretches"][:, :, : STRETCH_ENDS.searchsorted(depth) + 1]
+        self._count(candidates, stretches if self._can_deepen else ends["value"])
 
     def _next_depth(self, candidates: int, batch_seconds: float) -> int:
         if self._settings.max_trials or not isinstance(self._contest, DeepeningContest) or not self._open_pairs():

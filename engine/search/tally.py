@@ -1,6 +1,6 @@
 """The cubeless chances that each candidate's trials found."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,10 @@ class ChanceTally:
         self._sums: dict[int, NDArray[np.float64]] = {}
         self._weights: dict[int, int] = {}
 
-    def add(self, candidates: Iterable[tuple[int, NDArray[np.float32]]], steps: int) -> None:
-        """Each with a row of chances for each trial."""
-        for index, chances in candidates:
-            self._sums[index] = self._sums.get(index, 0.0) + steps * chances[:, :6].sum(axis=0, dtype=np.float64)
+    def add(self, candidates: Sequence[int], chances: NDArray[np.float32], steps: int) -> None:
+        """By trial and candidate."""
+        for index, sums in zip(candidates, chances[:, :, :6].sum(axis=0, dtype=np.float64), strict=True):
+            self._sums[index] = self._sums.get(index, 0.0) + steps * sums
             self._weights[index] = self._weights.get(index, 0) + steps * len(chances)
 
     def blended(self, index: int, node: np.void, share: float) -> Chances:
