@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.errors import RulesError, UnreadableError
+from engine.errors import UnreadableError
 from engine.rules.boards import results_of, to_boards, to_play
 from engine.rules.movegen import THEIRS
-from engine.rules.notation import write_play
 from engine.rules.plays import after_steps
 from engine.rules.position import BAR, OFF, Dice, Play, Position, Step
 
@@ -17,17 +16,6 @@ _POINT_WORDS = {"bar": BAR, "b": BAR, "off": OFF, "o": OFF}
 _POINT = r"(?:bar|off|b|o|[0-9]{1,2})"
 _PATH = re.compile(rf"({_POINT}(?:[/-]{_POINT}\*{{0,2}})+)(?:\(([1-4])\))?\*?")
 _MAX_CHARACTERS = 100
-
-
-def read_play(position: Position, dice: Dice, text: str) -> Play:
-    """The legal play that the text names. UnreadableError if it is not notation, RulesError if it is not legal."""
-    fitting = plays_that_fit(position, dice, read_hops(text))
-    if not fitting:
-        raise RulesError(f"{text.strip()!r} is not a legal play of {dice[0]}-{dice[1]}")
-    if len(fitting) > 1:
-        choices = " or ".join(write_play(position, play.steps) for play in fitting)
-        raise RulesError(f"{text.strip()!r} could be {choices}")
-    return fitting[0]
 
 
 def read_hops(text: str) -> tuple[Step, ...]:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from engine.matchfiles.written_plays import read_play
 from engine.review.appraiser import Appraiser
 from engine.review.cube import CubeGrade, grade_cube
 from engine.review.luck import luck_of_roll
@@ -16,6 +15,7 @@ from engine.rules.position import OPENING, ROLLS, Position
 from engine.rules.stakes import Situation, Stakes
 from tests.engine.positions import WAYS
 from tests.engine.rules.support import chances, quick, random_roll, random_situation
+from tests.engine.written import read_play
 
 USUAL = Appraiser()
 LAST_ROLL = Situation(Position.of({5: 1, 2: 1}, {1: 1}))  # 19 throws of 36 win

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 
 from engine.errors import RulesError, UnreadableError
-from engine.matchfiles.written_plays import read_play
 from engine.rules.ids import gnubg_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation
 from tests.engine.rules.support import chances, gnubg, needs_gnubg, quick, random_position, random_roll
+from tests.engine.written import read_play
 
 BLOTS = Position.of({25: 1, 13: 4, 6: 2}, {16: 1, 18: 1, 3: 1, 6: 2})  # theirs stand on our 9, 7 and 22
 RUNNER = Position.of({13: 1, 2: 2}, {16: 1, 6: 2})

@@ -6,10 +6,10 @@ from importlib.util import find_spec
 import pytest
 
 from bot.lab.bench.cases import play_choice, plays_by_choice
-from engine.matchfiles.written_plays import read_play
 from engine.rules.ids import position_id
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
+from tests.engine.written import read_play
 
 needs_sage = pytest.mark.skipif(find_spec("bgsage") is None, reason="bgsage is not installed")
 
