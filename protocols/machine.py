@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from protocols.actions import Action
 from protocols.events import Event
@@ -23,9 +25,22 @@ class RoundTrips:
     def add(self, seconds: float) -> None:
         self._seconds.append(seconds)
 
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._seconds)
+
     @property
     def longest_seconds(self) -> float:
         return max(self._seconds, default=0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Recap:
+    """What a server would have to say to bring a new client to where this one is."""
+
+    heard: tuple[str, ...]
+    started_at: float
+    heard_at: float
+    round_trips: tuple[float, ...]
 
 
 class Machine(ABC, Generic[Data]):
@@ -62,3 +77,26 @@ class Machine(ABC, Generic[Data]):
         events = self._events.copy()
         self._events.clear()
         return events
+
+
+class ServerClient(Machine[Data]):
+    """A machine whose conversation can be replayed from the middle."""
+
+    @property
+    @abstractmethod
+    def round_trips(self) -> RoundTrips: ...
+
+    @abstractmethod
+    def recap(self, now: float) -> Recap: ...
+
+    @abstractmethod
+    def is_at_rest(self, now: float) -> bool:
+        """Whether nothing is under way that a recap would leave out."""
+
+
+Watch = Callable[[ServerClient[Any], float], Machine[Any]]
+"""Takes a new client and the time that it was given, and returns what to run in its place."""
+
+
+def unwatched(client: ServerClient[Data], now: float) -> Machine[Data]:
+    return client

@@ -9,7 +9,7 @@ import math
 from engine.errors import InputError
 from protocols.actions import Action, Leave, Say
 from protocols.bgammon.deadlines import Deadlines, Wait
-from protocols.bgammon.frames import OPENING_ROLL, Board, Frame, read_frame
+from protocols.bgammon.frames import OPENING_ROLL, Board, Frame, read_frame, write_frame
 from protocols.bgammon.login import login_command, read_termination
 from protocols.bgammon.match import Match
 from protocols.bgammon.options import Options
@@ -17,7 +17,7 @@ from protocols.bgammon.outbox import Outbox
 from protocols.bgammon.turn import Turn
 from protocols.events import LoggedIn, MatchInterrupted, RatingSeen, Refused, Said, SeatFreed
 from protocols.link import LinkError
-from protocols.machine import Machine
+from protocols.machine import Recap, RoundTrips, ServerClient
 from protocols.text import one_line
 
 _NOT_SEATED = "You are not currently in a match."
@@ -25,7 +25,7 @@ _REFUSING_NOTICES = ("You must ", "You may not ", "It is not your turn", "Waitin
 _log = logging.getLogger(__name__)
 
 
-class Client(Machine[str]):
+class Client(ServerClient[str]):
     def __init__(self, username: str, password: str | None, options: Options, now: float) -> None:
         """LoginError if the name or the password cannot be sent."""
         super().__init__()
@@ -104,7 +104,24 @@ class Client(Machine[str]):
     @property
     def lag_seconds(self) -> float:
         """A turn takes up to four steps and `ok`, each after the reply to the last."""
-        return 5 * self._outbox.round_trips.longest_seconds
+        return 5 * self.round_trips.longest_seconds
+
+    @property
+    def round_trips(self) -> RoundTrips:
+        return self._outbox.round_trips
+
+    def recap(self, now: float) -> Recap:
+        frames: list[Frame | Board] = []
+        if self._name:
+            frames.append(Frame.model_validate({"Type": "welcome", "PlayerName": self._name}))
+        if self._is_seated:
+            frames.append(self._board or Frame.model_validate({"Type": "joined", "Player": self._name or ""}))
+        started_at = min(self._written_at, self._heard_at)
+        return Recap(tuple(map(write_frame, frames)), started_at, self._heard_at, tuple(self.round_trips))
+
+    def is_at_rest(self, now: float) -> bool:
+        is_turn_fresh = self._board is not None and not self._board.moves
+        return self._wait is Wait.BOT and is_turn_fresh and self._written_at <= self._heard_at
 
     @property
     def _keepalive_at(self) -> float:

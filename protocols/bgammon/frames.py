@@ -1,5 +1,6 @@
 """The server's JSON events as checked values. We are always its player 1."""
 
+import json
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -97,6 +98,11 @@ class Board(_Model):
 
 def our_steps(pairs: tuple[tuple[int, int], ...] | None) -> tuple[Step, ...]:
     return tuple((BAR if source == _OUR_BAR else source, target) for source, target in pairs or ())
+
+
+def write_frame(frame: Frame | Board) -> str:
+    fields = frame.model_dump(by_alias=True, exclude_defaults=True)
+    return json.dumps({"Type": "board"} | fields, separators=(",", ":"))
 
 
 def read_frame(text: str) -> Frame | Board:

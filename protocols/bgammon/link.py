@@ -12,6 +12,7 @@ from websockets.exceptions import ConnectionClosed, InvalidURI, WebSocketExcepti
 from protocols.bgammon.client import Client
 from protocols.bgammon.options import Options
 from protocols.link import Link, LinkError, LoginError
+from protocols.machine import Watch, unwatched
 from protocols.transport import running
 
 _DEFAULTS = Options()
@@ -24,9 +25,12 @@ _wire_log.setLevel(logging.INFO)
 
 
 @asynccontextmanager
-async def connect(url: str, username: str, password: str | None, options: Options = _DEFAULTS) -> AsyncIterator[Link]:
+async def connect(
+    url: str, username: str, password: str | None, options: Options = _DEFAULTS, watch: Watch = unwatched
+) -> AsyncIterator[Link]:
     """Connect and start logging in, as a guest bot if there is no password. LoggedIn is the first event."""
-    client = Client(username, password, options, asyncio.get_running_loop().time())
+    now = asyncio.get_running_loop().time()
+    machine = watch(Client(username, password, options, now), now)
     tls = await asyncio.to_thread(_tls_context, options) if url.lower().startswith("wss:") else None
     try:
         socket = await open_websocket(
@@ -56,7 +60,7 @@ async def connect(url: str, username: str, password: str | None, options: Option
             await socket.send(command)
 
     try:
-        async with running(client, read, write) as link:
+        async with running(machine, read, write) as link:
             yield link
     finally:
         await socket.close()  # without `leave`, so that the next login is seated in the same match

@@ -7,17 +7,8 @@ import re
 from engine.errors import InputError
 from engine.rules.fibs_board import Turn, read_board
 from protocols.actions import Accept, Action, Decline, Invite, Say, Tell
-from protocols.events import (
-    Event,
-    InvitationFailed,
-    LoggedIn,
-    MatchEnded,
-    RatingSeen,
-    Said,
-    SavedMatchSeen,
-    Shouted,
-    Told,
-)
+from protocols.events import Event, InvitationFailed, LoggedIn, MatchEnded, RatingSeen, Said, Shouted, Told
+from protocols.fibs.chat import Chat
 from protocols.fibs.crawford import CrawfordMemory
 from protocols.fibs.listing import Listing
 from protocols.fibs.lobby import Lobby
@@ -27,21 +18,20 @@ from protocols.fibs.missed_start import MissedStart
 from protocols.fibs.options import Options, check_name
 from protocols.fibs.outbox import Command, Outbox
 from protocols.fibs.reader import Reader
+from protocols.fibs.recap import END_OF_LIST, login_lines
 from protocols.fibs.saved import SavedMatches
 from protocols.fibs.settings import Settings
 from protocols.fibs.turn_taker import TurnTaker
 from protocols.link import LinkError, LoginError
-from protocols.machine import Machine
-from protocols.text import one_line
+from protocols.machine import Recap, RoundTrips, ServerClient
 
 _CLIENT_NAME = "Rollgammon"
 _CLIP_VERSION = 1008
 _UNHEARD_COMMANDS = 3  # one or two may simply have been lost
-_REPEAT_DECLINE_SECONDS = 60.0
 _log = logging.getLogger(__name__)
 
 
-class Client(Machine[bytes]):
+class Client(ServerClient[bytes]):
     def __init__(self, username: str, password: str, options: Options, saved_state: str | None, now: float) -> None:
         """LoginError if the name or the password could not be sent as one word."""
         super().__init__()
@@ -66,7 +56,7 @@ class Client(Machine[bytes]):
         self._last_opponent: str | None = None
         self._has_sent_login = self.is_logged_in = False
         self._rating: float | None = None
-        self._declined_at: dict[Decline, float] = {}
+        self._chat = Chat(self._outbox)
         self._written_at = self._unheard_since = now
         self._unheard_commands = 0
         self._is_probing = False
@@ -99,11 +89,11 @@ class Client(Machine[bytes]):
             case Accept(name):
                 self._lobby.accept(name)
             case Decline():
-                self._decline(action, now)
+                self._chat.decline(action, now)
             case Tell(name, text):
-                self._chat(f"tell {name}", text)
+                self._chat.send(f"tell {name}", text)
             case Say(text):
-                self._chat("kibitz", text)
+                self._chat.send("kibitz", text)
             case _ if self._turn_taker:
                 self._turn_taker.act(action, now)
 
@@ -145,6 +135,26 @@ class Client(Machine[bytes]):
     @property
     def lag_seconds(self) -> float:
         return self._outbox.lag_seconds
+
+    @property
+    def round_trips(self) -> RoundTrips:
+        return self._outbox.round_trips
+
+    def recap(self, now: float) -> Recap:
+        lines = [*login_lines(self._name, self._rating or 0), *self._lobby.recap(), *self._saved.recap()]
+        lines += [] if self._listing.is_open else [END_OF_LIST]
+        lines += self._turn_taker.recap() if self._turn_taker else []
+        at = min(self._written_at, now - self._options.command_gap_seconds)
+        return Recap(tuple(f"{line}\n" for line in lines if self.is_logged_in), at, at, tuple(self.round_trips))
+
+    def is_at_rest(self, now: float) -> bool:
+        if self._turn_taker:
+            is_waiting = self._turn_taker.awaits_play
+        else:
+            is_waiting = now >= max(self._written_at + self._options.command_gap_seconds, self._saved.complete_at)
+        has_plans = min(self._saved.ask_at, self._missed_start.wake_at) < math.inf or self._chat.recent_declines(now)
+        is_quiet = self._reader.is_between_lines and self._outbox.is_idle(now) and self._lobby.is_idle(now)
+        return self.is_logged_in and is_waiting and is_quiet and not (has_plans or self._unheard_commands)
 
     @property
     def _keepalive_at(self) -> float:
@@ -277,16 +287,4 @@ class Client(Machine[bytes]):
     def _stand_up(self, match: Match, now: float) -> None:
         self._turn_taker, self._last_opponent = None, match.opponent
         is_finished = self._has_match_ended or self._saved.is_decided(match.opponent)
-        unfinished = SavedMatchSeen(match.opponent, match.length or 0, *match.score, online=False)
-        self._saved.end(None if is_finished else unfinished, now)
-
-    def _decline(self, decline: Decline, now: float) -> None:
-        """Saying it once keeps two programs from talking to each other for ever."""
-        recent = {earlier: at for earlier, at in self._declined_at.items() if now < at + _REPEAT_DECLINE_SECONDS}
-        if decline not in recent:
-            self._chat(f"tell {decline.opponent}", decline.reason)
-        self._declined_at = {decline: now, **recent}
-
-    def _chat(self, command: str, text: str) -> None:
-        if line := one_line(text):
-            self._outbox.add(Command(f"{command} {line}", {Kind.ECHO}))
+        self._saved.end(None if is_finished else match, now)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from engine.rules.fibs_board import FibsBoard, Turn
+from engine.rules.fibs_board import FibsBoard, Turn, write_board
 from engine.rules.plays import after_steps
 from engine.rules.position import BAR, OFF, OPENING, Dice, Play, Position, Step
 from engine.rules.stakes import Owner, Situation, Stakes
@@ -34,6 +34,17 @@ class Game:
         if self.our_turn:
             return Situation(self.position, self.stakes, self.dice)
         return Situation(self.position.flipped(), self.stakes.flipped(), self.dice)
+
+    @property
+    def board_line(self) -> str:
+        """The last board, with what has happened since."""
+        ours, theirs = (self.dice, None) if self.our_turn else (None, self.dice)
+        turn = Turn.PLAYER if self.our_turn else Turn.OPPONENT
+        board = replace(self._board, position=self.position, turn=turn, player_dice=ours, opponent_dice=theirs)
+        if self.stakes.cube != board.cube:
+            may_double = self.stakes.owner is Owner.MINE, self.stakes.owner is Owner.THEIRS
+            board = replace(board, cube=self.stakes.cube, may_double=may_double, was_doubled=False)
+        return write_board(board)
 
     def rewind_to_opening(self, roll: Dice) -> None:
         """For a server that shows no board before the first move. Our die is the first."""

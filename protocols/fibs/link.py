@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from protocols.fibs.client import Client
 from protocols.fibs.options import Options
 from protocols.link import Link, LinkError
+from protocols.machine import Watch, unwatched
 from protocols.transport import running
 
 _READ_BYTES = 1 << 14
@@ -16,10 +17,18 @@ _DEFAULTS = Options()
 
 @asynccontextmanager
 async def connect(
-    host: str, port: int, username: str, password: str, options: Options = _DEFAULTS, saved_state: str | None = None
+    host: str,
+    port: int,
+    username: str,
+    password: str,
+    options: Options = _DEFAULTS,
+    saved_state: str | None = None,
+    watch: Watch = unwatched,
 ) -> AsyncIterator[Link]:
     """Connect and start logging in; LoggedIn is the first event. `saved_state` is that of the last StateChanged."""
-    client = Client(username, password, options, saved_state, asyncio.get_running_loop().time())
+    now = asyncio.get_running_loop().time()
+    client = Client(username, password, options, saved_state, now)
+    machine = watch(client, now)
     try:
         async with asyncio.timeout(options.silence_seconds):
             reader, writer = await asyncio.open_connection(host, port)
@@ -41,7 +50,7 @@ async def connect(
             await writer.drain()
 
     try:
-        async with running(client, read, write) as link:
+        async with running(machine, read, write) as link:
             yield link
     finally:
         if client.is_logged_in and not writer.is_closing():

@@ -12,6 +12,10 @@ class Listing:
         self._opponents: set[str] | None = None
         """While rows may still come."""
 
+    @property
+    def is_open(self) -> bool:
+        return self._opponents is not None
+
     def on_message(self, message: Message) -> None:
         """The list has no last line, so it ends with the next one, unless that may be a row or slip in among them."""
         if self._opponents is not None:

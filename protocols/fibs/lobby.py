@@ -1,13 +1,14 @@
 """Between matches: who is there, and invitations in both directions, none of which may replace a saved match."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from protocols.events import Event, InvitationFailed, InvitationSent, Invited, PlayerSeen
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
+from protocols.fibs.recap import who_lines
 from protocols.fibs.saved import SavedMatches
 
 _TRIES = 3
@@ -110,6 +111,14 @@ class Lobby:
     def wake_at(self) -> float:
         waiting = (offer.announce_by for offer in self._offers.values() if not offer.announced)
         return min([self._send_attempt_at, *waiting])
+
+    def is_idle(self, now: float) -> bool:
+        """An invitation counts until the bot has had time to answer it."""
+        is_invited = any(now < offer.announce_by + self._options.watchdog_seconds for offer in self._offers.values())
+        return self._attempt is None and not is_invited
+
+    def recap(self) -> Iterator[str]:
+        return who_lines(self._players.values())
 
     @property
     def _is_joining(self) -> bool:

@@ -83,6 +83,9 @@ class Outbox:
         command.sent_at = now
         return command.text
 
+    def is_idle(self, now: float) -> bool:
+        return not (self._waiting or self._unanswered) and now >= self._free_at
+
     @property
     def wake_at(self) -> float:
         return min([self._free_at if self._waiting else math.inf, *self._unanswered.values()])

@@ -25,6 +25,12 @@ class Reader:
             yield from self._end_line()
         yield from self._extend(rest)
 
+    @property
+    def is_between_lines(self) -> bool:
+        return not any(
+            (self._text, self._unfinished_telnet, self._follows_message, self._is_overlong, self._is_in_motd)
+        )
+
     def end_motd(self) -> None:
         """Stop skipping the message of the day: if its closing line was lost, we would skip all that follows."""
         self._is_in_motd, self._has_had_motd = False, True

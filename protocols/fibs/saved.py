@@ -4,13 +4,15 @@ In doubt there is one. That costs only an invitation to resume, and the server's
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from protocols.events import Event, SavedMatchSeen
+from protocols.fibs.match import Match
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
+from protocols.fibs.recap import saved_lines
 
 _TRIES = 3
 
@@ -74,11 +76,12 @@ class SavedMatches:
         self._decided.discard(opponent)
         self._playing = opponent
 
-    def end(self, unfinished: SavedMatchSeen | None, now: float) -> None:
+    def end(self, unfinished: Match | None, now: float) -> None:
         """However an unfinished match came to its stop, it counts as saved. The list will say if they are online."""
         self._playing = None
         if unfinished:
-            self._known[unfinished.opponent] = unfinished
+            name = unfinished.opponent
+            self._known[name] = SavedMatchSeen(name, unfinished.length or 0, *unfinished.score, online=False)
             self.ask_at = now + self._options.keepalive_seconds
 
     def give_up(self, opponent: str) -> None:
@@ -89,6 +92,14 @@ class SavedMatches:
         self._known.pop(opponent, None)
         self._known_before.pop(opponent, None)
         self._doubtful.discard(opponent)
+
+    def recap(self) -> Iterator[str]:
+        """Whoever is in one list and missing from the next is doubtful."""
+        doubtful = (self._known_before.get(name) or SavedMatchSeen(name, 0, 0, 0, False) for name in self._doubtful)
+        yield from saved_lines([*doubtful, *(SavedMatchSeen(name, 1, 1, 0, False) for name in self._decided)])
+        yield from saved_lines(self._known.values())
+        if not (self._known or self._doubtful):
+            yield "no saved games."
 
     def _see_row(self, row: Message) -> None:
         name, length, score = row["name"], int(row["length"] or 0), (int(row["mine"]), int(row["theirs"]))

@@ -57,6 +57,7 @@ class TurnTaker:
         """A new board has been asked for, but only as a precaution."""
         self._boards: deque[FibsBoard] = deque(maxlen=_BOARDS_KEPT)
         self._doubted: FibsBoard | None = None
+        self._clock_line = ""
 
     def see_board(self, board: FibsBoard, now: float) -> None:
         self._is_board_in_hand_good = False
@@ -161,6 +162,16 @@ class TurnTaker:
     def wake_at(self) -> float:
         return min(self._take_up_at, self._check_at, self._deadlines.nudge_at, self._deadlines.give_up_at)
 
+    @property
+    def awaits_play(self) -> bool:
+        """The server has prompted for a play, and the bot is choosing it."""
+        return isinstance(self._duty, MoveWanted) and self._wait is Wait.BOT and self.match.is_asked_for(self._duty)
+
+    def recap(self) -> list[str]:
+        game, prompt = self.match.game, self.match.prompt
+        seating = game.board_line if game else f"Starting a new game with {self.match.opponent}."
+        return [seating, self._clock_line, prompt.text if prompt else ""]
+
     def _follow(self, message: Message) -> None:
         match, kind = self.match, message.kind
         is_between_games = self._duty is Routine.JOIN or match.is_between_games
@@ -171,6 +182,7 @@ class TurnTaker:
             message = Message(meaning, f"{match.opponent} is no longer at the table")
         elif kind is Kind.CLOCK and (clock := read_clock(message["pairs"])):
             self._deadlines.see_clock(clock)
+            self._clock_line = message.text
         match.on_message(message)
 
     def _do_without_board(self) -> None:
