@@ -15,6 +15,7 @@ from bot.cli.gnubg import external, match
 from bot.cli.health import health
 from bot.cli.history import history
 from bot.cli.play import play
+from bot.cli.replay import replay
 from bot.cli.review import review
 from bot.cli.run import check_config, run
 from bot.cli.soak import soak
@@ -42,6 +43,7 @@ app.command()(worker)
 app.command()(history)
 app.command()(ctl)
 app.command()(health)
+app.command()(replay)
 app.command()(soak)
 app.command()(train)
 app.command()(train_players)

@@ -17,6 +17,7 @@ from protocols.bgammon.options import login_name
 from protocols.fibs.options import check_name
 
 MAX_PASSWORD_BYTES = 1024
+MAX_CONVERSATION_MEGABYTES = 100
 FIBS_PORT = 4321
 
 _ONLY_FOR = {
@@ -46,6 +47,8 @@ class ServerConfig(Section):
     max_reconnect_seconds: PositiveSeconds = 120
     stall_seconds: Seconds = 300
     invitations: InvitationRules = InvitationRules()
+    conversation_file: ConfigPath | None = None
+    conversation_megabytes: float = Field(10, ge=0.1, le=MAX_CONVERSATION_MEGABYTES, strict=True)
 
     command_gap_seconds: Seconds = 0.3
     watchdog_seconds: PositiveSeconds = 8

@@ -59,6 +59,8 @@ class Config(Section):
                     raise ValueError(f"servers[{number}].name: two servers are called {server.name}")
                 if (earlier.address, earlier.username) == (server.address, server.username):
                     raise ValueError(f"servers[{number}].username: {earlier.name} already logs in there by that name")
+                if server.conversation_file and earlier.conversation_file == server.conversation_file:
+                    raise ValueError(f"servers[{number}].conversation_file: {earlier.name} already writes to it")
         return self
 
     @model_validator(mode="after")

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
+from functools import partial
 
 import protocols.bgammon.link
 import protocols.bgammon.options
 import protocols.fibs.link
 import protocols.fibs.options
 from bot.config.server import ServerConfig
+from bot.daemon.recording import recorded
 from protocols.link import Link
+from protocols.machine import Watch, unwatched
 
 Connector = Callable[[ServerConfig, str | None], AbstractAsyncContextManager[Link]]
 """Takes what the protocol last asked to have kept."""
@@ -16,10 +19,22 @@ Connector = Callable[[ServerConfig, str | None], AbstractAsyncContextManager[Lin
 
 def connect(server: ServerConfig, saved_state: str | None) -> AbstractAsyncContextManager[Link]:
     password = server.password()
+    open_link = partial(_open_link, server, password, saved_state)
+    if server.conversation_file is None:
+        return open_link(unwatched)
+    options = _bgammon_options(server) if server.protocol == "bgammon" else _fibs_options(server)
+    return recorded(open_link, server, server.conversation_file, options, password, saved_state)
+
+
+def _open_link(
+    server: ServerConfig, password: str | None, saved_state: str | None, watch: Watch
+) -> AbstractAsyncContextManager[Link]:
     if server.protocol == "bgammon":
-        return protocols.bgammon.link.connect(server.address, server.username, password, _bgammon_options(server))
+        return protocols.bgammon.link.connect(
+            server.address, server.username, password, _bgammon_options(server), watch
+        )
     return protocols.fibs.link.connect(
-        *server.host_and_port, server.username, password or "", _fibs_options(server), saved_state
+        *server.host_and_port, server.username, password or "", _fibs_options(server), saved_state, watch
     )
 
 
@@ -28,7 +43,8 @@ def needs_new_connection(old: ServerConfig, new: ServerConfig) -> bool:
 
 
 def _essentials(server: ServerConfig) -> tuple[object, ...]:
-    return server.protocol, server.address, server.username, _fibs_options(server), _bgammon_options(server)
+    recording = server.conversation_file, server.conversation_megabytes
+    return server.protocol, server.address, server.username, recording, _fibs_options(server), _bgammon_options(server)
 
 
 def _fibs_options(server: ServerConfig) -> protocols.fibs.options.Options:
