@@ -60,8 +60,11 @@ async def play_at_the_club(path, **keys):
         server = server_config("fibs", club.address, path, command_gap_seconds=0.05, watchdog_seconds=0.4, **keys)
         async with connect(server, None) as alice:
             await until(alice, lambda one: isinstance(one, events.PlayerSeen) and one.name == "bob" and one.ready)
-            alice.send(Invite("bob", 5))
-            return (await asyncio.gather(play(alice, Player(1)), play(bob, Player(2))))[0]
+            seen, ours, theirs = [], Player(1), Player(2)
+            while sum(isinstance(event, events.Moved) for event in seen) < 150:  # well over 0.1 MB
+                alice.send(Invite("bob", 3))
+                await asyncio.gather(play(alice, ours, seen=seen), play(bob, theirs))
+            return seen
 
 
 async def test_a_dropped_connection_and_the_next_replay_from_one_private_file(path):
