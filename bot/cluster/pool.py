@@ -14,6 +14,7 @@ from bot.cluster.security import security_from
 from bot.cluster.session import Session
 from bot.cluster.spans import share_one_span
 from bot.cluster.tasks import Runner
+from bot.config.advice import scheduler_advice
 from bot.config.thinking import ClusterSettings
 from engine.search.policy import Policy
 
@@ -70,7 +71,7 @@ class Pool:
                 await self._use(client)
                 cause = "the connection closed"
             except Exception as error:
-                cause = _root_cause(error)
+                cause = _root_cause(error) + ("" if self.session else f". {scheduler_advice(error)}")
             finally:
                 self.session = None
                 self.on_change()

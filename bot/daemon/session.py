@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from bot.config.advice import server_failure
 from bot.config.server import ServerConfig
 from bot.daemon.connecting import Connector, needs_new_connection
 from bot.daemon.events import Mode, ServerChanged, ServerState, TournamentChanged
@@ -136,16 +137,17 @@ class Session:
             failure = LinkError(f"unexpected fault: {error!r:.100}")
         finally:
             self._hang_up = None
+        why = str(failure) if self.status.state == "online" else server_failure(self._connected_with, failure)
         if isinstance(failure, LoginError | InputError):
             self._owed = None
-            self._report("refused", str(failure))
+            self._report("refused", why)
             return 0.0
         if self._resources.now() - began >= STEADY_SECONDS:
             self._failures = 0
         longest = min(self.server.reconnect_seconds * 2 ** min(self._failures, 40), self.server.max_reconnect_seconds)
         self._failures += 1
         wait_seconds = longest * random.uniform(0.8, 1)  # so that many bots do not come back in step
-        self._report("offline", f"{failure}; trying again in {wait_seconds:.1f} s")
+        self._report("offline", f"{why}; trying again in {wait_seconds:.1f} s")
         return min(wait_seconds, OWED_WAIT_SECONDS) if self._has_match else wait_seconds
 
     async def _follow_connection(self, tasks: asyncio.TaskGroup) -> Exception:

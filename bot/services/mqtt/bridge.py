@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from aiomqtt import Client, MqttError, Will
 
+from bot.config.advice import broker_advice
 from bot.config.operations import MqttSettings
 from bot.daemon.daemon import Daemon
 from bot.services.mqtt.connection import COMMAND, EVENTS, REPLY, STATUS, Connection, connected, subscribe
@@ -80,7 +81,8 @@ class Bridge:
                 said = None if self.problem is None else said
                 self.problem = str(errors.exceptions[0])
                 if said != (said := self.problem):
-                    log.warning("No MQTT broker at %s (%s); trying again", self._settings.address, self.problem)
+                    advice = "" if self._connected_at else f". {broker_advice(self._settings, errors.exceptions[0])}"
+                    log.warning("No MQTT broker at %s (%s); trying again%s", self._settings.address, said, advice)
             if self._connected_at and time.monotonic() - self._connected_at > STEADY_SECONDS:
                 wait_seconds = FIRST_WAIT_SECONDS
             if not self._has_ended:

@@ -1,0 +1,181 @@
+"""Why a connection could not be made, and what the operator can do about it: for the log and for `check-config`."""
+
+import errno
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from enum import Enum, auto
+from urllib.parse import urlsplit
+
+from bot.config.operations import MqttSettings
+from bot.config.server import ServerConfig
+from engine.errors import InputError
+
+
+class Cause(Enum):
+    NO_PASSWORD = auto()
+    BAD_INPUT = auto()
+    LOGIN = auto()
+    BAD_NAME = auto()
+    NAME_TAKEN = auto()
+    BANNED = auto()
+    NO_GUESTS = auto()
+    FORBIDDEN = auto()
+    UNKNOWN_HOST = auto()
+    REFUSED = auto()
+    NO_ROUTE = auto()
+    CERTIFICATE_DATES = auto()
+    CERTIFICATE_NAME = auto()
+    CERTIFICATE = auto()
+    TLS = auto()
+    BUSY = auto()
+    PROTOCOL = auto()
+    TIMEOUT = auto()
+    OTHER = auto()
+
+
+# Matched against the classes and texts of an error and of those behind it, since the libraries keep only the text of
+# some, as asyncio does for a name with several addresses. The first that fits holds.
+_SIGNS = {
+    Cause.NO_PASSWORD: r"the environment variable \w+ is not set",
+    Cause.BAD_INPUT: r"\A(Input|Unreadable)Error:",
+    Cause.NAME_TAKEN: r"username is already in use",
+    Cause.BANNED: r"You are banned",
+    Cause.NO_GUESTS: r"Due to ongoing abuse",
+    Cause.BAD_NAME: r"Invalid username",
+    Cause.LOGIN: r"refused the name|No account was found|Failed to log in|Not authori[sz]ed|[Bb]ad user ?name or pass",
+    Cause.FORBIDDEN: r"does not let us subscribe",
+    Cause.UNKNOWN_HOST: r"\bgaierror:",
+    Cause.REFUSED: rf"\[Errno {errno.ECONNREFUSED}\]",
+    Cause.NO_ROUTE: rf"\[Errno ({errno.ENETUNREACH}|{errno.EHOSTUNREACH}|{errno.EADDRNOTAVAIL})\]",
+    Cause.CERTIFICATE_DATES: r"certificate (has expired|is not yet valid)",
+    Cause.CERTIFICATE_NAME: r"certificate is not valid for",
+    Cause.CERTIFICATE: r"CERTIFICATE_VERIFY_FAILED",
+    Cause.TLS: r"\[SSL[:\]]|\bSSL\w*Error:",
+    Cause.BUSY: r"HTTP (429|5\d\d)|Server unavailable",
+    Cause.PROTOCOL: r"not answered the login|closed the connection|has ended|was lost|HTTP|\b(ConnectionReset|Memory|"
+    r"CommClosed|StreamClosed|EOF)Error:",
+    Cause.TIMEOUT: r"\bTimeoutError:|[Tt]imed out|has been silent|does not answer",
+}
+_ANYWHERE = {
+    Cause.NO_PASSWORD: "Export it where the daemon starts, or use password_file",
+    Cause.BAD_INPUT: "Correct that, and try again",
+    Cause.UNKNOWN_HOST: "The host is unknown: check its spelling in {keys}, and this machine's DNS",
+    Cause.REFUSED: "Nothing listens on that port: {start}, or correct {keys}",
+    Cause.NO_ROUTE: "There is no route to that host: check this machine's network, and {keys}",
+    Cause.CERTIFICATE_DATES: "Check this machine's date; if it is right, the certificate must be renewed",
+    Cause.CERTIFICATE_NAME: "In {keys}, use the host name that the certificate was made for",
+    Cause.CERTIFICATE: "The certificate is not trusted: put its authority in {ca_file}",
+    Cause.TLS: "TLS failed: {tls}",
+    Cause.BUSY: "The server is down or busy: wait, and try again",
+    Cause.PROTOCOL: "That port may not speak {protocol}: check {keys}; {tls}",
+    Cause.TIMEOUT: "Nothing answered in time: check {keys}, that the port speaks {protocol}, and any firewall",
+    Cause.OTHER: "Check {keys}, and the log at the other end",
+}
+
+
+def cause_of(error: BaseException) -> Cause:
+    text = "\n".join(f"{type(one).__name__}: {one}" for one in _chain(error))
+    return next((cause for cause, sign in _SIGNS.items() if re.search(sign, text)), Cause.OTHER)
+
+
+def server_failure(server: ServerConfig, error: BaseException) -> str:
+    """The error's text, and what to do about it. For a failure before the login has succeeded."""
+    text = str(error)
+    with suppress(InputError):
+        if password := server.password():
+            text = text.replace(password, "***")  # a server may echo it
+    advice = _fibs_advice if server.protocol == "fibs" else _bgammon_advice
+    return f"{text.rstrip('.')}. {advice(server, error)}"
+
+
+def scheduler_advice(error: BaseException) -> str:
+    return _advice(
+        error,
+        # Dask may report a closed port or failed TLS as a timeout.
+        {Cause.TIMEOUT: _ANYWHERE[Cause.TIMEOUT] + ". If it is down, {start}"},
+        keys="`scheduler` under [cluster]",
+        start="start `dask scheduler` there",
+        protocol="Dask",
+        ca_file="ca_file under [cluster.tls]",
+        tls="both ends need tcp://, or both tls:// with certificates of one authority",
+    )
+
+
+def broker_advice(mqtt: MqttSettings, error: BaseException) -> str:
+    login = f"Check username and {_password_source(mqtt)}" if mqtt.username else "Set username and password_env"
+    return _advice(
+        error,
+        {
+            Cause.LOGIN: f"{login} under [mqtt]",
+            Cause.FORBIDDEN: f"Allow {mqtt.topic}/# in the broker's access list",
+            Cause.TIMEOUT: _ANYWHERE[Cause.TIMEOUT] + "; {tls}",
+        },
+        keys="`host` and `port` under [mqtt]",
+        start="start the broker",
+        protocol="MQTT",
+        ca_file="ca_file under [mqtt]",
+        tls="a plain port needs tls = false, and some brokers want a cert_file"
+        if mqtt.tls
+        else "a TLS port needs tls = true",
+    )
+
+
+def _fibs_advice(server: ServerConfig, error: BaseException) -> str:
+    host, port = server.host_and_port
+    return _advice(
+        error,
+        {
+            Cause.LOGIN: f"Check username, with its letter case, and {_password_source(server)}. To open an account, "
+            f"run `telnet {host} {port}` and log in as guest",
+            Cause.PROTOCOL: "That port may not speak FIBS: check `address` and `protocol`. If they are right, the "
+            "server may be full or limit quick reconnects: wait a minute",
+        },
+        keys="`address`",
+        start=f"start `rollgammon club --port {port}`" if _is_here(host) else "wait for the server",
+        protocol="FIBS",
+    )
+
+
+def _bgammon_advice(server: ServerConfig, error: BaseException) -> str:
+    is_encrypted = urlsplit(server.address).scheme == "wss"
+    return _advice(
+        error,
+        {
+            Cause.LOGIN: f"Check username and {_password_source(server)}; without a password the bot is a guest",
+            Cause.BAD_NAME: "Choose another username",
+            Cause.NAME_TAKEN: "Stop the other program of that name, or choose another username; after a lost "
+            "connection the name is free within 40 s",
+            Cause.BANNED: "Ask the server's administrator",
+            Cause.NO_GUESTS: "Register an account, and set username and password_env",
+        },
+        keys="`address`",
+        start="wait for the server",
+        protocol="bgammon's WebSocket protocol",
+        ca_file="ca_file",
+        tls="a port without TLS needs ws://" if is_encrypted else "a TLS port needs wss://",
+    )
+
+
+def _advice(error: BaseException, own: Mapping[Cause, str], **words: str) -> str:
+    """`own` is the advice for one kind of peer, and `words` fill in the advice that holds for any."""
+    cause = cause_of(error)
+    advice = own.get(cause) or _ANYWHERE.get(cause, _ANYWHERE[Cause.OTHER])
+    return re.sub(r"\{(\w+)\}", lambda found: words.get(found[1], found[0]), advice)
+
+
+def _password_source(settings: ServerConfig | MqttSettings) -> str:
+    source = settings.password_env or settings.password_file
+    return f"the password in {source}" if source else "whether it needs a password_env"
+
+
+def _is_here(host: str) -> bool:
+    return host in ("localhost", "::1") or host.startswith("127.")
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    seen: set[int] = set()
+    while error and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__
