@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bot.cli.status_text import moment, status_lines
 from bot.cli.thinking import say, validated
 from engine.errors import InputError
 
@@ -41,14 +42,14 @@ _NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
 
 
 def ctl(
-    action: Annotated[Action, typer.Argument(case_sensitive=False, metavar="ACTION", show_default=False)],
+    action: Annotated[Action, typer.Argument(case_sensitive=False, metavar="ACTION", help="One of those above.")],
     words: Annotated[list[str] | None, typer.Argument(show_default=False, help="The action's own.")] = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the mqtt table of this config.")
     ] = None,
     server: Annotated[str | None, typer.Option(help="Which of the daemon's servers, if it has several.")] = None,
     host: Annotated[str | None, typer.Option(help="The broker.", show_default="127.0.0.1")] = None,
-    port: Annotated[int | None, typer.Option(show_default="1883, or 8883 with TLS")] = None,
+    port: Annotated[int | None, typer.Option(help="The broker's.", show_default="1883, or 8883 with TLS")] = None,
     topic: Annotated[str | None, typer.Option(help="The daemon's topic.", show_default="rollgammon")] = None,
     username: Annotated[str | None, typer.Option(help=f"Its password is read from {PASSWORD_VARIABLE}.")] = None,
     tls: Annotated[bool, typer.Option("--tls", help="Encrypt, and check the broker's certificate.")] = False,
@@ -60,13 +61,14 @@ def ctl(
 
     \b
     status, watch, pause, resume, reload
-    drain \\[GRACE_SECONDS]
-    invite OPPONENT \\[LENGTH] \\[TIME_CONTROL]
+    drain [GRACE_SECONDS]
+    invite OPPONENT [LENGTH] [TIME_CONTROL]
     join-tournament TOURNAMENT
     set-time-control MATCH TIME_CONTROL
     """
     import asyncio
 
+    from bot.services.logs import printable
     from bot.services.mqtt import remote
 
     command = _command(action, words or [], server)
@@ -80,7 +82,11 @@ def ctl(
         if action is Action.WATCH:
             asyncio.run(remote.watch(settings, show, say))
         elif action is Action.STATUS:
-            show(status := asyncio.run(remote.read_status(settings, timeout)))
+            status = asyncio.run(remote.read_status(settings, timeout))
+            if sys.stdout.isatty() and not as_json:
+                print(*map(printable, status_lines(status)), sep="\n")
+            else:
+                show(status)
             sys.exit(0 if status.get("online") else 1)
         else:
             _show_reply(asyncio.run(remote.send(settings, command, timeout)), as_json)
@@ -137,10 +143,9 @@ def _show_reply(reply: dict[str, Any], as_json: bool) -> None:
 def _line(fields: dict[str, Any]) -> str:
     from bot.services.logs import printable
 
-    at = fields.get("at")
-    moment = datetime.fromtimestamp(at) if isinstance(at, float) and 0 < at < 2**35 else datetime.now()
+    at = moment(fields.get("at")) or datetime.now()
     shown = {key: value for key, value in fields.items() if key not in ("version", "event", "at", "sequence")}
-    return printable(f"{moment:%H:%M:%S} {fields.get('event', 'status')} {_pairs(shown)}")
+    return printable(f"{at:%H:%M:%S} {fields.get('event', 'status')} {_pairs(shown)}")
 
 
 def _pairs(fields: dict[str, Any]) -> str:

@@ -4,6 +4,7 @@ import asyncio
 import json
 import signal
 import subprocess
+import sys
 from functools import partial
 
 import pytest
@@ -11,7 +12,7 @@ import pytest
 from bot.config.time_control import PRESETS
 from bot.lab.club_daemons import club_daemon
 from bot.lab.loopback import free_port, rollgammon
-from tests.bot.fakes import FakeThinker
+from tests.bot.fakes import FakeThinker, until
 from tests.bot.operated import alice_config, command_line, operated, typed
 from tests.bot.services.mqtt.support import observing
 
@@ -54,6 +55,34 @@ async def test_every_command_takes_effect(broker, club, tmp_path, capsys):
         assert (await ctl("status"))[0] == 1
         status, printed = await ctl("pause", "--timeout", 0.5)
         assert (status, "no answer" in printed) == (1, True)
+
+
+async def test_the_status_is_for_people_only_on_a_terminal(broker, club, tmp_path, capsys, monkeypatch):
+    ctl = partial(typed, capsys, "ctl", "status", "--port", broker.port)
+    (slow := FakeThinker()).gate.clear()
+    async with (
+        observing(broker) as observer,
+        club_daemon(club, slow, {"bob": {}}) as bob,
+        operated(alice_config(club, tmp_path, mqtt={"port": broker.port}), slow),
+    ):
+        bob.invite(None, "alice", 5, "move_seconds=3600")
+        await until(lambda: any(status["matches"] for status in observer.on("status")))
+        [line] = (await ctl())[1].splitlines()
+        assert " status online=true mode=running " in line
+        monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+        lines = (await ctl())[1].splitlines()
+        assert lines[0] == "The daemon is running."
+        assert {"Server:   alice, online as alice, rated 1500", "Match:    0-0 against bob on alice, to 5"} < {*lines}
+        assert json.loads((await ctl("--json"))[1])["mode"] == "running"
+
+
+async def test_a_strangers_status_cannot_steer_the_terminal(broker, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    odd = {"online": 1, "mode": [], "started_at": 1e99, "servers": 7, "matches": [3, {}], "problems": ["\x1b[2J"]}
+    async with observing(broker) as observer:
+        await observer.client.publish("rollgammon/status", json.dumps(odd), qos=1, retain=True)
+        status, printed = await typed(capsys, "ctl", "status", "--port", broker.port)
+    assert (status, printed.splitlines()[-1]) == (0, r"Problem:  \x1b[2J")
 
 
 async def test_watch_follows_the_events_until_ctrl_c(broker, club, tmp_path):
