@@ -27,6 +27,9 @@ def demo(
     watch: Annotated[
         bool, typer.Option("--watch", help="Open the page, wait for it, and keep it up afterwards.")
     ] = False,
+    port: Annotated[
+        int | None, typer.Option(metavar="P", help="The page's; 0 is any free one.", show_default="8642")
+    ] = None,
 ) -> None:
     """Watch a match: the club, a local Dask cluster, the daemon and a sparring bot, over TCP."""
     if length is None:
@@ -36,9 +39,11 @@ def demo(
     seconds = max(checked_seconds(seconds), SHORTEST_SECONDS)
 
     from bot.config.thinking import ClusterSettings
+    from bot.config.web import WebSettings
 
     cluster = validated(ClusterSettings, {"workers": workers})
+    web = validated(WebSettings, {} if port is None else {"port": port})
 
     from bot.lab.demo.show import run_demo
 
-    run_demo(tournament, length, seconds, cluster, seed, watch)
+    run_demo(tournament, length, seconds, cluster, seed, watch, web)

@@ -22,8 +22,8 @@ PAUSE_SECONDS = 1.5
 
 
 class Audience:
-    def __init__(self, console: Console, is_expected: bool) -> None:
-        self.site = Site(WebSettings())
+    def __init__(self, console: Console, is_expected: bool, web: WebSettings) -> None:
+        self.site = Site(web)
         self.listeners: list[Listener] = [_record, self.site.serve]
         self._console = console
         self._is_expected = is_expected

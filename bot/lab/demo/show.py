@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from bot.config.thinking import ClusterSettings, EngineSettings
+from bot.config.web import WebSettings
 from bot.daemon.signals import exit_at_once, run_until_signal
 from bot.lab.demo.audience import Audience
 from bot.lab.demo.match import play_match
@@ -20,13 +21,20 @@ ENGINE = EngineSettings(confidence=0.999)
 
 
 def run_demo(
-    is_tournament: bool, length: int, seconds: float, cluster: ClusterSettings, seed: int | None, is_watched: bool
+    is_tournament: bool,
+    length: int,
+    seconds: float,
+    cluster: ClusterSettings,
+    seed: int | None,
+    is_watched: bool,
+    web: WebSettings,
 ) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show the board's characters
     console = Console(highlight=False, markup=False)
-    logging.getLogger("bot.web").setLevel(logging.ERROR)  # a taken port is no matter, as the address is printed
-    audience = Audience(console, is_watched)
+    if "port" not in web.model_fields_set:
+        logging.getLogger("bot.web").setLevel(logging.ERROR)  # a taken port is no matter, as the address is printed
+    audience = Audience(console, is_watched, web)
     play = play_tournament if is_tournament else play_match
 
     def announce(text: str) -> None:

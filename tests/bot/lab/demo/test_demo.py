@@ -10,6 +10,7 @@ import pytest
 from bot.daemon.events import Pairing
 from bot.lab.demo.board import draw_board
 from bot.lab.demo.bracket import draw_bracket
+from bot.lab.loopback import free_port
 from engine.rules.position import Position
 from engine.rules.stakes import Owner, Situation, Stakes
 
@@ -45,15 +46,17 @@ def test_the_demo_plays_a_whole_match_over_sockets_on_a_dask_cluster(tmp_path):
 
 
 def test_the_tournament_demo_plays_seven_matches_and_names_the_winner(tmp_path):
-    done = demo(tmp_path, "--tournament", "--time", "0.01", "--workers", "0", "--seed", "1")
+    port = str(free_port())
+    done = demo(tmp_path, "--tournament", "--time", "0.01", "--workers", "0", "--seed", "1", "--port", port)
     assert (done.returncode, done.stderr) == (0, "")
+    assert f"http://127.0.0.1:{port}/" in done.stdout
     winners = re.findall(r"(?:Quarter|Semi|Final) +(\w+) beats", done.stdout)
     assert len(winners) == 7
     assert f"├─ {winners[-1]}\n" in done.stdout
     assert f"{winners[-1]} wins the Demo Cup" in done.stdout
 
 
-@pytest.mark.parametrize("options", [("--length", "0"), ("--time", "nan"), ("--workers", "-1")])
+@pytest.mark.parametrize("options", [("--length", "0"), ("--time", "nan"), ("--workers", "-1"), ("--port", "65536")])
 def test_a_bad_option_gets_one_line(tmp_path, options):
     done = demo(tmp_path, *options)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
