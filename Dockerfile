@@ -5,7 +5,8 @@ COPY pyproject.toml README.md ./
 COPY engine engine
 COPY protocols protocols
 COPY bot bot
-RUN python -m venv /opt/rollgammon && /opt/rollgammon/bin/pip install --no-cache-dir .
+COPY config config
+RUN python -m venv /opt/rollgammon && /opt/rollgammon/bin/pip install --no-cache-dir --prefer-binary .
 
 FROM python:3.12-slim
 COPY --from=build /opt/rollgammon /opt/rollgammon

@@ -32,10 +32,10 @@ endif
 
 .venv/installed: pyproject.toml .venv/pyvenv.cfg
 	@echo "Installing into .venv ..."
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --prefer-binary --editable .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml .venv/pyvenv.cfg
 	@echo "Installing into .venv, with the test tools ..."
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --prefer-binary --editable '.[dev]'
 	@touch $@ .venv/installed

@@ -9,13 +9,14 @@ from bot.cli.bench_paper import paper
 from bot.cli.bench_review import review
 from bot.cli.bench_speed import speed
 from bot.cli.bench_strength import StrengthCommand, strength
+from bot.cli.help import Command, Group
 
-bench = typer.Typer(help="Measure speed, strength and scaling, or repeat the paper.", no_args_is_help=True)
-bench.command()(speed)
+bench = typer.Typer(cls=Group, help="Measure speed, strength and scaling, or repeat the paper.", no_args_is_help=True)
+bench.command(cls=Command)(speed)
 bench.command(cls=StrengthCommand)(strength)
-bench.command()(judge)
-bench.command()(scaling)
-bench.command()(cluster)
-bench.command()(clock)
-bench.command()(review)
-bench.command()(paper)
+bench.command(cls=Command)(judge)
+bench.command(cls=Command)(scaling)
+bench.command(cls=Command)(cluster)
+bench.command(cls=Command)(clock)
+bench.command(cls=Command)(review)
+bench.command(cls=Command)(paper)

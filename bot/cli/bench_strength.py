@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
+from bot.cli.help import Command
 from bot.cli.thinking import AsJson, BasePlayer, NetFile, Pruning, Workers, checked_seconds, say, thinking_settings
 from engine.errors import InputError
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?", re.ASCII)
 
 
-class StrengthCommand(TyperCommand):
+class StrengthCommand(Command):
     """Lets one --time take several numbers."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:

@@ -9,12 +9,14 @@ import typer
 def club(
     port: Annotated[int | None, typer.Option(help="0 takes any free port.", show_default="4321")] = None,
     host: Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")] = None,
-    config: Annotated[Path | None, typer.Option(help="TOML file; the other options override it.")] = None,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="TOML file; the other options override it.")
+    ] = None,
     state_dir: Annotated[Path | None, typer.Option(help="Keep accounts, matches and tournaments here.")] = None,
     time_control: Annotated[
         str | None, typer.Option(help="A preset, or keys like delay_seconds=0.3,reserve_seconds=5.")
     ] = None,
-    lag: Annotated[float | None, typer.Option(help="Seconds added to every round trip.")] = None,
+    lag: Annotated[float | None, typer.Option(metavar="S", help="Seconds added to every round trip.")] = None,
     misbehave: Annotated[bool, typer.Option("--misbehave", help="Show the known faults of FIBS.")] = False,
     seed: Annotated[int | None, typer.Option(help="Make dice and faults repeatable, for tests.")] = None,
 ) -> None:

@@ -21,7 +21,9 @@ class View(StrEnum):
 
 
 def history(
-    view: Annotated[View, typer.Argument(case_sensitive=False, help="What to show.")] = View.MATCHES,
+    view: Annotated[
+        View, typer.Argument(case_sensitive=False, help="matches, opponents, rating, clock, show or export.")
+    ] = View.MATCHES,
     match: Annotated[
         str | None, typer.Argument(help="For show and export: a match's id, or its start.", show_default="the newest")
     ] = None,
@@ -30,7 +32,9 @@ def history(
     opponent: Annotated[str | None, typer.Option(help="Only matches against this player.")] = None,
     server: Annotated[str | None, typer.Option(help="Only matches on this server.")] = None,
     limit: Annotated[int, typer.Option(min=0, max=10**9, help="The most rows; 0 for all.")] = 50,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="For export: a new file to write.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="For export: a new file to write.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a row.")] = False,
 ) -> None:
     """Show recorded matches, results by opponent, the rating or the use of the clock; export a match as .mat."""

@@ -3,6 +3,8 @@
 import os
 import re
 import sys
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
@@ -13,7 +15,9 @@ from bot.cli.ctl import ctl
 from bot.cli.demo import demo
 from bot.cli.gnubg import external, match
 from bot.cli.health import health
+from bot.cli.help import Command, Group
 from bot.cli.history import history
+from bot.cli.init import init
 from bot.cli.play import play
 from bot.cli.replay import replay
 from bot.cli.review import review
@@ -24,31 +28,39 @@ from bot.cli.worker import worker
 from engine.errors import InputError
 
 app = typer.Typer(
+    cls=Group,
     help="A backgammon bot that thinks by Monte-Carlo rollouts.",
     no_args_is_help=True,
-    add_completion=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 120},
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(demo)
-app.command()(play)
-app.command()(run)
-app.command()(check_config)
-app.command()(club)
-app.command()(analyze)
-app.command()(rollout)
-app.command()(review)
-app.command()(match)
-app.command()(external)
-app.command()(worker)
-app.command()(history)
-app.command()(ctl)
-app.command()(health)
-app.command()(replay)
-app.command()(soak)
-app.command()(train)
-app.command()(train_players)
-app.command()(make_validation)
-app.add_typer(bench, name="bench")
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Play": [demo, play, analyze, rollout, review, external],
+    "Run": [init, check_config, run, ctl, health, history, replay, club, worker],
+    "Measure": [match, soak, train, train_players, make_validation],
+}
+for _heading, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(cls=Command, rich_help_panel=_heading)(_command)
+app.add_typer(bench, name="bench", rich_help_panel="Measure")
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"rollgammon {version('rollgammon')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _not_an_option(argument: str) -> str:
@@ -60,7 +72,7 @@ def main() -> None:
     # `python -P` for the workers that multiprocessing starts, which would import from the current folder first.
     os.environ["PYTHONSAFEPATH"] = "1"
     try:
-        app(list(map(_not_an_option, sys.argv[1:])))
+        app(list(map(_not_an_option, sys.argv[1:])), prog_name="rollgammon")
     except InputError as error:
         print(f"rollgammon: {error}", file=sys.stderr)
         sys.exit(2)

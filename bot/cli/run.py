@@ -1,5 +1,6 @@
 """`rollgammon run` and `rollgammon check-config`."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,19 +9,38 @@ import typer
 
 from engine.errors import InputError
 
+MAX_TIMEOUT_SECONDS = 3600
 
-def run(config: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The TOML config.")]) -> None:
+DaemonConfig = Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The daemon's config.")]
+
+
+def run(config: DaemonConfig = None) -> None:
     """Run the daemon: play on the config's servers until stopped.
 
     The first SIGTERM or Ctrl-C finishes the running matches, and the second leaves at once. SIGHUP reloads the config.
     """
+    path = _given(config)
+
     from bot.cli.running import run_daemon
 
-    run_daemon(config)
+    run_daemon(path)
 
 
-def check_config(file: Annotated[Path, typer.Argument(help="The TOML config.")]) -> None:
+def check_config(
+    file: Annotated[Path | None, typer.Argument(help="The same as --config.", show_default=False)] = None,
+    config_file: DaemonConfig = None,
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Also try each server, the scheduler and the broker. It plays nothing.")
+    ] = False,
+    timeout: Annotated[float, typer.Option(metavar="S", help="Seconds to wait for each.")] = 10,
+) -> None:
     """Check a config, and show whom it plays and under which time controls."""
+    if file and config_file:
+        raise InputError("name the config once: as FILE or with --config")
+    if not 0 < timeout <= MAX_TIMEOUT_SECONDS:
+        raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT_SECONDS} seconds, not {timeout:g}")
+    file = _given(file or config_file)
+
     from bot.cli.running import read_daemon_config
     from bot.config.summary import summary
     from bot.services.logs import printable
@@ -31,9 +51,24 @@ def check_config(file: Annotated[Path, typer.Argument(help="The TOML config.")])
     for line in (f"{file} is valid.", "", *summary(config)):
         print(printable(line))
     # Only a warning, because a config is often checked away from the environment that it runs in.
-    secrets = [*(server.password for server in config.servers), config.web.token]
-    for read_secret in secrets + ([config.mqtt.password] if config.mqtt else []):
+    passwords = [server.password for server in config.servers] + ([config.mqtt.password] if config.mqtt else [])
+    for read_secret in [*([] if connect else passwords), config.web.token]:
         try:
             read_secret()
         except InputError as error:
             print(f"warning: {error}; `run` needs it", file=sys.stderr)
+    if connect:
+        import asyncio
+
+        from bot.cli.connections import check_connections
+
+        print(flush=True)
+        sys.exit(asyncio.run(check_connections(config, timeout)))
+
+
+def _given(config: Path | None) -> Path:
+    if config is None:
+        raise InputError("name a config with --config FILE; `rollgammon init` writes one")
+    if not os.path.lexists(config):
+        raise InputError(f"cannot read {config}: there is no such file; `rollgammon init` writes one")
+    return config

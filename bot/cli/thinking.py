@@ -23,7 +23,10 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
 ConfigFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Take the engine and cluster tables of this config; options win.")
+    Path | None,
+    typer.Option(
+        "--config", "-c", metavar="FILE", help="Take the engine and cluster tables of this config; options win."
+    ),
 ]
 NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own strong net.")]
 BasePlayer = Annotated[

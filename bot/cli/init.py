@@ -1,0 +1,129 @@
+"""`rollgammon init`. The files in samples/ are links into the checkout's config/, and copies of them in a wheel."""
+
+import os
+import shlex
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.errors import InputError
+
+SAMPLES = Path(__file__).with_name("samples")
+CONFIG_NAME = "rollgammon.toml"
+
+
+class Kind(StrEnum):
+    CLUB = "club"
+    FIBS = "fibs"
+    BGAMMON = "bgammon"
+    FULL = "full"
+    SYSTEMD = "systemd"
+    COMPOSE = "compose"
+
+
+@dataclass(frozen=True, slots=True)
+class _Sample:
+    name: str
+    next_steps: tuple[str, ...]
+    companions: tuple[str, ...] = ()
+    """Files that it needs beside it."""
+
+
+_CHECK_AND_RUN = ("rollgammon check-config {file} --connect", "rollgammon run --config {file}")
+_AT_THE_CLUB = ("rollgammon club   # in another terminal", "export ROLLGAMMON_PASSWORD=choose-one", *_CHECK_AND_RUN)
+_SAMPLES = {
+    Kind.CLUB: _Sample("local.toml", _AT_THE_CLUB),
+    Kind.FULL: _Sample("rollgammon.toml", _AT_THE_CLUB),
+    Kind.FIBS: _Sample(
+        "fibs.toml",
+        ("# Open an account as the file says, and fill in `username`.", "export FIBS_PASSWORD=...", *_CHECK_AND_RUN),
+    ),
+    Kind.BGAMMON: _Sample("bgammon.toml", ("# Fill in `username`. A guest needs no account.", *_CHECK_AND_RUN)),
+    Kind.SYSTEMD: _Sample(
+        "rollgammon.service",
+        (
+            "# Set up what the top of the file lists. Then, as root:",
+            "install -m 644 {file} /etc/systemd/system/rollgammon.service",
+            "systemctl enable --now rollgammon",
+        ),
+    ),
+    Kind.COMPOSE: _Sample(
+        "compose.yaml",
+        (
+            "export ROLLGAMMON_SOURCE=...   # a checkout or its git URL, to build the image from",
+            "export ROLLGAMMON_PASSWORD=choose-one",
+            "docker compose -f {file} up --build --detach",
+        ),
+        companions=("container.toml", "mosquitto.conf"),
+    ),
+}
+
+
+def init(
+    kind: Annotated[Kind, typer.Argument(case_sensitive=False, help="One of those above.")] = Kind.CLUB,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The new file; - prints it.", show_default=CONFIG_NAME),
+    ] = None,
+) -> None:
+    """Write a config to start from. It overwrites nothing.
+
+    \b
+    club     the built-in server, on this machine
+    fibs     FIBS or a clone
+    bgammon  bgammon.org
+    full     as club, with every key explained
+    systemd  the unit, rollgammon.service
+    compose  compose.yaml, and two files beside it
+    """
+    sample = _SAMPLES[kind]
+    usual = Path(CONFIG_NAME if sample.name.endswith(".toml") else sample.name)
+    if output == Path("-"):
+        print(_text(sample.name, usual), end="")
+        return
+    path = output or usual
+    files = {path: sample.name} | {path.parent / name: name for name in sample.companions}
+    if path.name in sample.companions:
+        raise InputError(f"{path} is one of the files that go beside it; give --output another name")
+    _write_new({target: _text(name, target) for target, name in files.items()})
+    print(f"Wrote {', '.join(map(_typed, files))}. Next:\n")
+    for step in sample.next_steps:
+        print(f"  {step.format(file=_typed(path))}")
+
+
+def _text(name: str, path: Path) -> str:
+    """The sample, changed where it relies on lying in a checkout."""
+    text = (SAMPLES / name).read_text(encoding="utf-8")
+    for old, new in (
+        ('state_dir = "../state', 'state_dir = "./state'),
+        ("build: ..\n", "build: ${ROLLGAMMON_SOURCE:?name a checkout of Rollgammon or its git URL}\n"),
+        (f"config/{name}", _typed(path)),
+    ):
+        text = text.replace(old, new)
+    return text
+
+
+def _typed(path: Path) -> str:
+    """For a shell, and fit to stand in a comment."""
+    return shlex.quote("".join(one if one.isprintable() else "?" for one in str(path)))
+
+
+def _write_new(texts: dict[Path, str]) -> None:
+    """All of them or none."""
+    written: list[Path] = []
+    for path, text in texts.items():
+        try:
+            with path.open("x", encoding="utf-8") as file:
+                written.append(path)
+                file.write(text)
+        except OSError as error:
+            for ours in written:
+                ours.unlink()
+            if os.path.isdir(path):  # noqa: PTH112 (never raises)
+                raise InputError(f"{path} is a folder; give --output the name of a new file") from None
+            if isinstance(error, FileExistsError):
+                raise InputError(f"{path} exists, and nothing was written; move it, or use --output") from None
+            raise InputError(f"cannot write {path}: {error.strerror}") from None

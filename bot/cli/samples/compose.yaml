@@ -1,0 +1,1 @@
+../../../config/compose.yaml

@@ -1,0 +1,99 @@
+"""Trying a server without playing there, and without disturbing a daemon or a match."""
+
+import asyncio
+import fcntl
+import os
+import ssl
+import time
+from contextlib import closing
+from pathlib import Path
+
+from pydantic import ValidationError
+from websockets.asyncio.client import connect as open_websocket
+from websockets.exceptions import WebSocketException
+
+from bot.config.server import ServerConfig
+from bot.daemon.connecting import connect
+from bot.daemon.state import ServerMemory
+from engine.errors import InputError
+from protocols.events import LoggedIn
+from protocols.fibs.messages import Kind
+from protocols.fibs.options import Options
+from protocols.fibs.reader import Reader
+from protocols.link import LinkError
+
+SEAT_SECONDS = 6 * 3600
+"""A bgammon match that was last written down so long ago is over: a player left alone is removed after 15 minutes."""
+
+
+async def check_server(server: ServerConfig, state_dir: Path, seconds: float) -> str:
+    """What was found. LinkError, or InputError if the password cannot be read."""
+    objection = _daemon_in(state_dir) or _seat_kept(server, state_dir)
+    failure = f"cannot connect to {server.address}: timed out after {seconds:g} s"
+    no_login = f"{server.address} has not answered the login for {seconds:g} s"
+    try:
+        async with asyncio.timeout(seconds):
+            if not objection:
+                # Leaving at the first event comes before the client gets ready for invitations or creates a match.
+                async with connect(server, None) as link:
+                    failure = no_login
+                    login = await anext(event async for event in link if isinstance(event, LoggedIn))
+                return f"logged in as {login.name}, and left"
+            if server.protocol == "fibs":
+                reader, writer = await asyncio.open_connection(*server.host_and_port)
+                failure = no_login
+                with closing(writer):
+                    await _await_prompt(reader)
+            else:
+                await _shake_hands(server)
+            return f"it answers; the login was not tried, since {objection}"
+    except InputError:
+        raise
+    except TimeoutError:
+        raise LinkError(failure) from None
+    except (OSError, EOFError, ValueError, WebSocketException) as error:
+        raise LinkError(f"cannot connect to {server.address}: {error}") from error
+
+
+def _daemon_in(state_dir: Path) -> str | None:
+    """On FIBS a second login would throw it out of its match, and bgammon.org would only say that the name is taken."""
+    try:
+        descriptor = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        finally:
+            os.close(descriptor)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except BlockingIOError:
+        return f"a daemon is using {state_dir}"
+    except OSError as error:
+        return f"a daemon may be using {state_dir} ({error.strerror})"
+    return None
+
+
+def _seat_kept(server: ServerConfig, state_dir: Path) -> str | None:
+    """bgammon.org seats whoever logs in at their unfinished match, unasked."""
+    if server.protocol != "bgammon":
+        return None
+    path = state_dir / "servers" / f"{server.name.lower()}.json"
+    try:
+        is_recent = time.time() - path.stat().st_mtime < SEAT_SECONDS
+        matches = ServerMemory.model_validate_json(path.read_bytes()).matches
+    except (OSError, ValidationError):
+        return None
+    return f"it could rejoin the unfinished match with {[*matches][-1]}" if matches and is_recent else None
+
+
+async def _await_prompt(stream: asyncio.StreamReader) -> None:
+    reader = Reader(Options().max_line_bytes)
+    while data := await stream.read(1 << 14):
+        if any(message.kind is Kind.LOGIN_PROMPT for message in reader.feed(data)):
+            return
+    raise EOFError("it closed the connection")
+
+
+async def _shake_hands(server: ServerConfig) -> None:
+    tls = ssl.create_default_context(cafile=server.ca_file) if server.address.lower().startswith("wss:") else None
+    async with open_websocket(server.address, ssl=tls, proxy=None, close_timeout=1):
+        pass
