@@ -69,15 +69,17 @@ class Pool:
             client = new_client(self.address, self._security, asynchronous=True)
             try:
                 await self._use(client)
-                cause = "the connection closed"
+                cause, advice = "the connection closed", ""
             except Exception as error:
-                cause = _root_cause(error) + ("" if self.session else f". {scheduler_advice(error)}")
+                cause, advice = _root_cause(error), "" if self.session else f". {scheduler_advice(error)}"
             finally:
                 self.session = None
                 self.on_change()
                 await _close(client)
             if self._failure is None:
-                log.warning("no scheduler at %s (%s); thinking in this process until it answers", self.address, cause)
+                log.warning(
+                    "no scheduler at %s (%s); thinking in this process until it answers%s", self.address, cause, advice
+                )
             self._failure = f"the scheduler at {self.address} cannot be reached: {cause}"
             await asyncio.sleep(RECONNECT_SECONDS)
 

@@ -262,7 +262,8 @@ async def test_whatever_stays_silent_is_given_up(capsys):
 
 
 @needs_mosquitto
-async def test_a_broker_that_is_absent_or_wants_a_password_or_has_no_tls(failure, club, tmp_path):
+async def test_a_broker_that_is_absent_or_wants_a_password_or_has_no_tls(failure, club, connect, tmp_path):
+    await connect(club.address)  # opens the account, which two logins may not do at once
     assert "start the broker" in await failure(club.address, f"[mqtt]\nport = {free_port()}")
     async with mosquitto(MOSQUITTO, tmp_path, "allow_anonymous false") as broker:
         mqtt = f"[mqtt]\nport = {broker.port}\n"
