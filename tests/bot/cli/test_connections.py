@@ -128,8 +128,9 @@ async def test_on_fibs_it_neither_gets_ready_nor_joins_though_invited_at_once(cl
             has_left.set()
 
     async with tcp(relay) as address:
-        assert (await connect(address))[0] == 0
+        assert (await connect(address, "conversation_file = 'said.jsonl'"))[0] == 0
         await has_left.wait()
+    assert "ROLLGAMMON CLUB" in await asyncio.to_thread(Path("said.jsonl").read_text)
     assert [command for command in heard if command != "set boardstyle 3"] == ["bye"]
 
 
