@@ -1,5 +1,6 @@
 """From the banner to a known account."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from bot.club.accounts import Account, Accounts, has_password
@@ -36,12 +37,11 @@ async def log_in(connection: Connection, accounts: Accounts, settings: ClubSetti
 
 
 async def _find(accounts: Accounts, name: str, password: str, settings: ClubSettings) -> Account | None:
-    if account := accounts.by_name.get(name):
-        return account if await has_password(account, password) else None
-    try:
-        return await accounts.register(name, password) if settings.auto_register else None
-    except InputError:
-        return None
+    if settings.auto_register and name not in accounts.by_name:
+        with suppress(InputError):  # also if another login has registered the name meanwhile
+            return await accounts.register(name, password)
+    account = accounts.by_name.get(name)
+    return account if account and await has_password(account, password) else None
 
 
 async def _register_guest(connection: Connection, accounts: Accounts) -> None:

@@ -1,9 +1,13 @@
+import asyncio
 import random
 import re
 import sqlite3
 
 import pytest
 
+from bot.club.accounts import Accounts
+from bot.club.login import _find
+from bot.club.records import Records
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from engine.errors import InputError
@@ -16,6 +20,13 @@ async def test_the_login_sequence(venue):
     assert [line[:1] for line in lines[:9]] == ["", "1", "2", "3", "W", "4", "5", "5", "6"]
     assert lines[2] == "2 alice 1 1 0 0 0 0 1 1 0 0 0 0 1 1500.00 0 0 0 0 0 UTC"
     assert re.fullmatch(r"5 alice - - 0 0 1500.00 0 \d+ \d+ hidden test -", lines[7])
+
+
+@pytest.mark.parametrize(("password", "welcomed"), [("secret", 2), ("another", 1)])
+async def test_two_first_logins_of_one_name_at_once_are_judged_by_their_passwords(password, welcomed):
+    accounts = Accounts(Records(None), limit=10)
+    logins = (_find(accounts, "alice", each, ClubSettings()) for each in ("secret", password))
+    assert sum(account is not None for account in await asyncio.gather(*logins)) == welcomed
 
 
 @pytest.mark.parametrize(
