@@ -14,7 +14,7 @@ from engine.evaluate.outlook import DOUBT, NO_DOUBT
 from engine.evaluate.packing import PackedNet
 from engine.evaluate.payoffs import equity_of_points
 from engine.rules.boards import to_boards, to_position
-from engine.rules.ids import gnubg_id
+from engine.rules.ids import gnubg_id, read_position_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, ROLLS
@@ -215,9 +215,11 @@ CLOSE = Situation(OPENING, dice=(4, 3))
 @pytest.mark.parametrize("kind", [PlaySearch, CubeSearch])
 @pytest.mark.parametrize("stage", ["look-ahead", "trials"])
 def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(kind, stage, caplog):
-    running = kind(shipped_policy(), CLOSE, SearchSettings(**KEEP_GOING), shipped_met(), 0, 1)
+    situation = CLOSE if kind is PlaySearch else Situation(read_position_id("4DkywDjMHvBgEA"))
+    running = kind(shipped_policy(), situation, SearchSettings(**KEEP_GOING), shipped_met(), 0, 100)
     if stage == "trials":
         running.look_ahead(math.inf)
+    assert not running.is_settled
     sound, running._payoffs = running.verdict(), running._payoffs.copy()
     running._payoffs["prices"][1:] = math.nan
     with caplog.at_level(logging.ERROR):
@@ -226,7 +228,7 @@ def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(k
         else:
             running.look_ahead(math.inf)
     assert (running.verdict(), running.is_sound, running.is_settled) == (sound, False, True)
-    assert gnubg_id(CLOSE) in caplog.text
+    assert gnubg_id(situation) in caplog.text
 
 
 def test_a_net_whose_outlook_is_not_finite_still_plays_by_its_chances(caplog):
