@@ -28,7 +28,7 @@ BOARDS = odd_boards(300)
 RNG = np.random.default_rng
 
 
-@pytest.mark.parametrize("hidden", [(256, 32), (300, 100), (256, 64, 48, 32)])
+@pytest.mark.parametrize("hidden", [(256, 32, 32), (300, 100, 40), (256, 64, 48, 32)])
 def test_a_grown_net_computes_what_it_did(hidden):
     old = shipped_net("fast")
     new = Learner(Shape(hidden=hidden, features=True, outlook=True), RNG(0), old).net(BOARDS)
@@ -36,9 +36,9 @@ def test_a_grown_net_computes_what_it_did(hidden):
     np.testing.assert_allclose(new.plain_chances(BOARDS), old.plain_chances(BOARDS), atol=1e-4)
 
 
-@pytest.mark.parametrize("hidden", [(256,), (128, 32), (256, 32, 16)])
+@pytest.mark.parametrize("hidden", [(256, 32), (128, 32, 32), (256, 32, 32, 16)])
 def test_a_net_cannot_shrink(hidden):
-    with pytest.raises(InputError, match="208-256-32-6 cannot grow"):
+    with pytest.raises(InputError, match="208-256-32-32-6 cannot grow"):
         Learner(Shape(hidden=hidden, features=False), RNG(0), shipped_net("fast"))
 
 
@@ -72,7 +72,7 @@ def test_shares_of_starts_cannot_exceed_the_whole():
 
 def test_a_net_with_much_doubt_gets_labels_from_further_ahead():
     def distance(doubt):
-        learner = Learner(Shape(hidden=(256, 32), features=False, outlook=True), RNG(0), shipped_net("fast"))
+        learner = Learner(Shape(hidden=(256, 32, 32), features=False, outlook=True), RNG(0), shipped_net("fast"))
         learner.averages[-1][-1, 6 + DOUBT] = np.log(doubt)
         net = learner.net(BOARDS)
         labels = make_labels(Policy(net), Stage(method="backup", labels=1, trace=0, long_trace=1), 1, 600)
@@ -82,7 +82,7 @@ def test_a_net_with_much_doubt_gets_labels_from_further_ahead():
 
 
 def test_the_cubes_labels_pull_a_wrong_efficiency_back():
-    learner = Learner(Shape(hidden=(256, 32), features=False, outlook=True), RNG(0), shipped_net("fast"))
+    learner = Learner(Shape(hidden=(256, 32, 32), features=False, outlook=True), RNG(0), shipped_net("fast"))
     learner.averages[-1][-1, 6 + MINE : 6 + MINE + 3] = 0
     labels = make_labels(Policy(learner.net(BOARDS)), Stage(method="backup", labels=1), 1, 1000)
     targets, weights = labels.cube[:, :, MINE + 1].astype(float).T
@@ -117,11 +117,11 @@ def test_a_label_below_zero_does_not_drive_the_units_beyond_what_16_bits_hold_we
 
 
 def test_a_run_goes_on_from_given_nets_and_resumes_without_them(tmp_path):
-    shape, fast = {"hidden": [256, 48], "features": False}, shipped_net("fast")
+    shape, fast = {"hidden": [256, 48, 32], "features": False}, shipped_net("fast")
     stage = {"method": "backup", "labels": 500, "round": 500, "batch": 256, "window": 1000, "rate": [1e-5, 0]}
     recipe = Recipe(version=2, strong=shape | {"outlook": True}, fast=shape, stages=[stage | {"styled_starts": 0.5}])
     with ThreadPoolExecutor(1) as executor:
         [done] = TrainingRun(recipe, tmp_path, None, {"strong": fast, "fast": fast}).train(executor, 1e9)
     written = load_net(tmp_path / "strong.npz")
-    assert (written.shape, TrainingRun(recipe, tmp_path, None).labels_made) == ("208-256-48-14", done.labels)
+    assert (written.shape, TrainingRun(recipe, tmp_path, None).labels_made) == ("208-256-48-32-14", done.labels)
     assert np.abs(written.plain_chances(BOARDS) - fast.plain_chances(BOARDS)).mean() < 0.002
