@@ -49,7 +49,7 @@ def run_budgets(
 def run_look_ahead(cases: Sequence[Case], engine: EngineSettings, say: Announce) -> Run:
     """The exact mean over two rolls, with no trials and no clock: it shows how good a leaf the net is."""
     player = warm_player(engine, say)
-    player = replace(player, settings=replace(player.settings, depth=2))
+    player = replace(player, settings=replace(player.settings, depth=2, follows_budget=False))
 
     def think(situation: Situation) -> Verdict:
         if situation.dice:
