@@ -237,6 +237,12 @@ def can_compress(_: Any) -> Any:
 
 
 @primitive
+def has_wide_registers(_: Any) -> Any:
+    """Whether this CPU has the 32 registers of AVX-512. It is a constant too."""
+    return types.boolean(), lambda context, *_: ir.IntType(1)(_has(context, "avx512f"))
+
+
+@primitive
 def compressed(_: Any, flags: Any, vector: Any) -> Any:
     """The flagged lanes, moved to the front."""
 

@@ -15,10 +15,12 @@ from engine.memory import Address, address, aligned, count_bits, floats_at, ints
 from engine.simd import (
     F32x16,
     I32x16,
+    Vector,
     VectorType,
     bits,
     can_compress,
     compressed,
+    has_wide_registers,
     lane_numbers,
     load,
     multiply_add,
@@ -28,9 +30,9 @@ from engine.simd import (
 )
 
 _TILE = 128
-_TILE_BYTES = 2 * _TILE
-"""Also the bytes of half a tile of whole floats. Each word of a tile holds a number from either half."""
-_Floats, _Words = VectorType(types.float32, _TILE // 2), VectorType(types.int32, _TILE // 2)
+"""Columns whose sums are kept in registers; without AVX-512 only half as many fit."""
+_F32x32, _I32x32 = VectorType(types.float32, 32), VectorType(types.int32, 32)
+_F32x64, _I32x64 = VectorType(types.float32, 64), VectorType(types.int32, 64)
 _of_thread = threading.local()
 
 
@@ -41,16 +43,22 @@ def product(left: Floats, right: Floats, transposed: bool = False) -> Floats:
     left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     rows, inner = left.shape[::-1] if transposed else left.shape
     pitch = 8 * inner + 192  # not a power of two, or the lists would all compete for the same cache sets
-    size = inner * _TILE_BYTES + rows * (pitch + 4)
+    size = inner * 2 * _TILE + rows * (pitch + 4)
     if len(getattr(_of_thread, "scratch", ())) < size:
         _of_thread.scratch = aligned(size, np.int8)
     tile = address(_of_thread.scratch)
-    lists = tile + inner * _TILE_BYTES
+    lists = tile + inner * 2 * _TILE
     counts = lists + rows * pitch
     out = np.empty((rows, right.shape[1]), np.float32)
     _list_entries(address(left), left.shape[0], left.shape[1], transposed, lists, pitch, counts)
     _multiply(lists, pitch, counts, rows, address(right), inner, right.shape[1], tile, address(out))
     return out
+
+
+@inlined
+def _row_bytes() -> int:
+    """Of a tile, and so also of half its columns as whole floats. Each word holds a number from either half."""
+    return 2 * _TILE if has_wide_registers() else _TILE
 
 
 @inlined
@@ -75,7 +83,7 @@ def _list_entries(
             entry = lists + pitch * row
             for start in range(0, width, 16):
                 run = load(F32x16, values + 4 * start)
-                store(entry, compressed(run != 0.0, (lane_numbers(I32x16) + start) * _TILE_BYTES))
+                store(entry, compressed(run != 0.0, (lane_numbers(I32x16) + start) * _row_bytes()))
                 store(entry + factors, compressed(run != 0.0, run))
                 entry += 4 * count_bits(bits(run != 0.0))
             count[row] = (entry - lists - pitch * row) // 4
@@ -88,7 +96,7 @@ def _list_entries(
                 own, other = (column, row) if by_column else (row, column)
                 entry = lists + pitch * own + 4 * count[own]
                 count[own] += 1
-                ints_at(entry)[0], floats_at(entry + factors)[0] = other * _TILE_BYTES, floats_at(values)[column]
+                ints_at(entry)[0], floats_at(entry + factors)[0] = other * _row_bytes(), floats_at(values)[column]
 
 
 @kernel
@@ -104,17 +112,42 @@ def _multiply(
     out: Address,
 ) -> None:
     """A strip of columns at a time, copied together so that it stays in the cache. The last strip may overlap."""
-    for column in range(0, width, _TILE):
-        offset = 4 * min(column, width - _TILE)
-        for index in range(inner):
-            source = right + 4 * width * index + offset
-            first, second = load(_Words, source) + 0x8000, load(_Words, source + _TILE_BYTES) + 0x8000
-            store(tile + _TILE_BYTES * index, first >> 16 | second & -0x10000)
-        for row in range(rows):
-            firsts, seconds, entries = splat(_Floats, 0.0), splat(_Floats, 0.0), lists + pitch * row
-            for index in range(ints_at(counts)[row]):
-                words, factor = load(_Words, tile + ints_at(entries)[index]), floats_at(entries + pitch // 2)[index]
-                firsts = multiply_add(reinterpreted(_Floats, words << 16), factor, firsts)
-                seconds = multiply_add(reinterpreted(_Floats, words & -0x10000), factor, seconds)
-            store(out + 4 * width * row + offset, firsts)
-            store(out + 4 * width * row + offset + _TILE_BYTES, seconds)
+    size = _row_bytes()
+    for column in range(0, width, size // 2):
+        offset = 4 * min(column, width - size // 2)
+        if has_wide_registers():
+            _pack_tile(_I32x64, right + offset, inner, width, tile)
+            _multiply_tile(_F32x64, _I32x64, lists, pitch, counts, rows, tile, out + offset, width)
+        else:
+            _pack_tile(_I32x32, right + offset, inner, width, tile)
+            _multiply_tile(_F32x32, _I32x32, lists, pitch, counts, rows, tile, out + offset, width)
+
+
+@inlined
+def _pack_tile(words: Vector, strip: Address, inner: int, width: int, tile: Address) -> None:
+    for index in range(inner):
+        source = strip + 4 * width * index
+        first, second = load(words, source) + 0x8000, load(words, source + _row_bytes()) + 0x8000
+        store(tile + _row_bytes() * index, first >> 16 | second & -0x10000)
+
+
+@inlined
+def _multiply_tile(
+    floats: Vector,
+    words: Vector,
+    lists: Address,
+    pitch: int,
+    counts: Address,
+    rows: int,
+    tile: Address,
+    out: Address,
+    width: int,
+) -> None:
+    for row in range(rows):
+        firsts, seconds, entries = splat(floats, 0.0), splat(floats, 0.0), lists + pitch * row
+        for index in range(ints_at(counts)[row]):
+            pairs, factor = load(words, tile + ints_at(entries)[index]), floats_at(entries + pitch // 2)[index]
+            firsts = multiply_add(reinterpreted(floats, pairs << 16), factor, firsts)
+            seconds = multiply_add(reinterpreted(floats, pairs & -0x10000), factor, seconds)
+        store(out + 4 * width * row, firsts)
+        store(out + 4 * width * row + _row_bytes(), seconds)
