@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from engine.evaluate.cubeful import equity
 from engine.evaluate.forward import evaluate, evaluate_all
 from engine.evaluate.layers import net_at, rebase
+from engine.evaluate.outcomes import POINTS_WON
+from engine.evaluate.payoffs import is_cube_live, payoff_at, prices_at
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, floats_at, ints_at, lowest_bit, opaque, record_viewer
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, generate
@@ -29,6 +32,26 @@ from engine.simd import (
 _finalist_at, _FINALIST_BYTES = record_viewer(FINALIST), FINALIST.itemsize
 _DISMISSED = -1e9
 _HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
+_CUBELESS_SHARE = 0.05
+"""Breaks ties between plays after which the cube would end the game."""
+
+Aim = tuple[Address, Address, int, int, int]
+"""What plays are chosen for: eight floats, with what each outcome is worth to the mover; the payoffs, or 0 without a
+live cube; and the cube's level, the mover's side and the cube's owner."""
+
+
+@inlined
+def for_points() -> Aim:
+    """Money play without a cube."""
+    return opaque(POINTS_WON.ctypes.data), opaque(0), opaque(0), opaque(0), opaque(0)
+
+
+@inlined
+def for_stakes(payoffs: Address, level: int, side: int, owner: int) -> Aim:
+    """Under the Jacoby rule gammons will count once the cube is turned, so the prices count them now."""
+    is_jacoby = floats_at(prices_at(payoffs, level, side))[1] == 1.0 and payoff_at(payoffs, level, side).is_money
+    live_payoffs = payoffs if is_cube_live(payoffs, level, owner) else 0
+    return prices_at(payoffs, level + is_jacoby, side), live_payoffs, level, side, owner
 
 
 @routine
@@ -41,7 +64,7 @@ def prepare(player: Record, board: Address) -> None:
 
 
 @inlined
-def _equity(chances: Address, prices: Address) -> float:
+def _cubeless(chances: Address, prices: Address) -> float:
     """For the mover, from the chances of the opponent, who is on roll after the play."""
     return float(total(turned(load(F32x8, chances)) * load(F32x8, prices)))
 
@@ -58,7 +81,7 @@ def _score_plays(player: Record, net: Address, prices: Address) -> None:
     """Fill in `chances` and `scores` for the plays in `boards`."""
     evaluate_all(net_at(net), player.boards, player.chances, opaque(BOARD_BYTES), player.plays)
     for index in range(player.plays):
-        floats_at(player.scores)[index] = _equity(player.chances + BOARD_BYTES * index, prices)
+        floats_at(player.scores)[index] = _cubeless(player.chances + BOARD_BYTES * index, prices)
     store(player.scores + 4 * player.plays, splat(F32x16, _DISMISSED))
 
 
@@ -135,40 +158,46 @@ def _judge_finalists(player: Record, listed: int) -> None:
 
 
 @routine
-def _choose_by_both(player: Record, board: Address, first: int, end: int, prices: Address, replies: Address) -> int:
+def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: Aim, replies: Address) -> int:
     """For this range of rolls. Returns the place of the last one's play."""
+    prices, payoffs, level, side, owner = aim
     listed = 0
     for roll in range(first, end):
         listed = _shortlist(player, board, roll, prices, listed)
     _judge_finalists(player, listed)
-    roll, best, best_equity = -1, 0, 0.0
-    for start in range(player.finalists, player.finalists + _FINALIST_BYTES * listed, _FINALIST_BYTES):
+    roll, best, best_score, last = -1, 0, 0.0, player.finalists + _FINALIST_BYTES * (listed - 1)
+    for start in range(player.finalists, last + 1, _FINALIST_BYTES):
         finalist = _finalist_at(start)
-        equity = _equity(finalist.reply + BOARD_BYTES, prices)
+        score = _cubeless(finalist.reply + BOARD_BYTES, prices)
+        has_rival = finalist.roll == roll or (
+            start < last and _finalist_at(start + _FINALIST_BYTES).roll == finalist.roll
+        )
+        if payoffs and has_rival:
+            score = _CUBELESS_SHARE * score - equity(payoffs, level, 1 - side, owner, finalist.reply)
         if player.noise:
-            equity += player.noise * normal(player)
-        if finalist.roll != roll or equity > best_equity:
-            roll, best, best_equity = finalist.roll + 0, finalist.play + 0, equity
+            score += player.noise * normal(player)
+        if finalist.roll != roll or score > best_score:
+            roll, best, best_score = finalist.roll + 0, finalist.play + 0, score
             copy_reply(finalist.reply, replies + REPLY_BYTES * (roll - first))
     return best
 
 
 @routine
-def choose(player: Record, board: Address, roll: int, prices: Address, reply: Address) -> int:
+def choose(player: Record, board: Address, roll: int, aim: Aim, reply: Address) -> int:
     """Write the policy's reply to a roll, and return its place in `player.boards`.
 
-    `prices` are eight floats: what each outcome is worth to the mover.
+    Only the choice within a shortlist counts the cube, which would cost too much for every legal play.
     """
     if player.fast and not player.is_random:
-        return _choose_by_both(player, board, roll, roll + 1, prices, reply)
-    return _choose_alone(player, board, roll, prices, reply)
+        return _choose_by_both(player, board, roll, roll + 1, aim, reply)
+    return _choose_alone(player, board, roll, aim[0], reply)
 
 
 @routine
-def reply_to_all(player: Record, board: Address, prices: Address, replies: Address) -> None:
+def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> None:
     prepare(player, board)
     if player.fast and not player.is_random and 21 * player.shortlist <= MAX_PLAYS:
-        _choose_by_both(player, board, opaque(0), opaque(21), prices, replies)
+        _choose_by_both(player, board, opaque(0), opaque(21), aim, replies)
     else:
         for roll in range(21):
-            choose(player, board, roll, prices, replies + REPLY_BYTES * roll)
+            choose(player, board, roll, aim, replies + REPLY_BYTES * roll)

@@ -9,7 +9,7 @@ from engine.memory import Address, address, aligned
 from engine.rules.boards import to_boards
 from engine.rules.movegen import BOARD_BYTES
 from engine.rules.position import ROLLS, Position
-from engine.search.choosing import reply_to_all
+from engine.search.choosing import for_points, reply_to_all
 from engine.search.player import REPLY_BYTES, player_at, player_for
 from engine.search.policy import Policy
 
@@ -23,4 +23,4 @@ def equity_by_roll(policy: Policy, position: Position) -> NDArray[np.float32]:
 
 @kernel
 def _reply(player: Address, board: Address, replies: Address) -> None:
-    reply_to_all(player_at(player), board, POINTS_WON.ctypes.data, replies)
+    reply_to_all(player_at(player), board, for_points(), replies)

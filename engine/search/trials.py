@@ -12,12 +12,12 @@ from engine.evaluate.forward import evaluate_all
 from engine.evaluate.layers import net_at, rebase
 from engine.evaluate.outcomes import CHANCES_BYTES, both_are_home
 from engine.evaluate.outlook import DOUBT, NO_DOUBT, OUTLOOK_SIZE
-from engine.evaluate.payoffs import can_double, is_cube_live, payoff_at, prices_at
+from engine.evaluate.payoffs import can_double, is_cube_live, payoff_at
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, floats_at, opaque, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_CHANCE, mixed, stratified_roll
-from engine.search.choosing import choose, prepare, reply_to_all
+from engine.search.choosing import choose, for_stakes, prepare, reply_to_all
 from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, is_cut_off, player_at, turned
 from engine.simd import F32x8, F32x16, Vector, load, splat, store
 
@@ -64,13 +64,6 @@ _DEEPER_CHANCES = REPLY_BYTES
 @inlined
 def _sign(side: int) -> float:
     return 1.0 - 2.0 * side
-
-
-@inlined
-def _prices(payoffs: Address, level: int, side: int) -> Address:
-    """What plays are chosen by. Under the Jacoby rule gammons will count once the cube is turned, so they count now."""
-    is_jacoby = floats_at(prices_at(payoffs, level, side))[1] == 1.0 and payoff_at(payoffs, level, side).is_money
-    return prices_at(payoffs, level + is_jacoby, side)
 
 
 @inlined
@@ -151,7 +144,7 @@ def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls:
     if node.is_known:
         return True
     firsts, seconds = player.scratch, player.scratch + ALL_REPLIES_BYTES
-    reply_to_all(player, start, _prices(payoffs, level, side), firsts)
+    reply_to_all(player, start, for_stakes(payoffs, level, side, owner), firsts)
     if rolls == 1:
         node.value = _sign(side) * _backed_up(payoffs, level, side, owner, node.holds == 0, firsts)[1]
         store(start + _DEEPER_CHANCES, mean_chances(firsts))
@@ -168,7 +161,7 @@ def look_ahead(player_address: Address, payoffs: Address, start: Address, rolls:
         kept = equity(payoffs, level, 1 - side, owner, reply)
         taken = equity(payoffs, level + 1, 1 - side, 1 - side, reply) if may_double else 0.0
         if not is_known(player, payoffs, level, owner, reply):
-            reply_to_all(player, reply, _prices(payoffs, level, 1 - side), seconds)
+            reply_to_all(player, reply, for_stakes(payoffs, level, 1 - side, owner), seconds)
             action, value = _backed_up(payoffs, level, 1 - side, owner, True, seconds)
             node.residuals[roll] = _sign(1 - side) * (value - kept)
             node.actions[roll], kept, theirs = action, value, mean_chances(seconds)
@@ -219,7 +212,7 @@ def _trial(
         if step < known_rolls:
             action = node.action if step == 0 else node.actions[roll] >> 2 * (node.action == TAKE) & 3
         elif adjusts:
-            reply_to_all(player, now, _prices(payoffs, level, side), replies)
+            reply_to_all(player, now, for_stakes(payoffs, level, side, owner), replies)
             action, after = _backed_up(payoffs, level, side, owner, not holds, replies)
             residual = _sign(side) * (after - _static(payoffs, level, side, owner, holds, now))
             value += residual
@@ -237,7 +230,7 @@ def _trial(
             copy_reply(replies + REPLY_BYTES * roll, now)
         else:
             prepare(player, now)
-            choose(player, now, roll, _prices(payoffs, level, side), now)
+            choose(player, now, roll, for_stakes(payoffs, level, side, owner), now)
         if action == TAKE:
             level, owner = level + 1, 1 - side
         side, holds = 1 - side, False

@@ -16,7 +16,7 @@ from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_OF_THROW, mixed
-from engine.search.choosing import choose, prepare, reply_to_all
+from engine.search.choosing import choose, for_points, prepare, reply_to_all
 from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, draw, player_at, turned, uniform
 from engine.search.trials import chances_of, doubt_of, mean_chances
 from engine.simd import F32x8, I8x64, load, splat, store, total
@@ -74,7 +74,7 @@ def _back_up(player: Record, row: Address, replies: Address, out: Address) -> No
     """The mean, over the 21 rolls, of the net's chances after the best play."""
     mean = chances_of(row)
     if not _is_exact(row):
-        reply_to_all(player, row, POINTS_WON.ctypes.data, replies)
+        reply_to_all(player, row, for_points(), replies)
         mean = mean_chances(replies)
     store(out, mean)
 
@@ -106,9 +106,9 @@ def _play_and_rival(player: Record, board: Address, roll: int, pair: Address) ->
     """The chosen play and another, mostly a plausible one. When the play is forced the rival is another roll's."""
     prices, rival = POINTS_WON.ctypes.data, pair + _ROW_BYTES
     prepare(player, board)
-    chosen = choose(player, board, roll, prices, pair)
+    chosen = choose(player, board, roll, for_points(), pair)
     if player.plays == 1:
-        choose(player, board, draw(player, 21), prices, rival)
+        choose(player, board, draw(player, 21), for_points(), rival)
         return False
     temperature = 100.0 if uniform(player) < _ANY_RIVAL else _RIVAL_TEMPERATURE
     best_score = -math.inf
@@ -129,7 +129,7 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
     count = 0
     while count < LONGEST_GAME and not _is_exact(board):
         prepare(player, board)
-        choose(player, board, ROLL_OF_THROW[draw(player, 36)], POINTS_WON.ctypes.data, rows + _ROW_BYTES * count)
+        choose(player, board, ROLL_OF_THROW[draw(player, 36)], for_points(), rows + _ROW_BYTES * count)
         board = rows + _ROW_BYTES * count
         count += 1
     if count == 0:

@@ -175,4 +175,4 @@ def test_fingerprint_of_play():
         verdict = search(situation, depth=3, max_trials=6).finish()
         digest.update(f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}".encode())
         position = verdict.best.play.result.flipped()
-    assert digest.hexdigest()[:16] == "5d6ab197f6588185"
+    assert digest.hexdigest()[:16] == "d3e64c8f54ee7c34"

@@ -12,8 +12,8 @@ from engine.evaluate.met import shipped_met
 from engine.evaluate.net import shipped_net
 from engine.evaluate.outlook import DOUBT, NO_DOUBT
 from engine.evaluate.packing import PackedNet
-from engine.evaluate.payoffs import equity_of_points
-from engine.rules.boards import to_boards, to_position
+from engine.evaluate.payoffs import equity_of_points, payoffs_for
+from engine.rules.boards import results_of, to_boards, to_position
 from engine.rules.ids import gnubg_id, read_position_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
@@ -22,6 +22,7 @@ from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.search import search as searching
 from engine.search.cube import CubeSearch
+from engine.search.nodes import judge, play_nodes
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy, shipped_policy
@@ -181,6 +182,22 @@ def test_look_ahead_equals_a_plain_expectimax(name, rolls, every):
         assert found == pytest.approx(held(position, stakes, rolls, stakes), abs=0.001 * stakes.cube), gnubg_id(
             situation
         )
+
+
+@pytest.mark.parametrize("name", STAKES)
+def test_within_a_shortlist_plays_are_chosen_by_their_equity_with_the_cube(name):
+    policy = replace(shipped_policy(), shortlist=100, margin=9.0)
+    for situation in situations(name, 8):
+        position, stakes = situation.position, situation.stakes
+        if not position.has_contact:
+            continue
+        best = []
+        for roll in ROLLS:
+            nodes = play_nodes(results_of(position, roll)[0], stakes)
+            judge(policy, payoffs_for(Situation(position, stakes), shipped_met(), cubeless=False), nodes)
+            best.append(nodes["value"].max())
+        found = node_values(Situation(position, stakes), 1, policy)[0]
+        assert found == pytest.approx(np.average(best, weights=WAYS), abs=0.001), gnubg_id(situation)
 
 
 @pytest.mark.parametrize("level", ["net", "two rolls", "trials to the end"])
