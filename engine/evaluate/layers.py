@@ -55,7 +55,7 @@ PACKED_NET = np.dtype(
         # The rest is working memory.
         ("base_board", "i8"),
         ("base_sums", "i8"),
-        ("values", "i8"),  # of one tile, or the features
+        ("values", "i8"),  # the head's inputs
         ("jobs", "i8"),
         ("lists", "i8"),  # four for each job: the active units and their values, for even layers and for odd ones
         ("list_bytes", "i8"),
@@ -77,7 +77,7 @@ JOB = np.dtype(
 """One board on its way through the layers."""
 MOST_JOBS = 32
 _job_at, _JOB_BYTES = record_viewer(JOB), JOB.itemsize
-_ADDED, _REMOVED = 32, 128
+_ADDED, _REMOVED = (JOB.fields[name][1] for name in ("added", "removed"))  # type: ignore[index]
 TERMS_AT_ONCE = 4
 NO_UNIT = -1
 """Eight of these end a list, so that it can be read several at a time. Its value is zero, and its row is padding."""

@@ -13,7 +13,7 @@ from engine.search.policy import Policy
 Numbers = NDArray[np.float64]
 
 _USUAL_DOUBT, _USUAL_SPREAD = 0.017, 0.3
-"""For a net without an outlook. Once the spread of the game's payoff is below the second, its errors shrink with it."""
+"""Of a net without an outlook; of the game's payoff."""
 _CUBE_DOUBT = 0.003
 """Of the cube's formula, which a table of exact chances does not mend."""
 
@@ -23,10 +23,15 @@ def payoff_spreads(payoffs: Payoffs, nodes: Nodes) -> Numbers:
     return _spreads(nodes["chances"], payoffs["prices"][nodes["level"], nodes["side"]])
 
 
+def openness_of(spreads: Numbers) -> Numbers:
+    """From 0 for a game that is decided to 1 for a usual one. The net's errors and a step's noise shrink with it."""
+    return np.minimum(spreads / _USUAL_SPREAD, 1.0)
+
+
 def doubts(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> Numbers:
     """The net's own doubt of each node, at what its outcomes pay at this score and cube."""
     spreads = payoff_spreads(payoffs, nodes)
-    openness = np.minimum(spreads / _USUAL_SPREAD, 1.0)
+    openness = openness_of(spreads)
     if policy.strong.has_outlook:
         own = np.exp(nodes["outlook"][:, DOUBT]) * spreads / (_spreads(nodes["chances"], POINTS_WON) + 1e-6)
         errors = np.hypot(own, _CUBE_DOUBT * openness)

@@ -13,7 +13,7 @@ from engine.rules.boards import Boards, results_of, to_play
 from engine.rules.movegen import THEIRS
 from engine.rules.stakes import Situation
 from engine.search.deepening import DeepeningContest
-from engine.search.doubt import doubts, payoff_spreads, residual_spreads
+from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
 from engine.search.nodes import play_nodes
 from engine.search.policy import Policy
 from engine.search.rollout import Batch
@@ -28,9 +28,9 @@ _DOUBTS_BY_ROLLS = (1.05, 0.8, 0.45)
 """The error of one play's value against its siblings', by how far look-ahead has gone."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
 """What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
-_STEP_SPREAD, _FULL_SPREAD, _DECIDED = 0.02, 0.3, 0.06
-"""The last two are spreads of the game's payoff. Below the first, a step's noise shrinks with it. Below the second,
-about one upset in a thousand, differences between plays are mostly noise."""
+_STEP_SPREAD = 0.02
+_DECIDED = 0.06
+"""A spread of the game's payoff: about one upset in a thousand. Below it differences between plays are mostly noise."""
 _CUBELESS_SHARE = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
 _RANDOM_ORDER = 1e-6
@@ -62,7 +62,7 @@ class PlaySearch(Search[PlayVerdict]):
         is_race = not (situation.position.has_contact or policy.is_random)
         is_exact = bool(nodes["is_known"].all())
         cubeless = -nodes["chances"] @ self._payoffs["prices"][0, 1]
-        spread = policy.error_scale * float(payoff_spreads(payoffs, nodes[[nodes["value"].argmax()]])[0])
+        spread = policy.error_scale * payoff_spreads(payoffs, nodes[[nodes["value"].argmax()]])[0]
         is_home = policy.uses_bearoff_table and not (boards[:, 7:THEIRS].any() or boards[:, THEIRS + 7 :].any())
         is_decided = is_race and not is_home and spread < _DECIDED
         tie_breaks = np.zeros(len(nodes))
@@ -75,7 +75,7 @@ class PlaySearch(Search[PlayVerdict]):
         kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[: None if policy.is_random else most]
         self._nodes, self._tie_breaks, self._noise = nodes[kept], tie_breaks[kept], noise[kept]
         self._results, self._steps = boards[kept], steps[kept].tolist()
-        self._openness = 0.0 if is_exact or is_decided else min(spread / _FULL_SPREAD, 1.0)
+        self._openness = 0.0 if is_exact or is_decided else float(openness_of(spread))
         self._doubts = doubts(policy, payoffs, self._nodes) * bool(self._openness)
         self._start_contest()
 
