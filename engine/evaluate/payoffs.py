@@ -82,15 +82,17 @@ def limits(payoffs: Payoffs, level: int, side: int, owner: int, is_possible: NDA
     return min(ends), max(ends)
 
 
+def chance_after(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
+    """Of winning the match, if this game ends with these points, negative if lost."""
+    mine, theirs = stakes.away
+    return met.chance(mine - max(points, 0), theirs + min(points, 0), post_crawford=1 in stakes.away)
+
+
 def equity_of_points(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
     """Of ending this game with these points, negative if lost; a single game at the present cube is 1."""
     if not stakes.length:
         return points / stakes.cube
-    mine, theirs = stakes.away
-
-    def chance(won: int) -> float:
-        return met.chance(mine - max(won, 0), theirs + min(won, 0), post_crawford=1 in stakes.away)
-
+    chance = partial(chance_after, stakes, met)
     win, lose = chance(stakes.cube), chance(-stakes.cube)
     return (2 * chance(points) - win - lose) / (win - lose) if win > lose else points / stakes.cube
 

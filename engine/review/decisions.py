@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from engine.evaluate.met import MatchEquityTable
+from engine.evaluate.payoffs import chance_after
 from engine.matchfiles.transcript import Action, Game
 from engine.review.appraiser import Appraiser
 from engine.review.cube import Answer, CubeGrade, grade_cube
@@ -21,12 +21,6 @@ from engine.rules.xgid import xgid
 
 DIGITS = 5
 _ANSWERS: dict[str, Answer] = {"take": "take", "pass": "pass", "beaver": "beaver"}
-
-
-def chance_after(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
-    """Of winning the match, if this game ends with these points, negative if lost."""
-    mine, theirs = stakes.away
-    return met.chance(mine - max(points, 0), theirs + min(points, 0), post_crawford=1 in stakes.away)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,8 @@ The net alone judges every roll alike, with the cube and the score, so luck aver
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.evaluate.payoffs import chance_after
+from engine.matchfiles.transcript import Transcript
 from engine.review.appraiser import Appraiser
 from engine.rules.boards import results_of
 from engine.rules.position import ROLLS, Dice
@@ -24,6 +26,18 @@ def luck_of_roll(appraiser: Appraiser, situation: Situation, dice: Dice, is_open
     else:
         mean = equities @ _THROWS / 36
     return float(equities[ROLLS.index((max(dice), min(dice)))] - mean)
+
+
+def luck_of_match(appraiser: Appraiser, match: Transcript) -> float:
+    """What all the rolls of both sides added to the left player's chance to win it. Not for money play."""
+    total = 0.0
+    for action in (action for game in match.games for action in game.actions):
+        if (dice := action.situation.dice) and not action.is_guessed:
+            stakes = action.situation.stakes
+            won, lost = (chance_after(stakes, appraiser.met, sign * stakes.cube) for sign in (1, -1))
+            luck = luck_of_roll(appraiser, action.situation, dice, action.is_opening) * (won - lost) / 2
+            total += -luck if action.seat else luck
+    return total
 
 
 def _equities(appraiser: Appraiser, situation: Situation) -> NDArray[np.float64]:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from engine.evaluate.met import MatchEquityTable
+from engine.evaluate.payoffs import chance_after
 from engine.matchfiles.transcript import Game, Transcript
 from engine.review.appraiser import Appraiser
-from engine.review.decisions import DIGITS, GameGrader, chance_after
+from engine.review.decisions import DIGITS, GameGrader
 from engine.review.rating import performance_rating
 from engine.review.report import Decision, GameResult, Player, Review
 from engine.rules.stakes import Stakes

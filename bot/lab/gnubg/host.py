@@ -11,6 +11,9 @@ from pathlib import Path
 from bot.lab.gnubg.external_player import Conduct, ExternalPlayer
 from bot.thinker.interface import Thinker
 from engine.errors import InputError, UnreadableError
+from engine.matchfiles.reading import read_match_text
+from engine.review.appraiser import Appraiser
+from engine.review.luck import luck_of_match
 from protocols.gnubg import console
 
 MAX_PLIES = 4
@@ -35,6 +38,8 @@ class PlayedMatch:
     errors: tuple[console.Errors, console.Errors] | None
     """Ours, then gnubg's."""
     match_file: str
+    luck: float
+    """What the dice added to our chance to win, by the shipped net."""
 
     @property
     def is_won(self) -> bool:
@@ -68,11 +73,13 @@ async def play_match(program: str, thinker: Thinker, terms: Terms, seed: int) ->
             raise HostError(f"GNU Backgammon did not finish the match; its last line was {last_line!r:.200}")
         try:
             match_file = (Path(folder) / console.MATCH_FILE).read_text(errors="replace")
+            transcript = read_match_text(match_file, console.MATCH_FILE)
             errors = None if terms.analysis_plies is None else console.read_errors(output)
         except (OSError, UnreadableError) as error:
             raise HostError(f"cannot read GNU Backgammon's account of the match: {error}") from None
     player.conduct.illegal += abs(player.conduct.plays - console.count_our_plays(match_file))
-    return PlayedMatch(result, player.conduct, errors, match_file)
+    their_luck = await asyncio.to_thread(luck_of_match, Appraiser(), transcript)
+    return PlayedMatch(result, player.conduct, errors, match_file, -their_luck)
 
 
 async def _run(program: str, script: str, folder: str) -> str:

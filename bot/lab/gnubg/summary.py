@@ -16,6 +16,7 @@ def summarise(terms: Terms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
     won = sum(match.is_won for match in matches)
     conducts = [match.conduct for match in matches]
     decisions = sum(conduct.decisions for conduct in conducts)
+    adjusted = Estimate.of(match.is_won - match.luck for match in matches)
     summary: dict[str, Any] = {
         "opponent": f"gnubg:{terms.plies}",
         "length": terms.length,
@@ -27,6 +28,10 @@ def summarise(terms: Terms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
         "late": sum(conduct.late for conduct in conducts),
         "win_rate": round(won / len(matches), 4),
         "win_rate_95": [round(bound, 4) for bound in wilson_interval(won, len(matches))],
+        "luck_adjusted_win_rate": {
+            "rate": round(adjusted.mean, 4),
+            "standard_error": adjusted.standard_error and round(adjusted.standard_error, 4),
+        },
         "games": sum(match.result.games for match in matches),
         "decisions": decisions,
         "mean_seconds": round(sum(conduct.seconds for conduct in conducts) / max(decisions, 1), 4),
@@ -46,6 +51,7 @@ def describe(summary: dict[str, Any]) -> str:
     lines = [
         "Won {won} and lost {lost} against {opponent}, in {length}-point matches at {time:g} s a decision.",
         f"Win rate {summary['win_rate']:.1%}; the 95% confidence interval is {low:.1%} to {high:.1%}.",
+        f"With the luck of the dice taken out it is {Estimate(*summary['luck_adjusted_win_rate'].values()):.1%}.",
         "{decisions} decisions: {illegal} illegal, {late} late; mean {mean_seconds} s, longest {longest_seconds} s.",
     ]
     if "error_rates" in summary:

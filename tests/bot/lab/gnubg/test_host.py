@@ -46,6 +46,12 @@ async def test_a_match_is_played_and_analysed(gnubg, thinker):
     assert theirs.play_loss < 0.05  # it is judged by itself
 
 
+async def test_between_sound_players_luck_explains_nearly_all_of_a_result(gnubg, thinker):
+    played = [await play_match(gnubg, thinker, Terms(plies=0, length=3, seconds=0), seed) for seed in range(6)]
+    assert {match.is_won for match in played} == {True, False}
+    assert [match.is_won - match.luck for match in played] == pytest.approx([0.5] * 6, abs=0.25)
+
+
 async def test_scores_are_read_as_gnubg_records_them(gnubg, monkeypatch):
     """A weak player is sure to be doubled, whatever the nets would do."""
     seen = []
