@@ -99,3 +99,17 @@ def test_the_files_that_the_manual_names_exist():
     named = set(re.findall(r"(?<=[`\[ ])(?:bot|protocols|engine|tests)/[\w/-]+(?:\.\w+)?", manual))
     assert "bot/daemon/table/table.py" in named
     assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_links_of_the_manual_lead_somewhere():
+    links = [
+        (page.parent / target if target else page, anchor)
+        for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
+    ]
+    assert len(links) > 20
+    for path, anchor in links:
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], path

@@ -1,4 +1,8 @@
-"""How the club treats one connection: properly, or with the faults that are known of FIBS."""
+"""How the club treats one connection: properly, or with the faults that are known of FIBS.
+
+Those are missing line ends, other messages that slip in and may imitate game lines, split writes, swapped colours,
+commands that are lost or lose their first letter, forgotten automatic rolls, and no prompt after a resume.
+"""
 
 import random
 from itertools import pairwise

@@ -3,7 +3,19 @@
 What a prior misses is the sum of the mean residuals of all later stretches of the game. Each of those means is taken
 as unknown, about as large as a set share of that stretch's noise, and like its neighbours. Trials of any depth then
 tell of the stretches that they cover, and hint at the rest. A position may be far worse than usual for the net, so
-several scales are weighed by how well they fit. docs/performance.md says how the numbers were fitted.
+several scales are weighed by how well they fit.
+
+The numbers were fitted by maximum likelihood to a 768-256-128 net's trials of validation positions: 1,479 close pairs
+of plays with 72 trials of 12 rolls, 220 with 252 trials to the end, and 350 cube decisions with 108. They are shares of
+the noise that a search sees, so they carry over to other nets. In thousandths of equity, as root mean squares:
+
+    Rolls                          1   2   3-4  5-6  7-8  9-12  13-18  19-28  all after 2
+    correct a gap between plays   20  14     6    3    2     2      3      3           13
+    add noise to its trial                  32   35   37    57     72     90          195
+    correct a double and take     56  33    17   11    8    10     11     10           56
+    add noise to its trial                  60   61   63    90    115    139          308
+
+Adding a share of look-ahead's own change to the prior gained nothing for plays, and too little for the cube.
 """
 
 import math

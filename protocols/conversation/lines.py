@@ -1,4 +1,4 @@
-"""The conversation file: entries to lines of printable ASCII, and back. docs/servers.md describes it."""
+"""The conversation file: entries to lines of printable ASCII, and back. docs/servers.md gives the format."""
 
 import codecs
 import re

@@ -1,6 +1,16 @@
 """Reading a director's tells: TourneyBot's, and the club's, which adds wording where TourneyBot's is not known.
 
 Every pattern starts at the beginning of the tell, because titles are free text and could imitate the rest.
+
+TourneyBot's documentation gives `register N` and its reply, `tourneys` and the start of each of its lines, and
+`matches N` with its lines. The rest is unconfirmed, so:
+
+- A listing in any wording but the club's is all title, and counts as open.
+- Any other reply to `register` counts as a refusal.
+- In a pairing's tell we look for `NAME vs. NAME`, and failing that ask `matches N`.
+- Byes, forfeits, cancellations and places are read only in the club's words. Elsewhere a lost match ends a knock-out,
+  and silence ends any other event.
+- We both invite and accept, and send no `report`, since TourneyBot tries to record results itself.
 """
 
 import re

@@ -1,6 +1,6 @@
 """Seeded matches in which the line is cut again and again, with each record held against the referee's log.
 
-`python -m tests.bot.services.records.cuts MATCHES [--silent]` gives the figures of docs/operations.md.
+`python -m tests.bot.services.records.cuts MATCHES [--silent]` gives the figures of docs/performance.md.
 """
 
 import asyncio
