@@ -15,7 +15,8 @@ the noise that a search sees, so they carry over to other nets. In thousandths o
     correct a double and take     56  33    17   11    8    10     11     10           56
     add noise to its trial                  60   61   63    90    115    139          308
 
-Adding a share of look-ahead's own change to the prior gained nothing for plays, and too little for the cube.
+The later figures for plays are rough. Adding a share of look-ahead's own change to the prior gained nothing for plays,
+and too little for the cube.
 """
 
 import math
