@@ -9,5 +9,5 @@ Why a trial is as it is. Each figure is from one run on our own positions, mostl
 - Choosing within it by equity with the cube costs about 5% of a step. On the validation set it gains 0.29 ± 0.08 PR.
 - Stratified dice cut the first sampled roll's noise from 0.018 to 0.015, and the next from 0.020 to 0.018.
 - The memo saves 13% of the time. Evaluating all 21 rolls' plays together saves 27%. Huge pages gain nothing.
-- 16-bit layers are 0.0005 from floats in equity on average, and 0.003 at most. 8-bit ones are untried.
+- 16-bit layers are 0.0004 from floats in equity on average, and 0.004 at most. 8-bit ones are untried.
 """

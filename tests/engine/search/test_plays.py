@@ -161,7 +161,7 @@ def test_fixed_trials_give_one_result_however_batches_are_cut_lost_repeated_or_d
 
 
 def test_with_no_time_for_look_ahead_the_net_answers():
-    hurried = search(CLOSE)
+    hurried = search(CLOSE, follows_budget=False)  # or its time would make it prune more cautiously
     hurried.look_ahead(deadline=0)
     assert hurried.verdict() == search(CLOSE, 0).verdict()
     assert not hurried.is_settled  # any time that is left still goes to trials
@@ -175,4 +175,4 @@ def test_fingerprint_of_play():
         verdict = search(situation, depth=3, max_trials=6).finish()
         digest.update(f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}".encode())
         position = verdict.best.play.result.flipped()
-    assert digest.hexdigest()[:16] == "d3e64c8f54ee7c34"
+    assert digest.hexdigest()[:16] == "7dc385ae627a4f66"

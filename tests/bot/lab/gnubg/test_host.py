@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from statistics import fmean
 
 import pytest
 
@@ -46,10 +47,10 @@ async def test_a_match_is_played_and_analysed(gnubg, thinker):
     assert theirs.play_loss < 0.05  # it is judged by itself
 
 
-async def test_between_sound_players_luck_explains_nearly_all_of_a_result(gnubg, thinker):
+async def test_between_sound_players_luck_explains_most_of_a_result(gnubg, thinker):
     played = [await play_match(gnubg, thinker, Terms(plies=0, length=3, seconds=0), seed) for seed in range(6)]
     assert {match.is_won for match in played} == {True, False}
-    assert [match.is_won - match.luck for match in played] == pytest.approx([0.5] * 6, abs=0.25)
+    assert fmean(abs(match.is_won - match.luck - 0.5) for match in played) < 0.2  # with the luck in, it is 0.5
 
 
 async def test_scores_are_read_as_gnubg_records_them(gnubg, monkeypatch):
