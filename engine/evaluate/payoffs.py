@@ -88,13 +88,17 @@ def chance_after(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
     return met.chance(mine - max(points, 0), theirs + min(points, 0), post_crawford=1 in stakes.away)
 
 
+def chances_at_stake(stakes: Stakes, met: MatchEquityTable) -> tuple[float, float]:
+    """Of winning the match after a single game at the present cube is won, and after it is lost."""
+    return chance_after(stakes, met, stakes.cube), chance_after(stakes, met, -stakes.cube)
+
+
 def equity_of_points(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
     """Of ending this game with these points, negative if lost; a single game at the present cube is 1."""
     if not stakes.length:
         return points / stakes.cube
-    chance = partial(chance_after, stakes, met)
-    win, lose = chance(stakes.cube), chance(-stakes.cube)
-    return (2 * chance(points) - win - lose) / (win - lose) if win > lose else points / stakes.cube
+    won, lost = chances_at_stake(stakes, met)
+    return (2 * chance_after(stakes, met, points) - won - lost) / (won - lost) if won > lost else points / stakes.cube
 
 
 @inlined

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from engine.evaluate.payoffs import chance_after
+from engine.evaluate.payoffs import chances_at_stake
 from engine.matchfiles.transcript import Action, Game
 from engine.review.appraiser import Appraiser
 from engine.review.cube import Answer, CubeGrade, grade_cube
@@ -138,7 +138,7 @@ class GameGrader:
     def _chance(self, stakes: Stakes, outlook: _Outlook) -> float:
         chance = outlook.wins
         if stakes.length:
-            won, lost = (chance_after(stakes, self._appraiser.met, sign * stakes.cube) for sign in (1, -1))
+            won, lost = chances_at_stake(stakes, self._appraiser.met)
             chance = (won + lost + outlook.equity * (won - lost)) / 2
         return min(max(chance, 0.0), 1.0)
 

@@ -6,7 +6,7 @@ The net alone judges every roll alike, with the cube and the score, so luck aver
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.evaluate.payoffs import chance_after
+from engine.evaluate.payoffs import chances_at_stake
 from engine.matchfiles.transcript import Transcript
 from engine.review.appraiser import Appraiser
 from engine.rules.boards import results_of
@@ -33,8 +33,7 @@ def luck_of_match(appraiser: Appraiser, match: Transcript) -> float:
     total = 0.0
     for action in (action for game in match.games for action in game.actions):
         if (dice := action.situation.dice) and not action.is_guessed:
-            stakes = action.situation.stakes
-            won, lost = (chance_after(stakes, appraiser.met, sign * stakes.cube) for sign in (1, -1))
+            won, lost = chances_at_stake(action.situation.stakes, appraiser.met)
             luck = luck_of_roll(appraiser, action.situation, dice, action.is_opening) * (won - lost) / 2
             total += -luck if action.seat else luck
     return total

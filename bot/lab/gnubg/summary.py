@@ -48,10 +48,11 @@ def summarise(terms: Terms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
 
 def describe(summary: dict[str, Any]) -> str:
     low, high = summary["win_rate_95"]
+    adjusted = summary["luck_adjusted_win_rate"]
     lines = [
         "Won {won} and lost {lost} against {opponent}, in {length}-point matches at {time:g} s a decision.",
         f"Win rate {summary['win_rate']:.1%}; the 95% confidence interval is {low:.1%} to {high:.1%}.",
-        f"With the luck of the dice taken out it is {Estimate(*summary['luck_adjusted_win_rate'].values()):.1%}.",
+        f"With the luck of the dice taken out it is {Estimate(adjusted['rate'], adjusted['standard_error']):.1%}.",
         "{decisions} decisions: {illegal} illegal, {late} late; mean {mean_seconds} s, longest {longest_seconds} s.",
     ]
     if "error_rates" in summary:
