@@ -19,7 +19,7 @@ from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
 
 _NO_DOUBLE, _TAKE, _PASS = range(3)
-_DOUBTS_BY_ROLLS = (1.9, 1.6, 1.4)
+_DOUBTS_BY_ROLLS = (1.7, 1.2, 1.0)
 """The error of either value, by how far look-ahead has gone. The doubt is that after a take."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 0.95, 0.9
 """What the second residuals and that doubt foretell of the noise in two rolls of a trial."""

@@ -5,18 +5,18 @@ as unknown, about as large as a set share of that stretch's noise, and like its 
 tell of the stretches that they cover, and hint at the rest. A position may be far worse than usual for the net, so
 several scales are weighed by how well they fit.
 
-The numbers were fitted by maximum likelihood to a 768-256-128 net's trials of validation positions: 1,479 close pairs
-of plays with 72 trials of 12 rolls, 220 with 252 trials to the end, and 350 cube decisions with 108. They are shares of
-the noise that a search sees, so they carry over to other nets. In thousandths of equity, as root mean squares:
+The numbers were fitted by maximum likelihood to the trials behind the first 391 of `engine/data/references.jsonl`: 407
+close pairs of plays and 85 cube decisions, weighted by their noise, as their losses are. They are shares of the noise
+that a search sees, so they carry over to other nets. In thousandths of equity, as root mean squares:
 
     Rolls                          1   2   3-4  5-6  7-8  9-12  13-18  19-28  all after 2
-    correct a gap between plays   20  14     6    3    2     2      3      3           13
-    add noise to its trial                  32   35   37    57     72     90          195
-    correct a double and take     56  33    17   11    8    10     11     10           56
-    add noise to its trial                  60   61   63    90    115    139          308
+    correct a gap between plays   14  10     4    2    2     2      1      2           10
+    add noise to its trial                  25   27   29    43     55     68          142
+    correct a double and take     43  23    15    7    5     7      5      6           32
+    add noise to its trial                  50   52   53    77     96    117          255
 
-The later figures for plays are rough. Adding a share of look-ahead's own change to the prior gained nothing for plays,
-and too little for the cube.
+Later rolls go on in the direction of look-ahead's own change, by a fifth of it for the cube and less for plays. That is
+a few percent of what the prior misses, and is left out.
 """
 
 import math
@@ -31,14 +31,14 @@ from engine.search.trials import STRETCH_ENDS
 
 Numbers = NDArray[np.float64]
 
-_NOISE = np.array([0.93, 1.0, 1.05, 1.6, 2.0, 2.5, 2.6, 2.4])
+_NOISE = np.array([0.93, 1.0, 1.05, 1.6, 2.0, 2.5, 2.4, 2.0])
 """Of each stretch in one trial, over that of two early rolls."""
 _EARLY = 3
 """Stretches of two rolls."""
 _STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
 """The share of their variance that stratified dice leave."""
-_BETWEEN_SIBLINGS = np.array([0.17, 0.07, 0.04, 0.04, 0.03, 0.03, 0.01, 0.01])
-_OF_A_VALUE = np.array([0.22, 0.13, 0.08, 0.08, 0.055, 0.055, 0.015, 0.015])
+_BETWEEN_SIBLINGS = np.array([0.16, 0.075, 0.035, 0.035, 0.016, 0.012, 0.012, 0.005])
+_OF_A_VALUE = np.array([0.24, 0.11, 0.075, 0.07, 0.04, 0.04, 0.03, 0.01])
 """Each stretch's mean residual over its noise. Plays of one roll share much of the net's bias."""
 _STRETCHES = np.arange(len(STRETCH_ENDS))
 _LIKENESS = 0.7 ** np.abs(_STRETCHES[:, None] - _STRETCHES)

@@ -24,14 +24,14 @@ from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_CANDIDATES = 12
 """That are listed. With more caution, more are searched."""
-_DOUBTS_BY_ROLLS = (1.05, 0.8, 0.45)
+_DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5)
 """The error of one play's value against its siblings', by how far look-ahead has gone."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
 """What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
 _STEP_SPREAD = 0.02
 _DECIDED = 0.06
 """A spread of the game's payoff: about one upset in a thousand. Below it differences between plays are mostly noise."""
-_CUBELESS_SHARE = 0.002
+_CUBELESS_TIE_BREAK = 0.002
 """Breaks ties when the opponent should cash whatever is played, in case they do not."""
 _RANDOM_ORDER = 1e-6
 _POINTS = np.arange(26)
@@ -69,7 +69,7 @@ class PlaySearch(Search[PlayVerdict]):
         if is_race:
             tie_breaks += _tie_breaks(boards) * (0.01 if is_exact or is_home else 10 if is_decided else 1)
         if self._payoffs["may_double"].any():
-            tie_breaks += _CUBELESS_SHARE * (0.01 if is_exact else 1) * (cubeless - cubeless.max())
+            tie_breaks += _CUBELESS_TIE_BREAK * (0.01 if is_exact else 1) * (cubeless - cubeless.max())
         noise = _base_noise(policy, nodes["value"] + tie_breaks, boards, self._seed)
         most = max(round(_MOST_CANDIDATES * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
         kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[: None if policy.is_random else most]

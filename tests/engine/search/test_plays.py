@@ -175,4 +175,4 @@ def test_fingerprint_of_play():
         verdict = search(situation, depth=3, max_trials=6).finish()
         digest.update(f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}".encode())
         position = verdict.best.play.result.flipped()
-    assert digest.hexdigest()[:16] == "7dc385ae627a4f66"
+    assert digest.hexdigest()[:16] == "188d15ff91bcf480"
