@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import RulesError
+from engine.evaluate.cubeful import PASS, ROLL
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.boards import Boards, results_of, to_play
@@ -86,8 +87,12 @@ class PlaySearch(Search[PlayVerdict]):
 
     def verdict(self) -> PlayVerdict:
         contest = self._contest
-        equities = [contest.value(index) for index in range(len(self._nodes))]
-        order = sorted(range(len(equities)), key=lambda index: (index != contest.leader, -equities[index]))
+        equities = np.array([contest.value(index) for index in range(len(self._nodes))])
+        floors, best = self._floors(), contest.leader
+        equities = np.where(self._nodes["action"] == PASS, floors, np.maximum(equities, floors))
+        if floors.max() >= equities[best] and not self._is_rollout:
+            best = int(floors.argmax())
+        order = sorted(range(len(equities)), key=lambda index: (index != best, -equities[index]))
         if self._is_rollout:
             order = [index for index in order if index not in contest.pruned][: self._settings.rolled_out_plays]
         elif not self._policy.is_random:
@@ -96,16 +101,21 @@ class PlaySearch(Search[PlayVerdict]):
         candidates = tuple(
             Candidate(
                 to_play(self._results[index], self._steps[index]),
-                min(max(equities[index] - float(self._tie_breaks[index]), self._lowest), self._highest),
-                contest.gap(rival if index == contest.leader else index, contest.leader).error,
+                min(max(float(equities[index] - self._tie_breaks[index]), self._lowest), self._highest),
+                contest.gap(rival if index == best else index, best).error,
                 contest.trials(index),
-                contest.pruned.get(index),
+                None if index == best else contest.pruned.get(index),
                 _turned(self._chances(index)),
             )
             for index in order
         )
         trials = sum(candidate.trials for candidate in candidates)
         return PlayVerdict(candidates, self._legal_plays, trials, candidates[0].chances)
+
+    def _floors(self) -> NDArray[np.float64]:
+        """Trials keep look-ahead's answer to an immediate double. If they find a take too costly, it can be passed."""
+        passed = self._tie_breaks - float(self._payoffs["cash"][0, 1])
+        return np.where(self._nodes["action"] == ROLL, -np.inf, passed)
 
     def _start_contest(self) -> None:
         rolls, settings = self._nodes["rolls"], self._settings

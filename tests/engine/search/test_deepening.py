@@ -1,5 +1,6 @@
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
 from engine.search.rollout import run_batch
 from engine.search.settings import PRUNING, SearchSettings
-from engine.search.trials import STRETCH_ENDS
+from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS
 
 SPREAD = 0.05
 NOISE = SPREAD * np.array([1, 1, 1, 1.6, 2, 2.5, 2.6, 2.4])
@@ -142,3 +143,18 @@ def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
     assert running.verdict() == before
     with player_for(shipped_policy()).cut_off_at(math.inf):
         assert run_batch(shipped_policy(), batch, math.inf).trials == len(batch.trial_numbers) * len(batch.candidates)
+
+
+@pytest.mark.parametrize(("drift", "equity"), [(0.1, pytest.approx(-0.9, abs=0.02)), (-0.1, pytest.approx(-1.0))])
+def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(drift, equity):
+    running = search(read_situation("M7sNiADa3oADQA:cAmqABAAGAAE"), 1)
+    running.look_ahead(math.inf)
+    take, sure_pass = running.verdict().candidates[:2]
+    assert take.equity > sure_pass.equity == pytest.approx(-1.0)
+    result = run_batch(shipped_policy(), running.next_batch(0.01), math.inf)
+    ends = np.zeros((2_000, result.ends.shape[1]), result.ends.dtype)
+    ends["chances"], ends["stretches"][:, 0, 0] = result.ends["chances"][0], drift
+    running.absorb(replace(result, ends=ends, depth=LONGEST_TRIAL))
+    best, second = running.verdict().candidates[:2]
+    assert (best.play, best.equity, best.pruned) == (take.play, equity, None)
+    assert second.equity == pytest.approx(-1.0)
