@@ -5,7 +5,7 @@ as unknown, about as large as a set share of that stretch's noise, and like its 
 tell of the stretches that they cover, and hint at the rest. A position may be far worse than usual for the net, so
 several scales are weighed by how well they fit.
 
-The numbers were fitted by maximum likelihood to the trials behind the first 391 of `engine/data/references.jsonl`: 407
+The numbers were fitted by maximum likelihood to the trials behind three quarters of `engine/data/references.jsonl`: 407
 close pairs of plays and 85 cube decisions, weighted by their noise, as their losses are. They are shares of the noise
 that a search sees, so they carry over to other nets. In thousandths of equity, as root mean squares:
 

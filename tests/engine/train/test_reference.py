@@ -16,6 +16,10 @@ from engine.train.reference import LONG, USUAL, roll_out_all, roll_out_cube, rol
 from tests.engine.positions import exact_chances, money_no_double
 
 
+def shipped(name):
+    return [json.loads(line) for line in (DATA / name).read_text().splitlines()]
+
+
 def test_the_plays_of_an_ending_that_the_net_misjudges_come_close_to_their_exact_values():
     results, _ = results_of(Position.of({8: 1, 5: 1, 2: 1}, {15: 1}), (2, 1))
     exact = [-exact_chances(to_position(board)) @ POINTS_WON[:6] for board in results]
@@ -31,12 +35,15 @@ def test_no_play_is_left_to_an_estimate():
 
 
 def test_the_shipped_set_is_all_rolled_out_and_apart_from_the_set_that_chose_the_nets():
-    own, validation = (
-        [json.loads(line) for line in (DATA / name).read_text().splitlines()]
-        for name in ("every-play-800.jsonl", "validation.jsonl")
-    )
+    own, validation = shipped("every-play-800.jsonl"), shipped("validation.jsonl")
     assert len({case["position"] for case in own} - {case["position"][:14] for case in validation}) == 800
     assert not any(case["estimated"] for case in own)
+
+
+def test_the_shipped_references_have_errors_and_are_apart_from_the_set_that_chose_the_nets():
+    references, validation = shipped("references.jsonl"), shipped("validation.jsonl")
+    assert {"rolled_out" in case for case in references if case["standard_errors"]} == {True, False}
+    assert not {case["position"] for case in references} & {case["position"] for case in validation}
 
 
 def test_cubeful_rollouts_of_an_ending_outside_the_table_come_close_to_its_exact_values():
