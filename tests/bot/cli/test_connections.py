@@ -177,9 +177,11 @@ def failure(request, connect, caplog):
     async def of_the_daemon(address, more=""):
         caplog.clear()
         daemon = Daemon(load_config(write_config(address, more)), FakeThinker())
+        # The previous daemon's login may end late and displace this one's, which says nothing of the broker.
+        source = "bot.services.mqtt" if "[mqtt]" in more else "bot.services"
 
         def warnings():
-            return [one.getMessage() for one in caplog.records if one.name.startswith("bot.services")]
+            return [one.getMessage() for one in caplog.records if one.name.startswith(source)]
 
         with caplog.at_level(logging.WARNING, "bot"):
             async with open_services(daemon) as services:
