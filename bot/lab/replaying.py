@@ -10,25 +10,27 @@ from bot.config.server import MAX_CONVERSATION_MEGABYTES
 from bot.config.textfile import read_text
 from bot.services.logs import printable
 from engine.errors import UnreadableError
-from protocols.conversation.lines import END, GAP, WAKE, read_entries, write_entry, write_line
+from protocols.conversation.lines import END, GAP, WAKE, read_entries, torn_line, write_entry, write_line
 from protocols.conversation.replay import Step, replay
 from protocols.link import LinkError
 
 MAX_FILE_BYTES = 3_000_000 * MAX_CONVERSATION_MEGABYTES  # it may have been saved again as UTF-16
 
 
-def replay_file(path: Path) -> Iterator[Step]:
+def replay_file(path: Path, warn: Callable[[str], None]) -> Iterator[Step]:
     text = read_text(path, MAX_FILE_BYTES)
     try:
         yield from replay(read_entries(text))
     except UnreadableError as error:
         raise UnreadableError(f"{path}: {error}") from None
+    if line := torn_line(text):
+        warn(printable(f"{path}:{line}: this line has no end, so its step was left out. If it is whole, add a newline"))
 
 
 def report(path: Path, show: Callable[[str], None], is_quiet: bool, keeps_going: bool) -> bool:
     """Whether the replay was clean."""
     counts: Counter[str] = Counter()
-    for step in replay_file(path):
+    for step in replay_file(path, show):
         findings = step.findings
         counts.update(fed=step.is_fed, compared=step.is_compared, found=bool(findings))
         for line in _story(step) if findings or not is_quiet else ():

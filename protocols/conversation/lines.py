@@ -51,13 +51,13 @@ def write_line(mark: str, text: str) -> str:
 
 
 def read_entries(text: str) -> list[Entry]:
-    """UnreadableError names the line. A last line without an end was torn, so its entry is left out."""
+    """UnreadableError names the line. The entry of a torn line is left out."""
     lines = _meant_lines(text)
     _check_heading(next(lines, (0, ""))[1])
-    torn = text.count("\n") + 1
+    torn = torn_line(text)
     entries: list[Entry] = []
     for number, line in lines:
-        if number == torn and line.split()[1:2] != [END]:
+        if number == torn:
             del entries[len(entries) - (not line[0].isdigit()) :]
             break
         try:
@@ -71,6 +71,12 @@ def read_entries(text: str) -> list[Entry]:
     if not any(entry.mark in (CONNECT, RECAP) for entry in entries):
         raise UnreadableError("it holds no connection")
     return entries
+
+
+def torn_line(text: str) -> int | None:
+    """The number of the last line, if it has no end and may have lost something that a replay needs."""
+    is_torn = any(line.split()[1:2] != [END] for _, line in _meant_lines(text.rpartition("\n")[2]))
+    return text.count("\n") + 1 if is_torn else None
 
 
 def _meant_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -89,7 +89,7 @@ async def test_what_is_left_under_the_cap_is_the_latest_and_replays(protocol, pa
     assert path.read_text().startswith(f"{HEADING}gap older lines were dropped at the cap\n")
     assert 30_000 < path.stat().st_size <= 100_000
     assert (path.stat().st_mode & 0o777, list(path.parent.iterdir())) == (0o600, [path])
-    steps = list(replay_file(path))
+    steps = list(replay_file(path, pytest.fail))
     assert [one for step in steps for one in step.findings if "warns" not in one] == []
     moves = [event for step in steps if step.is_compared for event in step.events if isinstance(event, events.Moved)]
     assert moves[-5:] == [event for event in seen if isinstance(event, events.Moved)][-5:]
@@ -101,7 +101,7 @@ async def test_a_failure_to_connect_is_written_down(path):
         with pytest.raises(LinkError):
             async with connect(server_config("fibs", f"127.0.0.1:{deaf.getsockname()[1]}", path), None):
                 pass
-    assert [step.entry.mark for step in replay_file(path)] == ["connect", "end"]
+    assert [step.entry.mark for step in replay_file(path, pytest.fail)] == ["connect", "end"]
     assert "end LinkError: " in path.read_text()
 
 

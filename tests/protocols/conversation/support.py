@@ -24,7 +24,7 @@ def assert_replays(file, *expected):
     Once the client rightly acts otherwise, the rest of the file is not about it, so the replay ends there.
     """
     events, found = [], []
-    for step in replay_file(RECORDED / file):
+    for step in replay_file(RECORDED / file, found.append):
         events += step.events
         found += [f"{step.entry.line}: {finding}" for finding in step.findings]
         if found and "acts otherwise" in found[-1]:

@@ -37,6 +37,23 @@ def test_a_reader_that_forgets_half_a_line_is_caught(monkeypatch, capsys):
     assert printed.splitlines()[-1].startswith(f"{FIBS}:")
 
 
+def test_a_last_step_that_is_left_out_is_named(tmp_path, capsys):
+    lines = FIBS.read_text().splitlines()
+    last = max(number for number, line in enumerate(lines, 1) if " bot " in line) - 1
+    pasted = tmp_path / "pasted.txt"
+    pasted.write_text("\n".join(lines[:last]))
+    status, printed = command_line(capsys, "replay", "--quiet", pasted)
+    assert status == 0
+    assert f"{pasted}:{last}: this line has no end, so its step was left out" in printed
+    with pytest.raises(AssertionError, match="has no end"):
+        assert_replays(pasted)
+
+    for whole in ("\n".join(lines[:last]) + "\n", "\n".join(lines[:last]) + "\n# seen twice", "\n".join(lines)):
+        pasted.write_text(whole)
+        status, printed = command_line(capsys, "replay", "--quiet", pasted)
+        assert (status, printed.split()[0]) == (0, "Replayed")
+
+
 def test_a_parser_that_crashes_is_shown_at_the_first_frame_that_it_cannot_read(monkeypatch, capsys):
     read = bgammon.read_frame
     monkeypatch.setattr(bgammon, "read_frame", lambda text: {}["Roll3"] if '"rolled"' in text else read(text))
