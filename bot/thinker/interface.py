@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, Literal, Protocol, TypeVar
 
 from engine.rules.stakes import Situation
-from engine.search.verdicts import CubeVerdict, PlayVerdict
+from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 
 V = TypeVar("V", PlayVerdict, CubeVerdict)
 
@@ -40,6 +40,9 @@ class Thought(Generic[V]):
     seconds: float
     fallback: str | None = None
     """Why the thinking was done in this process although a cluster is configured."""
+    searched: Searched = "net"
+    starved: bool = False
+    """The decision was still open, and other work denied it its look-ahead or any trials."""
 
 
 class Thinker(Protocol):

@@ -15,6 +15,9 @@ Chances = tuple[float, float, float, float, float, float]
 Pruned = Literal["worse", "close"]
 """Why a candidate left the contest: it is unlikely to be best, or too near the leader for the choice to matter."""
 
+Searched = Literal["net", "look-ahead", "trials"]
+"""The furthest stage that a search has reached."""
+
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
