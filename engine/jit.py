@@ -1,21 +1,24 @@
 """How kernels are compiled, and where their machine code is cached.
 
 numba watches only a function's own file, so a change to a callee would leave stale code in its callers. Here each
-package's kernels are cached under a hash of all the kernel sources that they can reach.
+package's kernels are cached under a hash of every file that is compiled into them, or into the packages below.
 """
 
 import getpass
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
+
+from engine.kernel_sources import compiled_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -60,21 +63,40 @@ def mark_compiled() -> None:
 @cache
 def cache_folder(layer: str) -> Path:
     """For what is derived from the kernels of this package of the engine. Reading or writing there may fail."""
-    folder = _cache_root() / _folder_name(layer)
+    folder = _cache_root() / _folder_name(_cache_root(), layer)
     with suppress(OSError):
         folder.mkdir(exist_ok=True)
     return folder
 
 
 @cache
-def _folder_name(layer: str) -> str:
-    folders = (_ENGINE, *(_ENGINE / name for name in _LAYERS[: _LAYERS.index(layer) + 1]))
-    digest = hashlib.sha256(f"{version('numba')} {sys.version}".encode())
-    for path in (path for folder in folders for path in sorted(folder.glob("*.py"))):
-        source = path.read_bytes()
-        if b"engine.jit import" in source or b"engine.simd" in source or b"numba.extending" in source:
-            digest.update(source)
-    return f"{layer}-{digest.hexdigest()[:16]}"
+def _folder_name(place: Path, layer: str) -> str:
+    """Finding what is compiled in takes a tenth of a second, so the answer is kept until any source file changes."""
+    note = place / f"{layer}-{_engine_hash()}.txt"
+    with suppress(OSError, ValueError):
+        if re.fullmatch(f"{layer}-[0-9a-f]{{16}}", name := note.read_text()):
+            return name
+    name = f"{layer}-{_hash(compiled_in(_ENGINE, _LAYERS[: _LAYERS.index(layer) + 1]))}"
+    with suppress(OSError):
+        note.write_text(name)
+    return name
+
+
+@cache
+def _engine_hash() -> str:
+    return _hash(_ENGINE.rglob("*.py"))
+
+
+def _hash(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256(_compiler().encode())
+    for path in sorted(paths):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _compiler() -> str:
+    return f"{version('numba')} {version('llvmlite')} {sys.version}"
 
 
 @cache
@@ -87,7 +109,7 @@ def _cache_root() -> Path:
         with suppress(OSError):
             place.mkdir(mode=0o700, parents=True, exist_ok=True)
             is_ours = not hasattr(os, "getuid") or place.lstat().st_uid == os.getuid()
-            if is_ours and ((place / _folder_name("search") / _marker_name()).exists() or _has_room(place)):
+            if is_ours and ((place / _folder_name(place, "search") / _marker_name()).exists() or _has_room(place)):
                 return place
     return _NOWHERE
 

@@ -1,11 +1,20 @@
-"""The kernels' cache when disks are full. A limit on the size of files stands in for that: empty ones still fit."""
+"""The kernels' cache when sources change, and when disks are full.
+
+A limit on the size of files stands in for a full disk: empty ones still fit.
+"""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from engine import jit
+from engine.kernel_sources import compiled_in
+
+ENGINE = Path(jit.__file__).parent
 
 PROGRAM = """
 import resource, shutil
@@ -55,3 +64,57 @@ def test_a_full_place_gives_way_to_the_next_and_a_warm_cache_needs_no_room(start
     assert start("fill_the_first_disk()") == (True, False)
     assert [path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbc")] == ["second"]
     assert start("fill_every_disk()") == (True, True)
+
+
+def test_the_hash_covers_the_clock_the_rules_constants_and_every_file_with_a_kernel():
+    search = {path.relative_to(ENGINE).as_posix() for path in compiled_in(ENGINE, ["search"])}
+    assert search >= {"clock.py", "jit.py", "memory.py", "simd.py", "rules/position.py", "evaluate/net.py"}
+    assert search.isdisjoint({"rules/notation.py", "search/settings.py", "search/warm.py", "train/selfplay.py"})
+    decorators = ("\n@kernel\n", "\n@routine\n", "\n@inlined\n", "\n@primitive\n")
+    with_kernels = {path for path in ENGINE.rglob("*.py") if any(word in path.read_text() for word in decorators)}
+    assert len(with_kernels) > 20
+    assert with_kernels <= compiled_in(ENGINE, jit._LAYERS)
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "from engine.far import FAR as NEAR",
+        "from .far import FAR\nNEAR = FAR + 1",
+        "from engine import far\nNEAR: int = far.FAR",
+        "import engine.far\nNEAR = engine.far.FAR",
+        "def near():\n    from engine.far import FAR\n    return FAR\nNEAR = near()",
+        "from engine.far import FAR\nNEAR = [0]\nfor index in range(1):\n    NEAR[index] = FAR",
+    ],
+)
+def test_a_constant_is_followed_to_the_file_that_it_is_made_from(tmp_path, definition):
+    sources = {
+        "rules/compiled.py": "from engine.jit import kernel\nfrom engine.near import NEAR, PLAIN\n"
+        "@kernel\ndef compiled(): return NEAR\ndef plain(): return PLAIN",
+        "near.py": f"from engine.unread import PLAIN\n{definition}",
+        "far.py": "FAR = 1",
+        "unread.py": "PLAIN = 2",
+    }
+    (tmp_path / "engine/rules").mkdir(parents=True)
+    for name, source in sources.items():
+        (tmp_path / "engine" / name).write_text(source)
+    assert {path.stem for path in compiled_in(tmp_path / "engine", ["rules"])} == {"compiled", "near", "far"}
+
+
+def test_an_edit_recompiles_a_kernel_only_if_the_kernel_reads_the_file(tmp_path):
+    engine = shutil.copytree(ENGINE, tmp_path / "engine", ignore=shutil.ignore_patterns("data", "__pycache__"))
+    (engine / "rules/constant.py").write_text("NUMBER = 1")
+    (engine / "rules/probe.py").write_text(
+        "from engine.jit import kernel\nfrom engine.rules.constant import NUMBER\n@kernel\ndef number(): return NUMBER"
+    )
+
+    def number_and_cache_hits():
+        program = "from engine.rules.probe import number; print(number(), len(number.stats.cache_hits))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-Bc", program], cwd=tmp_path, env=environment).split()
+
+    assert number_and_cache_hits() == [b"1", b"0"]
+    (engine / "rules/notation.py").write_text("# edited")
+    assert number_and_cache_hits() == [b"1", b"1"]
+    (engine / "rules/constant.py").write_text("NUMBER = 2")
+    assert number_and_cache_hits() == [b"2", b"0"]
