@@ -10,7 +10,7 @@ from typing import Literal
 from bot.clock.policy import Question
 from bot.config.time_control import Clock
 from engine.rules.stakes import Situation
-from engine.search.verdicts import CubeVerdict, PlayVerdict
+from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 from protocols import events as wire
 from protocols.actions import Double, Move, Pass, Resign, Roll, Take
 
@@ -117,6 +117,10 @@ class Decided(_Stamped):
     margin_seconds: float
     """What was left on the clock when the answer went, before the way to the server."""
     fallback: str | None
+    searched: Searched | None = "net"
+    """How far the search got. None if the thinker failed before the net had answered."""
+    starved: bool = False
+    """The decision was still open, and other work denied it its look-ahead or any trials."""
 
     @property
     def equity(self) -> float | None:

@@ -75,6 +75,8 @@ def decision_fields(event: events.Decided) -> dict[str, Any]:
         "seconds": round(event.seconds, 4),
         "limit_seconds": round(event.limit_seconds, 4),
         "fallback": event.fallback,
+        "searched": event.searched,
+        "starved": event.starved,
     }
 
 
@@ -84,6 +86,8 @@ def _decision(event: events.Decided) -> _Said:
         "{}-{} ".format(*event.situation.dice) + str(fields["choice"]) if event.situation.dice else fields["choice"],
         None if equity is None else f"equity {equity:+.3f}",
         f"{fields['trials']} trials",
+        event.searched and f"searched: {event.searched}",
+        event.starved and "starved",
         f"{event.seconds:.2f} of {event.limit_seconds:.2f} s",
         fields["position"],
         event.fallback and f"fallback: {event.fallback}",

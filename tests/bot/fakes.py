@@ -57,6 +57,7 @@ class FakeThinker:
         self.gate.set()
         self.failure = None
         self.resigns = None
+        self.searched, self.starved = "net", False
 
     async def choose_play(self, situation, budget, progress=None):
         plays = sorted(legal_plays(situation.position, situation.dice), key=_haste, reverse=True)
@@ -84,7 +85,7 @@ class FakeThinker:
         if progress:
             progress(verdict)
         await self.gate.wait()
-        return Thought(verdict, 0.0)
+        return Thought(verdict, 0.0, searched=self.searched, starved=self.starved)
 
 
 def _haste(play):

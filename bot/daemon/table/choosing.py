@@ -13,7 +13,7 @@ from bot.thinker.interface import Budget, Thinker, Thought
 from engine.rules.plays import legal_plays
 from engine.rules.position import BAR, OFF, Play
 from engine.rules.stakes import Situation
-from engine.search.verdicts import CubeVerdict, PlayVerdict
+from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 from protocols.actions import Double, Move, Pass, Roll, Take
 
 OVERRUN_SECONDS = 0.015
@@ -32,6 +32,8 @@ class Choice:
     answer: Answer
     verdict: Verdict | None = None
     fallback: str | None = None
+    searched: Searched | None = "net"
+    starved: bool = False
 
 
 async def choose(
@@ -54,14 +56,17 @@ async def choose(
                 thought = await thinker.choose_play(situation, budget, note)
             else:
                 thought = await thinker.judge_cube(situation, budget, note, question)
-        return Choice(_answer(question, situation, thought.verdict), thought.verdict, thought.fallback)
+        answer = _answer(question, situation, thought.verdict)
+        return Choice(answer, thought.verdict, thought.fallback, thought.searched, thought.starved)
     except Exception as error:
         if patience.expired():
             fallback = "the thinker overran its limit"
         else:
             log.exception("The thinker failed")
             fallback = f"the thinker failed: {error!r:.100}"
-    return Choice(_answer(question, situation, in_hand), in_hand, fallback)
+    # A verdict does not show whether it has had look-ahead, so only what it proves is claimed.
+    searched: Searched | None = None if in_hand is None else "trials" if in_hand.trials else "net"
+    return Choice(_answer(question, situation, in_hand), in_hand, fallback, searched)
 
 
 def _answer(question: Question, situation: Situation, verdict: Verdict | None) -> Answer:

@@ -170,9 +170,8 @@ class Table:
         margin = self.timekeeper.margin_seconds
         self._send(choice.answer)
         times = time.monotonic() - began, max(0.0, budget.hard_limit - began), margin
-        self._stream.publish(
-            Decided(self.match, question, situation, choice.answer, choice.verdict, *times, choice.fallback)
-        )
+        search = choice.fallback, choice.searched, choice.starved
+        self._stream.publish(Decided(self.match, question, situation, choice.answer, choice.verdict, *times, *search))
 
     async def _answer_again(self, asked: _Asked) -> None:
         assert asked.choice

@@ -9,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from bot.daemon import events
 from bot.daemon.daemon import Daemon
+from engine.search.verdicts import Searched
 from protocols import events as wire
 
 SECONDS_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
@@ -34,6 +35,8 @@ class Metrics:
             return Counter(f"rollgammon_{name}", words, ["server", *labels], registry=registry)
 
         self._matches = by_server("matches", "Matches that ended or were interrupted.", "result")
+        self._decisions = by_server("decisions", "Decisions, by how far they were searched.", "searched")
+        self._starved = by_server("starved_decisions", "Decisions whose search other work cut short.", "searched")
         self._fallbacks = by_server("fallbacks", "Decisions made without the cluster or the thinker.")
         self._late = by_server("late_decisions", "Decisions sent after the clock had run out.")
         self._refusals = by_server("refusals", "Answers that the server refused.")
@@ -48,6 +51,10 @@ class Metrics:
                 metric.labels(server.name)
             for result in ("won", "lost", "interrupted"):
                 self._matches.labels(server.name, result)
+            for searched in get_args(Searched):
+                self._decisions.labels(server.name, searched)
+            for searched in ("net", "look-ahead"):
+                self._starved.labels(server.name, searched)
         return generate_latest(self._registry).decode()
 
     async def listen(self, daemon: Daemon) -> None:
@@ -59,6 +66,9 @@ class Metrics:
         match event:
             case events.Decided(match=match):
                 self._seconds.labels(match.server).observe(event.seconds)
+                self._decisions.labels(match.server, event.searched or "none").inc()
+                if event.starved:
+                    self._starved.labels(match.server, event.searched).inc()
                 self._fallbacks.labels(match.server).inc(event.fallback is not None)
                 self._late.labels(match.server).inc(event.margin_seconds < 0)
             case events.Happened(match, wire.MatchEnded(we_won)):

@@ -101,6 +101,13 @@ MIGRATIONS = (
     UPDATE matches SET kept_at = 0 WHERE won IS NULL;
     UPDATE matches SET time_control = 'no clock' WHERE server = 'web page' AND time_control = '10 s a move'
     """,
+    # `searched` is 'net', 'look-ahead' or 'trials'. It and `starved` are NULL for decisions of earlier versions.
+    # `strength` is NULL for a match that was played at full strength, or recorded by an earlier version.
+    """
+    ALTER TABLE decisions ADD searched TEXT;
+    ALTER TABLE decisions ADD starved INTEGER;
+    ALTER TABLE matches ADD strength TEXT
+    """,
 )
 """Each leads from one version to the next. A released one never changes."""
 VERSION = len(MIGRATIONS)

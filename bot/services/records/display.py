@@ -72,7 +72,9 @@ def _turn_line(turn: Turn, match: MatchRow) -> Row:
         "player": match.player if turn.by_us else match.opponent,
         "dice": dice and f"{dice[0]}-{dice[1]}",
         "play": (turn.words or "cannot move") + (f" ({marks})" if (marks := turn.marks) else ""),
-        **{key: row[key] for key in ("equity", "trials", "seconds", "position", "fallback")},
+        "equity": row["equity"],
+        "searched": f"{row['searched']} (starved)" if row["starved"] else row["searched"],
+        **{key: row[key] for key in ("trials", "seconds", "position", "fallback")},
     }
 
 
@@ -88,6 +90,7 @@ def _turn_row(game: int, turn: Turn) -> Row:
         **{key: getattr(turn.decision, key, None) for key in ("equity", "trials", "seconds", "fallback")},
         "dice_inferred": turn.are_dice_inferred,
         "illegal": turn.is_illegal,
+        **{key: getattr(turn.decision, key, None) for key in ("searched", "starved")},
     }
 
 

@@ -115,7 +115,9 @@ def _situation(gnubg_id: str, pass_by_position: bool = False) -> Situation:
 def _decision(row: sqlite3.Row) -> Decision:
     options = tuple((words, equity) for words, equity in json.loads(row["options"]))
     steps = _steps(row["steps"]) if row["steps"] else None
-    return Decision(row["choice"], steps, row["equity"], options, row["trials"], row["seconds"], row["fallback"])
+    starved = None if row["starved"] is None else bool(row["starved"])
+    search = row["trials"], row["seconds"], row["fallback"], row["searched"], starved
+    return Decision(row["choice"], steps, row["equity"], options, *search)
 
 
 def _steps(text: str) -> tuple[Step, ...]:

@@ -22,7 +22,7 @@ _RATINGS = """
 _CLOCK = f"""
     SELECT id, opponent, time_control, count(*) AS decisions, sum(seconds) AS seconds, avg(seconds) AS mean_seconds,
         max(seconds) AS longest_seconds, min(margin_seconds) AS least_margin_seconds,
-        count(*) FILTER (WHERE margin_seconds < 0) AS late, count(fallback) AS fallbacks
+        count(*) FILTER (WHERE margin_seconds < 0) AS late, count(fallback) AS fallbacks, sum(starved) AS starved
     FROM (SELECT * FROM matches WHERE {CHOSEN} ORDER BY number DESC LIMIT :limit) AS chosen
     JOIN decisions ON decisions.match = chosen.number GROUP BY chosen.number ORDER BY chosen.number DESC"""
 _QUERIES = {"opponents": _OPPONENTS, "rating": _RATINGS, "clock": _CLOCK}

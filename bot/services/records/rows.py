@@ -6,6 +6,7 @@ from typing import Literal
 from engine.rules.notation import write_play
 from engine.rules.position import Step
 from engine.rules.stakes import Situation
+from engine.search.verdicts import Searched
 from protocols.events import Ending
 from protocols.turns import is_legal
 
@@ -52,6 +53,9 @@ class Decision:
     trials: int
     seconds: float
     fallback: str | None
+    searched: Searched | None = None
+    """How far the search got. This and `starved` are None in records from before version 3."""
+    starved: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,9 +50,9 @@ _SET_CONTROL = "UPDATE matches SET time_control = :control WHERE id = :id"
 _SET_HELP = "UPDATE matches SET they_had_help = 1 WHERE id = :id"
 _ADD_DECISION = f"""
     INSERT INTO decisions (match, at, question, position, choice, steps, equity, options, trials, seconds,
-        limit_seconds, margin_seconds, fallback)
+        limit_seconds, margin_seconds, fallback, searched, starved)
     VALUES ({_MATCH}, :at, :question, :position, :choice, :steps, :equity, :options, :trials, :seconds,
-        :limit_seconds, :margin_seconds, :fallback)"""
+        :limit_seconds, :margin_seconds, :fallback, :searched, :starved)"""
 _ADD_RATING = """
     INSERT INTO ratings (server, player, at, rating) SELECT :server, :player, :at, :rating WHERE :rating IS NOT
     (SELECT rating FROM ratings WHERE server = :server AND player = :player ORDER BY number DESC LIMIT 1)"""
@@ -150,6 +150,8 @@ def _decision(event: events.Decided) -> dict[str, object]:
         "limit_seconds": event.limit_seconds,
         "margin_seconds": event.margin_seconds,
         "fallback": event.fallback,
+        "searched": event.searched,
+        "starved": event.starved,
     }
 
 

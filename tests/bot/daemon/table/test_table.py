@@ -141,7 +141,14 @@ async def test_a_thinker_that_raises_costs_no_move(seat):
         await seat.hear(request)
     assert (seat.sent[0], seat.sent[2]) == (Roll(), Take())
     assert is_legal(seat.sent[1], THREE_ONE)
-    assert all("bad weights" in decision.fallback for decision in seat.decisions())
+    assert [("bad weights" in one.fallback, one.searched) for one in seat.decisions()] == [(True, None)] * 3
+
+
+async def test_a_decision_says_how_far_it_was_searched_and_whether_it_was_starved(seat):
+    seat.thinker.searched, seat.thinker.starved = "look-ahead", True
+    await seat.hear(THREE_ONE)
+    [decision] = seat.decisions()
+    assert (decision.searched, decision.starved, decision.fallback) == ("look-ahead", True, None)
 
 
 async def test_a_thinker_that_hangs_is_given_up_for_the_play_in_hand(seat):

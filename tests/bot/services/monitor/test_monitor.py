@@ -45,6 +45,7 @@ async def test_health_follows_the_connection_and_metrics_count_a_match(tmp_path,
         assert await typed(capsys, "health", "-c", path) == (0, "healthy\n")
         assert (await get(port, "/"))[0] == 404
 
+        daemon.thinker.searched, daemon.thinker.starved = "look-ahead", True
         async with club_daemon(club, FakeThinker(), {"bob": {}}) as bob:
             bob.invite(None, "alice", 1)
             [result] = await club.wait_for_results(1)
@@ -55,6 +56,9 @@ async def test_health_follows_the_connection_and_metrics_count_a_match(tmp_path,
         won = samples["rollgammon_matches_total", "won", "alice"]
         assert (won, samples["rollgammon_matches_total", "lost", "alice"]) == (result.winner == "alice", not won)
         assert samples["rollgammon_decision_seconds_count", "alice"] == len(daemon.thinker.budgets)
+        for name in ("rollgammon_decisions_total", "rollgammon_starved_decisions_total"):
+            counts = [samples[name, searched, "alice"] for searched in ("net", "look-ahead")]
+            assert counts == [0, len(daemon.thinker.budgets)]
         assert (samples["rollgammon_online", "alice"], samples["rollgammon_late_decisions_total", "alice"]) == (1, 0)
         assert kind.startswith("text/plain; version=0.0.4")
 

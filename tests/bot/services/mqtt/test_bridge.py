@@ -35,6 +35,7 @@ async def test_a_match_is_published_and_the_status_is_retained(broker, club, tmp
     assert ended["won"] == (result.winner == "alice")
     assert len(decisions) > 5
     assert decisions[0].keys() >= {"choice", "position", "dice", "equity", "trials", "seconds", "fallback"}
+    assert (decisions[0]["searched"], decisions[0]["starved"]) == ("net", False)
     assert observer.on("events/cluster")[0]["workers"] == 0
     assert {fields["version"] for _, fields in observer.heard} == {1}
     numbers = sorted(fields["sequence"] for _, fields in observer.heard if "event" in fields)

@@ -26,6 +26,7 @@ class Gambler(FakeThinker):
     async def judge_cube(self, situation, budget, progress=None, question="both"):
         pips = sum(situation.position.pips)
         self.doubles, self.takes = pips % 13 == 0, situation.stakes.cube == 1
+        self.searched, self.starved = [("net", True), ("look-ahead", True), ("trials", False)][pips % 3]
         return await super().judge_cube(situation, budget, progress, question)
 
     async def resignation(self, situation):

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from bot.daemon.events import SavedMatchesListed
+from bot.daemon.events import Decided, SavedMatchesListed
 from bot.services.records.database import FILE_NAME, VERSION
 from bot.services.records.matches import list_matches, read_match
 from engine.rules.ids import gnubg_id
@@ -59,6 +59,24 @@ def test_history_keeps_the_fields_of_its_json(tmp_path, capsys):
         "id server player opponent length tournament started_at ended_at my_score their_score won on_time time_control"
     )
     assert fields("show").startswith("game by_us action position dice play inferred equity trials seconds fallback")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+async def test_only_new_decisions_say_how_far_they_were_searched(tmp_path, capsys, match_events, version):
+    def shown(match):
+        printed = command_line(capsys, "history", "show", match.id, "--json", "--state-dir", tmp_path)[1]
+        rows = map(json.loads, printed.splitlines())
+        return {(row["searched"], row["starved"]) for row in rows if row["seconds"] is not None}
+
+    frozen_records(tmp_path, version)
+    await record(tmp_path, match_events)
+    old, *_, new = (one.match for one in records(tmp_path))
+    assert shown(old) == {(None, None)}
+    assert shown(new) >= {("net", True), ("look-ahead", True), ("trials", False)}
+    assert "look-ahead (starved)" in command_line(capsys, "history", "show", new.id, "--state-dir", tmp_path)[1]
+    clock = command_line(capsys, "history", "clock", "--json", "--state-dir", tmp_path)[1].splitlines()
+    starved = sum(isinstance(event, Decided) and event.starved for event in match_events)
+    assert [json.loads(line)["starved"] for line in (clock[0], clock[-1])] == [starved, None]
 
 
 def test_an_old_match_on_the_page_had_no_clock(tmp_path):
