@@ -6,6 +6,7 @@ import sys
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -44,9 +45,8 @@ _NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
 def ctl(
     action: Annotated[Action, typer.Argument(case_sensitive=False, metavar="ACTION", help="One of those above.")],
     words: Annotated[list[str] | None, typer.Argument(show_default=False, help="The action's own.")] = None,
-    config: Annotated[
-        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the mqtt table of this config.")
-    ] = None,
+    config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The daemon's config.")] = None,
+    state_dir: Annotated[Path | None, typer.Option(help="Instead of a config, for a daemon with no broker.")] = None,
     server: Annotated[str | None, typer.Option(help="Which of the daemon's servers, if it has several.")] = None,
     host: Annotated[str | None, typer.Option(help="The broker.", show_default="127.0.0.1")] = None,
     port: Annotated[int | None, typer.Option(help="The broker's.", show_default="1883, or 8883 with TLS")] = None,
@@ -57,7 +57,7 @@ def ctl(
     timeout: Annotated[float, typer.Option(min=0, max=3600, help="Seconds to wait for the answer.")] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print the messages as they were published.")] = False,
 ) -> None:
-    """Command or watch a running daemon through its MQTT broker.
+    """Command or watch a running daemon, on its machine or through its MQTT broker.
 
     \b
     status, watch, pause, resume, reload
@@ -68,30 +68,34 @@ def ctl(
     """
     import asyncio
 
+    from bot.services import ctl_socket
     from bot.services.logs import printable
     from bot.services.mqtt import remote
 
     command = _command(action, words or [], server)
     given = {"host": host, "port": port, "topic": topic, "username": username, "ca_file": ca_file}
-    settings = _settings(config, given | {"tls": tls or bool(ca_file) or None})
+    place = _where(config, state_dir, given | {"tls": tls or bool(ca_file) or None})
+    # Both modules have the same three functions, and each takes its own kind of place.
+    channel: ModuleType = ctl_socket if isinstance(place, Path) else remote
 
     def show(fields: dict[str, Any]) -> None:
         print(json.dumps(fields) if as_json else _line(fields), flush=True)
 
     try:
         if action is Action.WATCH:
-            asyncio.run(remote.watch(settings, show, say))
+            asyncio.run(channel.watch(place, show, say))
         elif action is Action.STATUS:
-            status = asyncio.run(remote.read_status(settings, timeout))
+            status = asyncio.run(channel.read_status(place, timeout))
             if sys.stdout.isatty() and not as_json:
                 print(*map(printable, status_lines(status)), sep="\n")
             else:
                 show(status)
             sys.exit(0 if status.get("online") else 1)
         else:
-            _show_reply(asyncio.run(remote.send(settings, command, timeout)), as_json)
+            _show_reply(asyncio.run(channel.send(place, command, timeout)), as_json)
     except remote.NoAnswerError as error:
-        sys.exit(f"rollgammon: {error}")
+        is_bare = not (config or state_dir or tls or any(given.values()))
+        sys.exit(f"rollgammon: {error}" + "; for a daemon with no broker, name its --config or --state-dir" * is_bare)
     except KeyboardInterrupt:
         sys.exit(0 if action is Action.WATCH else 1)
 
@@ -112,19 +116,29 @@ def _command(action: Action, words: list[str], server: str | None) -> dict[str, 
     return command
 
 
-def _settings(config: Path | None, options: dict[str, Any]) -> "MqttSettings":
-    """Options that are None were not given. The others win over the config."""
+def _where(config: Path | None, state_dir: Path | None, options: dict[str, Any]) -> "MqttSettings | Path":
+    """The daemon's broker, or else its state directory. The broker's options, unless None, win over the config."""
     from bot.config.load import load_config
     from bot.config.operations import MqttSettings
 
+    given = {key: value for key, value in options.items() if value is not None}
+    if state_dir:
+        if config:
+            raise InputError("give --config or --state-dir, not both")
+        if given:
+            raise InputError("--state-dir is for a daemon with no broker, so leave out the broker's options")
+        return state_dir
     values: dict[str, Any] = {}
     if config:
-        if (table := load_config(config).mqtt) is None:
-            raise InputError(f"{config} has no [mqtt] table")
-        values = table.model_dump()
+        loaded = load_config(config)
+        if loaded.mqtt is None:
+            if given:
+                raise InputError(f"{config} has no [mqtt] table, so leave out the broker's options")
+            return loaded.state_dir
+        values = loaded.mqtt.model_dump()
     if options["username"]:
         values |= {"password_file": None, "password_env": PASSWORD_VARIABLE if os.getenv(PASSWORD_VARIABLE) else None}
-    return validated(MqttSettings, values | {key: value for key, value in options.items() if value is not None})
+    return validated(MqttSettings, values | given)
 
 
 def _show_reply(reply: dict[str, Any], as_json: bool) -> None:

@@ -1,4 +1,4 @@
-"""What runs beside the daemon for its operator: the records, their reviews, MQTT, health and metrics."""
+"""What runs beside the daemon for its operator: the records, their reviews, MQTT or a socket, health and metrics."""
 
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from prometheus_client.core import Metric
 
 from bot.daemon.daemon import Daemon, Listener
+from bot.services.ctl_socket import CtlSocket
 from bot.services.monitor.endpoint import serving
 from bot.services.monitor.health import Health, health_of
 from bot.services.monitor.metrics import Metrics, counter, gauge
@@ -20,7 +21,8 @@ async def open_services(daemon: Daemon) -> AsyncIterator[list[Listener]]:
     config = daemon.config
     recorder = Recorder(config.state_dir)
     bridge = config.mqtt and Bridge(daemon, config.mqtt, lambda: health().problems)
-    listeners: list[Listener] = [recorder.listen, *([bridge.listen] if bridge else [])]
+    control = bridge or CtlSocket(daemon, lambda: health().problems)
+    listeners: list[Listener] = [recorder.listen, control.listen]
     if config.review.enabled:
         listeners.append(Reviewer(config).listen)
 

@@ -1,4 +1,4 @@
-"""Answers each message on the command topic, and runs no command twice, not even after a restart."""
+"""Answers each command from the broker or the socket, and runs none twice, not even after a restart."""
 
 import asyncio
 import json
@@ -27,7 +27,9 @@ class _Seen(BaseModel):
 
 
 class Responder:
-    def __init__(self, daemon: Daemon, is_open: bool) -> None:
+    def __init__(self, daemon: Daemon, is_open: bool, channel: str = "MQTT") -> None:
+        """The log names the channel by which commands come."""
+        self._channel = channel
         self._daemon = daemon
         self._is_open = is_open
         self._path = daemon.config.state_dir / "commands.json"
@@ -49,11 +51,11 @@ class Responder:
             await self._remember(name)
             result = await command.run(self._daemon)
         except InputError as error:
-            log.warning("MQTT command refused: %s", error)
+            log.warning("%s command refused: %s", self._channel, error)
             if isinstance(error, ServerRefusedError):
                 reply["refused_by_server"] = True
             return reply | {"error": str(error)}
-        log.info("MQTT command %s: %s", command.command, result)
+        log.info("%s command %s: %s", self._channel, command.command, result)
         return reply | {"ok": True, "result": result}
 
     async def _remember(self, name: str) -> None:

@@ -15,6 +15,7 @@ from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.lab.club_daemons import club_daemon
 from tests.bot.fakes import FakeThinker, until
+from tests.bot.operated import typed
 
 ROOT = Path(__file__).parents[3]
 CONFIG = """
@@ -79,7 +80,7 @@ def write_config(tmp_path, club, workers=0):
     return path
 
 
-async def test_a_signal_to_the_group_lets_the_match_end_and_leaves_no_process(tmp_path, club):
+async def test_a_signal_to_the_group_lets_the_match_end_and_leaves_no_process(tmp_path, club, capsys):
     path, slow = write_config(tmp_path, club, workers=1), FakeThinker()
     slow.gate.clear()
     async with run(path) as bot, club_daemon(club, slow, {"bob": {}}) as bob:
@@ -89,6 +90,7 @@ async def test_a_signal_to_the_group_lets_the_match_end_and_leaves_no_process(tm
         async with run(path) as twin:
             assert await twin.exit_status() == 2
             assert "another daemon" in twin.lines[0]
+        assert (await typed(capsys, "ctl", "status", "-c", path))[0] == 0  # the twin has left our socket alone
 
         good = path.read_text()
         for text, message in ((good + "colour = 1", "Keeping the old config"), (good, "Reloaded")):
@@ -130,6 +132,20 @@ async def test_a_second_signal_leaves_with_the_match_saved_and_a_wrong_password_
     async with run(path, password="wrong") as bot:
         assert await bot.exit_status() == 2
     assert "cannot log in to club" in bot.lines[-1]
+
+
+async def test_ctl_finds_no_daemon_after_a_kill_and_reaches_the_next_one(tmp_path, club, capsys):
+    path = write_config(tmp_path, club)
+    async with run(path) as bot:
+        await bot.logs("online")
+    assert (tmp_path / "state/ctl.sock").is_socket()
+    status, printed = await typed(capsys, "ctl", "status", "-c", path)
+    assert (status, "no daemon at" in printed) == (1, True)
+    async with run(path) as bot:
+        await bot.logs("online")
+        status, printed = await typed(capsys, "ctl", "drain", "-c", path)
+        assert (status, printed.startswith("draining"), await bot.exit_status()) == (0, True, 0)
+    assert not (tmp_path / "state/ctl.sock").exists()
 
 
 async def test_the_running_daemon_imports_nothing_of_the_laboratory(tmp_path, club, monkeypatch):
