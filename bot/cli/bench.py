@@ -5,6 +5,7 @@ import typer
 from bot.cli.bench_clock import clock
 from bot.cli.bench_cluster import cluster, scaling
 from bot.cli.bench_judge import judge
+from bot.cli.bench_load import load
 from bot.cli.bench_paper import paper
 from bot.cli.bench_review import review
 from bot.cli.bench_speed import speed
@@ -18,5 +19,6 @@ bench.command(cls=Command)(judge)
 bench.command(cls=Command)(scaling)
 bench.command(cls=Command)(cluster)
 bench.command(cls=Command)(clock)
+bench.command(cls=Command)(load)
 bench.command(cls=Command)(review)
 bench.command(cls=Command)(paper)

@@ -17,9 +17,20 @@ class Result:
     """The loser's flag fell."""
 
 
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """A roll, double, move, acceptance or rejection that a player sent and the club carried out."""
+
+    player: str
+    turn_seconds: float
+    """The time since the player's turn began, as a clock would count it. A roll and its move are one turn."""
+
+
 @dataclass(slots=True)
 class Counts:
     illegal_moves: int = 0
     flag_falls: int = 0
     margins: deque[tuple[str, float, float]] = field(default_factory=lambda: deque(maxlen=_MARGINS_KEPT))
     """For the latest periods on a clock: the player, the seconds to spare and the seconds taken."""
+    answers: list[Answer] | None = None
+    """Set this to a list, and every answer is added to it, whether or not the match has a clock."""

@@ -1,6 +1,7 @@
 """One match in progress: the players' commands go to the referee, and the club does what FIBS does unasked."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from pydantic import BaseModel
 from bot.clock.match_clock import MatchClock
 from bot.club.announcer import ANSWER, Announcer
 from bot.club.member import Member, RefusedError
-from bot.club.results import Counts
+from bot.club.results import Answer, Counts
 from bot.club.wire_moves import read_steps, refusal
 from bot.config.time_control import Clock
 from engine.rules.fibs_board import write_board
@@ -50,6 +51,7 @@ class Table:
         self._clock = MatchClock(referee, clocks, self._flag_falls) if clocks else None
         self._counts = counts
         self._on_change = on_change
+        self._period_began = 0.0
         self._joined: set[Seat] = set()
         self._join_timer: asyncio.TimerHandle | None = None
 
@@ -100,6 +102,7 @@ class Table:
         self._require_turn(seat, "It's not your turn to roll the dice.")
         if self.referee.dice:
             raise RefusedError("You did already roll the dice.")
+        self._note_answer(seat)
         self._announce(self.referee.roll(seat))
         self._advance()
 
@@ -114,6 +117,7 @@ class Table:
         except (RefusedError, IllegalPlayError) as error:
             self._counts.illegal_moves += 1
             raise (refusal(error, steps, board) if isinstance(error, IllegalPlayError) else error) from None
+        self._note_answer(seat)
         self._end_turn(entries)
         self._advance()
 
@@ -125,6 +129,7 @@ class Table:
             raise RefusedError("The Crawford rule doesn't allow you to double in this game.")
         if not self.referee.may_double:
             raise RefusedError("It's not your turn to double")
+        self._note_answer(seat)
         self._end_period()
         self._offer(self.referee.double(seat))
 
@@ -139,11 +144,13 @@ class Table:
 
     def accept(self, seat: Seat, _: str) -> None:
         self._require_offer(seat)
+        self._note_answer(seat)
         self._end_turn(self.referee.accept(seat))
         self._advance()
 
     def reject(self, seat: Seat, _: str) -> None:
         self._require_offer(seat)
+        self._note_answer(seat)
         self._end_turn(self.referee.reject(seat))
         if self.referee.actor is None:
             self._advance()
@@ -261,7 +268,12 @@ class Table:
         self._announce(entries)
         self._start_period()
 
+    def _note_answer(self, seat: Seat) -> None:
+        if self._counts.answers is not None:
+            self._counts.answers.append(Answer(self.members[seat].name, time.monotonic() - self._period_began))
+
     def _start_period(self) -> None:
+        self._period_began = time.monotonic()
         if self._clock and self.referee.actor is not None:
             used_seconds = self._clock.start_period()
             for seat in (0, 1):

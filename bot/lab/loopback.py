@@ -1,12 +1,13 @@
 """Programs on loopback that can be killed, frozen and started again."""
 
 import asyncio
+import json
 import shutil
 import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
@@ -95,6 +96,15 @@ def rollgammon(*arguments: str) -> list[str]:
     return python("bot", *arguments)
 
 
+def write_config(folder: Path, tables: Sequence[tuple[str, Mapping[str, object]]]) -> Path:
+    """Writes a daemon's config. Each table is a heading and its keys; the heading of the top level is empty."""
+    lines = []
+    for heading, values in tables:
+        lines += [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()), ""]
+    (path := folder / "daemon.toml").write_text("\n".join(lines), encoding="utf-8")
+    return path
+
+
 def cluster_settings(tls: TlsSettings | None) -> ClusterSettings:
     """A free port for a scheduler. Without TLS, any account on this machine could run code through it."""
     return ClusterSettings(scheduler=f"{'tls' if tls else 'tcp'}://{LOOPBACK}:{free_port()}", tls=tls)
@@ -110,6 +120,13 @@ def scheduler(folder: Path, cluster: ClusterSettings) -> ChildProcess:
 def worker(folder: Path, number: int, cluster: ClusterSettings, *options: str) -> ChildProcess:
     command = rollgammon("worker", "--scheduler", str(cluster.scheduler), *_tls_flags(cluster.tls), *options)
     return ChildProcess(command, folder / f"worker-{number}.log")
+
+
+def simulated_workers(folder: Path, cluster: ClusterSettings, count: int) -> ChildProcess:
+    """So many Dask workers in one process, for tasks that only sleep."""
+    assert cluster.tls
+    command = python("bot.lab.bench.simulated_workers", str(cluster.scheduler), str(cluster.tls.cert_file), str(count))
+    return ChildProcess(command, folder / "workers.log")
 
 
 def _tls_flags(tls: TlsSettings | None) -> list[str]:

@@ -1,7 +1,6 @@
 """Everything that a soak runs on loopback: the daemon under test, all that it talks to, and its opponents."""
 
 import asyncio
-import json
 import random
 import string
 from collections.abc import AsyncIterator
@@ -101,17 +100,9 @@ async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None,
         for name, relay in zip(pairs.values(), relays, strict=True):
             login = {"protocol": "fibs", "address": f"{LOOPBACK}:{relay.port}", "password_file": "password"}
             tables.append(("[[servers]]", {"name": name, "username": name, **login, **QUICK}))
-        config = _write_config(folder, tables)
+        config = loopback.write_config(folder, tables)
         command = loopback.rollgammon("run", "--config", str(config))
         daemon = await enter(ChildProcess(command, folder / "daemon.log", monitor.port))
         net_alone = Handicapped(thinker, LEVELS["strong"], random.Random(seed))
         sparring = await enter(running(Daemon(partners, net_alone)))
         yield Rig(folder / "state", daemon, monitor, club, sparring, pairs, relays, scheduler, dask_workers, broker)
-
-
-def _write_config(folder: Path, tables: list[tuple[str, dict[str, object]]]) -> Path:
-    lines = []
-    for heading, values in tables:
-        lines += [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()), ""]
-    (path := folder / "daemon.toml").write_text("\n".join(lines), encoding="utf-8")
-    return path

@@ -1,0 +1,137 @@
+"""Judges the decisions of a load test afterwards, from the daemon's records, when there is no hurry."""
+
+import json
+import random
+import sqlite3
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from bot.clock.policy import Question, allot
+from bot.config.thinking import EngineSettings, usable_cores
+from bot.config.time_control import TimeControl
+from bot.lab.estimate import Estimate
+from bot.services.records.database import reading
+from bot.thinker.player import Player
+from engine.rules.ids import gnubg_id, read_match_id, read_position_id
+from engine.rules.notation import write_play
+from engine.rules.plays import legal_plays
+from engine.rules.position import Position
+from engine.rules.stakes import Situation
+from engine.rules.steps import after_play
+from engine.search.verdicts import PlayVerdict
+
+PR_PER_EQUITY = 500
+LOOK_AHEAD_ROLLS = 2
+MOST_CASES = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """How many checker plays are compared with each reference."""
+
+    look_ahead: int
+    unhurried: int
+    unhurried_seconds: float
+    """The most CPU time that the unhurried search takes for one play."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Decision:
+    question: Question
+    situation: Situation
+    choice: str
+    result: Position | None
+    """The position after a checker play."""
+    searched: str | None
+    starved: bool
+
+    @classmethod
+    def of(cls, row: sqlite3.Row) -> Self:
+        position_id, _, match_id = row["position"].partition(":")
+        situation = Situation(read_position_id(position_id), *read_match_id(match_id))
+        steps = [(source, target) for source, target in json.loads(row["steps"] or "[]")]
+        result = after_play(situation.position, situation.dice, steps) if situation.dice else None
+        return cls(row["question"], situation, row["choice"], result, row["searched"], bool(row["starved"]))
+
+
+def grade(
+    state_dir: Path, player: Player, move_seconds: float, samples: Samples, seed: int, say: Callable[[str], None]
+) -> dict[str, Any]:
+    """Finds the open decisions that got no look-ahead, and the loss of a random sample of the checker plays."""
+    with reading(state_dir) as records:
+        decisions = [_Decision.of(row) for row in records.execute("SELECT * FROM decisions ORDER BY number")]
+    say(f"Judging {len(decisions):,} decisions")
+    seconds_for = partial(_usual_seconds, TimeControl(move_seconds=move_seconds))
+    still_open = [one for one in decisions if _is_open(player, one, seconds_for(one))]
+    unseen = [one for one in still_open if one.searched not in ("look-ahead", "trials")]
+
+    plays = [one for one in decisions if one.result and _has_choice(one.situation)]
+    random.Random(seed).shuffle(plays)
+    two_rolls = Player.load(EngineSettings(depth=LOOK_AHEAD_ROLLS))
+    other_dice = replace(player, seed=player.seed + 1)  # on the daemon's own dice, trials would repeat its errors
+    seconds = samples.unhurried_seconds
+    return {
+        "open": {
+            "decisions": len(still_open),
+            "without_look_ahead": len(unseen),
+            "of_those_marked_starved": sum(one.starved for one in unseen),
+            "with_trials": sum(one.searched == "trials" for one in still_open),
+            "examples": [gnubg_id(one.situation) for one in unseen[:MOST_CASES]],
+        },
+        "loss": {
+            "look_ahead": _loss(
+                plays[: samples.look_ahead], lambda one: two_rolls.play_search(one.situation, seconds_for(one)).finish()
+            ),
+            "unhurried": _loss(
+                plays[: samples.unhurried], lambda one: other_dice.play_search(one.situation, seconds).finish(seconds)
+            ),
+            "unhurried_seconds": seconds,
+        },
+    }
+
+
+def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
+    """The time that the decision would aim at with the whole turn before it. More time leaves more choices open."""
+    clock = control.start(decision.situation.stakes.length)
+    return allot(clock, decision.question, decision.situation, now=0, turn_began=0, lag_seconds=0).target
+
+
+def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
+    if decision.question == "move":
+        return not player.play_search(decision.situation, seconds).is_settled
+    return not player.cube_search(decision.situation, seconds, decision.question).is_settled
+
+
+def _has_choice(situation: Situation) -> bool:
+    return situation.dice is not None and len(legal_plays(situation.position, situation.dice)) > 1
+
+
+def _loss(plays: Sequence[_Decision], search: Callable[[_Decision], PlayVerdict]) -> dict[str, Any] | None:
+    if not plays:
+        return None
+    threads = ThreadPoolExecutor(usable_cores())  # the kernels release the GIL
+    try:
+        cases = list(map(_case, plays, threads.map(search, plays)))
+    finally:
+        threads.shutdown(cancel_futures=True)
+    rating = Estimate.of(PR_PER_EQUITY * case["loss"] for case in cases)
+    wrong = sorted((case for case in cases if case["loss"]), key=lambda case: -case["loss"])
+    return {"plays": len(plays), "different": len(wrong), "pr": asdict(rating), "worst": wrong[:MOST_CASES]}
+
+
+def _case(decision: _Decision, verdict: PlayVerdict) -> dict[str, Any]:
+    """A play that the reference does not even list is charged as the worst that it does list."""
+    listed = {candidate.play.result: candidate.equity for candidate in verdict.candidates}
+    assert decision.result
+    return {
+        "position": gnubg_id(decision.situation),
+        "played": decision.choice,
+        "best": write_play(decision.situation.position, verdict.best.play.steps),
+        "loss": round(max(0.0, verdict.best.equity - listed.get(decision.result, min(listed.values()))), 5),
+        "searched": decision.searched,
+        "starved": decision.starved,
+    }

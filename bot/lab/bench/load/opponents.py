@@ -1,0 +1,120 @@
+"""The daemon's opponents. They play by the net alone, which gives realistic games for very little CPU."""
+
+import asyncio
+import random
+from contextlib import suppress
+
+from bot.thinker.player import Player
+from protocols import events as wire
+from protocols.actions import Action, AnswerResignation, Double, Invite, Move, Pass, Roll, Take
+from protocols.link import Link
+
+REINVITE_SECONDS = 1.0
+PACE_SHAPE = 4
+"""A person's times are drawn from a gamma distribution of this shape, whose standard deviation is half its mean."""
+
+
+class Opponent:
+    """Plays one match after another against one of the daemon's names."""
+
+    def __init__(self, link: Link, player: Player, bot: str, length: int, pace_seconds: float, seed: int) -> None:
+        self.is_logged_in = asyncio.Event()
+        self.is_resting = asyncio.Event()
+        """Set after `stop`, as soon as the daemon owes this opponent no answer."""
+        self.interruptions = 0
+        self._link = link
+        self._player = player
+        self._invitation = Invite(bot, length)
+        self._pace_seconds = pace_seconds
+        self._chance = random.Random(f"{seed} {bot}")
+        self._is_playing = self._is_stopped = False
+        self._next: asyncio.TimerHandle | None = None
+        """The answer or the invitation that is waiting for its time."""
+
+    def start(self) -> None:
+        """The first invitations are spread out, so that the matches do not all move in step."""
+        self._invite_after(self._chance.uniform(0, max(self._pace_seconds, REINVITE_SECONDS)))
+
+    def stop(self) -> None:
+        """Answers nothing more. The match stays open."""
+        self._is_stopped = True
+        if self._next and self._is_playing:
+            self._next.cancel()
+            self.is_resting.set()
+
+    async def listen(self) -> None:
+        """Runs until it is cancelled. Raises LinkError if the club hangs up."""
+        try:
+            async for event in self._link:
+                self._handle(event)
+        finally:
+            self._cancel_next()
+
+    def _handle(self, event: wire.Event) -> None:
+        match event:
+            case wire.LoggedIn():
+                self.is_logged_in.set()
+            case wire.MatchStarted():
+                self._is_playing = True
+                self._cancel_next()
+                self.is_resting.clear()
+            case wire.MatchEnded() | wire.MatchInterrupted():
+                self._is_playing = False
+                self.interruptions += isinstance(event, wire.MatchInterrupted)
+                self._invite_after(0)
+            case _ if isinstance(event, wire.Request):
+                self._cancel_next()
+                if self._is_stopped:
+                    self.is_resting.set()
+                else:
+                    self._next = asyncio.get_running_loop().call_later(self._pause(event), self._answer, event)
+
+    def _pause(self, request: wire.Request) -> float:
+        """A person rolls at once, and thinks about the move."""
+        if not self._pace_seconds or isinstance(request, wire.RollWanted):
+            return 0.0
+        return self._chance.gammavariate(PACE_SHAPE, self._pace_seconds / PACE_SHAPE)
+
+    def _answer(self, request: wire.Request) -> None:
+        self._next = None
+        self._link.send(self._choice(request))
+
+    def _choice(self, request: wire.Request) -> Action:
+        situation = request.situation
+        match request:
+            case wire.MoveWanted():
+                return Move(self._player.play_search(situation, 0).verdict().best.play)
+            case wire.TakeWanted():
+                return Take() if self._player.cube_search(situation, 0, "take").verdict().take else Pass()
+            case wire.RollWanted() if situation.stakes.may_double:
+                return Double() if self._player.cube_search(situation, 0, "double").verdict().double else Roll()
+            case wire.RollWanted():
+                return Roll()
+        return AnswerResignation(accept=True)
+
+    def _invite_after(self, seconds: float) -> None:
+        self._cancel_next()
+        self._next = asyncio.get_running_loop().call_later(seconds, self._invite)
+
+    def _invite(self) -> None:
+        if self._is_stopped:
+            self.is_resting.set()
+        else:
+            self._link.send(self._invitation)
+            self._invite_after(REINVITE_SECONDS)
+
+    def _cancel_next(self) -> None:
+        if self._next:
+            self._next.cancel()
+        self._next = None
+
+
+async def stop_all(opponents: list[Opponent], seconds: float) -> int:
+    """Stops them, and returns how many are still waiting for the daemon after so many seconds."""
+    for opponent in opponents:
+        opponent.stop()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while waiting := [opponent for opponent in opponents if not opponent.is_resting.is_set()]:
+                await waiting[0].is_resting.wait()
+    return sum(not opponent.is_resting.is_set() for opponent in opponents)
