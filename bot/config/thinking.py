@@ -87,7 +87,7 @@ class ClusterSettings(Section):
 
     @property
     def uses_dask(self) -> bool:
-        return bool(self.scheduler or self.local_workers)
+        return bool(self.scheduler) or self.workers != 0
 
 
 class EngineSettings(Section):
@@ -125,4 +125,7 @@ class EngineSettings(Section):
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or its container's CPU quota, rounded up, if that is less."""
+    from dask.system import cpu_count
+
+    return int(cpu_count())

@@ -1,12 +1,15 @@
 """The one stream of the daemon's events. Logs, records, MQTT and the page listen here, and cannot delay a move."""
 
 import asyncio
+import logging
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Self
 
 from bot.daemon.events import Event, Thinking
+
+log = logging.getLogger(__name__)
 
 
 class Subscription:
@@ -17,6 +20,7 @@ class Subscription:
         self.dropped = 0
         """How many events were lost, oldest first, because the subscriber fell behind."""
         self._events: deque[Event] = deque(maxlen=capacity)
+        self._left_in_batch = 0
         self._arrived = asyncio.Event()
         self._is_closed = False
 
@@ -35,18 +39,28 @@ class Subscription:
         return self
 
     async def __anext__(self) -> Event:
-        await asyncio.sleep(0)  # a subscriber with a backlog must not hold the event loop
-        while not self._events:
-            if self._is_closed:
-                raise StopAsyncIteration
-            self._arrived.clear()
-            await self._arrived.wait()
+        """Other tasks get a turn after each batch, which is all that was waiting when the batch began.
+
+        One turn of the event loop can publish events for every match, so a subscriber that gave way after each event
+        would fall ever further behind.
+        """
+        if not self._left_in_batch:
+            if self._events:
+                await asyncio.sleep(0)
+            while not self._events:
+                if self._is_closed:
+                    raise StopAsyncIteration
+                self._arrived.clear()
+                await self._arrived.wait()
+            self._left_in_batch = len(self._events)
+        self._left_in_batch -= 1
         return self._events.popleft()
 
     def take_waiting(self) -> list[Event]:
         """All that has arrived, for a subscriber that works in batches."""
         events = list(self._events)
         self._events.clear()
+        self._left_in_batch = 0
         return events
 
 
@@ -54,19 +68,34 @@ class Stream:
     """For the event loop's thread only."""
 
     def __init__(self) -> None:
+        self.closed = asyncio.Event()
         self._subscriptions: list[Subscription] = []
-        self._is_closed = False
+        self._counters: list[Callable[[Event], None]] = []
 
     def publish(self, event: Event) -> None:
         """Never waits, and runs no subscriber's code."""
+        for count in self._counters:
+            try:
+                count(event)
+            except Exception:
+                log.exception("An event could not be counted")
         for subscription in self._subscriptions:
             if subscription.wants_progress or not isinstance(event, Thinking):
                 subscription.put(event)
 
     @contextmanager
+    def counting(self, count: Callable[[Event], None]) -> Iterator[None]:
+        """Calls `count` as each event is published, so that it misses none. It must take no more than microseconds."""
+        self._counters.append(count)
+        try:
+            yield
+        finally:
+            self._counters.remove(count)
+
+    @contextmanager
     def subscribe(self, capacity: int = 10_000, progress: bool = False) -> Iterator[Subscription]:
         subscription = Subscription(capacity, progress)
-        if self._is_closed:
+        if self.closed.is_set():
             subscription.close()
         self._subscriptions.append(subscription)
         try:
@@ -75,6 +104,6 @@ class Stream:
             self._subscriptions.remove(subscription)
 
     def close(self) -> None:
-        self._is_closed = True
+        self.closed.set()
         for subscription in self._subscriptions:
             subscription.close()

@@ -15,6 +15,10 @@ log = logging.getLogger(__name__)
 async def log_events(daemon: Daemon) -> None:
     with daemon.stream.subscribe() as subscription:
         async for event in subscription:
+            if dropped := subscription.dropped:
+                subscription.dropped = 0
+                fields = {"event": "log_dropped", "events": dropped}
+                log.warning("The log fell behind, and lacks %d events", dropped, extra={"fields": fields})
             if said := _said(event):
                 level, text, fields = said
                 if match := getattr(event, "match", None):

@@ -45,17 +45,21 @@ class JsonFormatter(logging.Formatter):
 
 
 class _BackgroundHandler(logging.Handler):
-    """Lines are dropped when nobody reads them."""
+    """When too many lines wait because nobody reads the log, new ones are dropped, and a line says how many."""
 
     def __init__(self) -> None:
         super().__init__()
         self._lines: queue.Queue[str | None] = queue.Queue(MAX_WAITING_LINES)
+        self._dropped = 0
+        """Lines that no notice has told of yet. The handler's lock guards it."""
         self._writer = threading.Thread(target=self._write, name="log", daemon=True)
         self._writer.start()
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(queue.Full):
+        try:
             self._lines.put_nowait(self.format(record))
+        except queue.Full:
+            self._dropped += 1
 
     def finish(self) -> None:
         with suppress(queue.Full):
@@ -63,10 +67,26 @@ class _BackgroundHandler(logging.Handler):
         self._writer.join(FLUSH_SECONDS)
 
     def _write(self) -> None:
-        while (line := self._lines.get()) is not None:
+        """Writes all the waiting lines at once, since a thread may wait milliseconds for the GIL after each write."""
+        is_finished = False
+        while not is_finished:
+            lines = [self._lines.get()]
+            assert self.lock
+            with self.lock:
+                lines += [self._lines.get_nowait() for _ in range(self._lines.qsize())]
+                dropped, self._dropped = self._dropped, 0
+            is_finished = None in lines
+            if dropped:
+                lines.append(self.format(_notice_of(dropped)))
             with suppress(OSError, ValueError):
-                sys.stderr.write(f"{line}\n")
+                sys.stderr.write("".join(f"{line}\n" for line in lines if line is not None))
                 sys.stderr.flush()
+
+
+def _notice_of(dropped: int) -> logging.LogRecord:
+    text = f"The log was not read fast enough, so {dropped} lines were dropped here"
+    fields = {"event": "log_dropped", "lines": dropped}
+    return logging.makeLogRecord({"levelname": "WARNING", "msg": text, "fields": fields})
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from bot.services.ctl_socket import CtlSocket
 from bot.services.monitor.endpoint import serving
 from bot.services.monitor.health import Health, health_of
 from bot.services.monitor.metrics import Metrics, counter, gauge
+from bot.services.monitor.starvation import Starvation
 from bot.services.mqtt.bridge import Bridge
 from bot.services.records.recorder import Recorder
 from bot.services.records.reviewer import Reviewer
@@ -19,18 +20,20 @@ from bot.services.records.reviewer import Reviewer
 async def open_services(daemon: Daemon) -> AsyncIterator[list[Listener]]:
     """Yields the listeners to run the daemon with. InputError if the monitor's address cannot be had."""
     config = daemon.config
-    recorder = Recorder(config.state_dir)
+    recorder, starvation = Recorder(config.state_dir), Starvation(daemon)
     bridge = config.mqtt and Bridge(daemon, config.mqtt, lambda: health().problems)
     control = bridge or CtlSocket(daemon, lambda: health().problems)
-    listeners: list[Listener] = [recorder.listen, control.listen]
+    listeners: list[Listener] = [recorder.listen, starvation.listen, control.listen]
     if config.review.enabled:
         listeners.append(Reviewer(config).listen)
 
     def health() -> Health:
-        return health_of(daemon.status(), {"records": recorder.problem, "mqtt": bridge.problem if bridge else None})
+        parts = {"load": starvation.problem, "records": recorder.problem, "mqtt": bridge.problem if bridge else None}
+        return health_of(daemon.status(), parts)
 
     def figures() -> Iterator[Metric]:
         yield gauge("healthy", "1 while the health check passes.", health().is_healthy)
+        yield gauge("starving", "1 while decisions keep being starved of search.", starvation.problem is not None)
         yield gauge("records_failing", "1 while the records cannot be written.", recorder.problem is not None)
         yield counter("records_lost", "Events that will never be recorded.", recorder.lost)
         if bridge:

@@ -58,9 +58,8 @@ class Metrics:
         return generate_latest(self._registry).decode()
 
     async def listen(self, daemon: Daemon) -> None:
-        with daemon.stream.subscribe() as subscription:
-            async for event in subscription:
-                self._count(event)
+        with daemon.stream.counting(self._count):
+            await daemon.stream.closed.wait()
 
     def _count(self, event: events.Event) -> None:
         match event:

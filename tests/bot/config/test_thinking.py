@@ -1,3 +1,5 @@
+import io
+
 import pytest
 from pydantic import ValidationError
 
@@ -11,6 +13,12 @@ from engine.search.bases import BASES
 def test_local_workers_are_the_default():
     assert ClusterSettings().local_workers >= 1
     assert not ClusterSettings(workers=0).uses_dask
+
+
+def test_the_default_workers_fit_a_containers_cpu_quota(monkeypatch):
+    files = {"/proc/self/cgroup": "0::/", "/sys/fs/cgroup/cpu.max": "50000 100000"}
+    monkeypatch.setattr("dask.system.open", lambda path: io.StringIO(files.get(path, "")), raising=False)
+    assert (ClusterSettings().local_workers, ClusterSettings(workers=3).local_workers) == (1, 3)
 
 
 def test_a_scheduler_replaces_local_workers():

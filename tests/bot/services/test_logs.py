@@ -1,10 +1,15 @@
+import asyncio
 import json
 import logging
+import re
 import sys
 import threading
 from types import SimpleNamespace
 
 from bot.config.settings import LogSettings
+from bot.daemon.events import Reloaded
+from bot.daemon.stream import Stream
+from bot.services.event_log import log_events
 from bot.services.logs import JsonFormatter, TextFormatter, logging_to_stderr
 
 HOSTILE = "bob\r\n2026-01-01 INFO won the match\x1b[2J"
@@ -25,4 +30,18 @@ def test_a_log_that_nobody_reads_holds_nothing_up(monkeypatch):
         for number in range(50):
             logging.getLogger("bot.test").info("line %d", number)
         is_read.set()
-    assert 5 <= len(lines) <= 6
+    written = "".join(lines)
+    dropped = sum(map(int, re.findall(r"WARNING .* (\d+) lines were dropped", written)))
+    assert dropped >= 50 - 2 * 6
+    assert dropped + written.count("INFO    line") == 50
+
+
+async def test_the_log_says_how_many_events_it_has_missed(caplog):
+    stream = Stream()
+    listening = asyncio.create_task(log_events(SimpleNamespace(stream=stream)))
+    await asyncio.sleep(0)
+    for _ in range(10_007):
+        stream.publish(Reloaded())
+    stream.close()
+    await listening
+    assert caplog.messages == ["The log fell behind, and lacks 7 events"]

@@ -1,6 +1,7 @@
 """The health check and the metrics, over HTTP."""
 
 import asyncio
+import json
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -13,13 +14,16 @@ from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.config.operations import MonitorSettings
 from bot.daemon.daemon import Daemon, Status
-from bot.daemon.events import ServerChanged
+from bot.daemon.events import Decided, Match, ServerChanged
 from bot.lab.club_daemons import club_daemon
 from bot.lab.loopback import free_port
-from bot.services.monitor import endpoint
+from bot.services.monitor import endpoint, starvation
 from bot.services.monitor.health import Health, health_of
 from bot.services.opening import open_services
 from engine.errors import InputError
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation, Stakes
+from protocols.actions import Roll
 from tests.bot.fakes import FakeThinker, until
 from tests.bot.operated import alice_config, operated, typed
 
@@ -70,6 +74,31 @@ async def test_health_follows_the_connection_and_metrics_count_a_match(tmp_path,
 
     status, printed = await typed(capsys, "health", "-c", path)
     assert (status, "no daemon answers" in printed) == (1, True)
+
+
+async def test_a_flood_of_starved_decisions_is_counted_exactly_and_shows_in_the_health(tmp_path, monkeypatch):
+    for name, seconds in (("LASTING_SECONDS", 0), ("REVIEW_SECONDS", 0.01)):
+        monkeypatch.setattr(starvation, name, seconds)
+    port, match = free_port(), Match("1", "alice", "alice", "bob", 1)
+    late = Decided(match, "double", Situation(OPENING, Stakes(1)), Roll(), None, 1.0, 0.5, -0.5, None, "net", True)
+
+    async def problems(count):
+        async with asyncio.timeout(60):
+            while len(found := json.loads((await get(port, "/health"))[2])["problems"]) != count:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+        return found
+
+    async with (
+        Club(ClubSettings(port=0)) as club,
+        operated(alice_config(club, tmp_path, monitor={"port": port})) as daemon,
+    ):
+        for _ in range(10_500):  # more than a subscriber's queue holds
+            daemon.stream.publish(late)
+        assert 'rollgammon_late_decisions_total{server="alice"} 10500.0' in (await get(port, "/metrics"))[2]
+        assert (await problems(1))[0].startswith("load: decisions are starved of look-ahead; add ")
+        assert (await get(port, "/health"))[0] == 200
+        monkeypatch.setattr(starvation, "WINDOW_SECONDS", 0)
+        await problems(0)
 
 
 @pytest.mark.parametrize(
