@@ -70,7 +70,7 @@ def write_exact_outlook(win: float, owning: float, centred: float, not_owning: f
 
 
 @inlined
-def _race_length(side: Address) -> int:
+def race_length(side: Address) -> int:
     """Pips, and two for each checker."""
     counts, points = converted(I16x32, load(I8x32, side)), lane_numbers(I16x32)
     return int(total(counts * select(points > 0, points + 2, 0)))
@@ -81,6 +81,6 @@ def write_guessed_outlook(board: Address, out: Address) -> None:
     """For a net that has learnt none: Janowski's one efficiency, which in a race falls to nothing on the last roll."""
     efficiency = _CONTACT_EFFICIENCY
     if is_race(board):
-        mine, theirs = _race_length(board), _race_length(board + THEIRS)
+        mine, theirs = race_length(board), race_length(board + THEIRS)
         efficiency = max(min(max(0.53 + 0.00125 * mine, 0.6), 0.7, (min(mine, theirs + 5) - 8) / 24), 0.0)
     store(out, select(lane_numbers(F32x8) < LEAN, splat(F32x8, efficiency), load(F32x8, USUAL_OUTLOOK.ctypes.data)))

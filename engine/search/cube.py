@@ -53,7 +53,7 @@ class CubeSearch(Search[CubeVerdict]):
         self._asks_double = self._can_double and question != "take"
         self._asks_take = question == "take" or (question == "both" and self._can_double)
         least = _LAST_ROLLS_DOUBT * (min(situation.position.pips) < _LAST_ROLLS_PIPS)
-        self._doubts = max(doubts(policy, payoffs, nodes).max(), least) * ~nodes["is_known"]
+        self._doubts = np.full(2, max(doubts(policy, payoffs, nodes).max(), least))
         self._limits_by_action = self._limits(nodes[:1]), self._limits(nodes[1:])
         self._start_contest()
 
@@ -94,6 +94,7 @@ class CubeSearch(Search[CubeVerdict]):
 
     def _start_contest(self) -> None:
         priors, settings = [*self._nodes["value"].tolist(), float(self._payoff["cash"])], self._settings
+        self._doubts = self._doubts * ~self._nodes["is_known"]
         if self._can_deepen:
             with_pass = np.ix_(*[(_NO_DOUBLE, _TAKE, _PASS, _PASS)] * 2)
             own = _NOISE_BY_DOUBT * np.append(self._doubts, 0.0)

@@ -70,7 +70,9 @@ class PlaySearch(Search[PlayVerdict]):
         if is_race:
             tie_breaks += _tie_breaks(boards) * (0.01 if is_exact or is_home else 10 if is_decided else 1)
         if self._payoffs["may_double"].any():
-            tie_breaks += _CUBELESS_TIE_BREAK * (0.01 if is_exact else 1) * (cubeless - cubeless.max())
+            tie_breaks += (
+                _CUBELESS_TIE_BREAK * (0.01 if is_exact or self._can_solve else 1) * (cubeless - cubeless.max())
+            )
         noise = _base_noise(policy, nodes["value"] + tie_breaks, boards, self._seed)
         most = max(round(_MOST_CANDIDATES * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
         kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[: None if policy.is_random else most]
@@ -120,6 +122,7 @@ class PlaySearch(Search[PlayVerdict]):
     def _start_contest(self) -> None:
         rolls, settings = self._nodes["rolls"], self._settings
         priors = (self._nodes["value"] + self._noise + self._tie_breaks).tolist()
+        self._doubts = self._doubts * ~self._nodes["is_known"]
         errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, rolls)
         if self._can_deepen:
             own = (_NOISE_BY_DOUBT * np.append(self._doubts, 0.0)) ** 2

@@ -16,6 +16,7 @@ from engine.rules.stakes import Situation
 from engine.search.contest import Contest, Gap
 from engine.search.costs import Costs
 from engine.search.deepening import DeepeningContest
+from engine.search.endings import is_short_bearoff, solve
 from engine.search.ledger import Ledger
 from engine.search.nodes import Nodes, judge, look_ahead
 from engine.search.player import player_for
@@ -75,6 +76,8 @@ class Search(ABC, Generic[V]):
             prices = payoffs["prices"][nodes["level"], nodes["side"]]
             nodes["chances"] = nodes["deeper_chances"] = np.nan_to_num(nodes["chances"], posinf=0, neginf=0)
             nodes["value"] = (1 - 2 * nodes["side"]) * (nodes["chances"] * prices).sum(axis=1)  # as if without a cube
+        may_solve = self._has_time and settings.look_ahead and policy.uses_bearoff_table and not self._is_rollout
+        self._can_solve = may_solve and len(nodes) > 1 and not nodes["is_known"].all() and is_short_bearoff(nodes)
 
     @abstractmethod
     def verdict(self) -> V: ...
@@ -97,7 +100,7 @@ class Search(ABC, Generic[V]):
 
     @property
     def is_settled(self) -> bool:
-        return not self._has_time or self._ledger.is_complete or not self._wants_trials()
+        return not self._has_time or self._ledger.is_complete or not (self._can_solve or self._wants_trials())
 
     @property
     def is_close(self) -> bool:
@@ -111,6 +114,9 @@ class Search(ABC, Generic[V]):
             for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
                 if self.is_settled or not self._look_ahead(rolls, deadline):
                     return
+            if self._can_solve and solve(self._policy, self._payoffs, self._nodes):
+                self._start_contest()
+            self._can_solve = False
         if self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS and not self._is_rollout:
             self._has_time = False
 
@@ -147,7 +153,7 @@ class Search(ABC, Generic[V]):
         return self.verdict()
 
     def _wants_trials(self) -> bool:
-        return self._is_rollout or bool(self._open_pairs())
+        return self._is_rollout or bool(self._open_pairs() and not self._nodes["is_known"].all())
 
     def _look_ahead(self, rolls: int, deadline: float) -> bool:
         """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""

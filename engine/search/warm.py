@@ -2,8 +2,8 @@
 
 from engine.evaluate.met import shipped_met
 from engine.jit import mark_compiled
-from engine.rules.position import OPENING
-from engine.rules.stakes import Situation
+from engine.rules.position import OPENING, Position
+from engine.rules.stakes import Situation, Stakes
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
 from engine.search.resign import certain_loss
@@ -18,5 +18,7 @@ def warm_up() -> None:
     if batch := search.next_batch(0.001):
         run_batch(policy, batch, 0.001)
     PlaySearch(policy, situation, SearchSettings(depth=1), shipped_met(), seed=0, seconds=0.01).finish()
+    ending = Situation(Position.of({6: 2, 3: 1}, {5: 2}), Stakes(7), dice=(2, 1))
+    PlaySearch(policy, ending, SearchSettings(), shipped_met(), seed=0, seconds=0.01).finish()
     certain_loss(situation)
     mark_compiled()

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -51,6 +52,90 @@ def test_a_match_gets_the_exact_chances():
     for position in map(small_bear_off, range(4)):
         found = search(CubeSearch, Situation(position, Stakes(7, 2, 4))).verdict()
         assert found.chances == pytest.approx(exact_chances(position), abs=1e-6)
+
+
+def match_chance(stakes, points):
+    mine, theirs = stakes.away
+    return shipped_met().chance(mine - max(points, 0), theirs + min(points, 0), 1 in stakes.away)
+
+
+@cache
+def chance_if_held(position, stakes):
+    """The chance that the side on roll wins the match, if it does not double now and both sides then play perfectly."""
+    turned = stakes.flipped()
+    return np.average([max(1 - chance_on_roll(each, turned) for each in plays) for plays in results(position)], 0, WAYS)
+
+
+@cache
+def chance_on_roll(position, stakes):
+    if position.is_over:
+        return match_chance(stakes, -stakes.cube)
+    held = chance_if_held(position, stakes)
+    if not stakes.may_double:
+        return held
+    return max(held, min(chance_if_held(position, stakes.doubled()), match_chance(stakes, stakes.cube)))
+
+
+def as_equity(stakes, chance):
+    won, lost = match_chance(stakes, stakes.cube), match_chance(stakes, -stakes.cube)
+    return (2 * chance - won - lost) / (won - lost)
+
+
+def every_stakes(my_away):
+    """All scores to 9-away against this one, with every cube up to 4 and in both Crawford states."""
+    cubes = [(1, Owner.CENTRED), *product((2, 4), (Owner.MINE, Owner.THEIRS))]
+    for their_away in range(1, 10):
+        score = 9, 9 - my_away, 9 - their_away
+        yield from (Stakes(*score, *cube) for cube in cubes)
+        if (my_away == 1) != (their_away == 1):
+            yield Stakes(*score, is_crawford=True)
+
+
+@pytest.mark.parametrize("my_away", range(1, 10))
+def test_short_bear_offs_are_exact_at_every_score_and_cube(my_away):
+    for number, stakes in enumerate(every_stakes(my_away)):
+        seed = 100 * my_away + number
+        position, roll = small_bear_off(seed), seed % len(ROLLS)
+        cube = search(CubeSearch, Situation(position, stakes), 1).finish()
+        assert cube.trials == 0
+        assert cube.no_double == pytest.approx(as_equity(stakes, chance_if_held(position, stakes)), abs=1e-4)
+        assert cube.equity == pytest.approx(as_equity(stakes, chance_on_roll(position, stakes)), abs=2e-4)
+        if stakes.may_double:
+            taken = as_equity(stakes, chance_if_held(position, stakes.doubled()))
+            assert cube.double_take == pytest.approx(taken, abs=1e-4)
+        exact = {each: 1 - chance_on_roll(each, stakes.flipped()) for each in results(position)[roll]}
+        found = search(PlaySearch, Situation(position, stakes, ROLLS[roll]), 1).finish().candidates
+        assert exact[found[0].play.result.flipped()] == pytest.approx(max(exact.values()), abs=1e-5)
+        for each in found if len(found) > 1 else ():  # a forced play is not searched
+            assert each.equity == pytest.approx(as_equity(stakes, exact[each.play.result.flipped()]), abs=1e-4)
+
+
+@pytest.mark.parametrize("my_away", range(1, 10))
+def test_the_formula_alone_is_exact_on_the_last_roll_at_every_score_and_cube(my_away):
+    for stakes, mine in product(every_stakes(my_away), ({5: 1, 2: 1}, {3: 2}, {6: 1})):
+        position = Position.of(mine, {1: 1})
+        found = search(CubeSearch, Situation(position, stakes)).verdict()
+        assert found.equity == pytest.approx(as_equity(stakes, chance_on_roll(position, stakes)), abs=0.05), stakes
+
+
+@pytest.mark.parametrize(
+    ("xgid", "no_double", "double_take"),
+    [
+        ("XGID=--A--A------------------a-:0:0:1:00:3:2:0:5:10", 0.056, 0.437),
+        ("XGID=---B--------------------a-:0:0:1:00:7:2:0:9:10", -0.056, 0.211),
+        ("XGID=-A-B-A--------------a---c-:0:0:1:00:4:5:0:9:10", 0.166, 0.237),
+    ],
+)
+def test_a_doubler_can_pass_the_automatic_redouble_after_a_bad_roll(xgid, no_double, double_take):
+    found = search(CubeSearch, read_situation(xgid), 0.1).finish()
+    assert (found.double, found.take) == (True, True)
+    assert (found.no_double, found.double_take) == pytest.approx((no_double, double_take), abs=1e-3)
+
+
+def test_the_equities_at_a_score_are_those_of_an_outside_solver():
+    for case in shared_records("positions/match-endings-1000.jsonl"):
+        found = search(CubeSearch, read_situation(case["position"]), 0.1).finish()
+        assert (found.no_double, found.double_take) == pytest.approx((case["no_double"], case["double_take"]), abs=1e-3)
 
 
 def test_the_equities_are_those_of_gnu_backgammons_database():
