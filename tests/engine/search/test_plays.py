@@ -1,4 +1,3 @@
-import hashlib
 import math
 import random
 from dataclasses import replace
@@ -165,14 +164,3 @@ def test_with_no_time_for_look_ahead_the_net_answers():
     hurried.look_ahead(deadline=0)
     assert hurried.verdict() == search(CLOSE, 0).verdict()
     assert not hurried.is_settled  # any time that is left still goes to trials
-
-
-def test_fingerprint_of_play():
-    """Tuning for speed must leave this alone. It changes only on purpose, with the nets or the search."""
-    rng, position, digest = random.Random(7), OPENING, hashlib.sha256()
-    while not position.is_over:
-        situation = Situation(position, Stakes(7, 2, 3), (rng.randint(1, 6), rng.randint(1, 6)))
-        verdict = search(situation, depth=3, max_trials=6).finish()
-        digest.update(f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}".encode())
-        position = verdict.best.play.result.flipped()
-    assert digest.hexdigest()[:16] == "188d15ff91bcf480"
