@@ -46,13 +46,14 @@ def solve(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> bool:
     """Give the nodes their exact values. If the player is cut off first, this returns False and changes nothing."""
     starts = _layouts_of(nodes)
     reached = [_reachable(each) for each in starts]
-    places = np.zeros((2, len(_moves()[1])), np.int32)
+    places = np.zeros((2, starts.max() + 1), np.int32)
     for side, numbers in enumerate(reached):
         places[side, numbers] = np.arange(len(numbers))
     terms = _terms(payoffs, int(nodes["owner"][0]))
     table = np.empty((len(reached[0]), len(reached[1]), 2, _LANES), np.float32)
     sides = [(address(numbers), len(numbers), address(places[side])) for side, numbers in enumerate(reached)]
-    if not _fill(player_for(policy).address, *map(address, (*_moves(), terms, table)), *sides):
+    plays, firsts = map(address, _moves())
+    if not _fill(player_for(policy).address, plays, firsts, address(terms), address(table), sides[0], sides[1]):
         return False
     for node, mine, theirs in zip(nodes, places[0, starts[0]], places[1, starts[1]], strict=True):
         side, level = int(node["side"]), int(node["level"])
@@ -83,7 +84,8 @@ def _reachable(starts: NDArray[np.int32]) -> NDArray[np.int32]:
     """The layouts that can follow from these, in rising order. The first has all its checkers off."""
     is_reached = np.zeros(starts.max() + 1, np.int32)
     is_reached[starts] = 1
-    _mark_reachable(*map(address, (*_moves(), is_reached)), len(is_reached))
+    plays, firsts = map(address, _moves())
+    _mark_reachable(plays, firsts, address(is_reached), len(is_reached))
     return np.flatnonzero(is_reached).astype(np.int32)
 
 

@@ -113,6 +113,7 @@ class Search(ABC, Generic[V]):
         with player_for(self._policy).cut_off_at(deadline):
             for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
                 if self.is_settled or not self._look_ahead(rolls, deadline):
+                    self._can_solve = False
                     return
             if self._can_solve and solve(self._policy, self._payoffs, self._nodes):
                 self._start_contest()
