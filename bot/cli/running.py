@@ -1,6 +1,7 @@
 """The daemon as a process: starting up, and what its signals mean."""
 
 import asyncio
+import gc
 import logging
 import signal
 import time
@@ -21,6 +22,10 @@ from engine.errors import InputError
 
 ECHO_SECONDS = 0.05
 """A wrapper such as `timeout` passes on a signal that the whole group has had too. The two count as one."""
+YOUNG_OBJECTS = 5000
+"""The growth in objects that starts a garbage collection. With Python's 700, the events in flight of a hundred matches
+are enough to start one, and every few seconds a full collection holds up all matches for longer than a move can spare.
+"""
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +49,7 @@ def run_daemon(path: Path) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     config = read_daemon_config(path)
     signals = _Signals()
+    gc.set_threshold(YOUNG_OBJECTS)
     with logging_to_stderr(config.log), locked(config.state_dir):
         was_cut_short = run_until_signal(_serve(config, path, signals), signals.on_stop)
     if was_cut_short:

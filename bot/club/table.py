@@ -1,7 +1,6 @@
 """One match in progress: the players' commands go to the referee, and the club does what FIBS does unasked."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -270,10 +269,12 @@ class Table:
 
     def _note_answer(self, seat: Seat) -> None:
         if self._counts.answers is not None:
-            self._counts.answers.append(Answer(self.members[seat].name, time.monotonic() - self._period_began))
+            self._counts.answers.append(
+                Answer(self.members[seat].name, asyncio.get_running_loop().time() - self._period_began)
+            )
 
     def _start_period(self) -> None:
-        self._period_began = time.monotonic()
+        self._period_began = asyncio.get_running_loop().time()
         if self._clock and self.referee.actor is not None:
             used_seconds = self._clock.start_period()
             for seat in (0, 1):

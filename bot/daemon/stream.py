@@ -45,13 +45,12 @@ class Subscription:
         would fall ever further behind.
         """
         if not self._left_in_batch:
-            if self._events:
-                await asyncio.sleep(0)
             while not self._events:
                 if self._is_closed:
                     raise StopAsyncIteration
                 self._arrived.clear()
                 await self._arrived.wait()
+            await asyncio.sleep(0)  # the answers that these events tell of are written to their servers first
             self._left_in_batch = len(self._events)
         self._left_in_batch -= 1
         return self._events.popleft()

@@ -156,11 +156,12 @@ def write_board(board: FibsBoard) -> str:
     return ":".join(("board", board.player, board.opponent, *(str(int(number)) for number in numbers)))
 
 
+_NUMBER = re.compile(r"-?[0-9]{1,9}")
 _ALLOWED = {32: (-1, 0, 1), 38: (0, 1), 39: (0, 1), 40: (0, 1), 41: (-1, 1), 42: (-1, 1)}
 
 
 def _number(index: int, field: str) -> int:
-    if not re.fullmatch(r"-?[0-9]{1,9}", field) or (index in _ALLOWED and int(field) not in _ALLOWED[index]):
+    if not _NUMBER.fullmatch(field) or (index in _ALLOWED and int(field) not in _ALLOWED[index]):
         raise UnreadableError(f"field {index} of a FIBS board cannot be {field!r:.20}")
     return int(field)
 

@@ -201,6 +201,12 @@ class Client(ServerClient[bytes]):
             case Kind.WHO if name == self._name:
                 self._on_own_status(message, now)
                 return
+            case Kind.WHO:  # on a busy server most lines are this or the next, and neither concerns our match
+                self._lobby.on_message(message, now)
+                return
+            case Kind.WHO_END:
+                self._settings.on_message(message)
+                return
             case Kind.TELL:
                 self._events.append(Told(name, message["text"]))
             case Kind.SHOUT:

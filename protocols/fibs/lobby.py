@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from protocols.events import Event, InvitationFailed, InvitationSent, Invited, PlayerSeen
-from protocols.fibs.messages import Kind, Message
+from protocols.fibs.messages import SHARED_STATUSES, Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
 from protocols.fibs.recap import who_lines
@@ -15,6 +16,8 @@ _TRIES = 3
 _COUNT_SECONDS = 2.0  # how long an invitation waits for its sender's count of saved matches
 _FUTILE_SECONDS = 3600.0  # before a command that loaded a decided match is tried again
 _OUTCOMES = {Kind.MATCH_STARTS, Kind.MATCH_RESUMES, Kind.INVITE_FAILED, Kind.ALREADY_PLAYING, Kind.NO_SUCH_SAVED}
+# Every connection remembers every player. Without sharing, the objects would grow with the square of the connections.
+_shared_player = lru_cache(maxsize=SHARED_STATUSES)(PlayerSeen)
 
 
 @dataclass(slots=True)
@@ -199,7 +202,7 @@ class Lobby:
     def _see_player(self, who: Message) -> None:
         name = who["name"]
         ready = who["ready"] == "1" and who["away"] == "0"
-        player = PlayerSeen(name, ready, who["opponent"] != "-", float(who["rating"]), int(who["experience"]))
+        player = _shared_player(name, ready, who["opponent"] != "-", float(who["rating"]), int(who["experience"]))
         before, self._players[name] = self._players.get(name), player
         if player != before:
             self._emit(player)

@@ -4,6 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
+
+SHARED_STATUSES = 1024
+"""A server sends each player's status to every connection. So many are kept, so that one process reads each once."""
 
 
 class Kind(Enum):
@@ -259,6 +263,8 @@ _WHOLE_PATTERNS = [(kind, re.compile(pattern, re.ASCII)) for kind, pattern in _W
 
 def leading_message(text: str) -> Message | None:
     """The message that the text begins with, if it is of a kind that shows where it ends."""
+    if not text or text[0].isdigit():
+        return None
     for kind, pattern in _SELF_ENDING_PATTERNS:
         if found := pattern.match(text):
             return Message(kind, found[0], found.groupdict())
@@ -267,6 +273,15 @@ def leading_message(text: str) -> Message | None:
 
 def whole_message(line: str) -> Message:
     """What a complete line is, when it has no leading message."""
+    return _status_message(line) if line == "6" or line.startswith("5 ") else _whole_message(line)
+
+
+@lru_cache(maxsize=SHARED_STATUSES)
+def _status_message(line: str) -> Message:
+    return _whole_message(line)
+
+
+def _whole_message(line: str) -> Message:
     for kind, pattern in _WHOLE_PATTERNS:
         if found := pattern.fullmatch(line):
             return Message(kind, line, found.groupdict())

@@ -55,7 +55,8 @@ class TurnTaker:
         self._deadlines = Deadlines(options, now)
         self._is_board_in_hand_good = False
         """A new board has been asked for, but only as a precaution."""
-        self._boards: deque[FibsBoard] = deque(maxlen=_BOARDS_KEPT)
+        self._boards: deque[int] = deque(maxlen=_BOARDS_KEPT)
+        """The hashes of the latest boards. The boards themselves would slow every garbage collection."""
         self._doubted: FibsBoard | None = None
         self._clock_line = ""
 
@@ -67,7 +68,7 @@ class TurnTaker:
             self._ask_for_board()
             return
         self._doubted = None
-        self._boards.append(board)
+        self._boards.append(hash(board))
         try:
             self.match.see_board(board)
         except InputError as error:
@@ -191,10 +192,10 @@ class TurnTaker:
 
     def _may_be_old(self, board: FibsBoard) -> bool:
         """Whether it has come before, and the match has moved on since."""
-        if board not in self._boards:
+        if hash(board) not in self._boards:
             return False
         if (game := self.match.game) is None:
-            return board != self._boards[-1]
+            return hash(board) != self._boards[-1]
         dice = board.player_dice or board.opponent_dice
         return (board.position, board.score) != (game.position, self.match.score) or dice not in (None, game.dice)
 

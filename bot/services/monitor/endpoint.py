@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from http import HTTPStatus
 from ipaddress import ip_address
@@ -17,7 +17,8 @@ from bot.services.http_rules import OwnHosts, drop_body_for_head
 from bot.services.monitor.health import Health
 from engine.errors import InputError
 
-REQUEST_SECONDS = 2
+REQUEST_SECONDS = 10
+"""The time allowed for a request and its answer, which a busy daemon makes bit by bit."""
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 # Outside the tree of loggers, or each probe of the port would be logged as a failed handshake.
@@ -26,16 +27,16 @@ _SILENT = logging.Logger("monitor", logging.CRITICAL + 1)
 
 @asynccontextmanager
 async def serving(
-    settings: MonitorSettings, health: Callable[[], Health], metrics: Callable[[], str]
+    settings: MonitorSettings, health: Callable[[], Health], metrics: Callable[[], Awaitable[str]]
 ) -> AsyncIterator[None]:
     """InputError if the address cannot be had."""
 
-    def answer(connection: ServerConnection, request: Request) -> Response:
+    async def answer(connection: ServerConnection, request: Request) -> Response:
         if objection := _objection(settings, request.headers):
             return connection.respond(HTTPStatus.FORBIDDEN, f"{objection}\n")
         path = request.path.partition("?")[0]
         if path == "/metrics":
-            status, text, kind = HTTPStatus.OK, metrics(), METRICS_TYPE
+            status, text, kind = HTTPStatus.OK, await metrics(), METRICS_TYPE
         elif path == "/health":
             now = health()
             status, kind = HTTPStatus.OK if now.is_healthy else HTTPStatus.SERVICE_UNAVAILABLE, "application/json"

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -21,6 +22,14 @@ def gauge(name: str, words: str, value: float) -> Metric:
 
 def counter(name: str, words: str, value: float) -> Metric:
     return CounterMetricFamily(f"rollgammon_{name}", words, value)
+
+
+@dataclass(frozen=True, slots=True)
+class _OneFamily:
+    family: Metric
+
+    def collect(self) -> Iterator[Metric]:
+        yield self.family
 
 
 class Metrics:
@@ -45,7 +54,8 @@ class Metrics:
             "rollgammon_decision_seconds", "Time to decide.", ["server"], registry=registry, buckets=SECONDS_BUCKETS
         )
 
-    def text(self) -> str:
+    async def text(self) -> str:
+        """With hundreds of servers this takes longer than a move may wait, so other tasks run between the metrics."""
         for server in self._daemon.config.servers:  # from zero, or an alert on an increase would miss the first
             for metric in (self._fallbacks, self._late, self._refusals, self._failures, self._seconds):
                 metric.labels(server.name)
@@ -55,7 +65,11 @@ class Metrics:
                 self._decisions.labels(server.name, searched)
             for searched in ("net", "look-ahead"):
                 self._starved.labels(server.name, searched)
-        return generate_latest(self._registry).decode()
+        parts = []
+        for family in self._registry.collect():
+            await asyncio.sleep(0)
+            parts.append(generate_latest(_OneFamily(family)))
+        return b"".join(parts).decode()
 
     async def listen(self, daemon: Daemon) -> None:
         with daemon.stream.counting(self._count):

@@ -5,7 +5,7 @@ from http.client import HTTPConnection
 
 from bot.config.operations import MonitorSettings
 
-MAX_ANSWER_BYTES = 1 << 20
+MAX_ANSWER_BYTES = 1 << 23
 _FROM_THIS_MACHINE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 

@@ -87,8 +87,13 @@ class Translator:
             case _:
                 return []
         common = {"id": event.match.id, "at": event.at}
-        changes.insert(0, (_ADD_MATCH, asdict(event.match)))
+        changes.insert(0, (_ADD_MATCH, _match_fields(event.match)))
         return [change if callable(change) else (change[0], change[1] | common) for change in changes]
+
+
+def _match_fields(match: events.Match) -> dict[str, object]:
+    """Like `asdict`, whose deep copy is too slow to make for every event."""
+    return {name: getattr(match, name) for name in match.__dataclass_fields__}
 
 
 def _news(match_id: str, at: float, news: events.News) -> Iterator[Statement]:

@@ -1,6 +1,6 @@
 import asyncio
 
-from bot.club.results import Result
+from bot.club.results import Answer, Result
 
 DELAY = "delay_seconds=2,reserve_seconds=10"
 
@@ -24,6 +24,15 @@ async def test_the_reserve_pays_for_what_the_delay_does_not(venue, dice, time):
     assert (await bob.ask("board"))[0] == clock(10, 7, "you", used=3)
     assert (await bob.ask("move 17-20 19-20"))[-1] == clock(9, 7, "opponent")
     assert list(venue.club.counts.margins) == [("alice", 7, 5), ("bob", 9, 3)]
+
+
+async def test_answers_are_timed_from_the_start_of_the_turn_even_without_a_clock(venue, dice, time):
+    alice, bob = await venue.match(3)
+    answers = venue.club.counts.answers = []
+    for player, command in ((alice, "move 8-5 6-5"), (bob, "roll"), (bob, "move 1-24"), (bob, "move 17-20 19-20")):
+        await time.passes(1)
+        await player.ask(command)
+    assert answers == [Answer("alice", 1), Answer("bob", 1), Answer("bob", 3)]
 
 
 async def test_a_flag_fall_loses_the_match(venue, dice, time):

@@ -154,3 +154,9 @@ def test_the_rest_of_an_overlong_line_is_not_read_as_a_line():
 @given(st.lists(st.binary(max_size=12) | st.sampled_from([b"\r\n", b"12 bob ", PROMPT.encode(), board().encode()])))
 def test_any_bytes_read_the_same_however_they_are_split(pieces):
     assert read(*pieces) == read(b"".join(pieces))
+
+
+def test_a_status_that_every_connection_is_sent_is_read_only_once():
+    line = b"5 bob - - 1 0 1500.00 7 0 1 hidden Rollgammon -\r\n"
+    ([first], [second]) = (Reader(8192).feed(line) for _ in range(2))
+    assert (first is second, first.kind, first["experience"]) == (True, Kind.WHO, "7")

@@ -31,10 +31,6 @@ class Opponent:
         self._next: asyncio.TimerHandle | None = None
         """The answer or the invitation that is waiting for its time."""
 
-    def start(self) -> None:
-        """The first invitations are spread out, so that the matches do not all move in step."""
-        self._invite_after(self._chance.uniform(0, max(self._pace_seconds, REINVITE_SECONDS)))
-
     def stop(self) -> None:
         """Answers nothing more. The match stays open."""
         self._is_stopped = True
@@ -61,7 +57,7 @@ class Opponent:
             case wire.MatchEnded() | wire.MatchInterrupted():
                 self._is_playing = False
                 self.interruptions += isinstance(event, wire.MatchInterrupted)
-                self._invite_after(0)
+                self.invite_after(0)
             case _ if isinstance(event, wire.Request):
                 self._cancel_next()
                 if self._is_stopped:
@@ -92,7 +88,7 @@ class Opponent:
                 return Roll()
         return AnswerResignation(accept=True)
 
-    def _invite_after(self, seconds: float) -> None:
+    def invite_after(self, seconds: float) -> None:
         self._cancel_next()
         self._next = asyncio.get_running_loop().call_later(seconds, self._invite)
 
@@ -101,7 +97,7 @@ class Opponent:
             self.is_resting.set()
         else:
             self._link.send(self._invitation)
-            self._invite_after(REINVITE_SECONDS)
+            self.invite_after(REINVITE_SECONDS)
 
     def _cancel_next(self) -> None:
         if self._next:

@@ -30,6 +30,7 @@ from protocols.fibs.options import Options
 BOT_PREFIX = "bot_"
 EXIT_SECONDS = 30
 SCHEDULER_DOWN_SECONDS = 2
+QUIET_CORES, QUIET_CHECK_SECONDS, MOST_QUIET_CHECKS = 0.2, 0.5, 60
 
 _SPIN = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(10**6))"
 """A program that keeps one core busy for as long as its parent lives."""
@@ -138,6 +139,7 @@ async def open_rig(conditions: Conditions, player: Player, folder: Path) -> Asyn
         async with asyncio.timeout(START_SECONDS):
             for opponent in rig.opponents:
                 await opponent.is_logged_in.wait()
+        await _await_quiet(daemon)
         for _ in range(conditions.spinners):
             await enter(ChildProcess([sys.executable, "-I", "-c", _SPIN], folder / "spinners.log"))
         yield rig
@@ -175,6 +177,16 @@ async def _await_daemon(rig: Rig, conditions: Conditions) -> None:
             f"the daemon has {online:g} of {conditions.matches} logins and {workers:g} of {conditions.workers} "
             f"workers; its log ends: {rig.daemon.log.read_text()[-500:]}"
         ) from None
+
+
+async def _await_quiet(daemon: ChildProcess) -> None:
+    """Waits until the daemon and the opponents have read the news of each other's logins."""
+    processes = psutil.Process(), psutil.Process(daemon.pid)
+    for _ in range(MOST_QUIET_CHECKS):
+        before = sum(process.cpu_times().user for process in processes)
+        await asyncio.sleep(QUIET_CHECK_SECONDS)
+        if sum(process.cpu_times().user for process in processes) - before < QUIET_CORES * QUIET_CHECK_SECONDS:
+            return
 
 
 async def _stop(daemon: ChildProcess) -> None:

@@ -22,6 +22,8 @@ from bot.services.records.database import reading
 from bot.thinker.player import Player
 
 VERSION = 1
+ARRIVAL_SECONDS = 0.05
+"""The first matches begin so far apart. A club tells everybody of each start, so all at once would be a storm."""
 SAMPLE_SECONDS = 1.0
 STALL_SECONDS = 20
 """A match is lost if the daemon still owes an answer this long after the time of its last move was up."""
@@ -96,8 +98,8 @@ def faults(result: dict[str, Any]) -> list[str]:
 
 
 async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> None:
-    for opponent in rig.opponents:
-        opponent.start()
+    for number, opponent in enumerate(rig.opponents):
+        opponent.invite_after(number * ARRIVAL_SECONDS)
     async with asyncio.TaskGroup() as tasks:
         victim = conditions.kill
         while (left := conditions.seconds - usage.seconds) > 0 and rig.daemon.is_running:

@@ -130,7 +130,7 @@ async def test_a_port_in_use_stops_the_start(tmp_path):
 async def ask(request, **settings):
     """The head and the body of the answer."""
     settings = MonitorSettings(port=free_port(), **settings)
-    async with endpoint.serving(settings, lambda: Health(True, []), lambda: "figures\n"):
+    async with endpoint.serving(settings, lambda: Health(True, []), lambda: asyncio.sleep(0, "figures\n")):
         reader, writer = await asyncio.open_connection("127.0.0.1", settings.port)
         writer.write(f"{request}\r\n\r\n".encode())
         answer = await reader.read()
