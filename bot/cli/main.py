@@ -71,6 +71,9 @@ def _not_an_option(argument: str) -> str:
 def main() -> None:
     # `python -P` for the workers that multiprocessing starts, which would import from the current folder first.
     os.environ["PYTHONSAFEPATH"] = "1"
+    # numpy starts its BLAS threads when it is imported. Our matrices are too small to gain from them, and on a busy
+    # machine a product that waits for one can make a move late.
+    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1"))
     try:
         app(list(map(_not_an_option, sys.argv[1:])), prog_name="rollgammon")
     except InputError as error:

@@ -13,9 +13,9 @@ from bot.cluster.pool_worker import PoolWorker
 from bot.cluster.security import security_from
 from bot.cluster.session import Session
 from bot.cluster.spans import share_one_span
-from bot.cluster.tasks import Runner
 from bot.config.advice import scheduler_advice
 from bot.config.thinking import ClusterSettings
+from engine.search.decision import Runner
 from engine.search.policy import Policy
 
 log = logging.getLogger(__name__)

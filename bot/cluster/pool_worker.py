@@ -6,9 +6,9 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from engine.search.decision import OVERRUN
+
 TASKS_PER_THREAD = 2
-OVERRUN = 2.0
-"""A batch may take this many times as long as it was sized for before it is cut short."""
 
 # The second task is sent when this much of the first is left: early enough to hide the round trip, and late enough to
 # leave out candidates that have just been pruned and to let a more urgent decision have the place.
@@ -17,19 +17,22 @@ _SAMPLES = 9
 
 
 class Sender(Protocol):
-    """Whoever wants a batch run."""
+    """Whoever wants work items run."""
 
-    def receive(self, result: Any) -> None: ...
+    @property
+    def is_wanted(self) -> bool: ...
 
-    def lose(self, batch: Any) -> None: ...
+    def receive(self, results: list[Any]) -> None:
+        """It is called once, with the results of as many of the first items as were run. A lost task has none."""
 
 
 @dataclass(eq=False, slots=True)
 class Assignment:
-    """A batch on its way to a worker, running there, or on its way back."""
+    """A task on its way to a worker, running there, or on its way back."""
 
     sender: Sender
-    batch: Any
+    work: list[Any]
+    """The items to run, one after the other."""
     seconds: float
     """How long it should run."""
     due: float
@@ -86,9 +89,9 @@ class PoolWorker:
         self.assignments.remove(assignment)
         self._withdrawn_seconds = 0.0
 
-    def withdraw(self, sender: Sender) -> list[Assignment]:
-        """Drop the sender's waiting assignments. Running ones cannot be stopped, and show if the worker is alive."""
-        waiting = [assignment for assignment in self.assignments[self.threads :] if assignment.sender is sender]
+    def withdraw_unwanted(self) -> list[Assignment]:
+        """Drop the waiting assignments that nobody wants. Running ones cannot be stopped, and show signs of life."""
+        waiting = [assignment for assignment in self.assignments[self.threads :] if not assignment.sender.is_wanted]
         for assignment in waiting:
             self.assignments.remove(assignment)
             # It may start before the worker hears of this.

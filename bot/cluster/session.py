@@ -16,7 +16,8 @@ from dask.task_spec import Task
 from distributed import Client, Future
 
 from bot.cluster import tasks
-from bot.cluster.pool_worker import OVERRUN, Assignment, PoolWorker
+from bot.cluster.pool_worker import Assignment, PoolWorker
+from engine.search.decision import OVERRUN, Runner
 from engine.search.policy import Policy
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ class _Sent(NamedTuple):
 
 
 class Session:
-    def __init__(self, client: Client, policy: Policy, runner: tasks.Runner, on_change: Callable[[], None]) -> None:
+    def __init__(self, client: Client, policy: Policy, runner: Runner, on_change: Callable[[], None]) -> None:
         self.workers: dict[str, PoolWorker] = {}
         self._client = client
         self._policy = policy
@@ -98,8 +99,8 @@ class Session:
         for (key, (worker, assignment)), future in zip(placed.items(), futures, strict=True):
             self._sent[key] = _Sent(worker, assignment, future)
 
-    def withdraw(self, sender: Any) -> None:
-        self._release(assignment for worker in self.workers.values() for assignment in worker.withdraw(sender))
+    def withdraw_unwanted(self) -> None:
+        self._release(assignment for worker in self.workers.values() for assignment in worker.withdraw_unwanted())
 
     def check_silence(self, now: float) -> None:
         if now - self._checked > POLL_SECONDS + GRACE_SECONDS:
@@ -116,7 +117,7 @@ class Session:
         """Each task is bound to its worker: only enrolled ones may answer, and we must know who is late."""
         graph, workers, priorities = {}, {}, {}
         for key, (worker, assignment) in placed.items():
-            work = pickle.dumps((self._runner, assignment.batch))
+            work = pickle.dumps((self._runner, assignment.work))
             limits = OVERRUN * assignment.seconds, worker.last_moment(assignment.due)
             graph[key] = Task(key, tasks.roll_out, key, self._digests, work, *limits)
             workers[key], priorities[key] = [worker.address], assignment.priority
@@ -137,7 +138,7 @@ class Session:
             self._round_trips.append(now - assignment.sent - ran_seconds)
         worker.finish(assignment, now, self.round_trip)
         if report["result"] is None:
-            assignment.sender.lose(assignment.batch)
+            assignment.sender.receive([])
         else:
             worker.problem = None
             assignment.sender.receive(pickle.loads(report["result"]))
@@ -206,7 +207,7 @@ class Session:
         lost, worker.assignments = worker.assignments, []
         self._release(lost)
         for assignment in lost:
-            assignment.sender.lose(assignment.batch)
+            assignment.sender.receive([])
         self._on_change()
 
     def _release_spent(self) -> None:

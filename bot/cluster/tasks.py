@@ -5,7 +5,6 @@ import importlib.metadata
 import os
 import pickle
 import time
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -23,9 +22,6 @@ MAX_POLICIES = 8
 Digests = tuple[str, str | None, tuple[tuple[str, Any], ...]]
 """The content hashes of a policy's strong and fast net, and its other fields. Plain values, which any release reads."""
 
-Runner = Callable[["Policy", Any, float], Any]
-"""Runs a batch for at most so many seconds. A module-level function, since it is pickled by name."""
-
 _policies: dict[Digests, "Policy"] = {}
 
 
@@ -41,7 +37,7 @@ class Report(TypedDict):
 
     key: str
     result: bytes | None
-    """Pickled. None after an error, or when the task's turn came too late."""
+    """A pickled list. None after an error, or when the task's turn came too late."""
     error: str | None
     started: float
     finished: float
@@ -88,7 +84,7 @@ def enrol(wanted_version: str, digests: Digests, nets: list[bytes]) -> Enrolment
 
 
 def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: float) -> None:
-    """Run a batch for at most `seconds`, and not past `stop_by`.
+    """Run work items in turn, each for at most `seconds`, and none past `stop_by`.
 
     The result is sent as an event. That spares the second request which fetching a task's value takes, and which a
     hung worker would never answer.
@@ -99,12 +95,19 @@ def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: f
         if digests not in _policies:
             error = "it does not hold our nets"
         elif started < stop_by:
-            runner, batch = pickle.loads(work)
-            result = pickle.dumps(runner(_policies[digests], batch, min(seconds, stop_by - started)))
+            result = pickle.dumps(_results(_policies[digests], work, seconds, stop_by))
     except Exception as exception:
         error = f"a rollout raised {exception!r:.200}"
     report = Report(key=key, result=result, error=error, started=started, finished=time.monotonic())
     get_worker().log_event(REPORTS_TOPIC, report)
+
+
+def _results(policy: "Policy", work: bytes, seconds: float, stop_by: float) -> list[Any]:
+    from engine.search.player import player_for
+
+    runner, items = pickle.loads(work)
+    with player_for(policy).cut_off_at(stop_by):
+        return [runner(policy, item, min(seconds, left)) for item in items if (left := stop_by - time.monotonic()) > 0]
 
 
 def _keep_policy(digests: Digests, sent: list[bytes]) -> None:

@@ -1,17 +1,26 @@
-"""Shares the cluster's threads and one thread of this process between all the decisions in progress."""
+"""Shares the cluster's threads and one thread of this process between all the decisions in progress.
+
+Every decision of a match gets its look-ahead before any gets trials, the nearest deadline first, and analysis gets what
+is left. While there are few decisions they look ahead in this process, which saves a round trip. In a crowd all work
+goes to the workers, several look-aheads to a task, and this process only hands it out.
+"""
 
 import asyncio
 import logging
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from bot.cluster.pool_worker import OVERRUN, Assignment, PoolWorker
-from bot.thinker.decision import Decision, Stage
-from bot.thinker.pacing import IN_PROCESS, LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
+from bot.cluster.pool_worker import Assignment, PoolWorker
+from bot.thinker.decision import QueuedDecision
+from bot.thinker.pacing import LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
+from engine.search.decision import IN_PROCESS, Job, Pace, Runner
+from engine.search.policy import Policy
 
 if TYPE_CHECKING:
     from bot.cluster.pool import Pool
@@ -25,18 +34,30 @@ SHARED_BATCH_SECONDS = 0.12
 LONE_BATCH_SECONDS = 0.35
 GUARANTEED_SHARE = 0.5
 """Every decision on a clock gets this much of an equal share, however late its deadline is."""
+FEW_DECISIONS = 3
+"""More decisions on a clock than this, and than there are threads, are a crowd."""
+_FIRST_LOOK_AHEAD_SECONDS = 0.003
+"""A first guess at what look-ahead takes for each candidate. Measurements replace it."""
+
+AnyDecision = QueuedDecision[Any]
 
 
 class Dispatcher:
-    def __init__(self, run_batch: Callable[[Any, float], Any], thread: Executor, pool: "Pool | None") -> None:
-        self._run_batch = run_batch
+    def __init__(self, runner: Runner, policy: Policy, thread: Executor, pool: "Pool | None") -> None:
+        self.busy_seconds = 0.0
+        """How long the workers' threads have run jobs whose results came back."""
+        self.wanted_seconds = 0.0
+        """The time of the workers' threads during which some match was waiting for a decision."""
+        self._runner, self._policy = runner, policy
         self._thread = thread
-        # A look-ahead cannot be interrupted, so analysis has a thread of its own, and no match waits for it.
+        # Analysis may look ahead for long, so it has a thread of its own, and no match waits for it.
         self._background_thread = ThreadPoolExecutor(1, thread_name_prefix="analysis")
         self._pool = pool
         self._loop = asyncio.get_running_loop()
-        self._decisions: list[Decision[Any]] = []
+        self._decisions: list[AnyDecision] = []
+        self._on_clock = 0
         self._busy: set[Executor] = set()
+        self._look_ahead_seconds = _FIRST_LOOK_AHEAD_SECONDS
         self._next_round: asyncio.Handle | None = None
         self._last_round = time.monotonic()
         if pool:
@@ -46,30 +67,46 @@ class Dispatcher:
     def workers(self) -> list[PoolWorker]:
         return self._pool.ready if self._pool else []
 
+    @property
+    def has_spare_time(self) -> bool:
+        """Whether the matches leave a core unused at this moment."""
+        is_served = all(decision.jobs or decision.background for decision in self._decisions)
+        is_any_idle = any(len(worker.assignments) < worker.threads for worker in self.workers)
+        return not self._on_clock or (is_served and is_any_idle)
+
     def threads_for_newcomer(self) -> float:
         """What a decision that begins now can expect."""
-        return self._threads() / (1 + sum(not decision.background for decision in self._decisions))
+        return self._threads() / (1 + self._on_clock)
 
     @contextmanager
-    def serving(self, decision: Decision[Any]) -> Iterator[None]:
+    def serving(self, decision: AnyDecision) -> Iterator[None]:
+        if decision.has_ended:
+            yield
+            return
         self._accrue(time.monotonic())
+        for other in self._decisions[:1]:  # any further ones have met a rival already
+            other.has_rivals = decision.has_rivals = True
         self._decisions.append(decision)
+        self._on_clock += not decision.background
         self._wake()
         try:
             yield
         finally:
+            self._accrue(time.monotonic())
             self._decisions.remove(decision)
-            decision.stage = Stage.ENDED
-            if self._pool and self._pool.session:
-                self._pool.session.withdraw(decision)
+            self._on_clock -= not decision.background
+            decision.has_ended = True
+            if decision.jobs and self._pool and self._pool.session:
+                self._pool.session.withdraw_unwanted()
 
     def _threads(self) -> int:
         return sum(worker.threads for worker in self.workers) or 1
 
     def _wake(self) -> None:
-        if self._next_round:
+        if isinstance(self._next_round, asyncio.TimerHandle):
             self._next_round.cancel()
-        self._next_round = self._loop.call_soon(self._round)
+            self._next_round = None
+        self._next_round = self._next_round or self._loop.call_soon(self._round)
 
     def _round(self) -> None:
         self._next_round = None
@@ -77,95 +114,113 @@ class Dispatcher:
             return
         now = time.monotonic()
         self._accrue(now)
-        self._feed_cluster(now)
-        if self._thread not in self._busy:
-            self._feed_thread(time.monotonic())
+        is_crowded = self._on_clock > max(FEW_DECISIONS, self._threads())
+        queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
+        for decision in queue:
+            decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
+        if not is_crowded and queue[0].wants_look_ahead and not queue[0].background:
+            self._start_here(queue[0], now)
+        self._feed_cluster(queue, now)
+        self._feed_threads(queue, is_crowded, time.monotonic())
         self._next_round = self._next_round or self._loop.call_later(self._pause(now), self._round)
 
     def _pause(self, now: float) -> float:
         """Until there may be something to do although no result has come. Every wake-up is taken from the rollouts."""
         if not self._pool or not (session := self._pool.session):
             return LONGEST_PAUSE_SECONDS
-        if not all(decision.outstanding for decision in self._decisions):
+        if not all(decision.jobs for decision in self._decisions):
             return SHORTEST_PAUSE_SECONDS
         round_trip = session.round_trip
         waits = (worker.opens_at(round_trip) - now for worker in self.workers)
         return max(min([LONGEST_PAUSE_SECONDS, *(wait for wait in waits if wait > 0)]), SHORTEST_PAUSE_SECONDS)
 
     def _accrue(self, now: float) -> None:
-        on_clock = [decision for decision in self._decisions if not decision.background]
-        available = (now - self._last_round) * self._threads()
-        for decision in on_clock:
-            decision.owed_seconds += GUARANTEED_SHARE * available / len(on_clock)
-        self._last_round = now
+        available, self._last_round = (now - self._last_round) * self._threads(), now
+        if not self._on_clock:
+            return
+        self.wanted_seconds += available * bool(self.workers)
+        for decision in self._decisions:
+            decision.owed_seconds += 0 if decision.background else GUARANTEED_SHARE * available / self._on_clock
 
-    def _in_order(self, now: float) -> list[Decision[Any]]:
-        return sorted(self._decisions, key=lambda decision: decision.rank(now))
-
-    def _feed_cluster(self, now: float) -> None:
+    def _feed_cluster(self, queue: list[AnyDecision], now: float) -> None:
         if not self._pool or not (session := self._pool.session):
             return
         session.check_silence(now)
         round_trip, threads = session.round_trip, self._threads()
+        look_aheads = deque(each for each in queue if each.wants_look_ahead and not each.background)
+        rollouts = [each for each in queue if not each.search.to_look_ahead]
         placed: list[tuple[PoolWorker, Assignment]] = []
-        hungry = sorted(self.workers, key=lambda worker: len(worker.assignments) / worker.threads)
-        while hungry:  # one task each in turn, so that a small job is spread too
-            waiting, hungry = hungry, []
-            for worker in waiting:
-                if assignment := self._assignment_for(worker, now, round_trip, threads):
-                    worker.add(assignment, now, round_trip)
-                    placed.append((worker, assignment))
-                    hungry.append(worker)
+        hungry = self.workers
+        while hungry := [worker for worker in hungry if now >= worker.opens_at(round_trip)]:
+            # One task each in turn, so that a small job is spread too.
+            waiting, hungry = sorted(hungry, key=lambda worker: worker.next_start(now, round_trip)), []
+            for place, worker in enumerate(waiting):
+                start, share = worker.next_start(now, round_trip), math.ceil(len(look_aheads) / (len(waiting) - place))
+                jobs = self._look_aheads(look_aheads, share, start, threads, round_trip)
+                if not (jobs := jobs or self._trials(rollouts, now, start, threads, round_trip)):
+                    break
+                assignment = _Errand(self, jobs).assignment(now)
+                worker.add(assignment, now, round_trip)
+                placed.append((worker, assignment))
+                hungry.append(worker)
         if placed:
             session.send(placed)
 
-    def _assignment_for(self, worker: PoolWorker, now: float, round_trip: float, threads: int) -> Assignment | None:
-        if now < worker.opens_at(round_trip):
-            return None
-        start = worker.next_start(now, round_trip)
-        for decision in self._in_order(now):
+    def _look_aheads(
+        self, waiting: deque[AnyDecision], most: int, start: float, threads: int, round_trip: float
+    ) -> list[tuple[AnyDecision, Job]]:
+        """The most urgent ones, as many as make a short task and still bring the first of them back in time."""
+        pace = cluster_pace(threads, round_trip, 0.0, self._look_ahead_seconds)
+        jobs: list[tuple[AnyDecision, Job]] = []
+        end, latest = start, start + pace.first
+        while waiting and len(jobs) < most:
+            if jobs and end + waiting[0].search.to_look_ahead * pace.look_ahead > min(latest, jobs[0][1].due):
+                break
+            decision = waiting.popleft()
+            if job := decision.next_job(end, pace):
+                jobs.append((decision, job))
+                end += job.seconds
+        return jobs
+
+    def _trials(
+        self, waiting: list[AnyDecision], now: float, start: float, threads: int, round_trip: float
+    ) -> list[tuple[AnyDecision, Job]]:
+        """One batch for the decision that is first in line, if any can use one. `waiting` is kept in order."""
+        for decision in waiting:
             # A short decision cannot use all of a large cluster: the scheduler would still be busy when it is over.
             usable = min(threads, max(4, int((decision.target - decision.began) * SCHEDULER_TASKS_PER_SECOND / 2)))
-            if usable < threads and decision.outstanding >= usable:
+            if usable < threads and len(decision.jobs) >= usable:
                 continue
-            if assignment := decision.next_assignment(
-                now, start, cluster_pace(usable, round_trip, self._longest_batch(decision))
-            ):
-                decision.has_used_cluster = True
-                return assignment
-        return None
+            if job := decision.next_job(start, self._pace(decision, usable, round_trip)):
+                waiting.sort(key=lambda each: each.rank(now))
+                return [(decision, job)]
+        return []
 
-    def _longest_batch(self, decision: Decision[Any]) -> float:
+    def _pace(self, decision: AnyDecision, threads: int, round_trip: float) -> Pace:
         """Long batches cost least, and short ones let others in."""
+        seconds = decision.target - decision.began
         if decision.background:
-            return BACKGROUND_BATCH_SECONDS
-        if any(other is not decision and not other.background for other in self._decisions):
-            return SHARED_BATCH_SECONDS
-        return min(max((decision.target - decision.began) / 3, SHARED_BATCH_SECONDS), LONE_BATCH_SECONDS)
+            return cluster_pace(threads, round_trip, BACKGROUND_BATCH_SECONDS)
+        if self._on_clock == 1:
+            return cluster_pace(threads, round_trip, min(max(seconds / 3, SHARED_BATCH_SECONDS), LONE_BATCH_SECONDS))
+        pace, equal_share = cluster_pace(threads, round_trip, SHARED_BATCH_SECONDS), seconds * threads / self._on_clock
+        return replace(pace, longest=min(pace.longest, max(pace.first, equal_share)))
 
-    def _feed_thread(self, now: float) -> None:
-        # Look-ahead goes first, because a decision can have no batches before it.
-        for decision in sorted(self._in_order(now), key=lambda each: (each.background, each.stage is not Stage.NEW)):
-            if decision.background and self._background_thread in self._busy:
+    def _feed_threads(self, queue: list[AnyDecision], is_crowded: bool, now: float) -> None:
+        """Give this process what the cluster cannot take, and the look-ahead of analysis."""
+        for decision in queue:
+            if self._thread in self._busy or (decision.background and is_crowded):
                 return
-            if decision.stage is Stage.NEW:
-                decision.advance(Stage.LOOKING_AHEAD)
-                look_ahead = partial(decision.search.look_ahead, decision.deadline(now) - IN_PROCESS.reserve)
-                self._start(decision, look_ahead, partial(_begin_rollouts, decision))
-                return
-            reason = self._reason_to_fall_back(decision, now)
-            if (reason or not self._pool) and (assignment := decision.next_assignment(now, now, IN_PROCESS)):
-                decision.fallback = decision.fallback or reason
-                seconds = min(OVERRUN * assignment.seconds, assignment.due - now)
-                self._start(decision, partial(self._run_batch, assignment.batch, seconds), decision.receive)
-                return
+            if (decision.wants_look_ahead and (decision.background or not self.workers)) or not self._pool:
+                self._start_here(decision, now)
+            elif (reason := self._reason_to_fall_back(decision, is_crowded, now)) and self._start_here(decision, now):
+                decision.fallback = decision.fallback or (None if decision.search.to_look_ahead else reason)
 
-    def _reason_to_fall_back(self, decision: Decision[Any], now: float) -> str | None:
-        if not self._pool:
-            return None
+    def _reason_to_fall_back(self, decision: AnyDecision, is_crowded: bool, now: float) -> str | None:
+        assert self._pool
         if not (session := self._pool.session) or not (workers := self.workers):
             return self._pool.problem
-        if decision.has_used_cluster or decision.background:
+        if not decision.wants_look_ahead and (decision.has_used_cluster or decision.background or is_crowded):
             return None
         round_trip = session.round_trip
         halfway = (now + decision.deadline(now) - LEAST_CLUSTER_SECONDS) / 2
@@ -175,23 +230,51 @@ class Dispatcher:
             return "the workers are busy with other decisions"
         return None
 
-    def _start(self, decision: Decision[Any], job: Callable[[], Any], on_result: Callable[[Any], None]) -> None:
+    def _start_here(self, decision: AnyDecision, now: float) -> bool:
+        """Run the decision's next job in this process, if it has one and its thread is free."""
         thread = self._background_thread if decision.background else self._thread
+        if thread in self._busy or not (job := decision.next_job(now, IN_PROCESS)):
+            return False
 
         def finish(future: asyncio.Future[Any]) -> None:
             self._busy.remove(thread)
             self._wake()
             try:
-                on_result(future.result())
+                self.deliver(decision, job, future.result())
             except Exception as error:
                 log.exception("the search failed; answering with what it had found")
-                decision.fallback = f"the search failed: {error!r:.100}"
-                decision.advance(Stage.ENDED)
+                decision.fail(f"the search failed: {error!r:.100}")
 
         self._busy.add(thread)
-        self._loop.run_in_executor(thread, job).add_done_callback(finish)
+        self._loop.run_in_executor(thread, job.run, self._runner, self._policy).add_done_callback(finish)
+        return True
+
+    def deliver(self, decision: AnyDecision, job: Job, result: Any) -> None:
+        if job.looks_ahead and result is not None:
+            self._look_ahead_seconds += (result.seconds / job.looks_ahead - self._look_ahead_seconds) / 20
+        decision.receive(job, result)
 
 
-def _begin_rollouts(decision: Decision[Any], _: object) -> None:
-    if decision.stage is Stage.LOOKING_AHEAD:
-        decision.advance(Stage.ROLLING_OUT)
+class _Errand:
+    """The jobs of one task on a worker. It hands each result to its decision."""
+
+    def __init__(self, dispatcher: Dispatcher, jobs: list[tuple[AnyDecision, Job]]) -> None:
+        self._dispatcher, self._jobs = dispatcher, jobs
+
+    def assignment(self, now: float) -> Assignment:
+        jobs = [job for _, job in self._jobs]
+        for decision, job in self._jobs:
+            decision.has_used_cluster |= not job.looks_ahead
+        seconds, due = sum(job.seconds for job in jobs), max(job.due for job in jobs)
+        return Assignment(self, [job.work for job in jobs], seconds, due, self._jobs[0][0].priority(jobs[0], now))
+
+    @property
+    def is_wanted(self) -> bool:
+        return not all(decision.has_ended for decision, _ in self._jobs)
+
+    def receive(self, results: list[Any]) -> None:
+        """The results are those of the first jobs. The rest were lost, or there was no time for them."""
+        self._dispatcher.busy_seconds += sum(result.seconds for result in results)
+        for place, (decision, job) in enumerate(self._jobs):
+            decision.has_heard_from_cluster |= place < len(results) and not job.looks_ahead
+            self._dispatcher.deliver(decision, job, results[place] if place < len(results) else None)

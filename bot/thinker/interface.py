@@ -85,3 +85,9 @@ class ThinkerStatus:
     """Why a configured cluster cannot be used at present."""
     unsound: int = 0
     """Decisions since the start in which a value was not finite."""
+    busy_seconds: float = 0.0
+    """How long the workers' threads have run our work since the start."""
+    wanted_seconds: float = 0.0
+    """The time of the workers' threads, since the start, during which some match was waiting for a decision."""
+    has_spare_time: bool = True
+    """Whether the matches leave a core unused at this moment."""

@@ -13,9 +13,9 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from engine.jit import is_compiled
 
 if TYPE_CHECKING:
-    from bot.cluster.tasks import Runner
     from bot.thinker.player import Player
     from bot.thinker.rollouts import RolloutThinker
+    from engine.search.decision import Runner
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +35,12 @@ def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
 
 
 def warm_player(engine: EngineSettings, announce: Callable[[str], None]) -> "Player":
+    from threadpoolctl import threadpool_limits
+
     from bot.thinker.player import Player
     from engine.search.warm import warm_up
 
+    threadpool_limits(1)  # for a program that loaded numpy before `main` could keep it from starting BLAS threads
     player = Player.load(engine)
     if not is_compiled():
         announce(COMPILING)
@@ -55,7 +58,7 @@ async def open_thinker(
     announce: Callable[[str], None] = log.info,
     runner: "Runner | None" = None,
 ) -> AsyncIterator["RolloutThinker"]:
-    """Entered when the engine and any local workers are warm. `runner` stands in for the rollout kernel."""
+    """Entered when the engine and any local workers are warm. `runner` stands in for the kernels."""
     loop = asyncio.get_running_loop()
 
     def load() -> "Player":
@@ -72,9 +75,9 @@ async def open_thinker(
         player.prepare_thread()
 
         from bot.thinker.rollouts import RolloutThinker
-        from engine.search.rollout import run_batch
+        from engine.search.decision import run_work
 
-        runner = runner or run_batch
+        runner = runner or run_work
         pool = None
         if cluster.uses_dask:
             from bot.cluster.pool import open_pool

@@ -9,19 +9,18 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
-from bot.thinker.decision import Decision
+from bot.thinker.decision import QueuedDecision
 from bot.thinker.dispatcher import Dispatcher
 from bot.thinker.interface import Budget, ThinkerStatus, Thought, V
 from bot.thinker.pacing import PROGRESS_SECONDS
 from bot.thinker.player import Player
 from engine.rules.stakes import Situation
 from engine.search import resign
-from engine.search.search import Search
+from engine.search.decision import Runner, Searching
 from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 if TYPE_CHECKING:
     from bot.cluster.pool import Pool
-    from bot.cluster.tasks import Runner
 
 RATE_DECISIONS = 32
 
@@ -29,10 +28,10 @@ RATE_DECISIONS = 32
 class RolloutThinker:
     """A `Thinker`; `bot.thinker.opening.open_thinker` makes one."""
 
-    def __init__(self, player: Player, runner: "Runner", thread: Executor, pool: "Pool | None") -> None:
+    def __init__(self, player: Player, runner: Runner, thread: Executor, pool: "Pool | None") -> None:
         self.player = player
         self.pool = pool
-        self._dispatcher = Dispatcher(partial(runner, player.policy), thread, pool)
+        self._dispatcher = Dispatcher(runner, player.policy, thread, pool)
         self._trials = self._unsound = 0
         self._thought_until = 0.0
         self._recent: deque[tuple[int, float]] = deque(maxlen=RATE_DECISIONS)
@@ -68,6 +67,9 @@ class RolloutThinker:
             trials_per_second=sum(trials for trials, _ in self._recent) / seconds if seconds else 0.0,
             problem=self.pool.problem if self.pool else None,
             unsound=self._unsound,
+            busy_seconds=self._dispatcher.busy_seconds,
+            wanted_seconds=self._dispatcher.wanted_seconds,
+            has_spare_time=self._dispatcher.has_spare_time,
         )
 
     def worker_pids(self) -> list[int]:
@@ -75,13 +77,14 @@ class RolloutThinker:
         return [worker.pid for worker in self._dispatcher.workers]
 
     async def think(
-        self, new_search: Callable[[float], Search[V]], budget: Budget, progress: Callable[[V], None] | None = None
+        self, new_search: Callable[[float], Searching[V]], budget: Budget, progress: Callable[[V], None] | None = None
     ) -> Thought[V]:
         """`new_search` is told how many CPU-seconds to expect."""
         began = time.monotonic()
         seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
         changed = asyncio.Event()
-        decision = Decision(new_search(seconds * self._dispatcher.threads_for_newcomer()), budget, began, changed.set)
+        search = new_search(seconds * self._dispatcher.threads_for_newcomer())
+        decision = QueuedDecision(search, budget, began, changed.set)
         next_progress = began
         with self._dispatcher.serving(decision):
             while not decision.is_over(now := time.monotonic()):
@@ -94,9 +97,9 @@ class RolloutThinker:
                         await changed.wait()
             verdict = decision.verdict()
         ended = time.monotonic()
-        self._unsound += not decision.search.is_sound
+        self._unsound += not search.is_sound
         self._count(verdict.trials, began, ended)
-        return Thought(verdict, ended - began, _fallback(decision))
+        return Thought(verdict, ended - began, _fallback(decision), search.searched, decision.was_starved(ended))
 
     def _count(self, trials: int, began: float, ended: float) -> None:
         """Time in which decisions overlap counts once."""
@@ -106,7 +109,7 @@ class RolloutThinker:
             self._thought_until = ended
 
 
-def _fallback(decision: Decision[Any]) -> str | None:
-    if decision.fallback is None and decision.has_used_cluster and not decision.results:
+def _fallback(decision: QueuedDecision[Any]) -> str | None:
+    if decision.fallback is None and decision.has_used_cluster and not decision.has_heard_from_cluster:
         return "no worker answered in time"
     return decision.fallback

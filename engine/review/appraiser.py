@@ -1,30 +1,28 @@
-"""Valuing the choices of one decision, as deeply as a suspected error deserves."""
+"""How much work a review gives each decision. The search itself is the one that matches and `analyze` use."""
 
 import math
 import time
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, TypeVar
 
 from engine.errors import InputError
 from engine.evaluate.met import MatchEquityTable, shipped_met
-from engine.evaluate.outlook import DOUBT
-from engine.evaluate.payoffs import Payoffs, limits, payoffs_for
+from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
-from engine.search.nodes import Nodes, judge, look_ahead
+from engine.search.decision import Decision, run_here
+from engine.search.nodes import Nodes, judge
 from engine.search.policy import Policy, shipped_policy
-from engine.search.rollout import Batch, run_batch
+from engine.search.search import Search
+from engine.search.settings import SearchSettings
+from engine.search.trials import LOOK_AHEAD_ROLLS
 
-_BLOCK = 36
-"""Trials that have every throw once at each step."""
-_TIMED_BLOCK = 6
-"""Trials between looks at the clock."""
-_USUAL_DEPTH, _TIMED_DEPTH = 4, 8
-_TIMED_DEPTH_SECONDS = 0.3
+S = TypeVar("S", bound=Search[Any])
+
+_USUAL = SearchSettings(max_trials=36, depth=4)
+"""The work of `analyze --trials 36 --depth 4`. In 36 trials every throw comes once at each roll."""
+_LOOK_AHEAD = SearchSettings(depth=LOOK_AHEAD_ROLLS, follows_budget=False)
+_LONG_DEPTH, _LONG_DEPTH_SECONDS = 8, 0.3
 """With less time than this, more trials help more than longer ones."""
 
 
@@ -37,68 +35,40 @@ class Appraiser:
     policy: Policy = field(default_factory=shipped_policy)
     met: MatchEquityTable = field(default_factory=shipped_met)
     seconds: float | None = None
-    """CPU time for each suspected error. 0 asks the net alone. None does a fixed, repeatable amount of work."""
+    """The time for the trials of each suspected error. 0 asks the net alone. None does fixed, repeatable work."""
     is_cancelled: Callable[[], bool] = bool
-    """Asked many times a second, on the thread that works. Once it is true, ReviewCancelledError is raised."""
+    """Asked many times a second, on the thread that works. Once it is true, ReviewCancelledError is raised.
+
+    It may block, to pause the review.
+    """
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if self.seconds is not None and not 0 <= self.seconds < math.inf:
             raise InputError(f"the time must be 0 or more seconds, not {self.seconds}")
 
-    @property
-    def searches(self) -> bool:
-        return self.seconds != 0
+    def search(self, new_search: Callable[..., S], situation: Situation, is_suspected: Callable[[S], bool]) -> S:
+        """Make a search and run it to its end. `is_suspected` says whether a search finds fault with the player."""
 
-    @property
-    def depth(self) -> int:
-        """Rolls in a trial."""
-        return _TIMED_DEPTH if (self.seconds or 0) >= _TIMED_DEPTH_SECONDS else _USUAL_DEPTH
-
-    def judge(self, situation: Situation, nodes: Nodes) -> Payoffs:
-        """Value the nodes by the net alone. The payoffs are for looking further."""
-        self._check()
-        payoffs = payoffs_for(situation, self.met, cubeless=False)
-        judge(self.policy, payoffs, nodes)
-        return payoffs
-
-    def look_ahead(self, payoffs: Payoffs, nodes: Nodes, chosen: list[int], rolls: int) -> None:
-        for index in chosen:
+        def run(settings: SearchSettings, trial_seconds: float = math.inf) -> S:
             self._check()
-            look_ahead(self.policy, payoffs, nodes, index, rolls)
+            expected_seconds = 0.0 if self.seconds == 0 else math.inf
+            search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
+            run_here(Decision(search, time.monotonic(), trial_seconds=trial_seconds), self.policy, self._check)
+            return search
 
-    def blocks(self) -> Iterator[range]:
-        """The numbers of the trials that a suspected error may have. Time is counted from the first."""
-        end = time.thread_time() + (self.seconds or 0)
-        size = _BLOCK if self.seconds is None else _TIMED_BLOCK
-        for first in count(0, size):
-            yield range(first, first + size)
-            if time.thread_time() >= end:
-                return
+        if not self.seconds:
+            return run(_USUAL)
+        if not is_suspected(search := run(_LOOK_AHEAD)):
+            return search
+        depth = _LONG_DEPTH if self.seconds >= _LONG_DEPTH_SECONDS else _USUAL.depth
+        return run(SearchSettings(depth=depth, follows_budget=False), self.seconds)
 
-    def trials(self, payoffs: Payoffs, nodes: Nodes, numbers: range, seed: int) -> NDArray[np.float32]:
-        """A row for each trial, and a column for each node."""
+    def judge(self, situation: Situation, nodes: Nodes) -> None:
+        """Value the nodes by the net alone."""
         self._check()
-        columns = tuple(range(len(nodes)))
-        batch = Batch(0, columns, nodes.tobytes(), payoffs.tobytes(), seed, numbers, self.depth, True)
-        return run_batch(self.policy, batch, math.inf).values
+        judge(self.policy, payoffs_for(situation, self.met, cubeless=False), nodes)
 
     def _check(self) -> None:
         if self.is_cancelled():
             raise ReviewCancelledError
-
-
-def seed_of(nodes: Nodes) -> int:
-    """The same decision always gets the same dice."""
-    return zlib.crc32(nodes["board"].tobytes())
-
-
-def doubt_of(node: np.void) -> float:
-    """The error to be expected of the net's equity there."""
-    return math.exp(node["outlook"][DOUBT])
-
-
-def possible(payoffs: Payoffs, nodes: Nodes, value: float) -> float:
-    """The nearest value that the rules allow in nodes that share a cube. The noise of trials can stray past it."""
-    level, side, owner = (int(nodes[name][0]) for name in ("level", "side", "owner"))
-    lowest, highest = limits(payoffs, level, side, owner, np.asarray(nodes["chances"].any(axis=0)))
-    return min(max(value, lowest), highest)

@@ -15,6 +15,8 @@ PRIOR_TRIALS = 6
 _PRIOR_TAIL = 3
 """The degrees of freedom of the priors' errors, taken as Student's t."""
 _SHARE_OF_SECOND_LOOKS = 1 / 8
+PRECISE = 0.001
+"""A kept candidate whose gap has a smaller standard error than this needs no more work."""
 
 
 class Gap(NamedTuple):
@@ -34,6 +36,8 @@ class Contest:
     ) -> None:
         size = len(priors)
         self.pruned: dict[int, Pruned] = {}
+        self.kept: frozenset[int] = frozenset()
+        """Candidates whose values are wanted however bad they are. They stay in until those are precise."""
         self._ruled_out: set[int] = set()
         self._priors, self._errors = list(priors), list(errors)
         self._spread, self._indifference = spread, indifference
@@ -128,6 +132,8 @@ class Contest:
 
     def _reason_to_prune(self, index: int, caution: float) -> Pruned | None:
         gap = self.gap(index, self.leader)
+        if index in self.kept and gap.error > PRECISE:
+            return None
         at_best = gap.mean + caution * self._margin(index, self.leader, gap)
         return None if at_best > self._indifference else "worse" if at_best < 0 else "close"
 

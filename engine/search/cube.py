@@ -10,6 +10,7 @@ from engine.errors import RulesError
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
+from engine.search.contest import PRECISE
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, residual_spreads
 from engine.search.nodes import cube_nodes
@@ -31,7 +32,11 @@ _TOO_GOOD = 1e-4
 
 
 class CubeSearch(Search[CubeVerdict]):
-    """The situation is the doubler's. Time is spent only on the question asked."""
+    """The situation is the doubler's. Time is spent only on the question asked.
+
+    `doubled` and `took` are what the players did, if that is to be graded. While one of them seems wrong, the search
+    goes on until the loss is precise.
+    """
 
     def __init__(
         self,
@@ -42,6 +47,8 @@ class CubeSearch(Search[CubeVerdict]):
         seed: int,
         seconds: float,
         question: Literal["double", "take", "both"] = "both",
+        doubled: bool | None = None,
+        took: bool | None = None,
     ) -> None:
         if situation.position.is_over:
             raise RulesError("the game is over")
@@ -52,6 +59,7 @@ class CubeSearch(Search[CubeVerdict]):
         self._can_double = situation.stakes.may_double and bool(self._payoff["may_double"])
         self._asks_double = self._can_double and question != "take"
         self._asks_take = question == "take" or (question == "both" and self._can_double)
+        self._doubled, self._took = doubled, took
         least = _LAST_ROLLS_DOUBT * (min(situation.position.pips) < _LAST_ROLLS_PIPS)
         self._doubts = np.full(2, max(doubts(policy, payoffs, nodes).max(), least))
         self._limits_by_action = self._limits(nodes[:1]), self._limits(nodes[1:])
@@ -81,6 +89,11 @@ class CubeSearch(Search[CubeVerdict]):
             chances=self._chances(_TAKE),  # whatever the question, it is searched
         )
 
+    def standard_errors(self) -> dict[str, float]:
+        """Those of the two equities, and of the difference between them."""
+        pairs = {"no_double": (_NO_DOUBLE, _PASS), "double_take": (_TAKE, _PASS), "difference": (_NO_DOUBLE, _TAKE)}
+        return {name: self._contest.gap(*pair).error for name, pair in pairs.items()}
+
     def _allowed(self, action: int, value: float) -> float:
         lowest, highest = self._limits_by_action[action]
         return min(max(value, lowest), highest)
@@ -108,10 +121,19 @@ class CubeSearch(Search[CubeVerdict]):
     def _open_pairs(self) -> list[tuple[int, int]]:
         asked = [(_NO_DOUBLE, self._answer())] * (self._asks_double and not self._is_automatic())
         asked += [(_TAKE, _PASS)] * self._asks_take
-        return [pair for pair in asked if not self._contest.is_decided(*pair, self._caution)]
+        undecided = [pair for pair in asked if not self._contest.is_decided(*pair, self._caution)]
+        return undecided + self._suspected_errors()
+
+    def _suspected_errors(self) -> list[tuple[int, int]]:
+        """The comparisons in which a player seems to have chosen wrongly, by an amount that is not precise yet."""
+        # Doubling is wrong if no double is higher, and taking is wrong if a take gives the doubler more than a pass.
+        made = {(_NO_DOUBLE, self._answer()): self._doubled, (_TAKE, _PASS): self._took}
+        gaps = {pair: self._contest.gap(*pair) for pair, has_accepted in made.items() if has_accepted is not None}
+        return [pair for pair, gap in gaps.items() if (gap.mean > 0) == made[pair] and gap.error > PRECISE]
 
     def _contenders(self) -> list[int]:
-        return [_NO_DOUBLE, _TAKE] if self._asks_double or self._is_rollout else [_TAKE]
+        needs_both = self._asks_double or self._is_rollout or self._doubled is not None
+        return [_NO_DOUBLE, _TAKE] if needs_both else [_TAKE]
 
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
         passes = np.full_like(values[:, :1], 0.0 if self._can_deepen else self._payoff["cash"])

@@ -90,6 +90,10 @@ class Player:
     def decisions(self) -> int:
         return int(self._record["decisions"][0])
 
+    @property
+    def is_cut_off(self) -> bool:
+        return bool(0 < self._record["cutoff"][0] < in_nanoseconds(0))
+
     @contextmanager
     def cut_off_at(self, deadline: float) -> Iterator[None]:
         """A look-ahead or a trial that is still running then, on the monotonic clock, stops and gives nothing."""

@@ -10,21 +10,23 @@ from engine.errors import RulesError
 from engine.evaluate.cubeful import PASS, ROLL
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
-from engine.rules.boards import Boards, results_of, to_play
+from engine.rules.boards import Boards, results_of, to_boards, to_play
 from engine.rules.movegen import THEIRS
+from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
 from engine.search.nodes import play_nodes
 from engine.search.policy import Policy
-from engine.search.rollout import Batch
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.trials import LOOK_AHEAD_ROLLS
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
-_MOST_CANDIDATES = 12
-"""That are listed. With more caution, more are searched."""
+_MOST_LISTED = 12
+"""The most plays that a verdict shows, unless more had trials or were to be kept."""
+_WITHIN_DOUBTS = 1.5
+"""How many of the net's expected errors are added to `rolled_out_within`."""
 _DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5)
 """The error of one play's value against its siblings', by how far look-ahead has gone."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
@@ -40,7 +42,10 @@ _RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
 
 
 class PlaySearch(Search[PlayVerdict]):
-    """`seconds` is the CPU time that it can expect; with 0 the net alone decides."""
+    """`seconds` is the CPU time that it can expect; with 0 the net alone decides.
+
+    `keep` has the results of plays that must be valued as deeply as the best, such as the one that a player made.
+    """
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class PlaySearch(Search[PlayVerdict]):
         met: MatchEquityTable,
         seed: int,
         seconds: float,
+        keep: Sequence[Position] = (),
     ) -> None:
         if situation.dice is None or situation.position.is_over:
             raise RulesError("a checker play needs dice, and a game that is not over")
@@ -59,6 +65,8 @@ class PlaySearch(Search[PlayVerdict]):
         super().__init__(policy, situation, settings, payoffs, nodes, seed, seconds)
         self._lowest, self._highest = self._limits(nodes)
         self._legal_plays = len(boards) if steps[0] else 0
+        self.spread = float(np.ptp(nodes["value"]))
+        """The net's gap between the best and the worst of all legal plays."""
 
         is_race = not (situation.position.has_contact or policy.is_random)
         is_exact = bool(nodes["is_known"].all())
@@ -74,33 +82,52 @@ class PlaySearch(Search[PlayVerdict]):
                 _CUBELESS_TIE_BREAK * (0.01 if is_exact or self._can_solve else 1) * (cubeless - cubeless.max())
             )
         noise = _base_noise(policy, nodes["value"] + tie_breaks, boards, self._seed)
-        most = max(round(_MOST_CANDIDATES * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
-        kept = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")[: None if policy.is_random else most]
-        self._nodes, self._tie_breaks, self._noise = nodes[kept], tie_breaks[kept], noise[kept]
-        self._results, self._steps = boards[kept], steps[kept].tolist()
+        most = max(round(settings.candidates * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
+        order = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")
+        is_kept = (boards[order, None] == to_boards(result.flipped() for result in keep)).all(axis=2).any(axis=1)
+        is_searched = is_kept | (np.arange(len(order)) < most) | policy.is_random
+        order, self._kept = order[is_searched], frozenset(np.flatnonzero(is_kept[is_searched]).tolist())
+        self._nodes, self._tie_breaks, self._noise = nodes[order], tie_breaks[order], noise[order]
+        self._results, self._steps = boards[order], steps[order].tolist()
         self._openness = 0.0 if is_exact or is_decided else float(openness_of(spread))
         self._doubts = doubts(policy, payoffs, self._nodes) * bool(self._openness)
         self._start_contest()
 
-    def next_batch(self, seconds: float) -> Batch | None:
-        if self._is_rollout:  # look-ahead is over, and has chosen the plays
-            self._contest.drop(self._contenders()[self._settings.rolled_out_plays :])
-        return super().next_batch(seconds)
-
     def verdict(self) -> PlayVerdict:
+        order, equities = self._ranked()
+        if self._is_rollout:
+            order, most = (
+                [index for index in order if index not in self._contest.pruned],
+                self._settings.rolled_out_plays,
+            )
+        else:
+            most = None if self._policy.is_random else _MOST_LISTED
+        order[:] = [
+            index
+            for place, index in enumerate(order)
+            if most is None or place < most or index in self._kept or self._contest.trials(index)
+        ]
+        candidates = self._candidates(order, equities)
+        trials = sum(candidate.trials for candidate in candidates)
+        return PlayVerdict(candidates, self._legal_plays, trials, candidates[0].chances)
+
+    def all_candidates(self) -> tuple[Candidate, ...]:
+        """Every play that was searched, the best first. A verdict lists only the leading ones."""
+        return self._candidates(*self._ranked())
+
+    def _ranked(self) -> tuple[list[int], NDArray[np.float64]]:
+        """The nodes in order with the play to make first, and each node's equity."""
         contest = self._contest
         equities = np.array([contest.value(index) for index in range(len(self._nodes))])
         floors, best = self._floors(), contest.leader
         equities = np.where(self._nodes["action"] == PASS, floors, np.maximum(equities, floors))
         if floors.max() >= equities[best] and not self._is_rollout:
             best = int(floors.argmax())
-        order = sorted(range(len(equities)), key=lambda index: (index != best, -equities[index]))
-        if self._is_rollout:
-            order = [index for index in order if index not in contest.pruned][: self._settings.rolled_out_plays]
-        elif not self._policy.is_random:
-            order = [index for place, index in enumerate(order) if place < _MOST_CANDIDATES or contest.trials(index)]
-        rival = order[min(1, len(order) - 1)]
-        candidates = tuple(
+        return sorted(range(len(equities)), key=lambda index: (index != best, -equities[index])), equities
+
+    def _candidates(self, order: list[int], equities: NDArray[np.float64]) -> tuple[Candidate, ...]:
+        contest, best, rival = self._contest, order[0], order[min(1, len(order) - 1)]
+        return tuple(
             Candidate(
                 to_play(self._results[index], self._steps[index]),
                 min(max(float(equities[index] - self._tie_breaks[index]), self._lowest), self._highest),
@@ -111,8 +138,6 @@ class PlaySearch(Search[PlayVerdict]):
             )
             for index in order
         )
-        trials = sum(candidate.trials for candidate in candidates)
-        return PlayVerdict(candidates, self._legal_plays, trials, candidates[0].chances)
 
     def _floors(self) -> NDArray[np.float64]:
         """Trials keep look-ahead's answer to an immediate double. If they find a take too costly, it can be passed."""
@@ -131,8 +156,17 @@ class PlaySearch(Search[PlayVerdict]):
             self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, *pruning)
         else:
             self._contest = self._plain_contest(priors, errors.tolist(), _STEP_SPREAD * self._openness)
+        self._contest.kept = self._kept
         self._contest.drop(np.flatnonzero(rolls < rolls.max()).tolist())
+        if self._is_rollout and not self._awaits_look_ahead:
+            self._choose_rolled_out()
         self._prune()
+
+    def _choose_rolled_out(self) -> None:
+        plays, settings, values = self._contenders(), self._settings, self._nodes["value"]
+        least = values[plays[0]] - settings.rolled_out_within - _WITHIN_DOUBTS * self._doubts[plays[0]]
+        chosen = {index for index in plays[: settings.rolled_out_plays] if values[index] >= least} | self._kept
+        self._contest.drop([index for index in plays if index not in chosen])
 
     def _contenders(self) -> list[int]:
         return sorted(self._contest.alive, key=lambda index: -self._contest.gap(index, self._contest.leader).mean)
@@ -146,7 +180,7 @@ class PlaySearch(Search[PlayVerdict]):
 
     def _prune(self) -> None:
         """Look-ahead is cheap, so it has all the caution. Trials go first to the plays that are most in doubt."""
-        if not self._settings.prunes or self._is_rollout:
+        if not self._settings.prunes or (self._is_rollout and not self._may_stop_rollout()):
             return
         if self._caution > 1 and self._can_deepen:
             self._contest.prune()

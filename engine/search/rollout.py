@@ -12,8 +12,8 @@ from engine.search.player import player_for
 from engine.search.policy import Policy
 from engine.search.trials import NODE, TRIAL, run_trials
 
-_SECONDS_BETWEEN_LOOKS = 0.002
-"""At the clock."""
+_SECONDS_BETWEEN_CHECKS = 0.002
+"""Seconds between checks of the deadline."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +29,9 @@ class Batch:
     luck: bool
     most_doubt: float = math.inf
     """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
+
+    def run(self, policy: Policy, seconds: float) -> "BatchResult":
+        return run_batch(policy, self, seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +66,6 @@ def run_batch(policy: Policy, batch: Batch, seconds: float) -> BatchResult:
         done, spent = done + finished, max(time.monotonic() - started, 1e-6)
         if finished < count:
             break
-        affordable = min((seconds - spent) * done / spent, max(_SECONDS_BETWEEN_LOOKS * done / spent, 1))
+        affordable = min((seconds - spent) * done / spent, max(_SECONDS_BETWEEN_CHECKS * done / spent, 1))
         count = int(min(affordable, len(ends) - done, 4 * done))
     return BatchResult(batch.number, ends[:done], spent, batch.depth)

@@ -1,11 +1,17 @@
-"""What searching for a play and for a cube action have in common. It does no I/O: the caller runs the batches."""
+"""What searching for a play and for a cube action have in common.
+
+A search does no I/O. It hands out work items, first a look-ahead and then batches of trials, and absorbs their results.
+Matches, analysis, reviews and reference rollouts all use it, with different settings.
+"""
 
 import logging
 import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +21,18 @@ from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
 from engine.search.contest import Contest, Gap
 from engine.search.costs import Costs
+from engine.search.decision import Decision, run_here
 from engine.search.deepening import DeepeningContest
 from engine.search.endings import is_short_bearoff, solve
 from engine.search.ledger import Ledger
 from engine.search.nodes import Nodes, judge, look_ahead
 from engine.search.player import player_for
 from engine.search.policy import Policy
-from engine.search.rollout import Batch, BatchResult, run_batch
+from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
 from engine.search.tally import ChanceTally
 from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS, STRETCH_ENDS
-from engine.search.verdicts import Chances
+from engine.search.verdicts import Chances, Searched
 
 V = TypeVar("V")
 
@@ -34,7 +41,6 @@ log = logging.getLogger(__name__)
 _LUCK_SPREAD = 9
 """How many times wider trials are spread when their luck stays in."""
 _MOST_TRIALS_IN_A_BATCH = 1 << 14
-_BATCH_SECONDS = 0.01
 _WORTH_OVERTIME = 0.002
 """The equity that a decision must still be expected to lose, to run on past its target."""
 _DEPTH_BY_SECONDS = ((0.3, 4), (2.5, 6), (10.0, 8), (40.0, 10), (math.inf, 12))
@@ -43,6 +49,30 @@ _DEPTH_WITH_FIXED_TRIALS = 8
 """The budget grows with the workers, and the result of a fixed number of trials must not."""
 _LOG_SECONDS, _CAUTIONS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
 """By the budget's power of ten: how much wider than the confidence asks a margin must be, for a choice to be clear."""
+
+
+@dataclass(frozen=True, slots=True)
+class LookAheadResult:
+    nodes: Nodes
+    seconds: float
+    is_complete: bool = True
+    """False if it was cut off. The nodes are then as far as it got."""
+    is_sound: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class LookAhead:
+    """The work item that looks ahead. It holds a copy of the search, because one roll decides which nodes get two."""
+
+    search: "Search[Any]"
+    """It lacks the policy and the contest, which are large."""
+    contenders: tuple[int, ...]
+
+    def run(self, policy: Policy, seconds: float) -> LookAheadResult:
+        """It stops early only if the thread's player is cut off."""
+        started, search = time.monotonic(), copy(self.search)
+        is_complete = search.look_ahead_with(policy)
+        return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
 
 
 class Search(ABC, Generic[V]):
@@ -70,6 +100,8 @@ class Search(ABC, Generic[V]):
         self._has_time = seconds > 0
         self._is_rollout = settings.rolled_out_plays is not None
         self._tally = ChanceTally()
+        self._awaits_look_ahead = settings.look_ahead
+        self._longest_trial = self._counted_trials = 0
         self._contest: Contest
         judge(policy, payoffs, nodes)
         if not self._check(nodes["value"], "The net"):
@@ -100,29 +132,41 @@ class Search(ABC, Generic[V]):
 
     @property
     def is_settled(self) -> bool:
+        """Whether no more work is wanted."""
         return not self._has_time or self._ledger.is_complete or not (self._can_solve or self._wants_trials())
 
     @property
     def is_close(self) -> bool:
+        """Whether choosing now is expected to lose enough to be worth more time than was planned."""
         return any(_risk(self._contest.gap(*pair)) > _WORTH_OVERTIME for pair in self._open_pairs())
 
-    def look_ahead(self, deadline: float) -> None:
-        """Call once, before any batch. The deadline is on the monotonic clock."""
-        if not self._settings.look_ahead:
-            return
-        with player_for(self._policy).cut_off_at(deadline):
-            for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
-                if self.is_settled or not self._look_ahead(rolls, deadline):
-                    self._can_solve = False
-                    return
-            if self._can_solve and solve(self._policy, self._payoffs, self._nodes):
-                self._start_contest()
-            self._can_solve = False
-        if self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS and not self._is_rollout:
-            self._has_time = False
+    @property
+    def nodes(self) -> Nodes:
+        return self._nodes
 
-    def next_batch(self, seconds: float) -> Batch | None:
-        """Sized to take about this long. None when all the trials allowed have been handed out."""
+    @property
+    def rolls(self) -> int:
+        """How many rolls ahead the search has seen, by look-ahead or in its longest trials."""
+        return self._longest_trial or int(self._nodes["rolls"].max())
+
+    @property
+    def searched(self) -> Searched:
+        return "trials" if self._longest_trial else "look-ahead" if self.rolls else "net"
+
+    @property
+    def to_look_ahead(self) -> int:
+        """How many candidates wait for look-ahead. It is 0 once that is over, or if the search does without it."""
+        return len(self._contenders()) if self._awaits_look_ahead else 0
+
+    def next_work(self, seconds: float) -> LookAhead | Batch | None:
+        """The look-ahead until its result has been absorbed, and then batches of trials of about this many seconds.
+
+        It returns None when all the trials allowed have been handed out.
+        """
+        if self._awaits_look_ahead:
+            search = copy(self)
+            del search._policy, search._contest
+            return LookAhead(search, tuple(self._contenders()))
         candidates = tuple(sorted(self._contenders()))
         depth = self._next_depth(len(candidates), seconds)
         wanted = min(max(seconds / self._costs.trial_seconds(depth) / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
@@ -130,43 +174,77 @@ class Search(ABC, Generic[V]):
         if handed_out is None:
             return None
         number, trials = handed_out
-        nodes, payoffs = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes()
-        return Batch(number, candidates, nodes, payoffs, self._seed, trials, depth, self._settings.luck)
+        nodes, payoffs, settings = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes(), self._settings
+        return Batch(number, candidates, nodes, payoffs, self._seed, trials, depth, settings.luck, settings.most_doubt)
 
-    def absorb(self, result: BatchResult) -> None:
+    def absorb(self, result: LookAheadResult | BatchResult) -> None:
         """Results may come in any order, late, or twice."""
+        if isinstance(result, LookAheadResult):
+            self._absorb_look_ahead(result)
+            return
+        if not result.trials:
+            self._ledger.give_up(result.number)
+            return
         self._costs.note(result)
         for candidates, ends in self._ledger.take_back(result.number, result.ends):
             if self._wants_trials() and self._check(ends.view(np.float32), "A trial"):
                 self._count_trials(candidates, ends, result.depth)
 
-    def give_up(self, batch: Batch) -> None:
-        self._ledger.give_up(batch.number)
+    def give_up(self, work: LookAhead | Batch) -> None:
+        """No result will come for this item, so it is to be handed out again."""
+        if isinstance(work, Batch):
+            self._ledger.give_up(work.number)
 
     def finish(self, cpu_seconds: float = math.inf) -> V:
         """Search on this thread until the decision is settled, or the thread has worked for about this long."""
-        limit = time.thread_time() + cpu_seconds
-        self.look_ahead(math.inf)
-        while not self.is_settled and (left := limit - time.thread_time()) > 0:
-            if not (batch := self.next_batch(min(left, _BATCH_SECONDS))):
-                break
-            self.absorb(run_batch(self._policy, batch, math.inf))
-        return self.verdict()
+        now = time.thread_time()
+        return run_here(Decision(self, now, limit=now + cpu_seconds), self._policy, clock=time.thread_time)
+
+    def look_ahead_with(self, policy: Policy) -> bool:
+        """Do the work of a `LookAhead`, whose copy of the search this is. It returns False if it was cut off."""
+        self._policy = policy
+        self._start_contest()
+        for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
+            if self.is_settled:
+                return True
+            if not self._look_ahead(rolls):
+                return False
+        return not self._can_solve or solve(policy, self._payoffs, self._nodes)
+
+    def _absorb_look_ahead(self, result: LookAheadResult) -> None:
+        if not self._awaits_look_ahead:
+            return
+        self._nodes, self._awaits_look_ahead, self._can_solve = result.nodes, False, False
+        self._start_contest()
+        if not result.is_sound:
+            self._give_up_as_unsound("Look-ahead")
+        is_deep_enough = self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS and not self._is_rollout
+        if result.is_complete and is_deep_enough:
+            self._has_time = False
 
     def _wants_trials(self) -> bool:
-        return self._is_rollout or bool(self._open_pairs() and not self._nodes["is_known"].all())
+        if self._is_rollout and (self._awaits_look_ahead or not self._may_stop_rollout()):
+            return True
+        return bool(self._open_pairs() and not self._nodes["is_known"].all())
 
-    def _look_ahead(self, rolls: int, deadline: float) -> bool:
+    def _may_stop_rollout(self) -> bool:
+        least = self._settings.least_trials
+        return least is not None and (self._counted_trials >= least or len(self._contenders()) < 2)
+
+    def _look_ahead(self, rolls: int) -> bool:
         """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""
         contenders, deeper = self._contenders(), self._nodes.copy()
         done: list[int] = []
+        player = player_for(self._policy)
         for index in contenders:
-            if time.monotonic() > deadline or not look_ahead(self._policy, self._payoffs, deeper, index, rolls):
+            if player.is_cut_off or not look_ahead(self._policy, self._payoffs, deeper, index, rolls):
                 break
             done.append(index)
-        if len(done) < min(2, len(contenders)) or not self._check(deeper["value"], "Look-ahead"):
+        self.is_sound = bool(np.isfinite(deeper["value"]).all())
+        if len(done) < min(2, len(contenders)) or not self.is_sound:
             return False
         # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
+        self._nodes = self._nodes.copy()
         self._nodes["value"] += (deeper["value"] - self._nodes["value"])[done].mean()
         self._nodes[done] = deeper[done]
         self._start_contest()
@@ -176,6 +254,7 @@ class Search(ABC, Generic[V]):
         if self._settings.max_trials:  # which pruned candidates were still in a batch depends on its timing
             columns = [column for column, index in enumerate(candidates) if index not in self._contest.pruned]
             candidates, ends = [candidates[column] for column in columns], ends[:, columns]
+        self._longest_trial, self._counted_trials = max(self._longest_trial, depth), self._counted_trials + len(ends)
         self._tally.add(candidates, ends["chances"], self._costs.sampled_steps(depth))
         stretches = ends["stretches"][:, :, : STRETCH_ENDS.searchsorted(depth) + 1]
         self._count(candidates, stretches if self._can_deepen else ends["value"])
@@ -193,9 +272,12 @@ class Search(ABC, Generic[V]):
     def _check(self, values: NDArray[np.floating], source: str) -> bool:
         """Whether these values may be used."""
         if self.is_sound and not np.isfinite(values).all():
-            log.error("%s gave a value that is not finite in %s; please report it", source, gnubg_id(self._situation))
-            self.is_sound = self._has_time = False
+            self._give_up_as_unsound(source)
         return self.is_sound
+
+    def _give_up_as_unsound(self, source: str) -> None:
+        log.error("%s gave a value that is not finite in %s; please report it", source, gnubg_id(self._situation))
+        self.is_sound = self._has_time = False
 
     def _limits(self, nodes: Nodes) -> tuple[float, float]:
         """What the rules allow in nodes that share a cube. Extrapolation and the noise of trials can stray past it."""

@@ -1,5 +1,6 @@
 """How a decision is searched."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,14 @@ class SearchSettings:
     """Without it every candidate play gets every trial, which shows what pruning saves."""
     rolled_out_plays: int | None = None
     """Makes it a rollout: this many plays, or both cube actions, get `max_trials` each, and only the trials count."""
+    rolled_out_within: float = math.inf
+    """A rollout leaves out the plays that look-ahead puts further behind than this, plus the net's expected error."""
+    least_trials: int | None = None
+    """After this many trials, a rollout drops plays that are clearly worse, and ends when the choice is clear."""
+    most_doubt: float = math.inf
+    """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
+    candidates: int = 12
+    """How many of the net's favourite plays are searched. A longer budget searches more of them."""
 
     def __post_init__(self) -> None:
         if not 0.5 < self.confidence < 1:

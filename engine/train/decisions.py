@@ -14,7 +14,7 @@ from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
-from engine.train.reference import roll_out_all
+from engine.train.reference import EVERY_PLAY, roll_out_plays
 
 _ROLLOUT = SearchSettings(cubeless=True, confidence=0.98, indifference=0.0, depth=9, max_trials=108)
 _SAMPLED_SHARE = 0.15
@@ -59,10 +59,8 @@ def _line(policy: Policy, situation: Situation, seed: int) -> str:
 
 
 def _line_of_every_play(policy: Policy, situation: Situation, seed: int) -> str:
-    assert situation.dice
-    results, _ = results_of(situation.position, situation.dice)
-    equities = roll_out_all(policy, results, seed)
-    return _written(situation, dict(zip(map(position_id, map(to_position, results)), equities, strict=True)), {})
+    plays = roll_out_plays(policy, situation, seed, EVERY_PLAY)
+    return _written(situation, {position_id(each.play.result.flipped()): each.equity for each in plays}, {})
 
 
 def _written(situation: Situation, rolled_out: dict[str, float], estimated: dict[str, float]) -> str:

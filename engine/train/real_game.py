@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from engine.evaluate.met import shipped_met
-from engine.rules.boards import results_of, to_position
+from engine.rules.boards import to_position
 from engine.rules.ids import gnubg_id, position_id
 from engine.rules.stakes import Situation, Stakes
 from engine.search.cube import CubeSearch
@@ -32,7 +32,7 @@ _CLOSE_CUBE = 0.2
 _CUBE_NOISES = (0.02, 0.2)
 """Of the equities by which sound players, and the others, double and take."""
 _PLAYS_MATTER = 0.005
-_ROLLED_OUT = 4
+_MOST_LISTED = 12
 
 
 def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, CubeVerdict]]:
@@ -70,30 +70,32 @@ def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list
 
 
 def _cube_case(policy: Policy, situation: Situation, seed: int, is_long: bool) -> dict[str, Any]:
-    equities, errors = map(_rounded, roll_out_cube(policy, situation, seed, LONG if is_long else USUAL))
+    equities, errors = map(_rounded, roll_out_cube(policy, situation, seed, (LONG if is_long else USUAL).cube))
     return {"position": gnubg_id(situation), **equities} | ({"standard_errors": errors} if is_long else {})
 
 
 def _play_cases(policy: Policy, situation: Situation, seed: int, is_long: bool) -> list[dict[str, Any]]:
     """One, or none if the choice does not matter."""
-    assert situation.dice
-    results, _ = results_of(situation.position, situation.dice)
-    labels = roll_out_plays(policy, situation, results, seed, LONG if is_long else USUAL)
-    if max(labels).equity - min(labels).equity < _PLAYS_MATTER:
+    plays = roll_out_plays(policy, situation, seed, (LONG if is_long else USUAL).plays)
+    if plays[0].equity - plays[-1].equity < _PLAYS_MATTER:
         return []
-    names = [position_id(to_position(board)) for board in results]
-    ranked = sorted(zip(labels, names, strict=True), key=lambda each: (each[0].stages, each[0].equity), reverse=True)
-    listed, rest = ranked[:12], ranked[12:]
-    rolled_out = {name: label for label, name in listed if label.stages == _ROLLED_OUT}
+    ranked = sorted(plays, key=lambda play: not play.trials)
+    listed, rest = (
+        {position_id(each.play.result.flipped()): each for each in ranked[:_MOST_LISTED]},
+        ranked[_MOST_LISTED:],
+    )
+    rolled_out = {name: play for name, play in listed.items() if play.trials}
     case: dict[str, Any] = {
         "position": gnubg_id(situation),
-        "rolled_out": _rounded({name: label.equity for name, label in rolled_out.items()}),
-        "estimated": {name: round(label.equity, 3) for label, name in listed if name not in rolled_out},
+        "rolled_out": _rounded({name: play.equity for name, play in rolled_out.items()}),
+        "estimated": {name: round(play.equity, 3) for name, play in listed.items() if name not in rolled_out},
     }
     if rest:
-        case["others"] = round(rest[0][0].equity, 3)
+        case["others"] = round(rest[0].equity, 3)
     if is_long:
-        case["standard_errors"] = _rounded({name: label.error for name, label in rolled_out.items()})
+        case["standard_errors"] = _rounded(
+            {name: 0.0 if play is plays[0] else play.error for name, play in rolled_out.items()}
+        )
     return [case]
 
 

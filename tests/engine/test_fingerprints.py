@@ -19,6 +19,7 @@ from engine.search.policy import shipped_policy
 from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
 from tests.engine.matchfiles.samples import SHORT, read
+from tests.engine.search.support import look_ahead
 
 STAKES = [Stakes(7, 2, 3), Stakes(jacoby=True, beavers=True), Stakes(5, 3, 1), Stakes(9, 2, 4, 2, Owner.MINE)]
 
@@ -45,10 +46,11 @@ def game():
 
 def as_against_a_clock(running, batches=4):
     """The search chooses the trials' depth as it does in a match, but each of their rolls seems to cost the same."""
-    running.look_ahead(math.inf)
+    if not running.is_settled:
+        look_ahead(running)
     depths = []
     while len(depths) < batches and not running.is_settled:
-        result = run_batch(shipped_policy(), running.next_batch(0.01), math.inf)
+        result = run_batch(shipped_policy(), running.next_work(0.01), math.inf)
         running.absorb(replace(result, seconds=1e-4 * result.trials * (min(result.depth, 44) - 2)))
         depths.append(result.depth)
     return running.verdict(), depths
@@ -87,4 +89,4 @@ def test_fingerprint_of_a_review():
     lines = [
         f"{each['best']['notation']} {each['loss']:.3f} {each['rolls']} {each['luck'] or 0:.3f}" for each in decisions
     ]
-    assert fingerprint(lines) == "aca58fd35be6f3b6"
+    assert fingerprint(lines) == "98f77bb16484d043"

@@ -14,7 +14,7 @@ import psutil
 from bot.cluster.security import one_time_files
 from bot.config.thinking import EngineSettings
 from bot.lab import loopback
-from bot.lab.bench.sleeping import SleepingSearch, sleep_batch
+from bot.lab.bench.sleeping import SleepingSearch
 from bot.lab.estimate import Estimate
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
@@ -57,7 +57,7 @@ async def simulate(
                 started += count
 
         await grow(sizes[0])
-        async with open_thinker(cluster, EngineSettings(), runner=sleep_batch) as thinker:
+        async with open_thinker(cluster, EngineSettings()) as thinker:
             assert thinker.pool is not None
             for size in sizes:
                 await grow(size)

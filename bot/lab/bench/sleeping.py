@@ -1,53 +1,86 @@
-"""A search whose batches sleep instead of computing, so that few cores can stand in for many."""
+"""Work that sleeps instead of computing, so that few cores can stand in for many."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.search.verdicts import CubeVerdict
+import numpy as np
+
+from engine.search.rollout import Batch, BatchResult
+from engine.search.search import LookAhead, LookAheadResult
+from engine.search.trials import LOOK_AHEAD_ROLLS, STRETCH_ENDS, TRIAL
+from engine.search.verdicts import CubeVerdict, Searched
+
+_STEP_SECONDS = 0.0002
+"""What replies to all 21 rolls take on one core of a recent server. Two rolls of look-ahead are 22 such steps."""
+_GAME_ROLLS = 44
+_LOOK_AHEAD_CHANGE, _TRIAL_NOISE = 0.01, 0.025
+"""Typical standard deviations: of what look-ahead changes in a play's equity, and of two rolls in a trial."""
+
+
+def sleep_work(policy: object, work: LookAhead | Batch, seconds: float) -> LookAheadResult | BatchResult:
+    """A runner for real searches. It sleeps for about what the work costs, and makes up results of a typical size."""
+    if isinstance(work, LookAhead):
+        nodes, looked_at = work.search.nodes.copy(), list(work.contenders)
+        noise = np.random.default_rng(len(nodes)).normal(0, _LOOK_AHEAD_CHANGE, (len(looked_at), 22))
+        nodes["value"][looked_at] += noise[:, 0]
+        nodes["residuals"][looked_at], nodes["rolls"][looked_at] = noise[:, 1:], LOOK_AHEAD_ROLLS
+        time.sleep(cost := 22 * _STEP_SECONDS * len(looked_at))
+        return LookAheadResult(nodes, cost)
+    each = _STEP_SECONDS * max(min(work.depth, _GAME_ROLLS) - LOOK_AHEAD_ROLLS, 1) * len(work.candidates)
+    ends = np.zeros((min(len(work.trial_numbers), max(int(seconds / each), 1)), len(work.candidates)), TRIAL)
+    noise = np.random.default_rng(work.number).normal(0, _TRIAL_NOISE, ends["stretches"].shape)
+    ends["stretches"] = noise * (np.arange(len(STRETCH_ENDS)) <= STRETCH_ENDS.searchsorted(work.depth))
+    ends["chances"][..., [0, 3]] = 0.5
+    time.sleep(cost := each * len(ends))
+    return BatchResult(work.number, ends, cost, work.depth)
 
 
 @dataclass(frozen=True, slots=True)
 class Nap:
-    """A batch, and also its result."""
+    """A work item of a `SleepingSearch`, and also its result."""
 
-    number: int
     trials: int
     trial_seconds: float
 
+    @property
+    def seconds(self) -> float:
+        return self.trials * self.trial_seconds
 
-def sleep_batch(policy: object, batch: Nap, seconds: float) -> Nap:
-    trials = min(batch.trials, int(seconds / batch.trial_seconds))
-    time.sleep(trials * batch.trial_seconds)
-    return Nap(batch.number, trials, batch.trial_seconds)
+    def run(self, policy: object, seconds: float) -> "Nap":
+        nap = replace(self, trials=min(self.trials, max(int(seconds / self.trial_seconds), 0)))
+        time.sleep(nap.seconds)
+        return nap
 
 
 class SleepingSearch:
-    """It never settles, so it uses all the time and all the workers that it is given."""
+    """It never settles, so it uses all the time and all the workers that it is given. It does not look ahead."""
 
     def __init__(self, trial_seconds: float) -> None:
         self.is_settled = False
         self.is_close = False
         self.is_sound = True
+        self.to_look_ahead = 0
         self.trials = 0
         self.batches = 0
         self._trial_seconds = trial_seconds
+
+    @property
+    def searched(self) -> Searched:
+        return "trials" if self.trials else "net"
 
     def given(self, cpu_seconds: float) -> Any:
         """Itself, as what `RolloutThinker.think` calls to make its search."""
         return self
 
-    def look_ahead(self, deadline: float) -> None:
-        """There is nothing to look at."""
-
-    def next_batch(self, seconds: float) -> Any:
+    def next_work(self, seconds: float) -> Nap:
         self.batches += 1
-        return Nap(self.batches, max(round(seconds / self._trial_seconds), 1), self._trial_seconds)
+        return Nap(max(round(seconds / self._trial_seconds), 1), self._trial_seconds)
 
-    def absorb(self, result: Any) -> None:
+    def absorb(self, result: Nap) -> None:
         self.trials += result.trials
 
-    def give_up(self, batch: Any) -> None:
+    def give_up(self, work: Nap) -> None:
         """The next batch is as good."""
 
     def verdict(self) -> CubeVerdict:

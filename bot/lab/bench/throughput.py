@@ -12,7 +12,7 @@ from bot.thinker.opening import open_thinker
 from bot.thinker.player import Player
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
-from engine.search.rollout import run_batch
+from engine.search.decision import run_work
 
 # Several plays of an opening 4-3 are nearly equal, so at this confidence the contest runs for all the time it has.
 ENDLESS = EngineSettings(confidence=1 - 1e-12, indifference=0.0, depth=6)
@@ -36,9 +36,9 @@ def bare_rate(player: Player, seconds: float) -> float:
     end = time.monotonic() + seconds
     trials, spent = 0, 0.0
     while not trials or (time.monotonic() < end and not search.is_settled):
-        batch = search.next_batch(seconds / 5)
+        batch = search.next_work(seconds / 5)
         assert batch is not None
-        result = run_batch(player.policy, batch, seconds)
+        result = run_work(player.policy, batch, seconds)
         search.absorb(result)
         trials, spent = trials + result.trials, spent + result.seconds
     return trials / spent

@@ -1,4 +1,4 @@
-"""Reviews the finished matches of the records while the daemon has no match to play, the newest first."""
+"""Reviews the finished matches of the records in the time that running matches leave, the newest first."""
 
 import asyncio
 import logging
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from bot.config.settings import Config
 from bot.daemon.daemon import Daemon
-from bot.daemon.events import Happened, ModeChanged
+from bot.daemon.events import Happened
 from bot.services.records.database import open_for_writing, reading
 from bot.services.records.matches import REVIEWED, read_match
 from bot.services.records.rows import MatchRow
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from engine.review.report import Player
 
 SETTLE_SECONDS = 1.0
-"""Idle time before a review begins, in which the recorder writes the last match's end."""
+"""The wait after a match has ended, in which the recorder writes its end."""
+POLL_SECONDS = 0.02
+"""Between checks of whether the matches leave time for the review that is under way."""
 LOOK_SECONDS = 60
 """Between looks at the records when no match has ended: a result may be inferred late, or a disk work again."""
 TELL_SECONDS = 900
@@ -44,7 +46,8 @@ class Reviewer:
         self._config = config
         self._appraiser: Appraiser
         self._must_stop = threading.Event()
-        self._changed = asyncio.Event()
+        self._may_work = threading.Event()
+        self._has_match_ended = asyncio.Event()
         self._failed: set[str] = set()
         self._problem: str | None = None
 
@@ -55,37 +58,50 @@ class Reviewer:
                 async with asyncio.TaskGroup() as tasks:
                     working = tasks.create_task(self._work(daemon, thread))
                     async for event in events:
-                        news = event.what if isinstance(event, Happened) else event
-                        if isinstance(news, wire.MatchStarted | wire.MatchEnded | wire.MatchInterrupted | ModeChanged):
-                            self._must_stop.set()
-                            self._changed.set()
+                        if isinstance(event, Happened) and isinstance(event.what, wire.MatchEnded):
+                            self._has_match_ended.set()
                     working.cancel()
             finally:
                 self._must_stop.set()
+                self._may_work.set()
                 thread.shutdown(wait=False)
 
     async def _work(self, daemon: Daemon, thread: ThreadPoolExecutor) -> None:
-        """Whatever may change the daemon's idleness stops the review. It starts again once all is quiet."""
-        loop = asyncio.get_running_loop()
-        await loop.run_in_executor(thread, self._prepare)
+        await asyncio.get_running_loop().run_in_executor(thread, self._prepare)
         while True:
-            self._changed.clear()
+            self._has_match_ended.clear()
             await asyncio.sleep(SETTLE_SECONDS)
-            if not self._changed.is_set() and daemon.mode in ("running", "paused") and not daemon.status().tables:
-                self._must_stop.clear()
-                while reviewed := await loop.run_in_executor(thread, self._review_next):
-                    self._announce(daemon, *reviewed)
+            while reviewed := await self._review_in_spare_time(daemon, thread):
+                self._announce(daemon, *reviewed)
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_SECONDS):
-                    await self._changed.wait()
+                    await self._has_match_ended.wait()
+
+    async def _review_in_spare_time(
+        self, daemon: Daemon, thread: ThreadPoolExecutor
+    ) -> tuple[MatchRow, "Player", "Player"] | None:
+        """The review pauses between two of its work items whenever the matches need every core."""
+        review = asyncio.get_running_loop().run_in_executor(thread, self._review_next)
+        while not review.done():
+            if daemon.thinker.status().has_spare_time:
+                self._may_work.set()
+            else:
+                self._may_work.clear()
+            await asyncio.wait([review], timeout=POLL_SECONDS)
+        return review.result()
+
+    def _wait_for_spare_time(self) -> bool:
+        """It runs on the review's thread, and returns whether the review must stop instead."""
+        self._may_work.wait()
+        return self._must_stop.is_set()
 
     def _prepare(self) -> None:
-        """At start-up: loading cannot be stopped for a match, and later its 10 MB would look like a leak."""
+        """At start-up: loading cannot be paused for a match, and later its 10 MB would look like a leak."""
         from bot.thinker.review.files import appraiser_for
         from engine.search.player import player_for
 
         appraiser = appraiser_for(self._config.engine, self._config.review.seconds)
-        self._appraiser = replace(appraiser, is_cancelled=self._must_stop.is_set)
+        self._appraiser = replace(appraiser, is_cancelled=self._wait_for_spare_time)
         player_for(appraiser.policy)
 
     def _announce(self, daemon: Daemon, match: MatchRow, ours: "Player", theirs: "Player") -> None:

@@ -39,15 +39,26 @@ def open_analyst(
 def _in_this_thread(engine: EngineSettings, announce: Callable[[str], None]) -> Analyst:
     player = warm_player(engine, announce)
 
-    from bot.thinker.direct import search_here
+    from bot.thinker.pacing import PROGRESS_SECONDS, direct_answer_margin
+    from engine.search.decision import Decision, run_here
 
     def analyse(
         situation: Situation, deadline: float, rollout: Rollout | None = None, progress: Progress | None = None
     ) -> Thought[Any]:
         began, asked = time.monotonic(), player.for_budget(Budget(deadline, deadline, rollout=rollout))
         new_search: Any = asked.play_search if situation.dice else asked.cube_search
-        verdict = search_here(new_search(situation, max(deadline - began, 0.0)), player.policy, deadline, progress)
-        return Thought(verdict, time.monotonic() - began)
+        search = new_search(situation, max(deadline - began, 0.0))
+        decision = Decision(search, began, limit=deadline - direct_answer_margin(deadline - began))
+        next_progress = began
+
+        def report() -> None:
+            nonlocal next_progress
+            if progress and time.monotonic() >= next_progress:
+                progress(decision.verdict())
+                next_progress = time.monotonic() + PROGRESS_SECONDS
+
+        verdict = run_here(decision, player.policy, report)
+        return Thought(verdict, time.monotonic() - began, searched=search.searched)
 
     return analyse
 

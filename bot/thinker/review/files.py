@@ -34,8 +34,8 @@ def read_match_file(data: bytes, name: str) -> Transcript:
 
 
 def appraiser_for(engine: EngineSettings, seconds: float | None = None) -> Appraiser:
-    """With the settings' nets and table. A bot that plays as a weaker player is still graded by the strong one."""
+    """With the settings' nets, table and seed. A weaker base player is still graded by the strong one."""
     if engine.player != "strong":
-        engine = EngineSettings(match_equity_table=engine.match_equity_table)
+        engine = EngineSettings(match_equity_table=engine.match_equity_table, seed=engine.seed)
     player = Player.load(engine)
-    return Appraiser(player.policy, player.met, seconds)
+    return Appraiser(player.policy, player.met, seconds, seed=player.seed)

@@ -69,15 +69,17 @@ def review_all(
     with open_executor(cluster) as executor:
         waiting: deque[Future[Outcome]] = deque()
         for job in jobs:
-            waiting.append(executor.submit(_review_on_worker, job, policy, met, appraiser.seconds))
+            waiting.append(executor.submit(_review_on_worker, job, policy, met, appraiser.seconds, appraiser.seed))
             if len(waiting) == ahead:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
 
 
-def _review_on_worker(job: Job, policy: Policy | None, met: MatchEquityTable | None, seconds: float | None) -> Outcome:
-    return _outcome(job, Appraiser(policy or shipped_policy(), met or shipped_met(), seconds), None)
+def _review_on_worker(
+    job: Job, policy: Policy | None, met: MatchEquityTable | None, seconds: float | None, seed: int
+) -> Outcome:
+    return _outcome(job, Appraiser(policy or shipped_policy(), met or shipped_met(), seconds, seed=seed), None)
 
 
 def _outcome(job: Job, appraiser: Appraiser, progress: Progress | None) -> Outcome:

@@ -89,10 +89,12 @@ def _graded(
     equities: dict[str, float] = {}
     if phase is Phase.DOUBLED:
         made: str | None = _ANSWERS.get(verb)
-        equities.update(grade_cube(appraiser, situation, "double", _ANSWERS.get(verb, "take")).answers.items())
+        equities.update(
+            grade_cube(appraiser, situation, "double" if verb else None, _ANSWERS.get(verb)).answers.items()
+        )
     else:
         made = _OFFERS.get(verb)
-        equities.update(grade_cube(appraiser, situation, _OFFERS.get(verb, "no double")).offers.items())
+        equities.update(grade_cube(appraiser, situation, _OFFERS.get(verb)).offers.items())
     ranked = sorted(equities, key=lambda words: -equities[words])
     choices = [{"notation": words, "steps": (), "equity": equities[words]} for words in ranked]
     return choices, equities[ranked[0]] - equities[made] if made else 0.0

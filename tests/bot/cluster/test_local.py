@@ -19,8 +19,10 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab.bench.sleeping import SleepingSearch
 from bot.thinker.opening import open_thinker
 from engine.evaluate.net import shipped_net
+from engine.rules.stakes import Stakes
+from engine.search.search import LookAhead
 from tests.bot.cluster.support import certificate, listening
-from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, any_batch, until, within
+from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, until, within
 
 shares_the_cluster = pytest.mark.asyncio(loop_scope="module")
 
@@ -41,7 +43,7 @@ def earlier_ports():
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def cluster(engine, earlier_ports):
-    async with open_thinker(ClusterSettings(workers=2), engine, runner=any_batch) as thinker:
+    async with open_thinker(ClusterSettings(workers=2), engine) as thinker:
         yield thinker
         workers = thinker.worker_pids()
     assert not any(map(psutil.pid_exists, workers))
@@ -123,6 +125,19 @@ async def test_matches_share_the_workers(thinker):
     await matches[-1].makes_progress()
     thoughts = await asyncio.gather(*(match.settle() for match in matches))
     assert all(thought.verdict.trials for thought in thoughts)
+
+
+@shares_the_cluster
+async def test_a_crowd_looks_ahead_on_the_workers_and_finds_what_one_thread_finds(thinker, monkeypatch):
+    situations = [replace(CLOSE_PLAY, stakes=Stakes(length)) for length in range(3, 11)]
+    alone = [thinker.player.play_search(situation, 1).finish() for situation in situations]
+    busy_before, here, run = thinker.status().busy_seconds, [], LookAhead.run
+    monkeypatch.setattr(LookAhead, "run", lambda *arguments: here.append(1) or run(*arguments))
+    thoughts = await asyncio.gather(*(thinker.choose_play(situation, within(100)) for situation in situations))
+    assert [thought.verdict for thought in thoughts] == alone
+    assert {(thought.searched, thought.starved, thought.fallback) for thought in thoughts} == {("trials", False, None)}
+    assert not here
+    assert busy_before < thinker.status().busy_seconds <= thinker.status().wanted_seconds
 
 
 @shares_the_cluster

@@ -8,7 +8,6 @@ import pytest
 from bot.cluster import pool, session, tasks
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab import loopback
-from bot.lab.bench.sleeping import sleep_batch
 from bot.thinker.opening import open_thinker, warm_player
 from tests.bot.cluster.support import certificate, listening
 from tests.bot.thinker.support import CLOSE_PLAY, Thinking, failing_on_workers, until, within
@@ -22,7 +21,7 @@ def impatient(monkeypatch):
     monkeypatch.setattr(pool, "RECONNECT_SECONDS", 0.1)
 
 
-def sleeping_thinker(address, tls=None, runner=sleep_batch):
+def sleeping_thinker(address, tls=None, runner=None):
     return open_thinker(ClusterSettings(scheduler=address, tls=tls), EngineSettings(), runner=runner)
 
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from bot.cluster.pool_worker import Assignment, PoolWorker
@@ -6,7 +8,7 @@ ROUND_TRIP = 0.01
 
 
 def send(worker, now, seconds=1.0, sender=None):
-    assignment = Assignment(sender, None, seconds, due=99, priority=0)
+    assignment = Assignment(sender, [], seconds, due=99, priority=0)
     worker.add(assignment, now, ROUND_TRIP)
     return assignment
 
@@ -35,9 +37,11 @@ def test_an_early_result_brings_the_next_one_forward():
 
 def test_only_waiting_tasks_are_withdrawn():
     worker = PoolWorker("w", threads=1)
-    running, waiting = send(worker, 0, sender="a"), send(worker, 0, sender="a")
-    assert worker.withdraw("b") == []
-    assert (worker.withdraw("a"), worker.assignments) == ([waiting], [running])
+    sender = SimpleNamespace(is_wanted=True)
+    running, waiting = send(worker, 0, sender=sender), send(worker, 0, sender=sender)
+    assert worker.withdraw_unwanted() == []
+    sender.is_wanted = False
+    assert (worker.withdraw_unwanted(), worker.assignments) == ([waiting], [running])
 
 
 def test_silence_counts_only_while_the_worker_has_work():

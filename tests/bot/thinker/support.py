@@ -2,11 +2,10 @@ import asyncio
 import threading
 import time
 
-from bot.lab.bench.sleeping import Nap, SleepingSearch, sleep_batch
+from bot.lab.bench.sleeping import SleepingSearch
 from bot.thinker.interface import Budget
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
-from engine.search.rollout import run_batch
 
 CLOSE_PLAY = Situation(OPENING, dice=(4, 3))
 NEVER_SURE = {"confidence": 1 - 1e-12, "indifference": 0.0}
@@ -25,14 +24,10 @@ async def until(condition, seconds=120):
             await asyncio.sleep(0.02)
 
 
-def any_batch(policy, batch, seconds):
-    return (sleep_batch if isinstance(batch, Nap) else run_batch)(policy, batch, seconds)
-
-
 def failing_on_workers(policy, batch, seconds):
     if threading.current_thread().name.startswith("Dask"):
         raise ArithmeticError("broken evaluator")
-    return sleep_batch(policy, batch, seconds)
+    return batch.run(policy, seconds)
 
 
 class _Settling(SleepingSearch):

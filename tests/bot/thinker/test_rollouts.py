@@ -2,19 +2,20 @@
 
 import asyncio
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from bot.config.thinking import ClusterSettings, EngineSettings
-from bot.lab.bench.sleeping import SleepingSearch, sleep_batch
 from bot.thinker.opening import check_settings, open_thinker
 from engine.errors import InputError
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
-from engine.rules.stakes import Situation
+from engine.rules.stakes import Situation, Stakes
 from engine.search.rollout import BatchResult
+from engine.search.search import LookAhead
 from engine.search.trials import TRIAL
 from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, within
 
@@ -34,6 +35,8 @@ async def test_progress_begins_with_the_nets_ranking_and_trials_are_counted():
 
 async def test_trials_that_are_not_finite_are_counted_and_the_answer_before_them_stands(caplog):
     def runner(policy, batch, seconds):
+        if isinstance(batch, LookAhead):
+            return batch.run(policy, seconds)
         ends = np.full((len(batch.trial_numbers), len(batch.candidates)), np.nan, TRIAL)
         return BatchResult(batch.number, ends, 0.001, batch.depth)
 
@@ -73,17 +76,15 @@ async def test_a_rollout_that_raises_still_leaves_a_legal_play(caplog):
 
 async def test_the_hard_limit_does_not_wait_for_a_stuck_thread():
     release = threading.Event()
-    stuck = SleepingSearch(0.001)
-    stuck.look_ahead = lambda deadline: release.wait()
-    async with in_process(sleep_batch) as thinker:
+    async with in_process(lambda *_: release.wait() and None) as thinker:
         try:
-            assert (await thinker.think(stuck.given, within(0.1))).verdict.trials == 0
+            assert (await thinker.choose_play(CLOSE_PLAY, within(0.1))).searched == "net"
         finally:
             release.set()
 
 
 async def test_the_earlier_deadline_gets_more_of_the_thread_and_the_later_does_not_starve():
-    async with in_process(sleep_batch) as thinker:
+    async with in_process() as thinker:
         later, sooner = Thinking(thinker, within(200)), Thinking(thinker, within(100))
         for _ in range(2):
             await later.makes_progress()
@@ -92,7 +93,7 @@ async def test_the_earlier_deadline_gets_more_of_the_thread_and_the_later_does_n
 
 
 async def test_analysis_waits_while_a_decision_is_on_a_clock():
-    async with in_process(sleep_batch) as thinker:
+    async with in_process() as thinker:
         on_clock, analysis = Thinking(thinker, within(200)), Thinking(thinker, within(100, background=True))
         await on_clock.makes_progress()
         assert analysis.search.batches == 0
@@ -102,7 +103,7 @@ async def test_analysis_waits_while_a_decision_is_on_a_clock():
 
 
 async def test_a_cancelled_decision_gets_no_more_time():
-    async with in_process(sleep_batch) as thinker:
+    async with in_process() as thinker:
         cancelled, other = Thinking(thinker, within(100)), Thinking(thinker)
         await cancelled.makes_progress()
         cancelled.task.cancel()
@@ -119,3 +120,74 @@ def test_files_that_are_not_what_they_should_be_are_named():
     tls = {"ca_file": __file__, "cert_file": __file__}
     with pytest.raises(InputError, match="not a readable PEM certificate"):
         check_settings(ClusterSettings(scheduler="tls://127.0.0.1:1", tls=tls), EngineSettings())
+
+
+async def test_a_match_gets_its_trials_while_an_analysis_is_stuck_in_its_look_ahead():
+    entered, released = threading.Event(), threading.Event()
+
+    def runner(policy, work, seconds):
+        if not entered.is_set():
+            entered.set()
+            released.wait()
+        return work.run(policy, seconds)
+
+    async with in_process(runner, max_trials=4, **NEVER_SURE) as thinker:
+        analysis = asyncio.create_task(thinker.choose_play(CLOSE_PLAY, within(200, background=True)))
+        try:
+            await asyncio.to_thread(entered.wait)
+            assert (await thinker.choose_play(CLOSE_PLAY, within(200))).verdict.trials > 0
+        finally:
+            analysis.cancel()
+            released.set()
+
+
+async def test_every_decision_looks_ahead_before_any_gets_trials_and_the_nearest_deadline_first():
+    order = []
+
+    def runner(policy, work, seconds):
+        order.append(work.search._situation.stakes.length if isinstance(work, LookAhead) else "trials")
+        return work.run(policy, seconds)
+
+    async with in_process(runner, max_trials=2, **NEVER_SURE) as thinker:
+        lengths = [13, 9, 15, 7, 11]
+        await asyncio.gather(
+            *(thinker.choose_play(replace(CLOSE_PLAY, stakes=Stakes(each)), within(10 * each)) for each in lengths)
+        )
+    assert order[:6] == [*sorted(lengths), "trials"]
+
+
+@pytest.mark.parametrize(
+    ("dice", "engine", "searched"),
+    [((3, 1), {}, "net"), ((4, 3), {"depth": 2}, "look-ahead"), ((4, 3), {"max_trials": 2, **NEVER_SURE}, "trials")],
+)
+async def test_a_thought_says_how_far_it_was_searched(dice, engine, searched):
+    async with in_process(**engine) as thinker:
+        thoughts = await asyncio.gather(*(thinker.choose_play(Situation(OPENING, dice=dice), within(5)) for _ in "ab"))
+    assert {(thought.searched, thought.starved) for thought in thoughts} == {(searched, False)}
+
+
+async def test_a_decision_that_another_keeps_from_the_thread_is_starved_and_no_time_is_spare():
+    entered, released = threading.Event(), threading.Event()
+
+    def runner(policy, work, seconds):
+        entered.set()
+        released.wait()
+        return work.run(policy, seconds)
+
+    async with in_process(runner) as thinker:
+        assert thinker.status().has_spare_time
+        first = Thinking(thinker)
+        try:
+            await asyncio.to_thread(entered.wait)
+            assert not thinker.status().has_spare_time
+            denied = await thinker.choose_play(CLOSE_PLAY, within(0.2))
+            clear = await thinker.choose_play(Situation(OPENING, dice=(3, 1)), within(0.2))
+            hurried = await thinker.choose_play(CLOSE_PLAY, within(0))
+        finally:
+            released.set()
+        assert not (await first.settle()).starved
+    assert [(each.searched, each.starved) for each in (denied, clear, hurried)] == [
+        ("net", True),
+        ("net", False),
+        ("net", False),
+    ]

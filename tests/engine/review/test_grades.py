@@ -13,6 +13,9 @@ from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, ROLLS, Position
 from engine.rules.stakes import Situation, Stakes
+from engine.search.cube import CubeSearch
+from engine.search.plays import PlaySearch
+from engine.search.settings import SearchSettings
 from tests.engine.positions import WAYS
 from tests.engine.rules.support import chances, quick, random_roll, random_situation
 from tests.engine.written import read_play
@@ -36,6 +39,33 @@ def test_the_worst_of_plays_is_valued_beside_the_best(seconds, rolls):
     assert write_play(OPENING, grade.plays[0].play.steps) == "8/5 6/5"
     assert (grade.rolls, grade.played in grade.plays) == (rolls, True)
     assert 0.25 < grade.loss < 0.5
+
+
+AS_ANALYZE = SearchSettings(max_trials=36, depth=4)
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+@pytest.mark.parametrize("dice", [(4, 3), (2, 1), (6, 4), (3, 1)])
+def test_a_hint_and_a_review_of_its_play_have_the_figures_of_analyze(dice, seed):
+    situation, appraiser = Situation(OPENING, Stakes(7, 1, 3), dice), replace(USUAL, seed=seed)
+    analysed = PlaySearch(USUAL.policy, situation, AS_ANALYZE, USUAL.met, seed, 60).finish().candidates[:5]
+    for result in (None, analysed[0].play.result):
+        shown = grade_play(appraiser, situation, result).plays
+        assert [(one.play, one.equity) for one in shown] == [(one.play, one.equity) for one in analysed]
+
+
+def test_a_hint_and_a_review_of_the_cube_have_the_figures_of_analyze():
+    situation = Situation(Position.of({6: 5, 5: 4, 4: 3, 8: 3}, {6: 5, 5: 4, 4: 2, 8: 2, 9: 2}), Stakes(7, 1, 3))
+    analysed = CubeSearch(USUAL.policy, situation, AS_ANALYZE, USUAL.met, 0, 60).finish()
+    assert analysed.trials
+    done = "double" if analysed.double else "no double", "take" if analysed.take else "pass"
+    for grade in (grade_cube(USUAL, situation), grade_cube(USUAL, situation, *done)):
+        assert (grade.no_double, grade.double_take) == (analysed.no_double, analysed.double_take)
+
+
+@pytest.mark.parametrize(("offer", "answer", "rolls"), [("no double", None, 0), ("double", None, 4), (None, "pass", 4)])
+def test_a_clear_cube_is_searched_only_if_a_player_got_it_wrong(offer, answer, rolls):
+    assert grade_cube(USUAL, Situation(OPENING), offer, answer).rolls == rolls
 
 
 def test_a_loss_in_the_last_rolls_is_exact():

@@ -18,6 +18,7 @@ from engine.search.policy import shipped_policy
 from engine.search.rollout import run_batch
 from engine.search.settings import PRUNING, SearchSettings
 from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS
+from tests.engine.search.support import look_ahead
 
 SPREAD = 0.05
 NOISE = SPREAD * np.array([1, 1, 1, 1.6, 2, 2.5, 2.6, 2.4])
@@ -94,9 +95,9 @@ def test_more_time_buys_longer_trials():
 def test_trials_lengthen_as_a_close_decision_goes_on_unless_the_depth_or_the_trials_are_set():
     def depths(**settings):
         running, seen = search(CLOSE, 1000, **settings), []
-        running.look_ahead(math.inf)
+        look_ahead(running)
         for seconds in (0.004, 100):
-            seen.append(running.next_batch(seconds).depth)
+            seen.append(running.next_work(seconds).depth)
         return seen
 
     first, later = depths()
@@ -131,15 +132,18 @@ def test_a_truly_clear_play_needs_no_trial_at_any_budget():
 def test_quiet_plays_that_contain_a_last_checker_get_trials():
     situation = read_situation("XGID=-BbBBBB--A-------a--B-A--A:2:-1:1:43:0:0:0:0:10")
     running = search(situation, 10)
-    running.look_ahead(math.inf)
-    assert len(running.next_batch(0.01).candidates) >= 5
+    look_ahead(running)
+    assert len(running.next_work(0.01).candidates) >= 5
 
 
 def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
     running = search(CLOSE, 1)
-    before, batch = running.verdict(), running.next_batch(0.01)
+    look_ahead(running)
+    before, batch = running.verdict(), running.next_work(0.01)
     with player_for(shipped_policy()).cut_off_at(time.monotonic() - 1):
-        assert run_batch(shipped_policy(), batch, math.inf).trials == 0
+        result = run_batch(shipped_policy(), batch, math.inf)
+    assert result.trials == 0
+    running.absorb(result)
     assert running.verdict() == before
     with player_for(shipped_policy()).cut_off_at(math.inf):
         assert run_batch(shipped_policy(), batch, math.inf).trials == len(batch.trial_numbers) * len(batch.candidates)
@@ -148,10 +152,10 @@ def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
 @pytest.mark.parametrize(("drift", "equity"), [(0.1, pytest.approx(-0.9, abs=0.02)), (-0.1, pytest.approx(-1.0))])
 def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(drift, equity):
     running = search(read_situation("M7sNiADa3oADQA:cAmqABAAGAAE"), 1)
-    running.look_ahead(math.inf)
+    look_ahead(running)
     take, sure_pass = running.verdict().candidates[:2]
     assert take.equity > sure_pass.equity == pytest.approx(-1.0)
-    result = run_batch(shipped_policy(), running.next_batch(0.01), math.inf)
+    result = run_batch(shipped_policy(), running.next_work(0.01), math.inf)
     ends = np.zeros((2_000, result.ends.shape[1]), result.ends.dtype)
     ends["chances"], ends["stretches"][:, 0, 0] = result.ends["chances"][0], drift
     running.absorb(replace(result, ends=ends, depth=LONGEST_TRIAL))

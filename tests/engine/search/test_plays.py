@@ -10,11 +10,13 @@ from engine.evaluate.net import shipped_net
 from engine.rules.notation import write_play
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation, Stakes
+from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy, shipped_policy
 from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
 from tests.engine.positions import exact_chances
+from tests.engine.search.support import look_ahead
 
 CLOSE = Situation(OPENING, dice=(4, 3))
 KEEP_GOING = {"confidence": 1 - 1e-12, "indifference": 0.0}
@@ -33,8 +35,8 @@ def trial_values(situation, trials, policy=None, **settings):
     """Of the play that the net ranks first."""
     running = search(situation, policy=policy, max_trials=trials, **KEEP_GOING, **settings)
     first = running.verdict().best.play
-    running.look_ahead(math.inf)
-    batch = running.next_batch(1e9)
+    look_ahead(running)
+    batch = running.next_work(1e9)
     assert batch.candidates[0] == 0
     one = replace(batch, nodes=batch.nodes[: len(batch.nodes) // len(batch.candidates)])
     return first, run_batch(policy or shipped_policy(), one, math.inf).values[:, 0].astype(float)
@@ -145,9 +147,9 @@ def test_fixed_trials_give_one_result_however_batches_are_cut_lost_repeated_or_d
     settings = {"max_trials": 80, "depth": 3, "indifference": 0.0}
     expected = search(CLOSE, **settings).finish()
     rng, running, waiting = random.Random(1), search(CLOSE, seconds=50, **settings), []
-    running.look_ahead(math.inf)
+    look_ahead(running)
     while not running.is_settled:
-        while len(waiting) < 5 and (batch := running.next_batch(rng.uniform(0.001, 0.02))):
+        while len(waiting) < 5 and (batch := running.next_work(rng.uniform(0.001, 0.02))):
             waiting.append(batch)
         batch = waiting.pop(rng.randrange(len(waiting)))
         result = run_batch(shipped_policy(), batch, rng.choice([0, 1]))
@@ -161,6 +163,8 @@ def test_fixed_trials_give_one_result_however_batches_are_cut_lost_repeated_or_d
 
 def test_with_no_time_for_look_ahead_the_net_answers():
     hurried = search(CLOSE, follows_budget=False)  # or its time would make it prune more cautiously
-    hurried.look_ahead(deadline=0)
+    with player_for(shipped_policy()).cut_off_at(0):
+        look_ahead(hurried)
+    assert (hurried.searched, hurried.to_look_ahead) == ("net", 0)
     assert hurried.verdict() == search(CLOSE, 0).verdict()
     assert not hurried.is_settled  # any time that is left still goes to trials

@@ -31,6 +31,7 @@ from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
 from engine.train.styles import random_style, styled_game
 from tests.engine.positions import WAYS
+from tests.engine.search.support import look_ahead
 
 STAKES = {
     "money": Stakes(),
@@ -235,15 +236,15 @@ def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(k
     situation = CLOSE if kind is PlaySearch else Situation(read_position_id("4DkywDjMHvBgEA"))
     running = kind(shipped_policy(), situation, SearchSettings(**KEEP_GOING), shipped_met(), 0, 100)
     if stage == "trials":
-        running.look_ahead(math.inf)
+        look_ahead(running)
     assert not running.is_settled
     sound, running._payoffs = running.verdict(), running._payoffs.copy()
     running._payoffs["prices"][1:] = math.nan
     with caplog.at_level(logging.ERROR):
         if stage == "trials":
-            running.absorb(run_batch(shipped_policy(), running.next_batch(0.001), math.inf))
+            running.absorb(run_batch(shipped_policy(), running.next_work(0.001), math.inf))
         else:
-            running.look_ahead(math.inf)
+            look_ahead(running)
     assert (running.verdict(), running.is_sound, running.is_settled) == (sound, False, True)
     assert gnubg_id(situation) in caplog.text
 

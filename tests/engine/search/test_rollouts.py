@@ -16,6 +16,7 @@ from engine.search.policy import Policy, shipped_policy
 from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
 from tests.engine.positions import exact_chances
+from tests.engine.search.support import look_ahead
 
 POINTS = [1, 2, 3, -1, -2, -3]
 
@@ -42,8 +43,8 @@ def test_both_cube_actions_get_every_trial_however_clear_they_are(position, stak
 
 def test_only_the_trials_count():
     running = rollout(Situation(OPENING, dice=(4, 3)), 7)
-    running.look_ahead(math.inf)
-    result = run_batch(shipped_policy(), running.next_batch(1e9), math.inf)
+    look_ahead(running)
+    result = run_batch(shipped_policy(), running.next_work(1e9), math.inf)
     running.absorb(result)
     equities = [each.equity for each in running.verdict().candidates]
     assert equities == pytest.approx(sorted(result.values.mean(axis=0), reverse=True), abs=1e-5)
@@ -69,7 +70,8 @@ def test_past_its_depth_a_trial_goes_on_while_the_net_is_in_doubt():
     """A net without an outlook has the same doubt everywhere, 0.02."""
     policy = Policy(shipped_policy().fast)
     running = rollout(Situation(OPENING, dice=(4, 3)), 2, policy=policy)
-    batch = running.next_batch(1e9)
+    look_ahead(running)
+    batch = running.next_work(1e9)
 
     def values(**changes):
         return run_batch(policy, replace(batch, **changes), math.inf).values.tolist()

@@ -12,7 +12,7 @@ from engine.rules.stakes import Owner, Situation
 from engine.search.policy import Policy, shipped_policy
 from engine.train.decisions import roll_out_game
 from engine.train.real_game import decisions_of_game
-from engine.train.reference import LONG, USUAL, roll_out_all, roll_out_cube, roll_out_plays
+from engine.train.reference import EVERY_PLAY, LONG, USUAL, roll_out_cube, roll_out_plays
 from tests.engine.positions import exact_chances, money_no_double
 
 
@@ -21,9 +21,16 @@ def shipped(name):
 
 
 def test_the_plays_of_an_ending_that_the_net_misjudges_come_close_to_their_exact_values():
-    results, _ = results_of(Position.of({8: 1, 5: 1, 2: 1}, {15: 1}), (2, 1))
+    situation = Situation(Position.of({8: 1, 5: 1, 2: 1}, {15: 1}), dice=(2, 1))
+    results, _ = results_of(situation.position, situation.dice)
+
+    def equities(seed):
+        plays = roll_out_plays(shipped_policy(), situation, seed, EVERY_PLAY)
+        found = {each.play.result.flipped(): each.equity for each in plays}
+        return [found[to_position(board)] for board in results]
+
     exact = [-exact_chances(to_position(board)) @ POINTS_WON[:6] for board in results]
-    rolled_out = np.mean([roll_out_all(shipped_policy(), results, seed) for seed in range(30)], axis=0)
+    rolled_out = np.mean([equities(seed) for seed in range(30)], axis=0)
     assert rolled_out == pytest.approx(exact, abs=0.025)
     assert -PackedNet(shipped_net("strong")).chances(results) @ POINTS_WON[:6] != pytest.approx(exact, abs=0.05)
 
@@ -48,17 +55,16 @@ def test_the_shipped_references_have_errors_and_are_apart_from_the_set_that_chos
 
 def test_cubeful_rollouts_of_an_ending_outside_the_table_come_close_to_its_exact_values():
     position = Position.of({7: 1, 2: 1}, {6: 1, 4: 1})
-    label = roll_out_cube(shipped_policy(), Situation(position), 0, USUAL)
+    label = roll_out_cube(shipped_policy(), Situation(position), 0, USUAL.cube)
     exact = money_no_double(position, 0), 2 * money_no_double(position, -1), 1
     assert tuple(label.equities.values()) == pytest.approx(exact, abs=0.01)
 
 
 def test_long_rollouts_give_each_close_play_the_error_of_its_gap_to_the_best():
     situation = Situation(Position.of({10: 1, 8: 1, 5: 1, 2: 1}, {14: 1, 9: 1}), dice=(2, 1))
-    results, _ = results_of(situation.position, situation.dice)
-    labels = roll_out_plays(shipped_policy(), situation, results, 0, LONG)
-    best, *others = sorted((label for label in labels if label.stages == 4), reverse=True)
-    assert best.error == 0 < min(each.error for each in others) <= max(each.error for each in others) < 0.02
+    best, *others = (each for each in roll_out_plays(shipped_policy(), situation, 0, LONG.plays) if each.trials)
+    assert min(each.trials for each in (best, *others)) >= 432
+    assert 0 < min(each.error for each in others) <= max(each.error for each in others) < 0.02
 
 
 def test_real_games_are_for_money_and_at_scores_and_turn_the_cube():

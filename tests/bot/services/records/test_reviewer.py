@@ -3,6 +3,7 @@ import json
 import threading
 import time
 from contextlib import asynccontextmanager
+from dataclasses import replace
 
 import pytest
 
@@ -13,7 +14,7 @@ from bot.services.records import reviewer
 from bot.services.records.matches import list_matches, read_match
 from bot.services.records.transcript import transcript_of
 from engine.review import match as reviewing
-from engine.review.appraiser import Appraiser, ReviewCancelledError
+from engine.review.appraiser import Appraiser
 from tests.bot.fakes import FakeThinker
 from tests.bot.operated import alice_config, command_line, operated
 from tests.bot.services.records.support import execute, frozen_records
@@ -73,32 +74,40 @@ async def test_a_finished_match_is_reviewed_and_the_opponent_is_told_only_if_ask
     assert [text.startswith(f"In our 1-point match your PR was {theirs['pr']:.1f} ") for text in told] == [True] * tells
 
 
-async def test_a_match_that_starts_stops_the_review_until_it_is_over(tmp_path, monkeypatch):
-    real, online, story = reviewing.review_match, threading.Event(), []
+async def test_a_review_goes_on_beside_a_running_match_but_only_in_spare_time(tmp_path, monkeypatch):
+    real, steps, may_finish, has_spare_time = reviewing.review_match, [], threading.Event(), [False]
 
-    def endless_at_first(match, appraiser):
-        online.wait()
-        story.append(("begun", len(alice.status().tables)))
-        if len(story) > 1:
-            return real(match, appraiser)
-        while not appraiser.is_cancelled():
-            time.sleep(0.005)
-        story.append(("stopped", len(alice.status().tables)))
-        raise ReviewCancelledError
+    def slow(match, appraiser):
+        while not (appraiser.is_cancelled() or may_finish.is_set()):
+            steps.append(1)
+            time.sleep(0.001)
+        return real(match, appraiser)
 
-    class Patient(FakeThinker):
-        async def choose_play(self, *arguments, **options):
-            await until(lambda: len(story) > 1)
-            return await super().choose_play(*arguments, **options)
+    async def count_steps():
+        before = len(steps)
+        await asyncio.sleep(5 * reviewer.POLL_SECONDS)
+        return len(steps) - before
 
-    monkeypatch.setattr(reviewing, "review_match", endless_at_first)
+    idle = FakeThinker().status()
+    monkeypatch.setattr(FakeThinker, "status", lambda _: replace(idle, has_spare_time=has_spare_time[0]))
+    monkeypatch.setattr(reviewing, "review_match", slow)
     frozen_records(tmp_path)
-    async with alice_and_bob(tmp_path, Patient()) as (alice, bob):
-        online.set()
-        await until(lambda: story)
-        bob.invite(None, "alice", 1)
-        await until(lambda: len(reviewed(tmp_path)) == 2)
-    assert story == [("begun", 0), ("stopped", 1), ("begun", 0), ("begun", 0)]
+    never_moves = FakeThinker()
+    never_moves.gate.clear()
+    async with alice_and_bob(tmp_path, never_moves) as (alice, bob):
+        bob.invite(None, "alice", 5)
+        await until(lambda: alice.status().tables)
+        assert (await count_steps(), steps) == (0, [])
+        has_spare_time[0] = True
+        await until(lambda: steps)
+        has_spare_time[0] = False
+        async with asyncio.timeout(60):
+            while await count_steps():
+                pass
+        may_finish.set()
+        has_spare_time[0] = True
+        await until(lambda: reviewed(tmp_path))
+        assert alice.status().tables
 
 
 async def test_a_damaged_record_holds_up_no_other(tmp_path, caplog):

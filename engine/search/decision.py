@@ -1,0 +1,202 @@
+"""One search against its deadlines: which work item comes next, how long it may run, and when the answer is due.
+
+A `Decision` does no I/O, and the time is passed in. Whoever runs its jobs asks for the next one and hands back the
+result. `run_here` does that on the calling thread, and the daemon does it for many decisions on a cluster.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from engine.search.player import player_for
+from engine.search.policy import Policy
+from engine.search.verdicts import Searched
+
+V = TypeVar("V")
+V_co = TypeVar("V_co", covariant=True)
+
+OVERRUN = 2.0
+"""A batch of trials may take this many times as long as it was sized for before it is cut short."""
+
+
+class Work(Protocol):
+    """A look-ahead or a batch of trials. It can be pickled, and run by any thread or worker that holds the policy."""
+
+    def run(self, policy: Policy, seconds: float) -> Any:
+        """The result says in `seconds` how long it took."""
+
+
+class Searching(Protocol[V_co]):
+    """What a decision needs of its search. `engine.search.search.Search` explains each part."""
+
+    is_sound: bool
+
+    @property
+    def is_settled(self) -> bool: ...
+    @property
+    def is_close(self) -> bool: ...
+    @property
+    def searched(self) -> Searched: ...
+    @property
+    def to_look_ahead(self) -> int: ...
+    def next_work(self, seconds: float) -> Work | None: ...
+    def absorb(self, result: Any) -> None: ...
+    def give_up(self, work: Any) -> None: ...
+    def verdict(self) -> V_co: ...
+
+
+Runner = Callable[[Policy, Any, float], Any]
+"""Runs a work item for about so many seconds at most. Benchmarks and tests put their own in place of `run_work`."""
+
+
+def run_work(policy: Policy, work: Work, seconds: float) -> Any:
+    return work.run(policy, seconds)
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    """How work is sized for whatever runs it, in seconds.
+
+    Batches start short, since most decisions are soon clear, and grow so that their overhead ceases to count.
+    """
+
+    least: float
+    """Less time than this is not worth a batch."""
+    first: float
+    growth: float
+    """A batch takes this share of the time that the decision has had."""
+    longest: float
+    """The longest batch, and so about the longest that a more urgent decision waits for the thread."""
+    reserve: float
+    """A result is due this long before it is needed."""
+    look_ahead: float = 0.0
+    """What look-ahead is expected to take for each candidate."""
+
+    def batch_seconds(self, elapsed: float, room: float) -> float:
+        seconds = min(max(self.first, self.growth * elapsed), self.longest)
+        return room if room < 1.5 * seconds else seconds
+
+
+IN_PROCESS = Pace(least=0.001, first=0.004, growth=0.25, longest=0.02, reserve=0.001)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Job:
+    """A work item with its time."""
+
+    work: Work
+    seconds: float
+    """How long it should run."""
+    due: float
+    """It is cut off then, since a later result would be of no use."""
+    looks_ahead: int = 0
+    """For how many candidates, or 0 for a batch of trials."""
+
+    def run(self, runner: Runner, policy: Policy) -> Any:
+        """Run it on this thread. `due` must be on the monotonic clock."""
+        with player_for(policy).cut_off_at(self.due):
+            return runner(policy, self.work, min(OVERRUN * self.seconds, self.due - time.monotonic()))
+
+
+class Decision(Generic[V]):
+    """Thinking ends at `target`, or sooner if the choice is clear. It never goes past `limit`.
+
+    Between the two it goes on only for a look-ahead that is still missing, or while the choice is close.
+    `trial_seconds` caps the time of all trials together, for callers that want an amount of work and have no deadline.
+    """
+
+    def __init__(
+        self,
+        search: Searching[V],
+        now: float,
+        target: float = math.inf,
+        limit: float = math.inf,
+        trial_seconds: float = math.inf,
+    ) -> None:
+        self.search = search
+        self.began, self.target, self.limit = now, min(target, limit), limit
+        self.has_ended = now >= self.target or search.is_settled
+        self.may_run_on = True
+        """Whether a close choice may have trials after the target."""
+        self.jobs: set[Job] = set()
+        """Those that have been handed out and have not come back."""
+        self.worked_seconds = 0.0
+        """How long the jobs that have come back ran."""
+        self._trial_seconds = trial_seconds
+        self._is_handed_out = False
+        self._verdict: V | None = None
+
+    def verdict(self) -> V:
+        if self._verdict is None:
+            self._verdict = self.search.verdict()
+        return self._verdict
+
+    def deadline(self, now: float) -> float:
+        return self.target if now < self.target else self.limit
+
+    def is_over(self, now: float) -> bool:
+        if self.has_ended or now >= self.limit or (self._is_handed_out and not self.jobs):
+            return True
+        return now >= self.target and not (self.search.to_look_ahead or self._runs_on)
+
+    @property
+    def wants_look_ahead(self) -> bool:
+        """Whether the next job is the look-ahead."""
+        return not (self.has_ended or self.jobs) and bool(self.search.to_look_ahead)
+
+    def next_job(self, start: float, pace: Pace) -> Job | None:
+        """A job for a thread that is free from `start`, if there is time and use for one."""
+        candidates = self.search.to_look_ahead
+        if self.has_ended or self._is_handed_out or (candidates and self.jobs):
+            return None
+        due, least = self.target - pace.reserve, max(pace.least, candidates * pace.look_ahead)
+        if due - start < least and (candidates or self._runs_on):
+            due = self.limit - pace.reserve
+        if due - start < (0 if candidates else pace.least):
+            return None
+        if candidates:
+            seconds = min(candidates * pace.look_ahead, due - start)
+        else:
+            left = self._trial_seconds - sum(job.seconds for job in self.jobs)
+            seconds = pace.batch_seconds(start - self.began, min(due - start, left))
+        if seconds < 0 or (work := self.search.next_work(seconds)) is None:
+            self._is_handed_out = True
+            return None
+        self.jobs.add(job := Job(work, seconds, due, candidates))
+        return job
+
+    def receive(self, job: Job, result: Any) -> None:
+        """None is the result of a job that was lost, or whose turn came too late. Its work is handed out again."""
+        self.jobs.discard(job)
+        if self.has_ended:
+            return
+        self._is_handed_out = False
+        if result is None:
+            self.search.give_up(job.work)
+            return
+        self.search.absorb(result)
+        self.worked_seconds += result.seconds
+        self._trial_seconds -= 0 if job.looks_ahead else result.seconds
+        self._verdict, self.has_ended = None, self.search.is_settled
+
+    @property
+    def _runs_on(self) -> bool:
+        return self.may_run_on and self.limit > self.target and self.search.is_close
+
+
+def run_here(
+    decision: Decision[V],
+    policy: Policy,
+    before_each_job: Callable[[], object] = bool,
+    clock: Callable[[], float] = time.monotonic,
+) -> V:
+    """Run a decision's jobs on this thread. Only on the monotonic clock is a job cut off when its time is up."""
+    while not decision.is_over(clock()):
+        before_each_job()
+        if not (job := decision.next_job(clock(), IN_PROCESS)):
+            break
+        result = job.run(run_work, policy) if clock is time.monotonic else job.work.run(policy, math.inf)
+        decision.receive(job, result)
+    return decision.verdict()
