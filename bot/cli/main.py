@@ -10,6 +10,7 @@ import typer
 
 from bot.cli.analyze import analyze, rollout
 from bot.cli.bench import bench
+from bot.cli.calibrate import calibrate
 from bot.cli.club import club
 from bot.cli.ctl import ctl
 from bot.cli.demo import demo
@@ -38,7 +39,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Play": [demo, play, analyze, rollout, review, external],
     "Run": [init, check_config, run, ctl, health, history, replay, club, worker],
-    "Measure": [match, soak, train, train_players, make_validation],
+    "Measure": [match, soak, train, train_players, make_validation, calibrate],
 }
 for _heading, _commands in _COMMANDS.items():
     for _command in _commands:

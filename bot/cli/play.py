@@ -12,7 +12,7 @@ from engine.errors import InputError
 def play(
     length: Annotated[int, typer.Option(metavar="N", help="Points in the match; 0 is money play.")] = 5,
     strength: Annotated[
-        str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best.")
+        str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best; or a PR, such as 8.")
     ] = "expert",
     player: BasePlayer = None,
     clock: Annotated[

@@ -40,7 +40,8 @@ def _server(server: dict[str, Any]) -> str:
     text, rating = f"{server.get('server')}, {server.get('state')}", server.get("rating")
     if server.get("state") != "online":
         return text
-    return f"{text} as {server.get('player')}" + (f", rated {rating:.0f}" if isinstance(rating, float) else "")
+    text += f" as {server.get('player')}" + (f", rated {rating:.0f}" if isinstance(rating, float) else "")
+    return text + (f", strength {server['strength']}" if server.get("strength") else "")
 
 
 def _match(match: dict[str, Any]) -> str:

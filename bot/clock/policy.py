@@ -9,7 +9,7 @@ import math
 from typing import Literal
 
 from bot.config.time_control import Clock
-from bot.thinker.interface import Budget
+from bot.thinker.interface import TARGET_SHARE, Budget
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation, Stakes
 
@@ -32,8 +32,6 @@ KEPT_TURNS = 25
 """The reserve is never spent below this many turns' overhead: it is what pays for a stall."""
 DOUBLING_SHARE = 0.35
 """Of the turn, for the cube decision before the roll. The checker play gets all that is left."""
-TARGET_SHARE = 0.7
-"""Of the free time. The rest lets a close decision run on, and late results arrive."""
 CLOSE_SHARES = 3
 """A close decision may use this many turns' shares of the reserve ..."""
 MAX_DIP = 0.2

@@ -1,4 +1,4 @@
-"""One [[servers]] table."""
+"""One [[servers]] table, and the connections that it stands for."""
 
 import os
 import re
@@ -6,16 +6,29 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic_core import PydanticKnownError
 
-from bot.config.rules import IdleInvitations, InvitationRules, TournamentRules
+from bot.config.rules import IdleInvitations, InvitationRules, TournamentRules, is_among
+from bot.config.strength import Strength, parse_strength
 from bot.config.textfile import read_text
 from bot.config.thinking import ExistingFile
-from bot.config.values import ConfigPath, Flag, Label, Length, PlayerName, PositiveSeconds, Seconds, Section
+from bot.config.values import (
+    ConfigPath,
+    Flag,
+    Label,
+    Length,
+    PlayerName,
+    PlayerNames,
+    PositiveSeconds,
+    Seconds,
+    Section,
+)
 from engine.errors import InputError
 from protocols.bgammon.options import login_name
 from protocols.fibs.options import check_name
 
+MAX_SERVERS = 256
 MAX_PASSWORD_BYTES = 1024
 MAX_CONVERSATION_MEGABYTES = 100
 FIBS_PORT = 4321
@@ -28,6 +41,8 @@ _ONLY_FOR = {
         "silence_seconds",
         "idle_invitations",
         "tournaments",
+        "answer_tells",
+        "operator",
     ),
     "bgammon": ("match_length", "match_name", "pass_by_position", "ca_file"),
 }
@@ -35,10 +50,16 @@ _Text = Annotated[str, Field(max_length=200)]
 
 
 class ServerConfig(Section):
+    """A table as it is written. Each of its `seats` is one connection, and those are what the daemon is given."""
+
     name: Label
     protocol: Literal["fibs", "bgammon"]
     address: str
-    username: PlayerName
+    usernames: PlayerNames = ()
+    """In place of `username`. Each seat keeps the whole list, and has its own name in `username`."""
+    username: PlayerName = Field(None, validate_default=True)
+    strength: Annotated[Strength, PlainValidator(parse_strength)] | None = None
+    """None is full strength."""
     password_env: str | None = None
     password_file: ConfigPath | None = None
     greeting: _Text = "Hello! I am Rollgammon, a computer program. Have a good match."
@@ -56,11 +77,16 @@ class ServerConfig(Section):
     silence_seconds: PositiveSeconds = 30
     idle_invitations: IdleInvitations | None = None
     tournaments: TournamentRules | None = None
+    answer_tells: Flag = False
+    operator: _Text = ""
+    """Who runs the bot, for the answer to `about`."""
 
     match_length: Length = 5
     match_name: _Text = ""
     pass_by_position: Flag = True
     ca_file: ExistingFile | None = None
+
+    _table_name: str = ""
 
     @field_validator("address")
     @classmethod
@@ -75,6 +101,26 @@ class ServerConfig(Section):
         if not is_good:
             raise ValueError(f"should be {form}, not {address!r:.80}")
         return address
+
+    @field_validator("usernames")
+    @classmethod
+    def _check_usernames(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if not 0 < len(names) <= MAX_SERVERS:
+            raise ValueError(f"should have 1 to {MAX_SERVERS} names, not {len(names)}")
+        for index, name in enumerate(names):
+            if is_among(name, names[:index]):
+                raise ValueError(f"{name} is given twice")
+        return names
+
+    @field_validator("username", mode="before")
+    @classmethod
+    def _choose_username(cls, name: object, info: ValidationInfo) -> object:
+        names = info.data.get("usernames")
+        if names and name is not None:
+            raise ValueError("give username or usernames, not both")
+        if not names and name is None:
+            raise PydanticKnownError("missing")
+        return names[0] if names else name
 
     @field_validator("password_env")
     @classmethod
@@ -94,14 +140,60 @@ class ServerConfig(Section):
             raise ValueError("give password_env or password_file, not both")
         if self.protocol == "fibs" and not (self.password_env or self.password_file):
             raise ValueError("a FIBS server needs password_env or password_file")
+        if self.answer_tells and not self.operator.strip():
+            raise ValueError('answer_tells needs operator = "...", which tells those who ask who runs the bot')
         try:
-            if self.protocol == "fibs":
-                check_name(self.username)
-            else:
-                login_name(self.username, has_password=bool(self.password_env or self.password_file))
+            for name in self.usernames or [self.username]:
+                self._login_name(name)
         except ValueError as error:
-            raise ValueError(f"username {error}") from None
+            raise ValueError(f"{self.name_key} {error}") from None
         return self
+
+    def seats(self) -> list[Self]:
+        """One server for each of `usernames`, with a name and a conversation file of its own."""
+        if not self.usernames or self._table_name:
+            return [self]
+        seats, file = [], self.conversation_file
+        for username in self.usernames:
+            own_file = file and file.parent / f"{file.stem}-{username}{file.suffix}"
+            own = {"name": f"{self.name}-{username}", "username": username, "conversation_file": own_file}
+            seats.append(seat := self.model_copy(update=own))
+            seat._table_name = self.name
+        return seats
+
+    @property
+    def table_name(self) -> str:
+        """The `name` of the table that this seat comes from."""
+        return self._table_name or self.name
+
+    @property
+    def name_key(self) -> str:
+        """The key that gave this seat its username."""
+        return "usernames" if self.usernames else "username"
+
+    @property
+    def strength_name(self) -> str | None:
+        return self.strength.name if self.strength else None
+
+    def shares_account_with(self, other: "ServerConfig") -> bool:
+        """Whether the two would log in as one player. Letter case tells only two single FIBS names apart."""
+        mine, theirs = self._login_name(self.username), other._login_name(other.username)
+        if self.protocol != other.protocol or mine.lower() != theirs.lower():
+            return False
+        if self.protocol == "bgammon":
+            return self.address.lower().rstrip("/") == other.address.lower().rstrip("/")
+        return self.host_and_port == other.host_and_port and (mine == theirs or bool(self.usernames + other.usernames))
+
+    def is_called(self, name: str) -> bool:
+        """Whether a rule or a command with this name covers the seat."""
+        return is_among(name, (self.name, self.table_name))
+
+    def _login_name(self, username: str) -> str:
+        """The name that is sent at login. ValueError if the server would refuse it."""
+        if self.protocol == "bgammon":
+            return login_name(username, has_password=bool(self.password_env or self.password_file))
+        check_name(username)
+        return username
 
     @property
     def host_and_port(self) -> tuple[str, int]:

@@ -3,17 +3,16 @@
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from bot.config.operations import MonitorSettings, MqttSettings
 from bot.config.rules import Occasion, TimeControlRule, is_among
-from bot.config.server import ServerConfig
+from bot.config.server import MAX_SERVERS, ServerConfig
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.config.time_control import PRESETS, TimeControl
 from bot.config.values import ConfigPath, Flag, Label, Seconds, Section
 from bot.config.web import WebSettings
 
-MAX_SERVERS = 256
 MAX_RULES = 256
 
 
@@ -41,6 +40,7 @@ class Config(Section):
     grace_seconds: Seconds = 600
     """How long running matches may go on after the first SIGTERM or Ctrl-C."""
     servers: tuple[ServerConfig, ...] = Field((), max_length=MAX_SERVERS)
+    """One for each connection: a table with `usernames` is here once for each of them."""
     time_controls: dict[Label, TimeControl] = Field(default_factory=dict)
     time_control_rules: tuple[TimeControlRule, ...] = Field((), max_length=MAX_RULES)
     cluster: ClusterSettings = ClusterSettings()
@@ -51,31 +51,37 @@ class Config(Section):
     monitor: MonitorSettings | None = None
     web: WebSettings = WebSettings()
 
-    @model_validator(mode="after")
-    def _check_servers(self) -> Self:
-        for number, server in enumerate(self.servers, 1):
-            for earlier in self.servers[: number - 1]:
-                if earlier.name.lower() == server.name.lower():
-                    raise ValueError(f"servers[{number}].name: two servers are called {server.name}")
-                if (earlier.address, earlier.username) == (server.address, server.username):
-                    raise ValueError(f"servers[{number}].username: {earlier.name} already logs in there by that name")
-                if server.conversation_file and earlier.conversation_file == server.conversation_file:
-                    raise ValueError(f"servers[{number}].conversation_file: {earlier.name} already writes to it")
-        return self
+    @field_validator("servers")
+    @classmethod
+    def _seat_servers(cls, tables: tuple[ServerConfig, ...]) -> tuple[ServerConfig, ...]:
+        seats: list[ServerConfig] = []
+        for index, table in enumerate(tables):
+            if any(earlier.is_called(table.name) for earlier in seats):
+                raise _fault(index, "name", f"two servers are called {table.name}")
+            for seat in table.seats():
+                _check_seat(index, seat, seats)
+                seats.append(seat)
+        return tuple(seats)
 
     @model_validator(mode="after")
     def _check_rules(self) -> Self:
+        widened = [self._with_seats(rule) for rule in self.time_control_rules]
         for number, rule in enumerate(self.time_control_rules, 1):
             place = f"time_control_rules[{number}]"
             if rule.use.lower() not in self.controls:
                 raise ValueError(f"{place}.use: no time control {rule.use!r:.40}; there are {', '.join(self.controls)}")
             for name in rule.server:
-                if not is_among(name, (server.name for server in self.servers)):
+                if not any(server.is_called(name) for server in self.servers):
                     raise ValueError(f"{place}.server: no server is called {name!r:.40}")
-            for earlier_number, earlier in enumerate(self.time_control_rules[: number - 1], 1):
+            for earlier_number, earlier in enumerate(widened[: number - 1], 1):
                 if earlier.covers(rule):
                     raise ValueError(f"{place}: can never apply, as rule {earlier_number} comes first; swap them")
         return self
+
+    def _with_seats(self, rule: TimeControlRule) -> TimeControlRule:
+        """The rule, also naming each seat of the tables that it names."""
+        seats = [server.name for server in self.servers if is_among(server.table_name, rule.server)]
+        return rule.model_copy(update={"server": (*rule.server, *seats)})
 
     @property
     def controls(self) -> dict[str, TimeControl]:
@@ -84,5 +90,24 @@ class Config(Section):
 
     def control_for(self, occasion: Occasion) -> TimeControl:
         """By the first rule that applies."""
-        names = (rule.use.lower() for rule in self.time_control_rules if rule.applies(occasion))
+        names = (rule.use.lower() for rule in self.time_control_rules if self._with_seats(rule).applies(occasion))
         return self.controls[next(names, "default")]
+
+
+def _check_seat(index: int, seat: ServerConfig, others: list[ServerConfig]) -> None:
+    if len(others) >= MAX_SERVERS:
+        raise _fault(index, seat.name_key, f"all the tables together may have at most {MAX_SERVERS} names")
+    for other in others:
+        if other.is_called(seat.name):
+            raise _fault(index, seat.name_key, f"two servers are called {seat.name}")
+        if other.shares_account_with(seat):
+            raise _fault(index, seat.name_key, f"{other.name} already logs in there by that name")
+        if seat.conversation_file and other.conversation_file == seat.conversation_file:
+            raise _fault(index, "conversation_file", f"{other.name} already writes to it")
+
+
+def _fault(index: int, key: str, message: str) -> ValidationError:
+    """An error that is reported at that key of that table."""
+    return ValidationError.from_exception_data(
+        "servers", [{"type": "value_error", "loc": (index, key), "input": None, "ctx": {"error": message}}]
+    )

@@ -25,6 +25,8 @@ def summary(config: Config) -> Iterator[str]:
     for server in config.servers:
         yield ""
         yield f"Server {server.name}: {server.username} at {server.address} ({server.protocol})"
+        if server.strength:
+            yield f"  Strength {server.strength.name}: {server.strength.description}."
         yield from (f"  {line}" for line in _conduct(server))
         yield "  Time controls, unless the server keeps the clock; the first that fits applies:"
         yield from (f"    {line}" for line in _time_controls(config, server))
@@ -40,13 +42,15 @@ def _conduct(server: ServerConfig) -> Iterator[str]:
     else:
         yield "Accepts no new invitations."
     if idle := server.idle_invitations:
-        unblocked = [name for name in idle.opponents if not is_among(name, rules.block)]
+        unblocked = [name for name in idle.opponents if not is_among(name, rules.block + server.usernames)]
         whom = " or ".join(unblocked) or ("nobody" if idle.opponents else "somebody")
         yield f"Invites {whom} to {idle.length} points after {idle.after_seconds:g} s without a match."
     if tournaments := server.tournaments:
         titles = " or ".join(f'"{title}"' for title in tournaments.titles)
         entering = f"enters those called {titles}" if tournaments.register_automatically else "enters them on command"
         yield f"Takes tournaments from {tournaments.director}, and {entering}."
+    if server.answer_tells:
+        yield f"Answers the tells help, about and pr, and says that it is run by {server.operator}."
 
 
 def _opponents(rules: InvitationRules) -> str:
@@ -62,7 +66,7 @@ def _time_controls(config: Config, server: ServerConfig) -> Iterator[str]:
     rows = [
         (f"rule {number}: {rule.conditions()}", rule.use.lower())
         for number, rule in enumerate(config.time_control_rules, 1)
-        if not rule.server or is_among(server.name, rule.server)
+        if not rule.server or any(map(server.is_called, rule.server))
     ]
     rows.append(("any other match" if rows else "every match", "default"))
     width = max(len(condition) for condition, _ in rows)

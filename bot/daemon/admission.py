@@ -52,7 +52,7 @@ def objection(proposal: Proposal, server: ServerConfig, availability: Availabili
             return None
         if proposal.origin is Origin.THEIRS:
             return f"Our tournament match is to {lengths[0]} points."
-    if is_blocked(name, server):
+    if is_blocked(name, server) or is_among(name, server.usernames):
         return NOT_YOU
     if proposal.origin is Origin.NAMED:
         return None

@@ -9,9 +9,10 @@ import time
 import uuid
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bot.config.settings import Config
+from bot.config.strength import Strength
 from bot.config.time_control import TimeControl, parse_control
 from bot.config.values import check_player_name
 from bot.daemon.connecting import Connector, connect
@@ -22,6 +23,7 @@ from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table, TableView
 from bot.daemon.table.timekeeper import Timekeeper
 from bot.thinker.interface import Thinker, ThinkerStatus
+from bot.thinker.strength import at_strength
 from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 from protocols import events as wire
@@ -132,8 +134,9 @@ class Daemon:
         """A length of None resumes a saved match. The server may be left out where there is only one.
 
         The future gets the server's refusal, or None once the invitation is passed on. A server may never answer.
+        If `server` is a table with several names, each of them that is free invites.
         """
-        login = self._login(server, "invitations")
+        logins = self._logins(server, "invitations")
         try:
             check_player_name(opponent)
         except ValueError as error:
@@ -141,38 +144,48 @@ class Daemon:
         if length is not None and not 0 <= length <= MAX_MATCH_LENGTH:
             raise InputError(f"a match is 1 to {MAX_MATCH_LENGTH} points long, not {length}")
         control = parse_control(time_control, self.config.controls) if time_control else None
-        if login.closed:
+        if all(login.closed for login in logins):
             raise InputError(f"no match may begin: the daemon is {self.mode}")
-        if login.lobby.is_engaged:
+        free = [login for login in logins if not (login.closed or login.lobby.is_engaged)]
+        if not free:
             raise InputError("there is already a match on that server")
-        return login.invite(opponent, length, control)
+        return _joint_answer([login.invite(opponent, length, control) for login in free])
 
     def join_tournament(self, server: str | None, tournament: int) -> None:
         """The director's answer arrives as a TournamentChanged event."""
         if not 0 <= tournament < 10**9:
             raise InputError(f"there is no tournament {tournament}")
         self._require_staying()
-        self._login(server, "tournaments").entrant.join(tournament)
+        for login in self._logins(server, "tournaments"):
+            login.entrant.join(tournament)
 
     def tell(self, server: str, player: str, text: str) -> None:
-        self._login(server, "private messages").tell(player, text)
+        self._logins(server, "private messages")[0].tell(player, text)
 
-    def set_time_control(self, match: str, time_control: str) -> Match:
-        """The match is named by its id or the start of it, by its server or by its opponent."""
+    def set_time_control(self, match: str, time_control: str) -> list[Match]:
+        """The match is named by its id or the start of it, by its server or by its opponent.
+
+        The name of a table with `usernames` stands for all its running matches, but those on a server's clock.
+        """
         control, wanted = parse_control(time_control, self.config.controls), match.strip().lower()
+        family = {one.server.name for one in self._sessions.values() if one.server.is_called(wanted)}
         tables = [
             table
             for table in self._tables()
-            if wanted in (table.match.server.lower(), table.match.opponent.lower())
+            if table.match.server in family
+            or wanted in (table.match.server.lower(), table.match.opponent.lower())
             or (len(wanted) >= 4 and table.match.id.startswith(wanted))
         ]
-        if len(tables) != 1:
+        if not tables or (len(tables) > 1 and any(table.match.server not in family for table in tables)):
             raise InputError(f"{match!r:.50} names {len(tables) or 'no'} running matches")
-        tables[0].set_control(control)
+        # If the server keeps every clock, the first table refuses and says so.
+        tables = [table for table in tables if not table.timekeeper.kept_by_server] or tables
+        for table in tables:
+            table.set_control(control)
         for session in self._sessions.values():
             if session.login:
                 session.login.remember_clock()
-        return tables[0].match
+        return [table.match for table in tables]
 
     async def reload(self) -> list[str]:
         """Returns the changed keys that need a restart. If the new config is bad, the old one stays."""
@@ -195,21 +208,26 @@ class Daemon:
         server: str,
         player: str,
         control: TimeControl,
-        thinker: Thinker | None = None,
+        strength: Strength | None = None,
         match_id: str = "",
+        seed: int | None = None,
     ) -> None:
-        """One match, from its MatchStarted to its end, over a link that is no configured server's."""
+        """One match, from its MatchStarted to its end, over a link that is no configured server's.
+
+        With a seed, the mistakes of a weakened bot are repeatable.
+        """
         if self.mode != "running":
             raise InputError(f"no match may begin: the daemon is {self.mode}")
-        table = None
+        table, thinker = None, at_strength(self.thinker, strength, seed)
         async with asyncio.TaskGroup() as tasks:
             try:
                 with suppress(LinkError):
                     async for event in link:
                         if table is None and isinstance(event, wire.MatchStarted):
                             match = Match(match_id or uuid.uuid4().hex, server, player, event.opponent, event.length)
+                            match = replace(match, strength=strength.name if strength else None)
                             keeper = Timekeeper(control, event.length)
-                            table = Table(match, link, thinker or self.thinker, keeper, self.stream, tasks)
+                            table = Table(match, link, thinker, keeper, self.stream, tasks)
                             self._hosted.append(table)
                         if table:
                             table.handle(event)
@@ -242,8 +260,12 @@ class Daemon:
         return None
 
     def _start_sessions(self, tasks: asyncio.TaskGroup) -> None:
+        configured = {server.name.lower() for server in self.config.servers}
+        # A seat that a reload has renamed finishes its match first: a second login would cut that off.
+        leaving = [one.server for name, one in self._sessions.items() if name not in configured]
         for server in self.config.servers:
-            if (name := server.name.lower()) not in self._sessions:
+            name = server.name.lower()
+            if name not in self._sessions and not any(map(server.shares_account_with, leaving)):
                 session = self._sessions[name] = Session(self._resources, server, self._connector, self._changed.set)
                 session.set_mode(self.mode)
                 tasks.create_task(self._attend(name))
@@ -280,15 +302,35 @@ class Daemon:
                 yield session.login.table
         yield from self._hosted
 
-    def _login(self, server: str | None, purpose: str) -> Login:
-        names = ", ".join(session.server.name for session in self._sessions.values()) or "none"
-        if server is None and len(self._sessions) != 1:
+    def _logins(self, server: str | None, purpose: str) -> list[Login]:
+        """Those that are online, of the server or of the table that is named."""
+        sessions = list(self._sessions.values())
+        names = ", ".join(session.server.name for session in sessions) or "none"
+        if server is None and len({session.server.table_name for session in sessions}) != 1:
             raise InputError(f"name a server; there are: {names}")
-        session = self._sessions.get(next(iter(self._sessions)) if server is None else server.lower())
-        if session is None:
+        named = [session for session in sessions if server is None or session.server.is_called(server)]
+        if not named:
             raise InputError(f"there is no server {server!r:.50}; there are: {names}")
-        if session.server.protocol != "fibs":
-            raise InputError(f"{session.server.name} has no {purpose}")
-        if session.login is None:
-            raise InputError(f"{session.server.name} is not online")
-        return session.login
+        first = named[0].server
+        name = first.table_name if len(named) > 1 else first.name
+        if first.protocol != "fibs":
+            raise InputError(f"{name} has no {purpose}")
+        logins = [session.login for session in named if session.login]
+        if not logins:
+            raise InputError(f"{name} is not online")
+        return logins
+
+
+def _joint_answer(answers: list[asyncio.Future[str | None]]) -> asyncio.Future[str | None]:
+    """None as soon as one invitation is passed on, or the last refusal once all are refused."""
+    if len(answers) == 1:
+        return answers[0]
+    joint: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+
+    def note(answer: asyncio.Future[str | None]) -> None:
+        if not joint.done() and (answer.result() is None or all(one.done() and one.result() for one in answers)):
+            joint.set_result(answer.result())
+
+    for answer in answers:
+        answer.add_done_callback(note)
+    return joint

@@ -45,6 +45,8 @@ class Match:
     opponent: str
     length: int
     tournament: int | None = None
+    strength: str | None = None
+    """The name of the strength that the bot plays at. None is full strength."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,6 +74,8 @@ class ServerChanged(_Stamped):
     player: str
     rating: float | None = None
     detail: str = ""
+    strength: str | None = None
+    """That of its next match. None is full strength."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,6 +174,15 @@ class InvitationDeclined(_Stamped):
 
 
 @dataclass(frozen=True, slots=True)
+class Told(_Stamped):
+    """A private message to a server that has `answer_tells`."""
+
+    server: str
+    sender: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class SavedMatchesListed(_Stamped):
     """All those with whom the server keeps a match of ours, saved or running. Any other match there is over."""
 
@@ -217,6 +230,7 @@ Event = (
     | ResignationAnswered
     | ClockChanged
     | InvitationDeclined
+    | Told
     | SavedMatchesListed
     | TournamentChanged
 )

@@ -12,7 +12,7 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.time_control import TimeControl
 from bot.daemon.admission import Availability
-from bot.daemon.events import InvitationDeclined, Match, SavedMatchesListed
+from bot.daemon.events import InvitationDeclined, Match, SavedMatchesListed, Told
 from bot.daemon.lobby import Lobby
 from bot.daemon.state import MemoryFile, UnfinishedMatch
 from bot.daemon.stream import Stream
@@ -20,6 +20,7 @@ from bot.daemon.table.table import Table
 from bot.daemon.table.timekeeper import Timekeeper
 from bot.daemon.tournament.entrant import Entrant, Entry
 from bot.thinker.interface import Thinker
+from bot.thinker.strength import at_strength
 from engine.errors import InputError
 from protocols import events as wire
 from protocols.actions import Action, Decline, Leave, Say, Tell
@@ -110,6 +111,8 @@ class Login:
                     self._file.save()
             case wire.Told() | wire.Shouted():
                 self.entrant.hear(event.sender, event.text, is_private=isinstance(event, wire.Told))
+                if isinstance(event, wire.Told) and self._server.answer_tells:
+                    self._resources.stream.publish(Told(self._server.name, event.sender, event.text))
             case wire.MatchStarted():
                 self._tell_operator(event.opponent, None)
                 self._sit_down(event)
@@ -168,13 +171,11 @@ class Login:
         if self._invited_with and self._invited_with[0].lower() == name.lower():
             keeper = Timekeeper(self._invited_with[1], started.length)
         self._invited_with = None
-        match = Match(
-            known.id, server.name, self._player, name, started.length, self._entry.id if self._entry else None
-        )
+        tournament = self._entry.id if self._entry else None
+        match = Match(known.id, server.name, self._player, name, started.length, tournament, server.strength_name)
         resources = self._resources
-        self.table = Table(
-            match, self._link, resources.thinker, keeper, resources.stream, self._tasks, server.resign_lost_games
-        )
+        thinker = at_strength(resources.thinker, server.strength)
+        self.table = Table(match, self._link, thinker, keeper, resources.stream, self._tasks, server.resign_lost_games)
         self.table.handle(started)
         if server.greeting and not started.resumed:
             self._link.send(Say(server.greeting))

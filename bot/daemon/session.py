@@ -43,7 +43,7 @@ class Session:
     ) -> None:
         self.server = server
         self.login: Login | None = None
-        self.status = ServerChanged(server.name, "connecting", server.username)
+        self.status = ServerChanged(server.name, "connecting", server.username, strength=server.strength_name)
         self._resources = resources
         self._connect = connect
         self._changed = changed
@@ -74,6 +74,8 @@ class Session:
             self.login.reconfigure(server)
         if self.status.state == "refused":
             self._report("offline", "the config was reloaded")
+        elif self.status.strength != server.strength_name:
+            self.status = replace(self.status, strength=server.strength_name)
         self._wake.set()
         self._review()
 
@@ -218,6 +220,7 @@ class Session:
             self.login.tick()
 
     def _report(self, state: ServerState, detail: str = "") -> None:
-        self.status = ServerChanged(self.server.name, state, self.status.player, self.status.rating, detail)
+        player, rating = self.status.player, self.status.rating
+        self.status = ServerChanged(self.server.name, state, player, rating, detail, self.server.strength_name)
         self._resources.stream.publish(self.status)
         self._changed()

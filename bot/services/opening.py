@@ -1,4 +1,4 @@
-"""What runs beside the daemon for its operator: the records, their reviews, MQTT or a socket, health and metrics."""
+"""What runs beside the daemon for its operator: the records, reviews, tells, MQTT or a socket, health and metrics."""
 
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -14,6 +14,7 @@ from bot.services.monitor.starvation import Starvation
 from bot.services.mqtt.bridge import Bridge
 from bot.services.records.recorder import Recorder
 from bot.services.records.reviewer import Reviewer
+from bot.services.tells import Tells
 
 
 @asynccontextmanager
@@ -23,7 +24,7 @@ async def open_services(daemon: Daemon) -> AsyncIterator[list[Listener]]:
     recorder, starvation = Recorder(config.state_dir), Starvation(daemon)
     bridge = config.mqtt and Bridge(daemon, config.mqtt, lambda: health().problems)
     control = bridge or CtlSocket(daemon, lambda: health().problems)
-    listeners: list[Listener] = [recorder.listen, starvation.listen, control.listen]
+    listeners: list[Listener] = [recorder.listen, starvation.listen, control.listen, Tells().listen]
     if config.review.enabled:
         listeners.append(Reviewer(config).listen)
 

@@ -9,6 +9,9 @@ from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 
 V = TypeVar("V", PlayVerdict, CubeVerdict)
 
+TARGET_SHARE = 0.7
+"""The share of a decision's time that lies before its target. The rest lets a close decision run on."""
+
 
 @dataclass(frozen=True, slots=True)
 class Rollout:

@@ -12,7 +12,7 @@ SHOWN_TOURNAMENTS = 2
 
 def status_view(status: Status) -> Json:
     servers = [
-        {"name": one.server, "state": one.state, "player": one.player, "rating": one.rating, "detail": one.detail}
+        {"name": one.server, **{key: getattr(one, key) for key in ("state", "player", "strength", "rating", "detail")}}
         for one in status.servers
     ]
     events: dict[tuple[int, str], list[TournamentChanged]] = {}

@@ -64,6 +64,7 @@ class _Watched:
             **self.scoresheet.view(),
             "id": self._match.id,
             "server": self._match.server,
+            "strength": self._match.strength,
             "control": self._clock and describe_control(self._clock.control, self._clock.thinking_share),
             "clocks": self._clocks(),
             "is_private": self._is_private,

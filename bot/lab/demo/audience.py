@@ -6,14 +6,15 @@ from collections.abc import Callable
 
 from rich.console import Console
 
+from bot.config.strength import LEVELS
 from bot.config.time_control import TimeControl
 from bot.config.web import WebSettings
 from bot.daemon.daemon import Daemon, Listener
 from bot.lab.club_daemons import NET_ALONE
 from bot.services.records.recorder import Recorder
 from bot.thinker.interface import Budget, Thinker, Thought
+from bot.thinker.strength import Handicapped
 from bot.web.opener import open_in_browser
-from bot.web.play.strength import LEVELS, Handicapped
 from bot.web.site import Site
 from engine.rules.stakes import Situation
 from engine.search.verdicts import PlayVerdict

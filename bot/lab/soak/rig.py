@@ -13,6 +13,7 @@ from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.cluster.security import one_time_files
 from bot.config.operations import MonitorSettings
+from bot.config.strength import LEVELS
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.daemon.daemon import Daemon
 from bot.lab import loopback
@@ -20,7 +21,7 @@ from bot.lab.club_daemons import club_config, running
 from bot.lab.loopback import LOOPBACK, ChildProcess
 from bot.lab.soak.relay import Relay
 from bot.thinker.opening import open_thinker
-from bot.web.play.strength import LEVELS, Handicapped
+from bot.thinker.strength import Handicapped
 
 CLOCK = "delay_seconds=1,reserve_seconds=45"
 """The reserve pays for the time that it takes to find out that a line has gone silent."""

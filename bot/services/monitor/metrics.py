@@ -101,11 +101,16 @@ class Metrics:
             mode.add_metric([name], name == status.mode)
         online = GaugeMetricFamily("rollgammon_online", "1 while logged in.", labels=["server"])
         rating = GaugeMetricFamily("rollgammon_rating", "The rating that the server gives.", labels=["server"])
+        seat = GaugeMetricFamily(
+            "rollgammon_seat_info", "1, with a server's username and strength.", labels=["server", "player", "strength"]
+        )
+        for config in self._daemon.config.servers:
+            seat.add_metric([config.name, config.username, config.strength_name or "full"], 1)
         for server in status.servers:
             online.add_metric([server.server], server.state == "online")
             if server.rating is not None:
                 rating.add_metric([server.server], server.rating)
-        yield from (mode, online, rating)
+        yield from (mode, seat, online, rating)
         yield gauge("running_matches", "Matches under way.", len(status.tables))
         yield gauge("workers", "Dask workers that are ready.", status.cluster.workers)
         yield gauge("tasks", "Tasks on the event loop.", len(asyncio.all_tasks()))

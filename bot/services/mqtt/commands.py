@@ -82,8 +82,10 @@ class SetTimeControl(Command):
     time_control: str = Field(max_length=200)
 
     async def run(self, daemon: Daemon) -> str:
-        match = daemon.set_time_control(self.match, self.time_control)
-        return f"the match against {match.opponent} on {match.server} has the new time control"
+        matches = daemon.set_time_control(self.match, self.time_control)
+        return "; ".join(
+            f"the match against {one.opponent} on {one.server} has the new time control" for one in matches
+        )
 
 
 class Reload(Command):

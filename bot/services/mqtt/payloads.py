@@ -68,8 +68,9 @@ def _named(event: events.Event) -> tuple[str, Fields] | None:
 
 
 def _server(server: events.ServerChanged) -> Fields:
-    return {key: getattr(server, key) for key in ("server", "state", "player", "rating", "detail")}
+    return {key: getattr(server, key) for key in ("server", "state", "player", "rating", "detail", "strength")}
 
 
 def _match(match: events.Match) -> Fields:
-    return {"match": match.id, **{key: getattr(match, key) for key in ("server", "opponent", "length", "tournament")}}
+    keys = ("server", "player", "strength", "opponent", "length", "tournament")
+    return {"match": match.id, **{key: getattr(match, key) for key in keys}}

@@ -20,6 +20,8 @@ def match_summary(match: MatchRow) -> Row:
         "id": match.id,
         "started_at": match.started_at,
         "server": match.server,
+        "player": match.player,
+        "strength": match.strength,
         "opponent": match.opponent + " (with help)" * match.they_had_help,
         "length": match.length or "unlimited",
         "score": f"{match.my_score}-{match.their_score}",

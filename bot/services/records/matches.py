@@ -11,8 +11,10 @@ from engine.errors import InputError
 
 MAX_ROWS = 2**31
 REVIEWED = "matches LEFT JOIN reviews ON match = number AND reviewed_end = ended_at"
-CHOSEN = """(:opponent IS NULL OR opponent = :opponent COLLATE NOCASE)
-    AND (:server IS NULL OR server = :server COLLATE NOCASE)"""
+ON_SERVER = """(:server IS NULL
+    OR server COLLATE NOCASE IN (:server, :server || '-' || player, :server || '-' || substr(player, 5)))"""
+"""A table's name covers its seats, which are called TABLE-PLAYER. bgammon.org puts BOT_ before a guest's name."""
+CHOSEN = f"(:opponent IS NULL OR opponent = :opponent COLLATE NOCASE) AND {ON_SERVER}"
 
 
 def list_matches(

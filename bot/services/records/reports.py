@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from bot.services.records.database import reading
-from bot.services.records.matches import CHOSEN, REVIEWED
+from bot.services.records.matches import CHOSEN, ON_SERVER, REVIEWED
 
 Row = dict[str, Any]
 
@@ -15,10 +15,10 @@ _OPPONENTS = f"""
         round(sum(my_pr * my_decisions) / sum(my_decisions), 3) AS my_pr,
         round(sum(their_pr * their_decisions) / sum(their_decisions), 3) AS their_pr
     FROM {REVIEWED} WHERE {CHOSEN} GROUP BY server, opponent ORDER BY count(*) DESC, server, opponent LIMIT :limit"""
-_RATINGS = """
+_RATINGS = f"""
     SELECT at, server, player, rating,
         round(rating - lag(rating) OVER (PARTITION BY server, player ORDER BY number), 2) AS change
-    FROM ratings WHERE :server IS NULL OR server = :server COLLATE NOCASE ORDER BY number DESC LIMIT :limit"""
+    FROM ratings WHERE {ON_SERVER} ORDER BY number DESC LIMIT :limit"""
 _CLOCK = f"""
     SELECT id, opponent, time_control, count(*) AS decisions, sum(seconds) AS seconds, avg(seconds) AS mean_seconds,
         max(seconds) AS longest_seconds, min(margin_seconds) AS least_margin_seconds,

@@ -40,6 +40,8 @@ class MatchRow:
     their_luck: float | None = None
     they_had_help: bool = False
     """A person on the page had a hint or the tutor."""
+    strength: str | None = None
+    """The level or the PR that the bot played at. None is full strength."""
 
 
 @dataclass(frozen=True, slots=True)

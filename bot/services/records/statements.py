@@ -23,8 +23,8 @@ Statement = _Sql | Callable[[sqlite3.Connection], None]
 _MATCH = "(SELECT number FROM matches WHERE id = :id)"
 _OPEN_GAME = f"(SELECT max(number) FROM games WHERE match = {_MATCH}) AND won IS NULL"
 _ADD_MATCH = """
-    INSERT OR IGNORE INTO matches (id, server, player, opponent, length, tournament, started_at)
-    VALUES (:id, :server, :player, :opponent, :length, :tournament, :at)"""
+    INSERT OR IGNORE INTO matches (id, server, player, opponent, length, tournament, strength, started_at)
+    VALUES (:id, :server, :player, :opponent, :length, :tournament, :strength, :at)"""
 _ADD_GAME = f"""
     INSERT INTO games (match, my_score, their_score, is_crawford) VALUES ({_MATCH}, :mine, :theirs, :is_crawford)
     ON CONFLICT (match, my_score, their_score) DO UPDATE SET is_crawford = :is_crawford"""

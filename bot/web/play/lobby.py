@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import random
 import time
 from collections.abc import Callable
 
@@ -10,7 +9,6 @@ from bot.config.time_control import TimeControl
 from bot.daemon.daemon import Daemon
 from bot.web.grader import Grader
 from bot.web.play.reservation import Reservation
-from bot.web.play.strength import LEVELS, Handicapped
 from bot.web.play.terms import BOT_NAME, SERVER, Terms
 from engine.errors import InputError
 from engine.rules.dice import fair_dice
@@ -104,10 +102,11 @@ class Lobby:
             raise InputError(f"no match may begin: the bot is {self._daemon.mode}")
 
     async def _host(self, reservation: Reservation) -> None:
-        thinker = Handicapped(self._daemon.thinker, LEVELS[reservation.terms.strength], random.Random(self._seed))
         try:
             control = reservation.control or UNCLOCKED
-            await self._daemon.play_match(reservation.match, SERVER, BOT_NAME, control, thinker, reservation.match_id)
+            await self._daemon.play_match(
+                reservation.match, SERVER, BOT_NAME, control, reservation.terms.level, reservation.match_id, self._seed
+            )
         except InputError as error:
             reservation.match.abandon(str(error))
         except Exception:

@@ -55,7 +55,7 @@ class Reservation:
             **self.coach.view(),
             "key": self.key,
             "id": self.match_id,
-            "strength": self.terms.strength,
+            "strength": self.terms.level.name,
             "control": self.control and str(self.control),
             "clocks": self._clocks(),
             "waits_for": self._waits_for(),

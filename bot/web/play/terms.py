@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bot.config.strength import LEVELS, Strength, parse_strength
 from bot.config.time_control import TimeControl, parse_control
-from bot.web.play.strength import LEVELS
 from bot.web.views import Json
 from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
@@ -31,8 +31,11 @@ class Terms:
             raise InputError(f"a name has 1 to {MAX_NAME_CHARACTERS} printable characters, so not {self.name!r:.60}")
         if not 0 <= self.length <= MAX_MATCH_LENGTH:
             raise InputError(f"a match is 1 to {MAX_MATCH_LENGTH} points long, or 0 for money, not {self.length!r:.20}")
-        if self.strength not in LEVELS:
-            raise InputError(f"there is no strength {self.strength!r:.40}; there are {', '.join(LEVELS)}")
+        parse_strength(self.strength)
+
+    @property
+    def level(self) -> Strength:
+        return parse_strength(self.strength)
 
     def control(self, named: Mapping[str, TimeControl]) -> TimeControl | None:
         return None if self.clock.strip().lower() == NO_CLOCK else parse_control(self.clock, named)
@@ -46,7 +49,7 @@ def choices_view(usual: Terms, named: Mapping[str, TimeControl]) -> Json:
     }
     clocks.setdefault(usual.clock, str(usual.control(named)))
     return {
-        "strengths": {name: level.description for name, level in LEVELS.items()},
+        "strengths": {level.name: level.description for level in (*LEVELS.values(), usual.level)},
         "clocks": clocks,
-        "usual": {"name": usual.name, "length": usual.length, "strength": usual.strength, "clock": usual.clock},
+        "usual": {"name": usual.name, "length": usual.length, "strength": usual.level.name, "clock": usual.clock},
     }

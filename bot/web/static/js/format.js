@@ -17,3 +17,6 @@ export function duration(seconds) {
   const whole = Math.round(seconds);
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 }
+
+/** A bot at full strength has none, and gets no words. */
+export const strengthInWords = (strength) => strength && `${capital(strength)} level`;

@@ -1,7 +1,7 @@
 // The History tab: the list at #history, and a game at #history/MATCH/GAME/TURN.
 
 import { fill, html } from "./dom.js";
-import { matchLength } from "./format.js";
+import { matchLength, strengthInWords } from "./format.js";
 import { Replay } from "./replay.js";
 import { ask, follow } from "./socket.js";
 
@@ -57,7 +57,7 @@ function row(match) {
   const open = match.is_result_missing ? "Result missing" : isLevel ? "Level" : "Unfinished";
   const [look, words] = match.won === null ? ["open", open] : match.won ? ["won", "Bot won"] : ["lost", "Bot lost"];
   const ratings = match.my_pr != null && match.their_pr != null && `PR ${match.my_pr.toFixed(1)} v ${match.their_pr.toFixed(1)}`;
-  const facts = [matchLength(match.length), match.server, dates.format(match.started_at * 1000), ratings];
+  const facts = [matchLength(match.length), match.server, strengthInWords(match.strength), dates.format(match.started_at * 1000), ratings];
   const help = match.they_had_help && html("span.tag", {}, "with help");
   return html(
     "a",

@@ -2,7 +2,7 @@
 
 import { showAddress } from "./address.js";
 import { Choices } from "./choices.js";
-import { capital, matchLength } from "./format.js";
+import { matchLength, strengthInWords } from "./format.js";
 import { showLines } from "./lines.js";
 import { recall, remember } from "./memory.js";
 import { Picker } from "./picker.js";
@@ -37,7 +37,7 @@ export function startPlay(tab) {
     picker.show(match?.moves ?? [], board?.near, board?.dice?.faces[0]);
     if (!match) return table.show(EMPTY_TABLE);
     const plan = match.hint && !match.may_undo ? { side: "near", steps: hints.chosen.steps } : null;
-    table.show({ ...match, board }, [matchLength(match.length, match.had_help), `${capital(match.strength)} level`, match.control], plan);
+    table.show({ ...match, board }, [matchLength(match.length, match.had_help), strengthInWords(match.strength), match.control], plan);
     showPrompt(part(".prompt"), match);
     const news = newsInWords(match);
     if (part(".news").textContent !== news) part(".news").textContent = news;

@@ -23,8 +23,9 @@ export function showStatus(card, { mode, cluster, servers }) {
   );
 }
 
-function server({ name, state, player, rating, detail }) {
-  const words = state === "online" ? [name !== player && `as ${player}`, rating && `rated ${Math.round(rating)}`] : [state, detail];
+function server({ name, state, player, strength, rating, detail }) {
+  const isNamed = name === player || name.endsWith(`-${player}`);
+  const words = state === "online" ? [!isNamed && `as ${player}`, strength, rating && `rated ${Math.round(rating)}`] : [state, detail];
   return html(
     "li",
     { title: state },

@@ -1,7 +1,7 @@
 // The Watch tab.
 
 import { showTournaments } from "./bracket.js";
-import { matchLength } from "./format.js";
+import { matchLength, strengthInWords } from "./format.js";
 import { Gallery } from "./gallery.js";
 import { showLines } from "./lines.js";
 import { Contest } from "./contest.js";
@@ -47,7 +47,7 @@ export function startWatch(tab) {
 
   function drawTable(match) {
     const { thought } = match;
-    const terms = [matchLength(match.length), match.control];
+    const terms = [matchLength(match.length), strengthInWords(match.strength), match.control];
     if (JSON.stringify(pointed?.board) !== JSON.stringify(thought?.board)) pointed = null;
     const steps = pointed?.steps ?? (thought?.is_running && thought.verdict.candidates?.[0].steps);
     if (steps) table.show({ ...match, board: thought.board, result: null }, terms, { side: "near", steps });

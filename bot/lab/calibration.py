@@ -1,0 +1,160 @@
+"""Measuring the PR of a bot that makes mistakes on purpose: it plays itself, and the review grades both sides."""
+
+import random
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import cycle, islice, pairwise
+
+from bot.lab.estimate import Estimate, ratio_of
+from bot.thinker.player import Player
+from bot.thinker.strength import Calibration, Mistakes, answer_margin, offer_margin
+from engine.errors import InputError
+from engine.matchfiles.reading import read_match_text
+from engine.review.appraiser import Appraiser
+from engine.review.match import review_match
+from engine.review.rating import performance_rating
+from engine.review.report import Review
+from engine.rules.dice import fair_dice
+from engine.rules.matfile import write_mat
+from engine.rules.referee import Phase, Referee
+
+INACCURACIES = (0.0, 0.006, 0.013, 0.023, 0.04, 0.07, 0.15)
+"""Where the PR is measured. They span the PRs that a config may ask for."""
+FIT_LENGTHS = (3, 5, 7)
+CHECKED_PRS = (3, 6, 10, 20)
+TOLERANCE = 0.15
+"""The share by which a measured PR may differ from the one asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One reviewed match."""
+
+    review: Review
+    excess_loss: float
+    """What the mistakes that were drawn cost by the net, less what they were expected to cost. Its mean is zero."""
+
+    @property
+    def loss(self) -> float:
+        return sum(player["checker_loss"] + player["cube_loss"] for player in self.review["players"])
+
+    @property
+    def decisions(self) -> int:
+        return sum(player["decisions"] for player in self.review["players"])
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """What the reviews found of a bot that was asked for a PR. The rates are per decision that counts."""
+
+    asked: float
+    pr: Estimate
+    matches: int
+    decisions: int
+    cube_share: float
+    """The share of the loss that came from the cube."""
+    error_rate: float
+    blunder_rate: float
+    worst_loss: float
+    worst_position: str
+
+    @property
+    def is_within_tolerance(self) -> bool:
+        return abs(self.pr.mean - self.asked) <= TOLERANCE * self.asked
+
+
+def play_itself(player: Player, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser) -> Sample:
+    referee, chance = Referee(length, fair_dice(seed)), random.Random(f"mistakes {seed}")
+    excess_loss = 0.0
+    while referee.phase is not Phase.OVER:
+        if referee.phase is Phase.BETWEEN_GAMES:
+            referee.start_game()
+        elif referee.phase is Phase.MOVE:
+            excess_loss += _move(referee, player, mistakes, chance)
+        elif referee.may_double:
+            excess_loss += _double_or_roll(referee, player, mistakes, chance)
+        else:
+            referee.roll(referee.turn)
+    match = read_match_text(write_mat(referee.log, length, ("left", "right")), f"match {seed}")
+    return Sample(review_match(match, appraiser), excess_loss)
+
+
+def _move(referee: Referee, player: Player, mistakes: Mistakes, chance: random.Random) -> float:
+    """Makes the play, and returns its excess loss."""
+    situation = referee.situation()
+    true = player.play_search(situation, 0).verdict()
+    chosen = mistakes.misjudge_play(situation, true, chance).best
+    referee.move(referee.turn, chosen.play.steps)
+    shares = zip(mistakes.play_chances(situation, true), true.candidates, strict=True)
+    return sum(share * candidate.equity for share, candidate in shares) - chosen.equity
+
+
+def _double_or_roll(referee: Referee, player: Player, mistakes: Mistakes, chance: random.Random) -> float:
+    """Makes the cube decision and any answer to it, and returns their excess loss."""
+    situation, seat = referee.situation(), referee.turn
+    true = player.cube_search(situation, 0).verdict()
+    chosen = mistakes.misjudge_cube(situation, true, chance)
+    excess = ((chosen.double != true.double) - mistakes.wrong_offer_chance(situation, true)) * offer_margin(true)
+    if not chosen.double:
+        referee.roll(seat)
+        return excess
+    referee.double(seat)
+    (referee.accept if chosen.take else referee.reject)(1 - seat)
+    return excess + ((chosen.take != true.take) - mistakes.wrong_answer_chance(situation, true)) * answer_margin(true)
+
+
+def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
+    """Plays `matches` at each inaccuracy. The excess loss is subtracted as a control variate, so that few suffice."""
+    points = []
+    for inaccuracy in INACCURACIES:
+        samples = [
+            play_itself(player, Mistakes(inaccuracy), length, f"fit {seed} {inaccuracy} {number}", appraiser)
+            for number, length in enumerate(islice(cycle(FIT_LENGTHS), matches))
+        ]
+        pr = _rating(samples, (sample.loss - sample.excess_loss for sample in samples))
+        say(f"An inaccuracy of {inaccuracy:.3f} plays at PR {pr:.2f}.")
+        points.append((inaccuracy, pr.mean))
+    if any(lower >= higher for (_, lower), (_, higher) in pairwise(points)):
+        raise InputError(f"the PR does not rise with the inaccuracy over {matches} matches each; raise --matches")
+    return Calibration(tuple(points))
+
+
+def check(
+    player: Player, appraiser: Appraiser, calibration: Calibration, pr: float, matches: int, length: int, seed: int
+) -> Finding:
+    """The plain PR of the reviews, over matches whose dice no fit has seen."""
+    mistakes = calibration.mistakes_at(pr)
+    samples = [play_itself(player, mistakes, length, f"check {seed} {pr:g} {one}", appraiser) for one in range(matches)]
+    counted = [decision for sample in samples for decision in sample.review["decisions"] if decision["is_counted"]]
+    worst = max(counted, key=lambda decision: decision["loss"])
+    loss = sum(decision["loss"] for decision in counted)
+    return Finding(
+        asked=pr,
+        pr=_rating(samples, (sample.loss for sample in samples)),
+        matches=matches,
+        decisions=len(counted),
+        cube_share=sum(decision["loss"] for decision in counted if decision["kind"] != "play") / loss if loss else 0.0,
+        error_rate=sum(decision["severity"] == "error" for decision in counted) / len(counted),
+        blunder_rate=sum(decision["severity"] == "blunder" for decision in counted) / len(counted),
+        worst_loss=worst["loss"],
+        worst_position=worst["xgid"],
+    )
+
+
+def finding_text(finding: Finding) -> str:
+    verdict = "within" if finding.is_within_tolerance else "NOT within"
+    return (
+        f"Asked for PR {finding.asked:g}, the reviews found {finding.pr:.2f}, which is {verdict} {TOLERANCE:.0%}.\n"
+        f"  Of {finding.decisions} decisions in {finding.matches} matches, {finding.error_rate:.1%} were errors and "
+        f"{finding.blunder_rate:.1%} blunders. The cube made {finding.cube_share:.0%} of the loss.\n"
+        f"  The worst mistake lost {finding.worst_loss:.3f}, in {finding.worst_position}"
+    )
+
+
+def _rating(samples: Sequence[Sample], losses: Iterable[float]) -> Estimate:
+    """The PR over all the samples' decisions, with each match as one observation."""
+    pairs = zip(samples, losses, strict=True)
+    totals = [performance_rating(loss, 1, sample.review["length"]) or 0.0 for sample, loss in pairs]
+    rating = ratio_of(totals, [sample.decisions for sample in samples])
+    assert rating, "every match has a decision that counts"
+    return rating
