@@ -50,7 +50,8 @@ def _facts(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Decisions", places.format_map(counts)
     late = _share(result["late"], counts["club"])
     yield "Late", f"{late} at the club; {result['late_by_daemon']:,} by the daemon's own clock"
-    yield "Turn time", ", ".join(f"{name} {seconds:.3f} s" for name, seconds in result["turn_seconds"].items())
+    for label, key in (("Turn time", "turn_seconds"), ("Club's lag", "club_lag_seconds")):
+        yield label, ", ".join(f"{name} {seconds:.3f} s" for name, seconds in result[key].items())
     stages = ("net", "look-ahead", "trials", *["none"] * ("none" in searched))
     yield "Searched", ", ".join(f"{stage} {_share(searched.get(stage, 0), counts['records'])}" for stage in stages)
     yield "Starved", f"{starved.get('net', 0):,} of look-ahead, {starved.get('look-ahead', 0):,} only of trials"

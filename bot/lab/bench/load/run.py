@@ -25,6 +25,7 @@ VERSION = 1
 ARRIVAL_SECONDS = 0.05
 """The first matches begin so far apart. A club tells everybody of each start, so all at once would be a storm."""
 SAMPLE_SECONDS = 1.0
+LAG_SAMPLE_SECONDS = 0.05
 STALL_SECONDS = 20
 """A match is lost if the daemon still owes an answer this long after the time of its last move was up."""
 MOST_WARNINGS = 5
@@ -38,7 +39,7 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
         before = await rig.metrics()
         say(f"Playing for {conditions.seconds:g} s")
         usage = _Usage(rig)
-        await _play(rig, conditions, usage)
+        club_lags = await _play(rig, conditions, usage)
         stalled = await stop_all(rig.opponents, conditions.move_seconds + STALL_SECONDS)
         usage.sample()
         if not rig.daemon.is_running:
@@ -75,6 +76,7 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
         "late": sum(seconds > conditions.move_seconds for seconds in turn_seconds),
         "late_by_daemon": round(after["late_decisions_total"]),
         "turn_seconds": _percentiles(turn_seconds),
+        "club_lag_seconds": _percentiles(club_lags),
         "searched": Counter(row["searched"] or "none" for row in rows),
         "starved": Counter(row["searched"] for row in rows if row["starved"]),
         "fallbacks": sum(row["fallback"] is not None for row in rows),
@@ -97,17 +99,22 @@ def faults(result: dict[str, Any]) -> list[str]:
     return [fault for fault, is_found in checks.items() if is_found]
 
 
-async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> None:
+async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float]:
+    """Returns samples of how late this process's own event loop ran, since the daemon is charged with that too."""
+    lags, victim = [], conditions.kill
     for number, opponent in enumerate(rig.opponents):
         opponent.invite_after(number * ARRIVAL_SECONDS)
     async with asyncio.TaskGroup() as tasks:
-        victim = conditions.kill
         while (left := conditions.seconds - usage.seconds) > 0 and rig.daemon.is_running:
-            await asyncio.sleep(min(left, SAMPLE_SECONDS))
+            until = time.monotonic() + min(left, SAMPLE_SECONDS)
+            while (now := time.monotonic()) < until:
+                await asyncio.sleep(LAG_SAMPLE_SECONDS)
+                lags.append(time.monotonic() - now - LAG_SAMPLE_SECONDS)
             usage.sample()
             if victim and usage.seconds >= conditions.seconds / 2:
                 tasks.create_task(rig.kill(victim))
                 victim = None
+    return lags
 
 
 class _Usage:
