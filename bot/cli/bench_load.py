@@ -1,6 +1,7 @@
-"""`rollgammon bench load`."""
+"""`rollgammon bench load`. Run as a module with a config, this is the daemon whose workers are simulated."""
 
 import json
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +30,9 @@ def load(
     ] = 0,
     length: Annotated[int, typer.Option(metavar="N", min=1, max=MAX_MATCH_LENGTH, help="Points in a match.")] = 5,
     workers: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="Dask workers.")] = 2,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="The workers only sleep for each task's cost, so there can be many.")
+    ] = False,
     spin: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="Processes that spin beside the daemon.")] = 0,
     kill: Annotated[Victim | None, typer.Option(case_sensitive=False, help="What to kill halfway.")] = None,
     sample: Annotated[int, typer.Option(metavar="N", min=0, help="Plays to compare with look-ahead.")] = 4000,
@@ -52,7 +56,8 @@ def load(
             raise InputError(f"{option} must be from {least} to {most} seconds, not {seconds:g}")
     if kill and not workers:
         raise InputError(f"with --workers 0 there is no {kill} to kill")
-    simulated = False
+    if simulated and (kill or not workers):
+        raise InputError("--simulated needs at least one worker, and does not go with --kill")
 
     import tempfile
     from contextlib import nullcontext
@@ -66,7 +71,7 @@ def load(
     from bot.thinker.opening import warm_player
 
     conditions = Conditions(matches, duration, time, pace, length, workers, simulated, spin, kill, seed)
-    samples = Samples(sample, unhurried_sample, unhurried_time)
+    samples = Samples(0, 0, unhurried_time) if simulated else Samples(sample, unhurried_sample, unhurried_time)
     result: dict[str, Any] = {}
     with nullcontext(_new_folder(keep)) if keep else tempfile.TemporaryDirectory(prefix="rollgammon-load-") as name:
         folder, player = Path(name), warm_player(EngineSettings(), say)
@@ -92,3 +97,10 @@ def _new_folder(path: Path) -> Path:
     except OSError as error:
         raise InputError(f"--keep: cannot make the folder {path}: {error.strerror}") from None
     return path.absolute()
+
+
+if __name__ == "__main__":
+    from bot.cli.running import run_daemon
+    from bot.lab.bench.sleeping import sleep_work
+
+    run_daemon(Path(sys.argv[1]), sleep_work)

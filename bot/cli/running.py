@@ -7,6 +7,7 @@ import signal
 import time
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bot.config.load import load_config
 from bot.config.settings import Config
@@ -19,6 +20,9 @@ from bot.services.opening import open_services
 from bot.thinker.opening import open_thinker
 from bot.web.site import Site
 from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.search.decision import Runner
 
 ECHO_SECONDS = 0.05
 """A wrapper such as `timeout` passes on a signal that the whole group has had too. The two count as one."""
@@ -45,13 +49,14 @@ def read_daemon_config(path: Path, check_passwords: bool = True) -> Config:
     return config
 
 
-def run_daemon(path: Path) -> None:
+def run_daemon(path: Path, runner: "Runner | None" = None) -> None:
+    """`runner` stands in for the search's kernels, as in `open_thinker`."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     config = read_daemon_config(path)
     signals = _Signals()
     gc.set_threshold(YOUNG_OBJECTS)
     with logging_to_stderr(config.log), locked(config.state_dir):
-        was_cut_short = run_until_signal(_serve(config, path, signals), signals.on_stop)
+        was_cut_short = run_until_signal(_serve(config, path, signals, runner), signals.on_stop)
     if was_cut_short:
         exit_at_once(0)
 
@@ -60,8 +65,8 @@ def _listeners(config: Config) -> list[Listener]:
     return [log_events, *([Site(config.web).serve] if config.web.enabled else [])]
 
 
-async def _serve(config: Config, path: Path, signals: "_Signals") -> None:
-    async with open_thinker(config.cluster, config.engine) as thinker, asyncio.TaskGroup() as reloads:
+async def _serve(config: Config, path: Path, signals: "_Signals", runner: "Runner | None") -> None:
+    async with open_thinker(config.cluster, config.engine, runner=runner) as thinker, asyncio.TaskGroup() as reloads:
         daemon = signals.daemon = Daemon(config, thinker, partial(read_daemon_config, path))
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, lambda: reloads.create_task(_reload(daemon)))

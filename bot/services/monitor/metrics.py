@@ -115,5 +115,8 @@ class Metrics:
         yield gauge("workers", "Dask workers that are ready.", status.cluster.workers)
         yield gauge("tasks", "Tasks on the event loop.", len(asyncio.all_tasks()))
         yield counter("trials", "Rollout trials.", status.cluster.trials)
+        cluster = status.cluster
+        yield counter("worker_busy_seconds", "Time in which workers' threads ran our tasks.", cluster.busy_seconds)
+        yield counter("worker_wanted_seconds", "Their time in which a match was waiting.", cluster.wanted_seconds)
         yield counter("unsound_decisions", "Decisions in which a value was not finite.", status.cluster.unsound)
         yield from self._others()

@@ -156,7 +156,7 @@ class _Usage:
 def _use_of_workers(before: dict[str, float], after: dict[str, float], all_seconds: float) -> dict[str, float | None]:
     """The share of their time in which the workers ran tasks: of all of it, and of that in which there was work."""
     names = "worker_busy_seconds_total", "worker_wanted_seconds_total"
-    busy, wanted = (after.get(name, 0.0) - before.get(name, 0.0) for name in names)
+    busy, wanted = (after[name] - before[name] for name in names)
     if not (wanted and all_seconds):
         return {"busy": None, "busy_while_wanted": None}
     return {"busy": round(busy / all_seconds, 3), "busy_while_wanted": round(busy / wanted, 3)}

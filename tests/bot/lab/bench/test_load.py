@@ -48,6 +48,15 @@ def test_every_decision_is_counted_everywhere_and_a_killed_worker_loses_no_match
     assert len(faults(result)) == "\n".join(report(result)).count("FAILED") == 2
 
 
+def test_simulated_workers_are_given_work():
+    options = "--matches 4 --length 1 --duration 2 --workers 3 --simulated --json"
+    ended = subprocess.run(loopback.rollgammon("bench", "load", *options.split()), capture_output=True, check=False)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    result = json.loads(ended.stdout)
+    assert (result["workers"]["busy"] > 0, result["loss"]["look_ahead"]) == (True, None)
+    assert result["cpu_cores"].keys() >= {"daemon", "workers", "scheduler"}
+
+
 def decided(dice, words, searched="net", starved=False):
     [play] = (play for play in legal_plays(OPENING, dice) if write_play(OPENING, play.steps) == words)
     match, situation = Match("1", "club", "alice", "bob", 5), Situation(OPENING, Stakes(5), dice)
@@ -90,6 +99,7 @@ async def test_a_match_in_which_the_daemon_does_not_answer_is_found():
         ("--pace -1", "--pace must be"),
         ("--duration inf", "--duration must be"),
         ("--workers 0 --kill worker", "no worker to kill"),
+        ("--simulated --kill worker", "does not go with --kill"),
         ("--keep .", "--keep: cannot make"),
     ],
 )
