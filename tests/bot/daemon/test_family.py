@@ -142,7 +142,7 @@ async def test_the_manuals_family_plays_at_the_club_and_shows_its_names_and_stre
             daemon.invite("medium-ClubBot_II", "RollBot", 1)
             daemon.invite("hard-RollBot_II", "EasyBot_II", 1)
             await until(lambda: sum(one.won is not None for one in list_matches(config.state_dir)) == 6)
-            status, metrics = daemon.status(), Metrics(daemon, lambda: iter(())).text()
+            status, metrics = daemon.status(), await Metrics(daemon, lambda: iter(())).text()
 
     assert club.counts.illegal_moves == 0
     assert {(one.server, one.player, one.strength) for one in list_matches(config.state_dir)} == expected
