@@ -15,13 +15,11 @@ from engine.search.nodes import Nodes, judge
 from engine.search.policy import Policy, shipped_policy
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
-from engine.search.trials import LOOK_AHEAD_ROLLS
 
 S = TypeVar("S", bound=Search[Any])
 
 _USUAL = SearchSettings(max_trials=36, depth=4)
 """The work of `analyze --trials 36 --depth 4`. In 36 trials every throw comes once at each roll."""
-_LOOK_AHEAD = SearchSettings(depth=LOOK_AHEAD_ROLLS, follows_budget=False)
 _LONG_DEPTH, _LONG_DEPTH_SECONDS = 8, 0.3
 """With less time than this, more trials help more than longer ones."""
 
@@ -48,21 +46,20 @@ class Appraiser:
             raise InputError(f"the time must be 0 or more seconds, not {self.seconds}")
 
     def search(self, new_search: Callable[..., S], situation: Situation, is_suspected: Callable[[S], bool]) -> S:
-        """Make a search and run it to its end. `is_suspected` says whether a search finds fault with the player."""
+        """Make a search and run it. It gets trials only if, after look-ahead, `is_suspected` says so."""
+        self._check()
+        settings, expected_seconds = _USUAL, 0.0 if self.seconds == 0 else math.inf
+        if self.seconds:
+            depth = _LONG_DEPTH if self.seconds >= _LONG_DEPTH_SECONDS else _USUAL.depth
+            settings = SearchSettings(depth=depth, follows_budget=False)
+        search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
+        self._run(search, trial_seconds=0)
+        if not search.is_settled and is_suspected(search):
+            self._run(search, self.seconds or math.inf)
+        return search
 
-        def run(settings: SearchSettings, trial_seconds: float = math.inf) -> S:
-            self._check()
-            expected_seconds = 0.0 if self.seconds == 0 else math.inf
-            search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
-            run_here(Decision(search, time.monotonic(), trial_seconds=trial_seconds), self.policy, self._check)
-            return search
-
-        if not self.seconds:
-            return run(_USUAL)
-        if not is_suspected(search := run(_LOOK_AHEAD)):
-            return search
-        depth = _LONG_DEPTH if self.seconds >= _LONG_DEPTH_SECONDS else _USUAL.depth
-        return run(SearchSettings(depth=depth, follows_budget=False), self.seconds)
+    def _run(self, search: Search[Any], trial_seconds: float) -> None:
+        run_here(Decision(search, time.monotonic(), trial_seconds=trial_seconds), self.policy, self._check)
 
     def judge(self, situation: Situation, nodes: Nodes) -> None:
         """Value the nodes by the net alone."""

@@ -41,7 +41,7 @@ class PlayGrade:
 def grade_play(appraiser: Appraiser, situation: Situation, result: Position | None) -> PlayGrade:
     """`result` is the position after the play, still from the mover's side. Without it, this only finds the best."""
     new_search = partial(PlaySearch, keep=[result] if result else [])
-    search = appraiser.search(new_search, situation, lambda search: search.verdict().best.play.result != result)
+    search = appraiser.search(new_search, situation, lambda search: not search.is_led_by_kept)
     plays = [ValuedPlay(one.play, one.equity, sum(one.chances[:3])) for one in search.verdict().candidates]
     # The search prefers a natural play to one that is a hair higher. None is shown above the one that it would make.
     best, *others = (replace(one, equity=min(one.equity, plays[0].equity)) for one in plays)

@@ -161,7 +161,7 @@ class Decision(Generic[V]):
         else:
             left = self._trial_seconds - sum(job.seconds for job in self.jobs)
             seconds = pace.batch_seconds(start - self.began, min(due - start, left))
-        if seconds < 0 or (work := self.search.next_work(seconds)) is None:
+        if (seconds <= 0 and not candidates) or (work := self.search.next_work(seconds)) is None:
             self._is_handed_out = True
             return None
         self.jobs.add(job := Job(work, seconds, due, candidates))
@@ -191,7 +191,7 @@ def run_here(
     policy: Policy,
     before_each_job: Callable[[], object] = bool,
     clock: Callable[[], float] = time.monotonic,
-) -> V:
+) -> None:
     """Run a decision's jobs on this thread. Only on the monotonic clock is a job cut off when its time is up."""
     while not decision.is_over(clock()):
         before_each_job()
@@ -199,4 +199,3 @@ def run_here(
             break
         result = job.run(run_work, policy) if clock is time.monotonic else job.work.run(policy, math.inf)
         decision.receive(job, result)
-    return decision.verdict()

@@ -111,6 +111,11 @@ class PlaySearch(Search[PlayVerdict]):
         trials = sum(candidate.trials for candidate in candidates)
         return PlayVerdict(candidates, self._legal_plays, trials, candidates[0].chances)
 
+    @property
+    def is_led_by_kept(self) -> bool:
+        """Whether the best play so far is one of those that the search was told to keep."""
+        return self._ranked()[0][0] in self._kept
+
     def all_candidates(self) -> tuple[Candidate, ...]:
         """Every play that was searched, the best first. A verdict lists only the leading ones."""
         return self._candidates(*self._ranked())

@@ -198,7 +198,8 @@ class Search(ABC, Generic[V]):
     def finish(self, cpu_seconds: float = math.inf) -> V:
         """Search on this thread until the decision is settled, or the thread has worked for about this long."""
         now = time.thread_time()
-        return run_here(Decision(self, now, limit=now + cpu_seconds), self._policy, clock=time.thread_time)
+        run_here(Decision(self, now, limit=now + cpu_seconds), self._policy, clock=time.thread_time)
+        return self.verdict()
 
     def look_ahead_with(self, policy: Policy) -> bool:
         """Do the work of a `LookAhead`, whose copy of the search this is. It returns False if it was cut off."""

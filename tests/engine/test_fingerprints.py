@@ -89,4 +89,4 @@ def test_fingerprint_of_a_review():
     lines = [
         f"{each['best']['notation']} {each['loss']:.3f} {each['rolls']} {each['luck'] or 0:.3f}" for each in decisions
     ]
-    assert fingerprint(lines) == "98f77bb16484d043"
+    assert fingerprint(lines) == "cc092c5e61e229db"

@@ -57,8 +57,8 @@ def _in_this_thread(engine: EngineSettings, announce: Callable[[str], None]) -> 
                 progress(decision.verdict())
                 next_progress = time.monotonic() + PROGRESS_SECONDS
 
-        verdict = run_here(decision, player.policy, report)
-        return Thought(verdict, time.monotonic() - began, searched=search.searched)
+        run_here(decision, player.policy, report)
+        return Thought(decision.verdict(), time.monotonic() - began, searched=search.searched)
 
     return analyse
 

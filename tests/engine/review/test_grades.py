@@ -44,23 +44,32 @@ def test_the_worst_of_plays_is_valued_beside_the_best(seconds, rolls):
 AS_ANALYZE = SearchSettings(max_trials=36, depth=4)
 
 
+def figures(plays):
+    return [(one.play, one.equity) for one in plays[:5]]
+
+
+def analysed(kind, situation, seed=0, depth=4):
+    return kind(USUAL.policy, situation, replace(AS_ANALYZE, depth=depth), USUAL.met, seed, 60).finish()
+
+
 @pytest.mark.parametrize("seed", [0, 5])
-@pytest.mark.parametrize("dice", [(4, 3), (2, 1), (6, 4), (3, 1)])
-def test_a_hint_and_a_review_of_its_play_have_the_figures_of_analyze(dice, seed):
+@pytest.mark.parametrize("dice", [(4, 3), (2, 1), (6, 4)])
+def test_a_hint_and_a_review_have_the_figures_of_analyze_with_the_same_work(dice, seed):
     situation, appraiser = Situation(OPENING, Stakes(7, 1, 3), dice), replace(USUAL, seed=seed)
-    analysed = PlaySearch(USUAL.policy, situation, AS_ANALYZE, USUAL.met, seed, 60).finish().candidates[:5]
-    for result in (None, analysed[0].play.result):
-        shown = grade_play(appraiser, situation, result).plays
-        assert [(one.play, one.equity) for one in shown] == [(one.play, one.equity) for one in analysed]
+    looked_ahead, tried = (analysed(PlaySearch, situation, seed, depth).candidates for depth in (2, 4))
+    right, rival = (grade_play(appraiser, situation, one.play.result) for one in looked_ahead[:2])
+    assert (right.rolls, figures(right.plays)) == (2, figures(looked_ahead))
+    assert (rival.rolls, figures(rival.plays)) == (4, figures(tried))
+    assert figures(grade_play(appraiser, situation, None).plays) == figures(tried)
 
 
-def test_a_hint_and_a_review_of_the_cube_have_the_figures_of_analyze():
+def test_a_hint_and_a_review_of_the_cube_have_the_figures_of_analyze_with_the_same_work():
     situation = Situation(Position.of({6: 5, 5: 4, 4: 3, 8: 3}, {6: 5, 5: 4, 4: 2, 8: 2, 9: 2}), Stakes(7, 1, 3))
-    analysed = CubeSearch(USUAL.policy, situation, AS_ANALYZE, USUAL.met, 0, 60).finish()
-    assert analysed.trials
-    done = "double" if analysed.double else "no double", "take" if analysed.take else "pass"
-    for grade in (grade_cube(USUAL, situation), grade_cube(USUAL, situation, *done)):
-        assert (grade.no_double, grade.double_take) == (analysed.no_double, analysed.double_take)
+    grades = [grade_cube(USUAL, situation, offer) for offer in (None, "double", "no double")]
+    assert sorted(grade.rolls for grade in grades) == [2, 4, 4]
+    for grade in grades:
+        found = analysed(CubeSearch, situation, depth=grade.rolls)
+        assert (grade.no_double, grade.double_take) == (found.no_double, found.double_take)
 
 
 @pytest.mark.parametrize(("offer", "answer", "rolls"), [("no double", None, 0), ("double", None, 4), (None, "pass", 4)])
