@@ -85,7 +85,8 @@ def load(
         except OSError as error:
             say(f"rollgammon: {str(error) or 'a part of the test did not start in time'}")
             raise typer.Exit(1) from None
-        result |= grade(folder / "state", player, time, samples, seed, say)
+        say(f"Judging {result['decisions']['records']:,} decisions")
+        result |= grade(folder / "state", result["began_at"], player, time, samples, seed)
     print(json.dumps(result) if as_json else "\n".join(report(result)))
     if faults(result):
         raise typer.Exit(1)

@@ -59,12 +59,12 @@ class _Decision:
 
 
 def grade(
-    state_dir: Path, player: Player, move_seconds: float, samples: Samples, seed: int, say: Callable[[str], None]
+    state_dir: Path, since: float, player: Player, move_seconds: float, samples: Samples, seed: int
 ) -> dict[str, Any]:
     """Finds the open decisions that got no look-ahead, and the loss of a random sample of the checker plays."""
     with reading(state_dir) as records:
-        decisions = [_Decision.of(row) for row in records.execute("SELECT * FROM decisions ORDER BY number")]
-    say(f"Judging {len(decisions):,} decisions")
+        rows = records.execute("SELECT * FROM decisions WHERE at >= ? ORDER BY number", [since])
+        decisions = list(map(_Decision.of, rows))
     seconds_for = partial(_usual_seconds, TimeControl(move_seconds=move_seconds))
     still_open = [one for one in decisions if _is_open(player, one, seconds_for(one))]
     unseen = [one for one in still_open if one.searched not in ("look-ahead", "trials")]

@@ -10,6 +10,7 @@ from protocols.actions import Action, AnswerResignation, Double, Invite, Move, P
 from protocols.link import Link
 
 REINVITE_SECONDS = 1.0
+LEAST_SPREAD_SECONDS = 0.5
 PACE_SHAPE = 4
 """A person's times are drawn from a gamma distribution of this shape, whose standard deviation is half its mean."""
 
@@ -20,16 +21,24 @@ class Opponent:
     def __init__(self, link: Link, player: Player, bot: str, length: int, pace_seconds: float, seed: int) -> None:
         self.is_logged_in = asyncio.Event()
         self.is_resting = asyncio.Event()
-        """Set after `stop`, as soon as the daemon owes this opponent no answer."""
+        """Set before `start` and after `stop`, as soon as the daemon owes this opponent no answer."""
         self.interruptions = 0
         self._link = link
         self._player = player
         self._invitation = Invite(bot, length)
         self._pace_seconds = pace_seconds
         self._chance = random.Random(f"{seed} {bot}")
-        self._is_playing = self._is_stopped = False
+        self._is_playing = self._is_started = self._is_stopped = False
+        self._held: wire.Request | None = None
         self._next: asyncio.TimerHandle | None = None
         """The answer or the invitation that is waiting for its time."""
+
+    def start(self) -> None:
+        """Until now it has held back its first answer. Those come at random times, or all matches would be in step."""
+        assert self._held
+        self._is_started = True
+        self.is_resting.clear()
+        self._answer_after(self._chance.uniform(0, max(self._pace_seconds, LEAST_SPREAD_SECONDS)), self._held)
 
     def stop(self) -> None:
         """Answers nothing more. The match stays open."""
@@ -60,16 +69,20 @@ class Opponent:
                 self.invite_after(0)
             case _ if isinstance(event, wire.Request):
                 self._cancel_next()
-                if self._is_stopped:
-                    self.is_resting.set()
+                if self._is_started and not self._is_stopped:
+                    self._answer_after(self._pause(event), event)
                 else:
-                    self._next = asyncio.get_running_loop().call_later(self._pause(event), self._answer, event)
+                    self._held = event
+                    self.is_resting.set()
 
     def _pause(self, request: wire.Request) -> float:
         """A person rolls at once, and thinks about the move."""
         if not self._pace_seconds or isinstance(request, wire.RollWanted):
             return 0.0
         return self._chance.gammavariate(PACE_SHAPE, self._pace_seconds / PACE_SHAPE)
+
+    def _answer_after(self, seconds: float, request: wire.Request) -> None:
+        self._next = asyncio.get_running_loop().call_later(seconds, self._answer, request)
 
     def _answer(self, request: wire.Request) -> None:
         self._next = None
@@ -105,10 +118,8 @@ class Opponent:
         self._next = None
 
 
-async def stop_all(opponents: list[Opponent], seconds: float) -> int:
-    """Stops them, and returns how many are still waiting for the daemon after so many seconds."""
-    for opponent in opponents:
-        opponent.stop()
+async def await_rest(opponents: list[Opponent], seconds: float) -> int:
+    """Returns 0 as soon as all are resting, or how many are still waiting for the daemon after so many seconds."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             while waiting := [opponent for opponent in opponents if not opponent.is_resting.is_set()]:

@@ -20,7 +20,7 @@ from bot.club.settings import ClubSettings, Limits
 from bot.cluster.security import one_time_files
 from bot.config.operations import MonitorSettings
 from bot.lab import loopback
-from bot.lab.bench.load.opponents import Opponent
+from bot.lab.bench.load.opponents import Opponent, await_rest
 from bot.lab.loopback import LOOPBACK, START_SECONDS, ChildProcess
 from bot.services.monitor.probe import fetch
 from bot.thinker.player import Player
@@ -28,6 +28,7 @@ from protocols.fibs.link import connect
 from protocols.fibs.options import Options
 
 BOT_PREFIX = "bot_"
+SEATED_AT_ONCE = 16
 EXIT_SECONDS = 30
 SCHEDULER_DOWN_SECONDS = 2
 QUIET_CORES, QUIET_CHECK_SECONDS, MOST_QUIET_CHECKS = 0.2, 0.5, 60
@@ -96,7 +97,7 @@ class Rig:
 
 @asynccontextmanager
 async def open_rig(conditions: Conditions, player: Player, folder: Path) -> AsyncIterator[Rig]:
-    """Entered when everybody is logged in and all workers are ready. Leaving stops the daemon in good order.
+    """Entered when every match has begun and all workers are ready. Leaving stops the daemon in good order.
 
     Raises ChildProcessError or TimeoutError if a part does not start.
     """
@@ -140,6 +141,15 @@ async def open_rig(conditions: Conditions, player: Player, folder: Path) -> Asyn
             for opponent in rig.opponents:
                 await opponent.is_logged_in.wait()
         await _await_quiet(daemon)
+        # The club tells everybody of each new match, so beginning them all is a storm that must not be measured.
+        for first in range(0, conditions.matches, SEATED_AT_ONCE):
+            for opponent in (group := rig.opponents[first : first + SEATED_AT_ONCE]):
+                opponent.invite_after(0)
+            if await await_rest(group, START_SECONDS + conditions.move_seconds):
+                raise ChildProcessError(
+                    f"a match did not begin; the daemon's log ends: {daemon.log.read_text()[-500:]}"
+                )
+        await _await_quiet(daemon)
         for _ in range(conditions.spinners):
             await enter(ChildProcess([sys.executable, "-I", "-c", _SPIN], folder / "spinners.log"))
         yield rig
@@ -180,7 +190,7 @@ async def _await_daemon(rig: Rig, conditions: Conditions) -> None:
 
 
 async def _await_quiet(daemon: ChildProcess) -> None:
-    """Waits until the daemon and the opponents have read the news of each other's logins."""
+    """Waits until the daemon and the opponents have read the news of each other."""
     processes = psutil.Process(), psutil.Process(daemon.pid)
     for _ in range(MOST_QUIET_CHECKS):
         before = sum(process.cpu_times().user for process in processes)

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 from bot.config.thinking import usable_cores
-from bot.lab.bench.load.opponents import stop_all
+from bot.lab.bench.load.opponents import await_rest
 from bot.lab.bench.load.rig import BOT_PREFIX, Conditions, Rig, open_rig
 from bot.lab.bench.machine import processor_name
 from bot.services.monitor.probe import fetch
@@ -22,8 +22,6 @@ from bot.services.records.database import reading
 from bot.thinker.player import Player
 
 VERSION = 1
-ARRIVAL_SECONDS = 0.05
-"""The first matches begin so far apart. A club tells everybody of each start, so all at once would be a storm."""
 SAMPLE_SECONDS = 1.0
 LAG_SAMPLE_SECONDS = 0.05
 STALL_SECONDS = 20
@@ -36,11 +34,13 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
     say(f"Starting a daemon for {conditions.matches} matches")
     async with open_rig(conditions, player, folder) as rig:
         answers = rig.club.counts.answers = []
-        before = await rig.metrics()
+        before, log_before = await rig.metrics(), len(_log_lines(rig.daemon.log))
         say(f"Playing for {conditions.seconds:g} s")
-        usage = _Usage(rig)
+        began_at, usage = time.time(), _Usage(rig)
         club_lags = await _play(rig, conditions, usage)
-        stalled = await stop_all(rig.opponents, conditions.move_seconds + STALL_SECONDS)
+        for opponent in rig.opponents:
+            opponent.stop()
+        stalled = await await_rest(rig.opponents, conditions.move_seconds + STALL_SECONDS)
         usage.sample()
         if not rig.daemon.is_running:
             raise ChildProcessError(f"the daemon died; its log ends: {rig.daemon.log.read_text()[-500:]}")
@@ -48,11 +48,11 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
         after = await rig.metrics()
         finished = len(await rig.club.wait_for_results(0))
         interrupted = sum(opponent.interruptions for opponent in rig.opponents)
-        played_until = len(_log_lines(rig.daemon.log))
+        played_until = len(_log_lines(rig.daemon.log)) - log_before
     turn_seconds = [answer.turn_seconds for answer in answers if answer.player.startswith(BOT_PREFIX)]
-    log = _log_lines(rig.daemon.log)
+    log = _log_lines(rig.daemon.log)[log_before:]
     with reading(folder / "state") as records:
-        rows = records.execute("SELECT searched, starved, fallback FROM decisions").fetchall()
+        rows = records.execute("SELECT searched, starved, fallback FROM decisions WHERE at >= ?", [began_at]).fetchall()
         (recorded_matches,) = records.execute("SELECT count(won) FROM matches").fetchone()
         (reviews,) = records.execute("SELECT count(*) FROM reviews").fetchone()
     return {
@@ -60,6 +60,7 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
         "conditions": asdict(conditions),
         "processor": processor_name(),
         "cores": usable_cores(),
+        "began_at": began_at,
         "seconds": round(usage.seconds, 2),
         "matches": {
             "finished": finished,
@@ -70,11 +71,11 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
         "decisions": {
             "club": len(turn_seconds),
             "log": sum(line.get("event") == "decision" for line in log),
-            "counters": round(after["decisions_total"]),
+            "counters": round(after["decisions_total"] - before["decisions_total"]),
             "records": len(rows),
         },
         "late": sum(seconds > conditions.move_seconds for seconds in turn_seconds),
-        "late_by_daemon": round(after["late_decisions_total"]),
+        "late_by_daemon": round(after["late_decisions_total"] - before["late_decisions_total"]),
         "turn_seconds": _percentiles(turn_seconds),
         "club_lag_seconds": _percentiles(club_lags),
         "searched": Counter(row["searched"] or "none" for row in rows),
@@ -102,8 +103,8 @@ def faults(result: dict[str, Any]) -> list[str]:
 async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float]:
     """Returns samples of how late this process's own event loop ran, since the daemon is charged with that too."""
     lags, victim = [], conditions.kill
-    for number, opponent in enumerate(rig.opponents):
-        opponent.invite_after(number * ARRIVAL_SECONDS)
+    for opponent in rig.opponents:
+        opponent.start()
     async with asyncio.TaskGroup() as tasks:
         while (left := conditions.seconds - usage.seconds) > 0 and rig.daemon.is_running:
             until = time.monotonic() + min(left, SAMPLE_SECONDS)

@@ -10,7 +10,7 @@ from bot.config.thinking import EngineSettings
 from bot.daemon.events import Decided, Match
 from bot.lab import loopback
 from bot.lab.bench.load.grading import Samples, grade
-from bot.lab.bench.load.opponents import Opponent, stop_all
+from bot.lab.bench.load.opponents import Opponent, await_rest
 from bot.lab.bench.load.report import report
 from bot.lab.bench.load.run import faults
 from bot.thinker.player import Player
@@ -34,8 +34,8 @@ def test_every_decision_is_counted_everywhere_and_a_killed_worker_loses_no_match
     assert ended.returncode == 0, ended.stdout + ended.stderr
     result = json.loads(ended.stdout)
     log = (tmp_path / "run" / "daemon.log").read_text()
-    decisions = log.count('"event": "decision"')
-    assert decisions > 3
+    decisions = result["decisions"]["club"]
+    assert 3 < decisions <= log.count('"event": "decision"') <= decisions + 3  # an opening play may come before
     assert result["decisions"] == dict.fromkeys(("club", "log", "counters", "records"), decisions)
     assert (result["matches"]["lost"], sum(result["searched"].values())) == (0, decisions)
     assert result["late"] >= result["late_by_daemon"]
@@ -67,7 +67,7 @@ def test_grading_finds_a_blunder_and_an_open_decision_that_had_no_look_ahead(tmp
     right, blunder = decided((3, 1), "8/5 6/5"), decided((3, 1), "24/20", "trials")
     close = decided((4, 3), "24/21 13/9", starved=True)
     asyncio.run(record(tmp_path, [right, blunder, close]))
-    graded = grade(tmp_path, Player.load(EngineSettings()), 0.5, Samples(3, 3, 0.02), 1, print)
+    graded = grade(tmp_path, 0, Player.load(EngineSettings()), 0.5, Samples(3, 3, 0.02), 1)
     assert graded["open"] == {
         "decisions": 1,
         "without_look_ahead": 1,
@@ -86,7 +86,7 @@ async def test_a_match_in_which_the_daemon_does_not_answer_is_found():
     links = FakeLink(started), FakeLink(started, wire.RollWanted(Situation(OPENING, Stakes(1))))
     opponents = [Opponent(link, None, "bot", 1, 0, 1) for link in links]
     listening = [asyncio.create_task(opponent.listen()) for opponent in opponents]
-    assert await stop_all(opponents, 0.05) == 1
+    assert await await_rest(opponents, 0.05) == 1
     assert [opponent.is_resting.is_set() for opponent in opponents] == [False, True]
     for task in listening:
         task.cancel()
