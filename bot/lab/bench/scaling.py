@@ -51,9 +51,7 @@ async def simulate(
         async def grow(size: int) -> None:
             nonlocal started
             while count := min(size - started, WORKERS_IN_A_PROCESS):
-                arguments = str(cluster.scheduler), str(tls.cert_file), str(count)
-                command = loopback.python("bot.lab.bench.simulated_workers", *arguments)
-                await stack.enter_async_context(loopback.ChildProcess(command, folder / "workers.log"))
+                await stack.enter_async_context(loopback.simulated_workers(folder, cluster, count))
                 started += count
 
         await grow(sizes[0])
