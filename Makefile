@@ -5,7 +5,11 @@ OLDEST_PYTHON := $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject
 TOO_OLD = Rollgammon needs Python $(OLDEST_PYTHON) or later, which $(PYTHON) is not; try make PYTHON=python$(OLDEST_PYTHON)
 new_enough = $(1) -c 'import sys; sys.exit(sys.version_info < tuple(map(int, "$(OLDEST_PYTHON)".split("."))))' 2>/dev/null
 
-.PHONY: install demo test lint
+# The tests run in one process a core, a file at a time. They start Python hundreds of times, so bytecode is kept.
+JOBS ?= auto
+PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $(JOBS) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
+
+.PHONY: install demo test quick lint
 
 install: .venv/installed
 
@@ -13,7 +17,10 @@ demo: .venv/installed
 	$(BIN)/rollgammon demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest $(PYTEST_FLAGS)
+	$(PYTEST) $(PYTEST_FLAGS)
+
+quick: .venv/installed-dev
+	$(PYTEST) -q -m "not slow" $(PYTEST_FLAGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import mul
 from typing import Self
 
 from engine.errors import RulesError
@@ -98,11 +99,11 @@ def _side(points: Mapping[int, int]) -> Side:
 
 
 def _pips(side: Side) -> int:
-    return sum(point * count for point, count in enumerate(side))
+    return sum(map(mul, range(BAR + 1), side))
 
 
 def _rearmost(side: Side) -> int:
-    return max(point for point, count in enumerate(side) if count)
+    return len(bytes(side).rstrip(b"\0")) - 1
 
 
 _OPENING_SIDE = {24: 2, 13: 5, 8: 3, 6: 5}

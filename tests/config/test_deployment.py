@@ -29,6 +29,11 @@ COMPOSE, UNIT = PROJECT / "config/compose.yaml", PROJECT / "config/rollgammon.se
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 
 
+@pytest.fixture(scope="module")
+def compiled_engine():
+    """The image compiles its own, so these tests need not wait for the checkout's."""
+
+
 def unit(key):
     return re.findall(rf"^{key}=(.*)", UNIT.read_text(), re.MULTILINE)
 

@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from bot.config.load import load_toml
 from bot.daemon.state import MemoryFile
@@ -68,6 +69,7 @@ def test_a_recipe():
     assert holds(opened, tomllib.loads((FILES / "recipe.toml").read_text()))
 
 
+@pytest.mark.slow
 def test_a_checkpoint(tmp_path):
     """It is spelt out here, since even a tiny net's is too large to keep."""
     tally = {

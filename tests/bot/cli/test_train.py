@@ -1,6 +1,7 @@
 """`train`, `train-players`, `make-validation`, and `bench strength` on the shipped decisions."""
 
 import json
+import sys
 from pathlib import Path
 
 import psutil
@@ -29,6 +30,18 @@ round = 1000
 window = 4000
 """
 ENDLESS = 10**12
+FEW_BOARDS = 3000
+"""A run measures each net that it writes on many boards, which takes seconds and is not what these tests are about."""
+BRISK_COMMAND = f"""
+import bot.cli.main, engine.train.run
+engine.train.run._BOARDS_FOR_WRITTEN_NETS = {FEW_BOARDS}
+bot.cli.main.main()
+"""
+
+
+@pytest.fixture(autouse=True)
+def few_boards(monkeypatch):
+    monkeypatch.setattr("engine.train.run._BOARDS_FOR_WRITTEN_NETS", FEW_BOARDS)
 
 
 def has_ended(process):
@@ -47,7 +60,7 @@ async def test_training_on_a_worker_is_killed_and_resumes_from_its_checkpoint(tm
     def training(labels):
         recipe.write_text(RECIPE.format(labels=labels))
         files = f"--dir={folder}", f"--recipe={recipe}", f"--validation={validation}"
-        command = loopback.rollgammon("train", *files, "--workers=1", "--checkpoint-seconds=0")
+        command = [sys.executable, "-c", BRISK_COMMAND, "train", *files, "--workers=1", "--checkpoint-seconds=0"]
         return loopback.ChildProcess(command, tmp_path / f"{labels}.log")
 
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
@@ -95,6 +108,8 @@ def test_a_bad_recipe_gets_one_line_and_nothing_is_written(rollgammon, tmp_path,
 def test_all_the_base_players_nets_are_trained(rollgammon, tmp_path, monkeypatch):
     (recipe := tmp_path / "recipe.toml").write_text(RECIPE.format(labels=1000))
     monkeypatch.setattr("bot.lab.training.PLAYERS_RECIPE", recipe)
+    (tmp_path / "validation.jsonl").write_text("\n".join((DATA / "validation.jsonl").read_text().splitlines()[:20]))
+    monkeypatch.setattr("bot.lab.training.DATA", tmp_path)
     assert rollgammon("train-players", "--dir", tmp_path, "--choices", 100)[0] == 0
     shapes = {path.name: load_net(path).shape for path in tmp_path.glob("*.npz")}
     assert shapes.keys() == {path.name for path in (DATA / "players").glob("*.npz")}

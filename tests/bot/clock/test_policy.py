@@ -37,6 +37,7 @@ def smallest_margin(control, lag, dice):
     return margin
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "control",
     [

@@ -6,6 +6,13 @@ from playwright.async_api import async_playwright, expect
 from tests.bot.web.pages import CHROMIUM
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+LEAN = [
+    # Each window would start a process to draw its address bar, and keep another spare, at a second a test.
+    # This list replaces Playwright's own, so it also has the features that hold up input or call home.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    "PaintHolding,HttpsUpgrades,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 PATIENCE_MS = 60_000
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -14,7 +21,7 @@ expect.set_options(timeout=PATIENCE_MS)
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def chromium():
     async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        yield await playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + LEAN)
 
 
 @pytest_asyncio.fixture(loop_scope="module")

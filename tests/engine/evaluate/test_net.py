@@ -48,6 +48,7 @@ def test_a_value_does_not_depend_on_the_boards_seen_before():
     assert np.array_equal(net.chances(BOARDS), net.chances(BOARDS[::-1])[::-1])
 
 
+@pytest.mark.slow
 def test_a_cpu_without_wide_vectors_gives_the_same_bits(tmp_path):
     np.save(tmp_path / "boards.npy", BOARDS)
     script = """
