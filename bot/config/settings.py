@@ -23,7 +23,7 @@ class LogSettings(Section):
 
 class ReviewSettings(Section):
     enabled: Flag = True
-    """Whether finished matches are reviewed while no match is running."""
+    """Whether finished matches are reviewed, in the time that running matches leave."""
     seconds: float | None = Field(None, ge=0, le=60, strict=True)
     """For each suspected error."""
     tell_opponents: Flag = False

@@ -16,7 +16,7 @@ def summary(config: Config) -> Iterator[str]:
     if config.engine.player != "strong":
         yield f"Player:    {config.engine.player}, which is weaker than the default"
     if config.review.enabled:
-        yield f"Reviews:   in idle time{'; FIBS opponents are told their PR' * config.review.tell_opponents}"
+        yield f"Reviews:   in spare time{'; FIBS opponents are told their PR' * config.review.tell_opponents}"
     if mqtt := config.mqtt:
         commands = "on" if mqtt.commands else "off"
         yield f"MQTT:      {mqtt.topic} at {mqtt.address}{' with TLS' * mqtt.tls}; commands are {commands}"

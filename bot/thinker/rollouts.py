@@ -83,7 +83,10 @@ class RolloutThinker:
         began = time.monotonic()
         seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
         changed = asyncio.Event()
-        search = new_search(seconds * self._dispatcher.threads_for_newcomer())
+        threads = self._dispatcher.threads_for_newcomer()
+        search = new_search(seconds * max(threads, 1))  # so that load does not change which decisions count as open
+        if threads < 1:
+            search.expect_only(seconds * threads)
         decision = QueuedDecision(search, budget, began, changed.set)
         next_progress = began
         with self._dispatcher.serving(decision):

@@ -71,7 +71,7 @@ class LookAhead:
     def run(self, policy: Policy, seconds: float) -> LookAheadResult:
         """It stops early only if the thread's player is cut off."""
         started, search = time.monotonic(), copy(self.search)
-        is_complete = search.look_ahead_with(policy)
+        is_complete = search.look_ahead_with(policy, self.contenders)
         return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
 
 
@@ -96,7 +96,7 @@ class Search(ABC, Generic[V]):
         self._ledger = Ledger(settings.max_trials)
         self._costs = Costs(settings, seconds)
         self._depth = _depth_for(settings, seconds)
-        self._caution = _caution_for(settings, seconds)
+        self._caution = self._later_caution = _caution_for(settings, seconds)
         self._has_time = seconds > 0
         self._is_rollout = settings.rolled_out_plays is not None
         self._tally = ChanceTally()
@@ -158,6 +158,14 @@ class Search(ABC, Generic[V]):
         """How many candidates wait for look-ahead. It is 0 once that is over, or if the search does without it."""
         return len(self._contenders()) if self._awaits_look_ahead else 0
 
+    def expect_only(self, seconds: float) -> None:
+        """Plan for less CPU time than the search was made for, because other decisions share the workers.
+
+        The candidates that the net left open still get the first roll of look-ahead, which is cheap.
+        """
+        self._costs = Costs(self._settings, seconds)
+        self._later_caution = _caution_for(self._settings, seconds)
+
     def next_work(self, seconds: float) -> LookAhead | Batch | None:
         """The look-ahead until its result has been absorbed, and then batches of trials of about this many seconds.
 
@@ -201,21 +209,22 @@ class Search(ABC, Generic[V]):
         run_here(Decision(self, now, limit=now + cpu_seconds), self._policy, clock=time.thread_time)
         return self.verdict()
 
-    def look_ahead_with(self, policy: Policy) -> bool:
+    def look_ahead_with(self, policy: Policy, contenders: Sequence[int]) -> bool:
         """Do the work of a `LookAhead`, whose copy of the search this is. It returns False if it was cut off."""
-        self._policy = policy
-        self._start_contest()
+        self._policy, self._caution = policy, self._later_caution
         for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
+            if not self._look_ahead(contenders, rolls):
+                return False
             if self.is_settled:
                 return True
-            if not self._look_ahead(rolls):
-                return False
+            contenders = self._contenders()
         return not self._can_solve or solve(policy, self._payoffs, self._nodes)
 
     def _absorb_look_ahead(self, result: LookAheadResult) -> None:
         if not self._awaits_look_ahead:
             return
         self._nodes, self._awaits_look_ahead, self._can_solve = result.nodes, False, False
+        self._caution = self._later_caution if self.rolls else self._caution
         self._start_contest()
         if not result.is_sound:
             self._give_up_as_unsound("Look-ahead")
@@ -232,9 +241,9 @@ class Search(ABC, Generic[V]):
         least = self._settings.least_trials
         return least is not None and (self._counted_trials >= least or len(self._contenders()) < 2)
 
-    def _look_ahead(self, rolls: int) -> bool:
+    def _look_ahead(self, contenders: Sequence[int], rolls: int) -> bool:
         """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""
-        contenders, deeper = self._contenders(), self._nodes.copy()
+        deeper = self._nodes.copy()
         done: list[int] = []
         player = player_for(self._policy)
         for index in contenders:

@@ -73,6 +73,9 @@ class SleepingSearch:
         """Itself, as what `RolloutThinker.think` calls to make its search."""
         return self
 
+    def expect_only(self, seconds: float) -> None:
+        """It has no plans to change."""
+
     def next_work(self, seconds: float) -> Nap:
         self.batches += 1
         return Nap(max(round(seconds / self._trial_seconds), 1), self._trial_seconds)
