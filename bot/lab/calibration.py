@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice, pairwise
 
+import numpy as np
+
 from bot.lab.estimate import Estimate, ratio_of
 from bot.thinker.player import Player
 from bot.thinker.strength import Calibration, Mistakes, answer_margin, offer_margin
@@ -105,7 +107,7 @@ def _double_or_roll(referee: Referee, player: Player, mistakes: Mistakes, chance
 
 def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
     """Plays `matches` at each inaccuracy. The excess loss is subtracted as a control variate, so that few suffice."""
-    points = []
+    ratings = []
     for inaccuracy in INACCURACIES:
         samples = [
             play_itself(player, Mistakes(inaccuracy), length, f"fit {seed} {inaccuracy} {number}", appraiser)
@@ -113,10 +115,18 @@ def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Call
         ]
         pr = _rating(samples, (sample.loss - sample.excess_loss for sample in samples))
         say(f"An inaccuracy of {inaccuracy:.3f} plays at PR {pr:.2f}.")
-        points.append((inaccuracy, pr.mean))
+        ratings.append(pr.mean)
+    points = list(zip(INACCURACIES, [ratings[0], *smoothed(INACCURACIES[1:], ratings[1:])], strict=True))
     if any(lower >= higher for (_, lower), (_, higher) in pairwise(points)):
         raise InputError(f"the PR does not rise with the inaccuracy over {matches} matches each; raise --matches")
     return Calibration(tuple(points))
+
+
+def smoothed(inaccuracies: Sequence[float], ratings: Sequence[float]) -> list[float]:
+    """The ratings on the nearest parabola in logarithmic scales, which shares each one's noise among them all."""
+    scale = np.log(inaccuracies)
+    parabola = np.polynomial.Polynomial.fit(scale, np.log(ratings), min(2, len(ratings) - 1))
+    return [float(rating) for rating in np.exp(parabola(scale))]
 
 
 def check(

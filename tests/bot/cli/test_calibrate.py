@@ -30,11 +30,17 @@ def test_without_inaccuracy_it_plays_as_the_net_does():
     assert (sample.loss, sample.excess_loss) == (pytest.approx(0, abs=0.02), 0)
 
 
+def test_smoothing_keeps_a_power_law_and_draws_a_stray_rating_towards_it():
+    inaccuracies = [0.005, 0.01, 0.02, 0.04, 0.08, 0.16]
+    assert calibration.smoothed(inaccuracies, [2, 4, 8, 16, 32, 64]) == pytest.approx([2, 4, 8, 16, 32, 64])
+    assert 8 < calibration.smoothed(inaccuracies, [2, 4, 10, 16, 32, 64])[2] < 9
+
+
 def test_a_calibration_is_written(rollgammon, tmp_path, monkeypatch, quick_review):
-    monkeypatch.setattr(calibration, "INACCURACIES", (0.0, 0.04))
+    monkeypatch.setattr(calibration, "INACCURACIES", (0.0, 0.04, 0.15))
     status, _, errors = rollgammon("calibrate", "--output", tmp_path / "new.json", "--matches", 2)
-    (_, careful), (_, careless) = Calibration.from_json((tmp_path / "new.json").read_text()).points
-    assert (status, errors.count("plays at PR")) == (0, 2)
+    (_, careful), (_, careless), _ = Calibration.from_json((tmp_path / "new.json").read_text()).points
+    assert (status, errors.count("plays at PR")) == (0, 3)
     assert careful < 1 < 8 < careless
 
 
