@@ -103,7 +103,49 @@ MIGRATIONS = (
     """,
     # `searched` is 'net', 'look-ahead' or 'trials'. It and `starved` are NULL for decisions of earlier versions.
     # `strength` is NULL for a match that was played at full strength, or recorded by an earlier version.
+    # `controls` has each time control that a match has had. A decision of an earlier version has no `control`, and
+    # belongs to its match's first. `entries` are the bot's entries in tournaments, and `rounds` its own rounds in them.
     """
+    CREATE TABLE controls (
+        number INTEGER PRIMARY KEY,
+        match INTEGER NOT NULL REFERENCES matches,
+        at REAL NOT NULL,
+        time_control TEXT NOT NULL,
+        thinking_share REAL,
+        kept_by_server INTEGER NOT NULL
+    );
+    CREATE INDEX controls_of_match ON controls (match);
+    INSERT INTO controls (match, at, time_control, kept_by_server)
+        SELECT number, started_at, time_control, time_control = 'the server''s clock' FROM matches
+        WHERE time_control IS NOT NULL;
+    ALTER TABLE matches ADD thinking_share REAL;
+    ALTER TABLE decisions ADD control INTEGER REFERENCES controls;
+    ALTER TABLE decisions ADD waited_seconds REAL;
+    CREATE TABLE entries (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        server TEXT NOT NULL,
+        player TEXT NOT NULL,
+        tournament INTEGER NOT NULL,
+        entered_at REAL NOT NULL,
+        title TEXT NOT NULL,
+        format TEXT,
+        state TEXT NOT NULL,
+        place INTEGER,
+        players INTEGER
+    );
+    CREATE TABLE rounds (
+        entry INTEGER NOT NULL REFERENCES entries,
+        round INTEGER NOT NULL,
+        opponent TEXT,
+        length INTEGER NOT NULL,
+        result TEXT NOT NULL,
+        my_score INTEGER,
+        their_score INTEGER,
+        reason TEXT,
+        match_id TEXT,
+        PRIMARY KEY (entry, round)
+    );
     ALTER TABLE decisions ADD searched TEXT;
     ALTER TABLE decisions ADD starved INTEGER;
     ALTER TABLE matches ADD strength TEXT

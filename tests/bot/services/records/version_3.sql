@@ -253,5 +253,45 @@ INSERT INTO "turns" VALUES(131,1,'board',1,'AAAABAAAAAAAAA:UQlAAAAAAAAE',NULL,NU
 CREATE INDEX turns_of_game ON turns (game);
 CREATE INDEX decisions_of_match ON decisions (match);
 CREATE INDEX matches_of_opponent ON matches (opponent);
+CREATE TABLE controls (
+    number INTEGER PRIMARY KEY,
+    match INTEGER NOT NULL REFERENCES matches,
+    at REAL NOT NULL,
+    time_control TEXT NOT NULL,
+    thinking_share REAL,
+    kept_by_server INTEGER NOT NULL
+);
+CREATE INDEX controls_of_match ON controls (match);
+INSERT INTO controls (match, at, time_control, kept_by_server)
+    SELECT number, started_at, time_control, time_control = 'the server''s clock' FROM matches
+    WHERE time_control IS NOT NULL;
+ALTER TABLE matches ADD thinking_share REAL;
+ALTER TABLE decisions ADD control INTEGER REFERENCES controls;
+ALTER TABLE decisions ADD waited_seconds REAL;
+CREATE TABLE entries (
+    number INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    server TEXT NOT NULL,
+    player TEXT NOT NULL,
+    tournament INTEGER NOT NULL,
+    entered_at REAL NOT NULL,
+    title TEXT NOT NULL,
+    format TEXT,
+    state TEXT NOT NULL,
+    place INTEGER,
+    players INTEGER
+);
+CREATE TABLE rounds (
+    entry INTEGER NOT NULL REFERENCES entries,
+    round INTEGER NOT NULL,
+    opponent TEXT,
+    length INTEGER NOT NULL,
+    result TEXT NOT NULL,
+    my_score INTEGER,
+    their_score INTEGER,
+    reason TEXT,
+    match_id TEXT,
+    PRIMARY KEY (entry, round)
+);
 COMMIT;
 PRAGMA user_version = 3;
