@@ -48,6 +48,9 @@ def strength(
     ] = False,
     cubeless: Annotated[bool, typer.Option("--cubeless", help="Choose plays as if there were no cube.")] = False,
     first: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the first N decisions.")] = None,
+    rolled_out: Annotated[
+        bool, typer.Option("--rolled-out", help='Leave out the lines that only look-ahead labelled ("tier": "3P").')
+    ] = False,
     workers: Workers = None,
     depth: Annotated[
         int | None, typer.Option(metavar="N", help="Rolls in a trial, 0 for all. By default it grows with time.")
@@ -74,6 +77,7 @@ def strength(
     A play also has "dice", and "rolled_out" and "estimated", which map the position id after each play to its equity;
     "others" is that of any play that they leave out.
     A cube decision has the doubler's equities "no_double", "double_take" and "double_pass".
+    With "has_double" and "has_take" it counts as one decision for each of them that is true.
     Where lines have "standard_errors", as from `make-validation --long`, those that the search reports are checked.
     A file of values has only "cubeless_equity", for the player on roll.
     """
@@ -99,7 +103,7 @@ def strength(
     if plot:
         check_plot_path(plot)
     file = file or DATA / ("every-play-800.jsonl" if cubeless else "validation.jsonl")
-    cases = read_cases(file, first)
+    cases = read_cases(file, first, rolled_out)
     shown, kept = Results(file.name, cases, cubeless), Results(file.name, cases, cubeless)
     for path in load or []:
         shown.load(path)

@@ -6,6 +6,7 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -23,6 +24,7 @@ from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 _MAX_LINE_CHARACTERS = 1 << 18
 """Room for the roll with the most plays."""
+_LOOK_AHEAD_TIER = "3P"
 _VALUE = re.compile(r"[+-][0-3]\.[0-9]{4}")
 
 Choice = str
@@ -52,6 +54,8 @@ class _CubeErrors(BaseModel):
 
 class _RolledOutCube(_CubeLabels):
     standard_errors: _CubeErrors | None = None
+    has_double: bool | None = Field(None, strict=True)
+    has_take: bool | None = Field(None, strict=True)
 
 
 class _RolledOutPlays(_PlayLabels):
@@ -71,6 +75,10 @@ class Case:
     """The cubeless equity of a position that is to be valued, not played. It has no choices."""
     standard_errors: Mapping[str, float] = field(default_factory=dict)
     """Of each rolled-out play's gap to the best, or of the cube's two equities and their difference."""
+    sure_losses: Mapping[Choice, float] = field(default_factory=dict)
+    """For each rolled-out play, its gap to the best rolled-out one."""
+    deciders: tuple[bool, bool] | None = None
+    """Whether the doubler, and the taker, have a cube decision here. Without it, both errors make one decision."""
 
     @property
     def kind(self) -> Literal["play", "cube", "value"]:
@@ -84,7 +92,17 @@ class Case:
         return choice in self.losses if self.value is None else bool(_VALUE.fullmatch(choice))
 
     def loss(self, choice: Choice) -> float:
-        return self.losses[choice] if self.value is None else abs(float(choice) - self.value)
+        return sum(self.loss_by_decision(choice))
+
+    def loss_by_decision(self, choice: Choice) -> list[float]:
+        """A case is one decision, unless it says which sides have a cube decision. Then it is none, one or two."""
+        if self.value is not None:
+            return [abs(float(choice) - self.value)]
+        if self.deciders is None:
+            return [self.losses[choice]]
+        offer = choice.partition(",")[0]
+        doubler = min(loss for action, loss in self.losses.items() if action.startswith(offer))
+        return list(compress((doubler, self.losses[choice] - doubler), self.deciders))
 
     def choice_of(self, verdict: PlayVerdict | CubeVerdict) -> Choice:
         if isinstance(verdict, PlayVerdict):
@@ -113,22 +131,23 @@ def plays_by_choice(situation: Situation) -> dict[Choice, Play]:
     return {play_choice(play.result): play for play in plays}
 
 
-def read_cases(path: Path, first: int | None = None) -> list[Case]:
+def read_cases(path: Path, first: int | None = None, only_rolled_out: bool = False) -> list[Case]:
+    """`only_rolled_out` leaves out the lines whose tier says that look-ahead alone labelled them."""
     cases: list[Case] = []
     with open_lines(path, _MAX_LINE_CHARACTERS) as lines:
         for line in lines:
             try:
                 if line.problem:
                     raise UnreadableError(line.problem)
-                if line.text.strip():
-                    cases.append(_read_case(line.text))
-                    if (cases[-1].kind == "value") != (cases[0].kind == "value"):
+                if line.text.strip() and (case := _read_case(line.text, only_rolled_out)):
+                    cases.append(case)
+                    if (case.kind == "value") != (cases[0].kind == "value"):
                         raise UnreadableError("values and decisions cannot be scored together; use two files")
             except InputError as error:
                 raise type(error)(f"{path}, line {line.number}: {error}") from None
             if len(cases) == first:
                 break
-    if not cases:
+    if not any(case.loss_by_decision(case.best) for case in cases):
         raise UnreadableError(f"{path} holds no decisions")
     return cases
 
@@ -139,9 +158,11 @@ def digest_of(cases: Sequence[Case]) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
-def _read_case(text: str) -> Case:
+def _read_case(text: str, only_rolled_out: bool) -> Case | None:
     situation = read_batch_line(text)
     fields = {key.strip().lower(): value for key, value in json.loads(text).items()}
+    if only_rolled_out and fields.get("tier") == _LOOK_AHEAD_TIER:
+        return None
     # Checked first, so that a file without grades is not taken for one with a single key missing.
     is_decision = fields.keys() & (_PlayLabels if situation.dice else _CubeLabels).model_fields.keys()
     if not is_decision and (situation.dice or "cubeless_equity" not in fields):
@@ -155,10 +176,15 @@ def _read_case(text: str) -> Case:
             losses = _play_losses(situation, plays)
             if unknown := sorted(plays.standard_errors.keys() - plays.rolled_out.keys()):
                 raise UnreadableError(f"{unknown[0]!r:.40} has a standard error, but was not rolled out")
-            return Case(situation, losses, standard_errors=plays.standard_errors)
+            sure = {choice: max(plays.rolled_out.values()) - equity for choice, equity in plays.rolled_out.items()}
+            return Case(situation, losses, standard_errors=plays.standard_errors, sure_losses=sure)
         if is_decision:
             cube = _RolledOutCube.model_validate(fields)
-            return Case(situation, _cube_losses(cube), standard_errors=dict(cube.standard_errors or {}))
+            if (cube.has_double is None) != (cube.has_take is None):
+                raise UnreadableError('give both "has_double" and "has_take", or neither')
+            deciders = None if cube.has_double is None else (cube.has_double, bool(cube.has_take))
+            errors = dict(cube.standard_errors or {})
+            return Case(situation, _cube_losses(cube), standard_errors=errors, deciders=deciders)
         return Case(situation, {}, _ValueLabels.model_validate(fields).cubeless_equity)
     except ValidationError as error:
         raise UnreadableError(explain(error)) from None

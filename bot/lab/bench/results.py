@@ -79,18 +79,31 @@ class Results:
     def add(self, run: Run) -> None:
         self._runs[run.name] = run
 
-    def losses(self, run: Run) -> list[float]:
-        return [case.loss(choice) for case, choice in zip(self.cases, run.choices, strict=True)]
+    @property
+    def decisions(self) -> int:
+        return sum(len(case.loss_by_decision(case.best)) for case in self.cases)
 
-    def rating(self, run: Run) -> Estimate:
-        return Estimate.of(self.scale * loss for loss in self.losses(run))
+    @property
+    def has_sure_losses(self) -> bool:
+        return any(case.sure_losses for case in self.cases)
+
+    def losses(self, run: Run, only_sure: bool = False) -> list[float]:
+        """One for each decision. The sure loss counts only a play that was rolled out against the best."""
+        return [
+            case.sure_losses.get(choice, 0.0) if only_sure else loss
+            for case, choice in zip(self.cases, run.choices, strict=True)
+            for loss in case.loss_by_decision(choice)
+        ]
+
+    def rating(self, run: Run, only_sure: bool = False) -> Estimate:
+        return Estimate.of(self.scale * loss for loss in self.losses(run, only_sure))
 
     def shown(self, rating: Estimate, sign: str = "") -> str:
         return f"{rating:{sign}.{self.digits}f}"
 
-    def change(self, before: Run, after: Run) -> Estimate:
+    def change(self, before: Run, after: Run, only_sure: bool = False) -> Estimate:
         """Of the rating. Taken decision by decision, so the choices that they share add nothing to its error."""
-        pairs = zip(self.losses(before), self.losses(after), strict=True)
+        pairs = zip(self.losses(before, only_sure), self.losses(after, only_sure), strict=True)
         return Estimate.of(self.scale * (new - old) for old, new in pairs)
 
     def load(self, path: Path) -> None:

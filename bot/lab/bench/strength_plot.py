@@ -25,7 +25,7 @@ def draw(results: Results) -> "Figure":
     _dress(axes, "Mean error in equity" if results.has_values else "Error rate (PR)")
     _label_levels(axes, results)
     processors = " and ".join(sorted({run.processor for run in results.runs}))
-    sample = f"{len(results.cases):,} {'cubeless ' * results.cubeless}decisions of {results.file_name}"
+    sample = f"{results.decisions:,} {'cubeless ' * results.cubeless}decisions of {results.file_name}"
     figure.text(0.075, 0.935, "Error against thinking time", size=17, weight="bold")
     figure.text(0.075, 0.885, f"{sample}; bars are one standard error. {processors}.", size=9.5, color=FAINT_INK)
     return figure

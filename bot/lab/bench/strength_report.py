@@ -19,23 +19,24 @@ _GROUPS = PHASES, tuple(f"cube: {phase}" for phase in PHASES)
 
 
 def strength_fields(results: Results, worst: int) -> dict[str, Any]:
-    changes = _changes(results)
     return {
         "file": results.file_name,
-        "decisions": len(results.cases),
+        "decisions": results.decisions,
         "cubeless": results.cubeless,
-        "runs": [_run_fields(results, run, changes.get(run.name), worst) for run in results.runs],
+        "runs": [_run_fields(results, run, worst) for run in results.runs],
         "absent": results.absent,
     }
 
 
 def strength_text(results: Results, worst: int) -> str:
     processors = " and ".join(sorted({run.processor for run in results.runs}))
-    sample = f"{len(results.cases)} {_things(results)} of {results.file_name}{', cubeless' * results.cubeless}"
+    sample = f"{results.decisions} {_things(results)} of {results.file_name}{', cubeless' * results.cubeless}"
     meaning = "the mean distance in cubeless equity" if results.has_values else "500 times the mean equity lost"
     parts = [
         f"{sample}, on {processors}.\n"
-        f"{results.measure} is {meaning}, ± one standard error. Change is from the line above, paired.",
+        f"{results.measure} is {meaning}, ± one standard error. Change is from the line above, paired."
+        + "\nSure is the part of it from plays that were rolled out against the best."
+        * results.has_sure_losses,
         _overview(results),
         *results.absent,
         *_caveats(results),
@@ -61,12 +62,15 @@ def _caveats(results: Results) -> list[str]:
     return []
 
 
-def _run_fields(results: Results, run: Run, change: Estimate | None, worst: int) -> dict[str, Any]:
+def _run_fields(results: Results, run: Run, worst: int) -> dict[str, Any]:
     rating, name = results.rating(run), results.measure.lower()
+    change, sure_change = (_change(results, run, only_sure) for only_sure in (False, True))
     return run.model_dump(exclude={"choices", "misses"}) | {
         name: asdict(rating),
         "loss": rating.mean / results.scale,
         f"{name}_change": asdict(change) if change else None,
+        "sure_pr": asdict(results.rating(run, only_sure=True)) if results.has_sure_losses else None,
+        "sure_pr_change": asdict(sure_change) if sure_change and results.has_sure_losses else None,
         "phases": {
             group: {"decisions": len(ratings), name: asdict(Estimate.of(ratings))}
             for group, ratings in _ratings_by_group(results, run).items()
@@ -85,20 +89,26 @@ def _run_fields(results: Results, run: Run, change: Estimate | None, worst: int)
     }
 
 
-def _changes(results: Results) -> dict[str, Estimate]:
-    """By run, from the same player's level before it."""
-    pairs = (pair for runs in results.by_player.values() for pair in pairwise(runs))
-    return {after.name: results.change(before, after) for before, after in pairs}
+def _change(results: Results, run: Run, only_sure: bool = False) -> Estimate | None:
+    """From the same player's level before this one, if there is one."""
+    before = {after.name: before for before, after in pairwise(results.by_player[run.player])}.get(run.name)
+    return before and results.change(before, run, only_sure)
 
 
 def _overview(results: Results) -> str:
-    changes = _changes(results)
-    rows = [["", results.measure, "Loss", "Change", "CPU ms", "Mean ms", "Longest ms"]]
+    sure_titles = ["Sure", "Change"] * results.has_sure_losses
+    rows = [["", results.measure, "Loss", "Change", *sure_titles, "CPU ms", "Mean ms", "Longest ms"]]
     for run in results.runs:
-        rating, change = results.rating(run), results.shown(changes[run.name], "+") if run.name in changes else ""
+        rating, change, sure_change = results.rating(run), _change(results, run), _change(results, run, only_sure=True)
+        whole = [
+            results.shown(rating),
+            f"{rating.mean / results.scale:.5f}",
+            results.shown(change, "+") if change else "",
+        ]
+        sure = [f"{results.rating(run, only_sure=True):.3f}", f"{sure_change:+.3f}" if sure_change else ""]
         seconds = run.cpu_seconds, run.mean_seconds, run.longest_seconds
         times = ["" if each is None else f"{1000 * each:,.2f}" for each in seconds]
-        rows.append([run.name, results.shown(rating), f"{rating.mean / results.scale:.5f}", change, *times])
+        rows.append([run.name, *whole, *sure[: len(sure_titles)], *times])
     return in_columns(rows)
 
 
@@ -112,8 +122,8 @@ def _by_phase(results: Results, wanted: tuple[str, ...]) -> str:
 
 def _ratings_by_group(results: Results, run: Run) -> dict[str, list[float]]:
     ratings: dict[str, list[float]] = {group: [] for group in chain(*_GROUPS)}
-    for case, loss in zip(results.cases, results.losses(run), strict=True):
-        ratings[_group_of(case)].append(results.scale * loss)
+    for case, choice in zip(results.cases, run.choices, strict=True):
+        ratings[_group_of(case)] += [results.scale * loss for loss in case.loss_by_decision(choice)]
     return {group: each for group, each in ratings.items() if each}
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from bot.lab.bench.cases import digest_of, read_cases
 from bot.lab.bench.phases import phase_of
+from bot.lab.bench.results import Results, Run
 from engine.errors import InputError
 from engine.rules.position import OPENING, Position
 from tests.bot.lab.bench.graded import LINES, THREE_ONE, choice, cube_line, write_lines
@@ -24,6 +25,30 @@ def test_a_cube_action_loses_the_doublers_error_plus_the_takers(tmp_path, no_dou
     (case,) = read_cases(write_lines(tmp_path / "cube.jsonl", [cube_line(no_double, double_take)]))
     actions = ["double, take", "double, pass", "no double, take", "no double, pass"]
     assert [case.losses[action] for action in actions] == pytest.approx(losses)
+
+
+@pytest.mark.parametrize(
+    ("has_double", "has_take", "losses"),
+    [(True, True, [0.3, 0.7]), (True, False, [0.3]), (False, True, [0.7]), (False, False, [])],
+)
+def test_a_cube_line_counts_once_for_each_side_that_has_a_decision(tmp_path, has_double, has_take, losses):
+    line = cube_line(0.6, 0.3) | {"has_double": has_double, "has_take": has_take}
+    case, _ = read_cases(write_lines(tmp_path / "cube.jsonl", [line, LINES[0]]))
+    assert case.loss_by_decision("double, pass") == pytest.approx(losses)
+    assert not any(case.loss_by_decision("no double, take"))
+
+
+def test_only_a_play_that_was_rolled_out_has_a_sure_loss(tmp_path):
+    results = Results("graded", read_cases(write_lines(tmp_path / "graded.jsonl", [LINES[0]] * 2)), cubeless=False)
+    choices = [choice(THREE_ONE, "8/5 6/5"), choice(THREE_ONE, "13/9")]
+    run = Run(player="a", level="b", is_peer=False, processor="c", cpu_seconds=1, choices=choices)
+    assert results.losses(run) == pytest.approx([0.04, 1.19])
+    assert results.losses(run, only_sure=True) == pytest.approx([0.04, 0])
+
+
+def test_lines_that_only_look_ahead_labelled_are_left_out_before_the_first_are_counted(tmp_path):
+    path = write_lines(tmp_path / "tiers.jsonl", [LINES[0] | {"tier": "3P"}, LINES[2] | {"tier": "3T"}, LINES[1]])
+    assert [case.kind for case in read_cases(path, first=1, only_rolled_out=True)] == ["cube"]
 
 
 def test_a_play_that_is_not_listed_is_worth_the_others(tmp_path):
@@ -52,6 +77,7 @@ def test_the_digest_follows_the_grades_and_not_the_layout(tmp_path):
         ({"position": "4HPwATDgc/ABMA", "cubeless_equity": 0.1}, "two files"),
         (LINES[0] | {"rolled_out": [1]}, "rolled_out"),
         (LINES[2] | {"no_double": float("nan")}, "no_double"),
+        (LINES[2] | {"has_double": True}, "or neither"),
         (LINES[2] | {"double_take": "0,3"}, "double_take"),
     ],
 )
