@@ -5,6 +5,7 @@ from the end of the game, over the pairs of layouts that can still arise from th
 states of the cube, and each state gets its own best plays and cube actions.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -21,11 +22,12 @@ from engine.rules.position import CHECKERS
 from engine.search.nodes import Nodes
 from engine.search.player import is_cut_off, player_at, player_for
 from engine.search.policy import Policy
-from engine.search.trials import LOOK_AHEAD_ROLLS
 from engine.simd import F32x16, Vector, load, permuted, select, splat, store
 
-_MOST_PAIRS = 250_000
+MOST_PAIRS = 250_000
 """The most pairs of layouts that are solved. It covers five checkers a side, and takes 32 MB and about 50 ms."""
+FEW_PAIRS = 3_000
+"""So few take about as long as the net does, and are solved even when there is no time to search."""
 _LANES = 16
 """Lane 2 × level + owner is that state of the cube. Both lanes of level 0 are the cube as it stands."""
 _VECTOR_BYTES = 4 * _LANES
@@ -33,13 +35,13 @@ _TERMS_BYTES = 3 * _VECTOR_BYTES
 """One side's terms, by lane: whether it may double, what a pass gives it, and what losing the game costs it."""
 
 
-def is_short_bearoff(nodes: Nodes) -> bool:
-    """Whether `solve` can value these nodes."""
+def pairs_to_solve(nodes: Nodes) -> float:
+    """How many pairs of layouts `solve` would go through. It is infinite for all but short bear-offs."""
     sides = nodes["board"].reshape(-1, THEIRS)
     if sides[:, 0].min() < CHECKERS - MOST_CHECKERS or sides[:, 7:].any():
-        return False
+        return math.inf
     mine, theirs = (_reachable(starts) for starts in _layouts_of(nodes))
-    return len(mine) * len(theirs) <= _MOST_PAIRS
+    return len(mine) * len(theirs)
 
 
 def solve(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> bool:
@@ -63,7 +65,7 @@ def solve(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> bool:
         if may_double and mine and theirs and not node["holds"] and min(taken, cash) > value:
             action, value = PASS if taken > cash else TAKE, min(taken, cash)
         node["action"], node["value"] = action, -value if side else value
-    nodes["is_known"], nodes["rolls"], nodes["residuals"] = True, LOOK_AHEAD_ROLLS, 0.0
+    nodes["is_known"], nodes["rolls"], nodes["residuals"] = True, nodes["rolls"].max(), 0.0
     return True
 
 

@@ -23,7 +23,7 @@ from engine.search.contest import Contest, Gap
 from engine.search.costs import Costs
 from engine.search.decision import Decision, run_here
 from engine.search.deepening import DeepeningContest
-from engine.search.endings import is_short_bearoff, solve
+from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve, solve
 from engine.search.ledger import Ledger
 from engine.search.nodes import Nodes, judge, look_ahead
 from engine.search.player import player_for
@@ -108,8 +108,11 @@ class Search(ABC, Generic[V]):
             prices = payoffs["prices"][nodes["level"], nodes["side"]]
             nodes["chances"] = nodes["deeper_chances"] = np.nan_to_num(nodes["chances"], posinf=0, neginf=0)
             nodes["value"] = (1 - 2 * nodes["side"]) * (nodes["chances"] * prices).sum(axis=1)  # as if without a cube
-        may_solve = self._has_time and settings.look_ahead and policy.uses_bearoff_table and not self._is_rollout
-        self._can_solve = may_solve and len(nodes) > 1 and not nodes["is_known"].all() and is_short_bearoff(nodes)
+        may_solve = policy.uses_bearoff_table and not self._is_rollout and not nodes["is_known"].all()
+        pairs = pairs_to_solve(nodes) if may_solve else math.inf
+        if pairs <= FEW_PAIRS:
+            solve(policy, payoffs, nodes)
+        self._can_solve = FEW_PAIRS < pairs <= MOST_PAIRS and settings.look_ahead and len(nodes) > 1
 
     @abstractmethod
     def verdict(self) -> V: ...

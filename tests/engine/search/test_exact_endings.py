@@ -1,5 +1,6 @@
 """The tables of endings against playing everything out in plain Python."""
 
+import operator
 import random
 from collections import Counter
 from functools import cache
@@ -11,11 +12,13 @@ import pytest
 from engine.evaluate.met import shipped_met
 from engine.evaluate.net import shipped_net
 from engine.evaluate.packing import PackedNet
+from engine.evaluate.payoffs import payoffs_for
 from engine.rules.boards import to_boards
 from engine.rules.position import ROLLS, Position
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.search.cube import CubeSearch
+from engine.search.nodes import cube_nodes, judge
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
 from engine.search.settings import SearchSettings
@@ -60,20 +63,39 @@ def match_chance(stakes, points):
 
 
 @cache
-def chance_if_held(position, stakes):
-    """The chance that the side on roll wins the match, if it does not double now and both sides then play perfectly."""
-    turned = stakes.flipped()
-    return np.average([max(1 - chance_on_roll(each, turned) for each in plays) for plays in results(position)], 0, WAYS)
+def plays_of_side(side):
+    """For each roll, the layouts that a side which is bearing off can reach."""
+    return [{each.theirs for each in plays} for plays in results(Position(side, (14, 1, *[0] * 24)))]
 
 
 @cache
+def solver(stakes):
+    """The chance that the side on roll wins the match with perfect play: if it holds the cube now, and at best."""
+
+    @cache
+    def held(mine, theirs):
+        reply = solver(stakes.flipped())[1]
+        best = [1 - min(reply(theirs, each) for each in plays) for plays in plays_of_side(mine)]
+        return sum(map(operator.mul, best, WAYS)) / 36
+
+    @cache
+    def at_best(mine, theirs):
+        if theirs[0] == 15:
+            return match_chance(stakes, -stakes.cube)
+        if not stakes.may_double or stakes.cube >= max(stakes.away):
+            return held(mine, theirs)
+        taken = solver(stakes.doubled())[0](mine, theirs)
+        return max(held(mine, theirs), min(taken, match_chance(stakes, stakes.cube)))
+
+    return held, at_best
+
+
+def chance_if_held(position, stakes):
+    return solver(stakes)[0](position.mine, position.theirs)
+
+
 def chance_on_roll(position, stakes):
-    if position.is_over:
-        return match_chance(stakes, -stakes.cube)
-    held = chance_if_held(position, stakes)
-    if not stakes.may_double:
-        return held
-    return max(held, min(chance_if_held(position, stakes.doubled()), match_chance(stakes, stakes.cube)))
+    return solver(stakes)[1](position.mine, position.theirs)
 
 
 def as_equity(stakes, chance):
@@ -92,7 +114,9 @@ def every_stakes(my_away):
 
 
 @pytest.mark.parametrize("my_away", range(1, 10))
-def test_short_bear_offs_are_exact_at_every_score_and_cube(my_away):
+def test_short_bear_offs_are_exact_at_every_score_and_cube(my_away, monkeypatch):
+    if my_away % 2:  # longer ones are solved as part of look-ahead, and take too long for the plain solver
+        monkeypatch.setattr("engine.search.search.FEW_PAIRS", 0)
     for number, stakes in enumerate(every_stakes(my_away)):
         seed = 100 * my_away + number
         position, roll = small_bear_off(seed), seed % len(ROLLS)
@@ -114,8 +138,13 @@ def test_short_bear_offs_are_exact_at_every_score_and_cube(my_away):
 def test_the_formula_alone_is_exact_on_the_last_roll_at_every_score_and_cube(my_away):
     for stakes, mine in product(every_stakes(my_away), ({5: 1, 2: 1}, {3: 2}, {6: 1})):
         position = Position.of(mine, {1: 1})
-        found = search(CubeSearch, Situation(position, stakes)).verdict()
-        assert found.equity == pytest.approx(as_equity(stakes, chance_on_roll(position, stakes)), abs=0.05), stakes
+        situation = Situation(position, stakes)
+        nodes = cube_nodes(situation)
+        judge(shipped_policy(), payoffs_for(situation, shipped_met(), cubeless=False), nodes)
+        exact = [as_equity(stakes, chance_if_held(position, each)) for each in (stakes, stakes.doubled())]
+        assert nodes["value"][: 1 + stakes.may_double] == pytest.approx(exact[: 1 + stakes.may_double], abs=0.05), (
+            stakes
+        )
 
 
 @pytest.mark.parametrize(
@@ -127,7 +156,7 @@ def test_the_formula_alone_is_exact_on_the_last_roll_at_every_score_and_cube(my_
     ],
 )
 def test_a_doubler_can_pass_the_automatic_redouble_after_a_bad_roll(xgid, no_double, double_take):
-    found = search(CubeSearch, read_situation(xgid), 0.1).finish()
+    found = search(CubeSearch, read_situation(xgid)).finish()
     assert (found.double, found.take) == (True, True)
     assert (found.no_double, found.double_take) == pytest.approx((no_double, double_take), abs=1e-3)
 
