@@ -2,6 +2,9 @@
 
 import os
 import re
+import socket
+from contextlib import suppress
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -33,6 +36,7 @@ MAX_PASSWORD_BYTES = 1024
 MAX_CONVERSATION_MEGABYTES = 100
 FIBS_PORT = 4321
 
+_USUAL_PORTS = {"fibs": FIBS_PORT, "ws": 80, "wss": 443}
 _ONLY_FOR = {
     "fibs": (
         "command_gap_seconds",
@@ -180,9 +184,20 @@ class ServerConfig(Section):
         mine, theirs = self._login_name(self.username), other._login_name(other.username)
         if self.protocol != other.protocol or mine.lower() != theirs.lower():
             return False
-        if self.protocol == "bgammon":
-            return self.address.lower().rstrip("/") == other.address.lower().rstrip("/")
-        return self.host_and_port == other.host_and_port and (mine == theirs or bool(self.usernames + other.usernames))
+        is_same_name = self.protocol == "bgammon" or mine == theirs or bool(self.usernames + other.usernames)
+        return is_same_name and self._endpoint == other._endpoint
+
+    @property
+    def _endpoint(self) -> tuple[str, int, str]:
+        """The host, port and path, each in one spelling. No name is looked up, so a host's aliases stay apart."""
+        parts = urlsplit(self.address if self.protocol == "bgammon" else f"fibs://{self.address}")
+        host = (parts.hostname or "").encode("idna").decode().rstrip(".")
+        with suppress(OSError, ValueError):
+            host = socket.inet_ntoa(socket.inet_aton(host))  # such as 127.1
+        with suppress(ValueError):
+            host = str(ip_address(host))
+        host = "localhost" if host in ("127.0.0.1", "::1", "0.0.0.0") else host
+        return host, parts.port or _USUAL_PORTS[parts.scheme], parts.path.rstrip("/")
 
     def is_called(self, name: str) -> bool:
         """Whether a rule or a command with this name covers the seat."""

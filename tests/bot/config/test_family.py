@@ -19,8 +19,8 @@ def rule(server, use):
     return f'[[time_control_rules]]\nserver = "{server}"\nuse = "{use}"\n'
 
 
-def guest(name, username):
-    return f'[[servers]]\nname = "{name}"\nprotocol = "bgammon"\naddress = "ws://127.0.0.1:1"\n{username}\n'
+def guest(name, username, address="ws://127.0.0.1:1"):
+    return f'[[servers]]\nname = "{name}"\nprotocol = "bgammon"\naddress = "{address}"\n{username}\n'
 
 
 @pytest.fixture
@@ -110,3 +110,35 @@ def test_a_rule_may_name_one_seat_or_the_whole_table(load):
     controls = [config.control_for(Occasion(server.name, "bob", 5)) for server in config.servers]
     assert controls == [PRESETS["fast"], PRESETS["blitz"], PRESETS["default"]]
     assert sum("rule 2" in line for line in summary(config)) == 2
+
+
+@pytest.mark.parametrize(
+    ("one", "same", "another"),
+    [
+        ("127.0.0.1", "127.0.0.1:4321", "127.0.0.1:4322"),
+        ("127.0.0.1", "LocalHost.", "127.0.0.2"),
+        ("127.1", "[0:0::1]:4321", "[::2]"),
+        ("fibs.invalid", "FIBS.invalid.:4321", "www.fibs.invalid"),
+        ("wss://bg.invalid", "WSS://BG.invalid:443/", "wss://bg.invalid/other"),
+        ("ws://localhost", "ws://127.0.0.1:80", "ws://localhost:81"),
+    ],
+)
+def test_one_account_under_two_spellings_of_its_server_is_refused(load, one, same, another):
+    def seat(name, address):
+        return (guest if "://" in address else table)(name, 'username = "roll"', address=address)
+
+    assert len(load(seat("a", one) + seat("b", another)).servers) == 2
+    with pytest.raises(InputError, match="a already logs in there"):
+        load(seat("a", one) + seat("b", same))
+
+
+@pytest.mark.parametrize("name", ["ROLL", "bot_roll"])
+def test_one_bgammon_guest_under_two_spellings_is_refused(load, name):
+    with pytest.raises(InputError, match="a already logs in there"):
+        load(guest("a", 'username = "roll"') + guest("b", f'username = "{name}"'))
+
+
+def test_one_conversation_file_under_two_spellings_is_refused(load):
+    first = table("a", 'username = "One"', 'conversation_file = "talk.txt"')
+    with pytest.raises(InputError, match="a already writes to it"):
+        load(first + table("b", 'username = "Two"', 'conversation_file = "logs/../talk.txt"'))
