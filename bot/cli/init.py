@@ -1,4 +1,4 @@
-"""`rollgammon init`. The files in samples/ are links into the checkout's config/, and copies of them in a wheel."""
+"""`rollgammon init`. It writes the sample files of config/, which a wheel holds in samples/ beside this file."""
 
 import os
 import shlex
@@ -11,7 +11,8 @@ import typer
 
 from engine.errors import InputError
 
-SAMPLES = Path(__file__).with_name("samples")
+_INSTALLED = Path(__file__).with_name("samples")
+SAMPLES = _INSTALLED if (_INSTALLED / "local.toml").exists() else Path(__file__).parents[2] / "config"
 CONFIG_NAME = "rollgammon.toml"
 
 

@@ -55,3 +55,9 @@ def test_ci_pins_each_dependency_at_its_floor_which_is_past_the_versions_known_t
         [floor] = [each.version for each in specifiers if each.operator == ">="]
         assert f"=={floor}" in map(str, pinned[name])
     assert ("0.15.3" in allowed["typer"], "2025.10.0" in allowed["distributed"]) == (False, False)
+
+
+def test_the_packages_whose_private_parts_we_use_have_an_upper_bound():
+    declared = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
+    bounded = {each.name for each in map(Requirement, declared) if "9999" not in each.specifier}
+    assert bounded >= {"dask", "distributed", "numba"}

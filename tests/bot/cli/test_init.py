@@ -84,13 +84,19 @@ def test_without_a_config_init_is_named(rollgammon, words):
 
 def test_each_sample_is_kept_once_and_reaches_the_wheel(tmp_path):
     admitted = [line[1:] for line in (PROJECT / ".dockerignore").read_text().splitlines() if line.startswith("!")]
+    assert SAMPLES.samefile(PROJECT / "config")
     for sample in SAMPLES.iterdir():
-        assert sample.samefile(PROJECT / "config" / sample.name)
         assert any(fnmatch(f"config/{sample.name}", pattern) for pattern in admitted)
     with zipfile.ZipFile(Image(tmp_path)._wheel()) as wheel:
         wheel.extractall(installed := tmp_path / "installed")
     packed = {path.name: path.read_bytes() for path in (installed / "bot/cli/samples").iterdir()}
+    del packed["README"]
     assert packed == {path.name: path.read_bytes() for path in SAMPLES.iterdir()}
     command = [sys.executable, "-m", "bot", "init", "systemd"]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": str(installed)}, check=True)
     assert Path("rollgammon.service").read_text() == (PROJECT / "config/rollgammon.service").read_text()
+
+
+def test_the_source_has_no_symbolic_link_since_git_for_windows_makes_a_text_file_of_one():
+    folders = ("bot", "config", "docs", "engine", "protocols", "tests")
+    assert [path for folder in folders for path in (PROJECT / folder).rglob("*") if path.is_symlink()] == []
