@@ -2,11 +2,16 @@
 
 numba watches only a function's own file, so a change to a callee would leave stale code in its callers. Here each
 package's kernels are cached under a hash of every file that is compiled into them, or into the packages below.
+
+The cache is only ever a saving of time: a file that is missing or damaged is made again, and one that cannot be written
+is done without. This relies on private parts of numba, so pyproject.toml bounds its version.
 """
 
 import getpass
 import hashlib
+import logging
 import os
+import pickle
 import re
 import shutil
 import sys
@@ -24,14 +29,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ENGINE = Path(__file__).parent
 _LAYERS = ("rules", "evaluate", "search", "train")
-_CACHE_BYTES = 20 << 20
-"""Room for the machine code and the bear-off table."""
+_CACHE_BYTES = 100 << 20
+"""Room for the tables of endings, which take 70 MB, and the machine code, which takes about 15 MB."""
+_CODE_OPTIONS = ("NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")
+"""Besides NUMBA_CPU_NAME, the environment variables that change the machine code."""
 _PROBE_BYTES = 4096
 _NOWHERE = Path(os.devnull)
 """No file can exist below it, so every start compiles."""
 
 _unsaved: set[str] = set()
 """The kernels whose machine code could not be cached."""
+
+log = logging.getLogger(__name__)
 
 
 def kernel(function: F) -> F:
@@ -55,9 +64,22 @@ def is_compiled() -> bool:
 
 
 def mark_compiled() -> None:
-    if not _unsaved:
+    if _unsaved:
+        log.warning(
+            "The compiled engine could not be kept, so the next start compiles it again. "
+            "Set NUMBA_CACHE_DIR to a folder that can be written and has %d MB free.",
+            _CACHE_BYTES >> 20,
+        )
+    else:
         with suppress(OSError):  # without it, a start only says that it is compiling
+            _code_folder("search").mkdir(exist_ok=True)
             _marker().touch()
+
+
+@cache
+def report_damage() -> None:
+    """Says once why this start is slow."""
+    log.warning("Some files in %s are damaged, and are being made again. That takes up to a minute.", _cache_root())
 
 
 @cache
@@ -67,6 +89,23 @@ def cache_folder(layer: str) -> Path:
     with suppress(OSError):
         folder.mkdir(exist_ok=True)
     return folder
+
+
+def _code_folder(layer: str) -> Path:
+    """Machine code suits one kind of CPU, and several kinds may share the cache. They do share its tables."""
+    return cache_folder(layer) / _cpu_name()
+
+
+@cache
+def _cpu_name() -> str:
+    from llvmlite import binding
+
+    name, traits = os.environ.get("NUMBA_CPU_NAME"), [os.environ.get(option, "") for option in _CODE_OPTIONS]
+    if name != "generic":
+        with suppress(RuntimeError):  # LLVM cannot list the features of every CPU
+            traits.append(binding.get_host_cpu_features().flatten())
+    name = re.sub(r"\W", "-", name or binding.get_host_cpu_name())
+    return f"{name}-{hashlib.sha256(repr(traits).encode()).hexdigest()[:8]}"
 
 
 @cache
@@ -109,7 +148,7 @@ def _cache_root() -> Path:
         with suppress(OSError):
             place.mkdir(mode=0o700, parents=True, exist_ok=True)
             is_ours = not hasattr(os, "getuid") or place.lstat().st_uid == os.getuid()
-            if is_ours and ((place / _folder_name(place, "search") / _marker_name()).exists() or _has_room(place)):
+            if is_ours and (_marker_in(place).exists() or _has_room(place)):
                 return place
     return _NOWHERE
 
@@ -131,21 +170,21 @@ def _has_room(place: Path) -> bool:
 
 
 def _marker() -> Path:
-    return cache_folder("search") / _marker_name()
+    return _marker_in(_cache_root())
 
 
-def _marker_name() -> str:
-    return f"compiled-{os.environ.get('NUMBA_CPU_NAME', 'host')}"
+def _marker_in(place: Path) -> Path:
+    return place / _folder_name(place, "search") / _cpu_name() / "compiled"
 
 
 class CacheLocator:
-    """Tells numba to use `cache_folder`."""
+    """Tells numba to use `_code_folder`."""
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
         self._py_file = source
         self._line = function.__code__.co_firstlineno
         package = Path(source).parent.name
-        self._folder = cache_folder(package if package in _LAYERS else _LAYERS[0])
+        self._folder = _code_folder(package if package in _LAYERS else _LAYERS[0])
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> Self:
@@ -158,31 +197,69 @@ class CacheLocator:
         return str(self._folder)
 
     def get_source_stamp(self) -> str:
-        return self._folder.name
+        return self._folder.parent.name
 
     def get_disambiguator(self) -> str:
         return str(self._line)
 
 
-class _OptionalCache:
-    """Around numba's cache of one function, which would fail the compilation if the disk did."""
+class _CheckedFiles:
+    """Wraps numba's index and data files of one function, so that only the code that was saved under a key is loaded.
 
-    def __init__(self, name: str, files: Any) -> None:
-        self._name = name
+    numba syncs no file, so a power cut can leave any of them empty, cut short or partly zero. It also numbers the data
+    files without a lock, so after two processes have compiled at once the index may point to the wrong one.
+    """
+
+    def __init__(self, files: Any) -> None:
         self._files = files
 
+    def flush(self) -> None:
+        self._files.flush()
+
+    def load(self, key: Any) -> Any:
+        if (found := self._files.load(key)) is None:
+            return None
+        checksum, content = found
+        if checksum != hashlib.sha256(content).digest():
+            raise ValueError("the checksum is wrong")
+        saved_key, code = pickle.loads(content)
+        return code if saved_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        from numba.core.serialize import dumps
+
+        content = dumps((key, code))
+        entry = hashlib.sha256(content).digest(), content
+        try:
+            self._files.save(key, entry)
+        except Exception:  # saving reads the index first, so a damaged one must be emptied
+            self.flush()
+            self._files.save(key, entry)
+
+
+class _OptionalCache:
+    """Wraps numba's cache of one function, which would fail the compilation if the disk or a file did."""
+
+    def __init__(self, name: str, wrapped: Any) -> None:
+        self._name = name
+        self._wrapped = wrapped
+        wrapped._cache_file = _CheckedFiles(wrapped._cache_file)
+
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._files, name)
+        return getattr(self._wrapped, name)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return self._files.load_overload(*arguments)
+            return self._wrapped.load_overload(*arguments)
         except OSError:
+            return None
+        except Exception:  # unpickling a damaged file can raise anything
+            report_damage()
             return None
 
     def save_overload(self, *arguments: Any) -> None:
         try:
-            self._files.save_overload(*arguments)
+            self._wrapped.save_overload(*arguments)
         except OSError:
             _unsaved.add(self._name)
 

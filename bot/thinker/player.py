@@ -1,6 +1,9 @@
 """The nets, table and settings that searches are made from."""
 
+import logging
 from dataclasses import dataclass, fields, replace
+from functools import cache
+from pathlib import Path
 from typing import Literal, Self
 
 from bot.config.thinking import EngineSettings
@@ -18,6 +21,8 @@ from engine.search.settings import PRUNING, SearchSettings
 ANALYSIS_CONFIDENCE = 0.99999
 ANALYSIS_INDIFFERENCE = 0.0002
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, slots=True)
 class Player:
@@ -34,6 +39,8 @@ class Player:
         else:
             fast = load_net(engine.fast_net) if engine.fast_net else shipped_net("fast")
             policy, settings = Policy(own_net or shipped_net("strong"), fast), SearchSettings()
+            if engine.strong_net and not engine.fast_net:
+                _tell_of_fast_net(engine.strong_net)
         met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
         chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
         named = PRUNING[engine.pruning] if engine.pruning else {}
@@ -62,3 +69,12 @@ class Player:
         self, situation: Situation, cpu_seconds: float, question: Literal["double", "take", "both"] = "both"
     ) -> CubeSearch:
         return CubeSearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, question)
+
+
+@cache
+def _tell_of_fast_net(strong_net: Path) -> None:
+    """Says once that a user's net does not play alone, which matters to anybody who compares nets."""
+    log.warning(
+        "The shipped fast net shortlists the plays for %s. To replace that too, set fast_net under [engine].",
+        strong_net.name,
+    )

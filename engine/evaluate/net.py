@@ -118,8 +118,8 @@ def read_archive(data: bytes, newest_format: int) -> tuple[dict[str, Any], dict[
                 member.filename.removesuffix(".npy"): np.lib.format.read_array(archive.open(member), allow_pickle=False)
                 for member in archive.infolist()
             }
-        about = json.loads(arrays.pop("about").tobytes())
-        version = int(about["format"])
+        about = json.loads(arrays.pop("about").tobytes()) if "about" in arrays else None
+        version = 0 if about is None else int(about["format"])
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -131,6 +131,11 @@ def read_archive(data: bytes, newest_format: int) -> tuple[dict[str, Any], dict[
         MemoryError,
     ) as error:
         raise UnreadableError(f"it is damaged, or another kind of file ({error})") from None
+    if about is None:
+        raise UnreadableError(
+            "it is a numpy archive without the array `about`, so `rollgammon train` did not write it; "
+            "docs/training.md gives the layout under 'The file'"
+        )
     if version > newest_format:
         raise UnreadableError(f"it has format {version}, and this release reads up to {newest_format}; upgrade")
     return about, arrays

@@ -1,16 +1,17 @@
 """What the tables of endings share: numbering the ways to place checkers on six points, their plays, and the cache."""
 
 import math
-import mmap
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.files import replacing
-from engine.jit import cache_folder, inlined, kernel
+from engine.jit import cache_folder, inlined, kernel, report_damage
 from engine.memory import Address, address, aligned, bytes_at, ints_at
 from engine.rules.boards import Boards
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, THEIRS, generate
@@ -29,22 +30,34 @@ _MOST_PLAYS_IN_HOME = 126
 def cached_table(name: str, shape: tuple[int, ...], fill: Callable[[Table], None]) -> Table:
     """Built once, and then mapped from the kernels' cache, so that the processes of one machine share its memory."""
     path = cache_folder("evaluate") / f"{name}.npy"
-
-    def mapped() -> Table | None:
-        with suppress(OSError, ValueError, EOFError):
-            found: Table = np.load(path, mmap_mode="r")
-            if found.shape == shape and found.dtype == np.float32:
-                found.reshape(-1)[:: mmap.PAGESIZE // 4].sum()  # or its pages would be read during decisions
-                return found
-        return None
-
-    if (table := mapped()) is not None:
+    if (table := _mapped(path, shape)) is not None:
         return table
     built = aligned(shape, np.float32)
     fill(built)
     with suppress(OSError), replacing(path) as file:  # a full disk only means building it again next time
         np.save(file, built)
-    return built if (table := mapped()) is None else table
+        file.write(_checksum(built))
+    return built if (table := _mapped(path, shape)) is None else table
+
+
+def _mapped(path: Path, shape: tuple[int, ...]) -> Table | None:
+    """None if the file is missing or damaged. Checking it also reads its pages, so no decision waits for them."""
+    with suppress(Exception):  # numpy raises errors of many kinds for a damaged header
+        found: Table = np.load(path, mmap_mode="r")
+        if found.shape == shape and found.dtype == np.float32:
+            checksum = _checksum(found)
+            with path.open("rb") as file:
+                file.seek(-len(checksum), os.SEEK_END)
+                if file.read() == checksum:
+                    return found
+    if os.path.exists(path):  # noqa: PTH110 (never raises)
+        report_damage()
+    return None
+
+
+def _checksum(table: Table) -> bytes:
+    """A plain sum, because a hash of all the tables would add a tenth of a second to every start."""
+    return int(table.view(np.uint32).sum(dtype=np.uint32)).to_bytes(4, "little")
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The kernels' cache when sources change, and when disks are full.
+"""The kernels' cache when sources change, files are damaged, disks are full, and two kinds of CPU share it.
 
 A limit on the size of files stands in for a full disk: empty ones still fit.
 """
@@ -9,10 +9,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from engine import jit
+from engine.evaluate import tables
 from engine.kernel_sources import compiled_in
+from engine.search.warm import warm_up
 
 ENGINE = Path(jit.__file__).parent
 
@@ -23,8 +26,8 @@ from engine import jit
 def fill_every_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
-def fill_the_first_disk(usage=shutil.disk_usage):
-    shutil.disk_usage = lambda path: usage(path)._replace(free=5000) if "first" in path.parts else usage(path)
+def fill_the_first_disk(free=5000, usage=shutil.disk_usage):
+    shutil.disk_usage = lambda path: usage(path)._replace(free=free) if "first" in path.parts else usage(path)
 
 {before}
 
@@ -43,13 +46,14 @@ print(jit.is_compiled(), bool(doubled.stats.cache_hits))
 def start(tmp_path):
     """Gives whether the cache is whole afterwards, and whether the kernel came from it."""
 
-    def run(before="", meanwhile=""):
+    def run(before="", meanwhile="", warning=""):
         (program := tmp_path / "program.py").write_text(PROGRAM.format(before=before, meanwhile=meanwhile))
         places = {"NUMBA_CACHE_DIR": "first", "XDG_CACHE_HOME": "second", "HOME": "home", "TMPDIR": "."}
         environment = os.environ | {name: str(tmp_path / place) for name, place in places.items()}
-        environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+        environment["PYTHONPATH"] = str(ENGINE.parent)
         done = subprocess.run([sys.executable, "-B", program], env=environment, capture_output=True, text=True)
-        assert (done.returncode, done.stderr) == (0, "")
+        assert (done.returncode, done.stderr.count("\n")) == (0, bool(warning)), done.stderr
+        assert warning in done.stderr
         return tuple(word == "True" for word in done.stdout.split())
 
     return run
@@ -57,13 +61,76 @@ def start(tmp_path):
 
 @pytest.mark.parametrize("moment", ["before", "meanwhile"])
 def test_with_no_room_anywhere_kernels_run_without_a_cache(start, moment):
-    assert start(**{moment: "fill_every_disk()"}) == (False, False)
+    assert start(**{moment: "fill_every_disk()"}, warning="Set NUMBA_CACHE_DIR") == (False, False)
 
 
 def test_a_full_place_gives_way_to_the_next_and_a_warm_cache_needs_no_room(start, tmp_path):
     assert start("fill_the_first_disk()") == (True, False)
     assert [path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbc")] == ["second"]
     assert start("fill_every_disk()") == (True, True)
+
+
+def test_a_place_needs_room_for_all_that_is_cached(start, tmp_path):
+    warm_up()
+    folders = map(jit.cache_folder, ("rules", "evaluate", "search"))
+    tables_and_code = [path for folder in folders for path in folder.rglob("*") if path.suffix in (".npy", ".nbc")]
+    size = sum({path.name: path.stat().st_size for path in tables_and_code}.values())
+    assert size > 60e6
+    start(f"fill_the_first_disk(free={size})")
+    assert not list((tmp_path / "first").rglob("*.nbc"))
+
+
+def emptied(data):
+    return b""
+
+
+def cut_short(data):
+    return data[: len(data) // 2]
+
+
+def partly_zero(data):
+    return data[: len(data) // 3].ljust(len(data) // 2, b"\0") + data[len(data) // 2 :]
+
+
+@pytest.mark.parametrize(("suffix", "damage"), [("nbi", emptied), ("nbc", cut_short), ("nbc", partly_zero)])
+def test_a_damaged_file_is_made_again(start, tmp_path, suffix, damage):
+    start()
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert start(warning="damaged") == (True, False)
+    assert start() == (True, True)
+
+
+@pytest.mark.parametrize("damage", [emptied, cut_short, partly_zero, lambda data: data.replace(b"}", b"(", 1)])
+def test_a_damaged_table_is_made_again(tmp_path, monkeypatch, damage):
+    monkeypatch.setattr(tables, "cache_folder", lambda layer: tmp_path)
+    fillings = []
+
+    def table():
+        return np.array(tables.cached_table("ones", (5000,), lambda empty: fillings.append(empty.fill(1))))
+
+    table()
+    [path] = tmp_path.iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert (table().sum(), table().sum(), len(fillings)) == (5000, 5000, 2)
+
+
+def test_an_index_that_points_to_other_code_is_not_believed(start, tmp_path):
+    """Two processes that compile at once can leave it so."""
+    both = "assert doubled(0.25) == 0.5"
+    start(meanwhile=both)
+    one, other = tmp_path.rglob("*.nbc")
+    contents = other.read_bytes(), one.read_bytes()
+    for path, content in zip((one, other), contents, strict=True):
+        path.write_bytes(content)
+    assert start(meanwhile=both) == (True, False)
+
+
+def test_each_kind_of_cpu_has_its_own_folder_and_knows_that_it_must_compile(start, tmp_path):
+    start()
+    other_cpu = "from llvmlite import binding; binding.get_host_cpu_name = lambda: 'generic'"
+    assert start(f"{other_cpu}; assert not jit.is_compiled()") == (True, False)
+    assert len({path.parent for path in tmp_path.rglob("*.nbi")}) == 2
 
 
 def test_the_hash_covers_the_clock_the_rules_constants_and_every_file_with_a_kernel():

@@ -1,9 +1,13 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from engine.evaluate.net import DATA
 
 START = "4HPwATDgc/ABMA"
 XGID, MATCH = "XGID=-b----E-C---eE---c-e----B-:0:0:1:41:3:0:0:7:10", "cAnmAAAAGAAA"
@@ -122,6 +126,20 @@ def test_bad_input_gets_one_line(rollgammon, arguments, message):
     status, out, err = rollgammon(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_a_strong_net_of_ones_own_is_said_to_have_the_shipped_shortlist(rollgammon, tmp_path, caplog):
+    for name, options in (("alone", ()), ("paired", ("--fast-net", DATA / "fast.npz"))):
+        net = shutil.copy(DATA / "fast.npz", tmp_path / f"{name}.npz")
+        assert rollgammon("analyze", START, "--dice", "31", "--time", "0", "--net", net, *options)[0] == 0
+    assert "The shipped fast net shortlists the plays for alone.npz" in caplog.text
+    assert "paired.npz" not in caplog.text
+
+
+def test_a_plain_numpy_archive_gets_a_pointer_to_the_layout(rollgammon, tmp_path):
+    np.savez(tmp_path / "mine.npz", weights=np.zeros((208, 6)))
+    status, _, errors = rollgammon("analyze", START, "--net", tmp_path / "mine.npz")
+    assert (status, "docs/training.md gives the layout" in errors, "damaged" in errors) == (2, True, False)
 
 
 def test_a_line_is_answered_before_the_next_is_sent_and_dask_is_never_imported(tmp_path):
