@@ -5,7 +5,7 @@ OLDEST_PYTHON := $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject
 TOO_OLD = Rollgammon needs Python $(OLDEST_PYTHON) or later, which $(PYTHON) is not; try make PYTHON=python$(OLDEST_PYTHON)
 new_enough = $(1) -c 'import sys; sys.exit(sys.version_info < tuple(map(int, "$(OLDEST_PYTHON)".split("."))))' 2>/dev/null
 
-# The tests run in one process a core, a file at a time. They start Python hundreds of times, so bytecode is kept.
+# The tests run on every core, a file at a time. They start Python hundreds of times, so bytecode is kept.
 JOBS ?= auto
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $(JOBS) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 

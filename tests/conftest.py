@@ -22,6 +22,7 @@ SLOW = (
     "tests/bot/cluster/",
     "tests/bot/lab/",
     "tests/bot/faults/",
+    "tests/bot/cli/test_calibrate.py",
     "tests/bot/cli/test_connections.py",
     "tests/bot/cli/test_init.py",
     "tests/bot/cli/test_review.py",
@@ -35,6 +36,7 @@ SLOW = (
     "tests/protocols/conversation/test_recaps.py",
     "tests/engine/search/test_properties.py",
     "tests/engine/search/test_bases.py",
+    "tests/engine/review/test_match.py",
     "tests/engine/train/",
     "tests/engine/test_jit.py",
 )
@@ -43,6 +45,14 @@ one long file at the end. The two that compile training's kernels are far apart,
 
 SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
 CONFIGURED_LOGGERS = ("", "bot", "bot.web", "engine", "protocols")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, to use the time in which a test waits for a socket or a timeout."""
+    from dask.system import cpu_count  # it respects a container's quota
+
+    return cpu_count() + 1
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects by the marks

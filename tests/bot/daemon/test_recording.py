@@ -8,9 +8,11 @@ import threading
 from contextlib import asynccontextmanager
 
 import pytest
+from pydantic import ValidationError
 
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
+from bot.config.load import explain
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.daemon import conversation_file
@@ -172,5 +174,6 @@ def test_only_one_connection_writes_to_a_file(path, caplog):
 def test_a_reload_turns_recording_on_and_two_servers_cannot_share_a_file(path):
     server = server_config("fibs", "127.0.0.1:1", path)
     assert needs_new_connection(server.model_copy(update={"conversation_file": None}), server)
-    with pytest.raises(ValueError, match=r"servers\[2\].conversation_file: a already writes to it"):
+    with pytest.raises(ValidationError) as refused:
         Config(servers=[server, server.model_copy(update={"name": "b", "username": "bob"})])
+    assert explain(refused.value) == "servers[2].conversation_file: a already writes to it"

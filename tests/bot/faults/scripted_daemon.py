@@ -24,5 +24,5 @@ class Scripted(FakeThinker):
 
 if __name__ == "__main__":
     legal_plays(OPENING, (3, 1))
-    running.open_thinker = lambda *_: nullcontext(Scripted((0, 1), (1, 1)))
+    running.open_thinker = lambda *_, **__: nullcontext(Scripted((0, 1), (1, 1)))
     running.run_daemon(Path(sys.argv[1]))
