@@ -18,7 +18,6 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.services.logs import printable
 from bot.services.records.database import FILE_NAME
 from bot.services.records.matches import read_match
-from bot.services.records.transcript import transcript_of
 from bot.thinker.opening import COMPILING
 from bot.thinker.review.files import appraiser_for
 from bot.thinker.review.spread import Job, Outcome, file_job, match_files, review_all
@@ -115,6 +114,6 @@ def _job(name: str, records: Path) -> Job:
     if os.path.lexists(name) or not _RECORD_ID.fullmatch(name):
         return file_job(name)
     try:
-        return Job(name, transcript_of(read_match(records, name)))
+        return Job(name, read_match(records, name).transcript)
     except InputError as error:
         return Job(name, InputError(f"there is no file {name}, and in {records / FILE_NAME} {error}"))

@@ -11,14 +11,13 @@ from bot.lab.estimate import Estimate, ratio_of
 from bot.thinker.player import Player
 from bot.thinker.strength import Calibration, Mistakes, answer_margin, offer_margin
 from engine.errors import InputError
-from engine.matchfiles.reading import read_match_text
 from engine.review.appraiser import Appraiser
 from engine.review.match import review_match
 from engine.review.rating import performance_rating
 from engine.review.report import Review
 from engine.rules.dice import fair_dice
-from engine.rules.matfile import write_mat
 from engine.rules.referee import Phase, Referee
+from engine.rules.transcript import Transcript
 
 INACCURACIES = (0.0, 0.006, 0.013, 0.023, 0.04, 0.07, 0.15)
 """Where the PR is measured. They span the PRs that a config may ask for."""
@@ -66,6 +65,12 @@ class Finding:
 
 
 def play_itself(player: Player, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser) -> Sample:
+    match, excess_loss = self_play(player, mistakes, length, seed)
+    return Sample(review_match(match, appraiser), excess_loss)
+
+
+def self_play(player: Player, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
+    """A match between two players of one strength, and its excess loss."""
     referee, chance = Referee(length, fair_dice(seed)), random.Random(f"mistakes {seed}")
     excess_loss = 0.0
     while referee.phase is not Phase.OVER:
@@ -77,8 +82,7 @@ def play_itself(player: Player, mistakes: Mistakes, length: int, seed: str, appr
             excess_loss += _double_or_roll(referee, player, mistakes, chance)
         else:
             referee.roll(referee.turn)
-    match = read_match_text(write_mat(referee.log, length, ("left", "right")), f"match {seed}")
-    return Sample(review_match(match, appraiser), excess_loss)
+    return referee.transcript(("left", "right")), excess_loss
 
 
 def _move(referee: Referee, player: Player, mistakes: Mistakes, chance: random.Random) -> float:

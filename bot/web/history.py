@@ -11,13 +11,12 @@ from pathlib import Path
 from bot.daemon.daemon import Daemon
 from bot.services.records.export import mat_text
 from bot.services.records.matches import list_matches, read_match
-from bot.services.records.rows import Game, MatchRow, Turn
+from bot.services.records.rows import US, MatchRow
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import game_result
 from bot.web.views import Json, board_view, side_of
 from engine.errors import InputError
-from engine.rules.plays import after_steps
-from engine.rules.stakes import Situation
+from engine.rules.transcript import Action, Game, after, seen_by_left
 from engine.rules.xgid import xgid
 
 PAGE_MATCHES = 20
@@ -76,24 +75,24 @@ def _game(state_dir: Path, match_id: str, number: int, private: set[str]) -> Jso
         "is_private": is_private,
         "is_on_page": match.server == SERVER,
         "players": {
-            "near": {"name": match.player, "score": game.my_score},
-            "far": {"name": match.opponent, "score": game.their_score},
+            "near": {"name": match.player, "score": game.score[0]},
+            "far": {"name": match.opponent, "score": game.score[1]},
         },
-        "frames": [*(_frame(turn, is_private) for turn in game.turns), *_last_frame(match, game)],
+        "frames": [*(_frame(turn, is_private) for turn in game.actions), *_last_frame(match, game)],
         "gap": game.gap,
         "gaps": game.gaps,
     }
 
 
-def _frame(turn: Turn, is_private: bool) -> Json:
-    board = board_view(_ours(turn, turn.situation), side_of(turn.by_us))
-    if turn.action != "move":
-        board["cube"] = {"value": 2 * turn.situation.stakes.cube, "offered_to": side_of(not _we_are_on_roll(turn))}
+def _frame(turn: Action, is_private: bool) -> Json:
+    board = board_view(seen_by_left(turn.situation, turn.on_roll), side_of(turn.seat == US))
+    if not turn.situation.dice:
+        board["cube"] = {"value": 2 * turn.situation.stakes.cube, "offered_to": side_of(turn.on_roll != US)}
     decision = None if is_private else turn.decision
     return {
-        "side": side_of(turn.by_us),
+        "side": side_of(turn.seat == US),
         "dice": turn.situation.dice,
-        "text": _CUBE_WORDS.get(turn.action) or turn.words or "cannot move",
+        "text": _CUBE_WORDS.get(turn.kind) or turn.words or "cannot move",
         "marks": turn.marks,
         "steps": turn.steps,
         "board": board,
@@ -103,28 +102,18 @@ def _frame(turn: Turn, is_private: bool) -> Json:
 
 
 def _last_frame(match: MatchRow, game: Game) -> list[Json]:
-    if not game.turns:
+    if not game.actions:
         return []
-    turn = game.turns[-1]
-    stakes = turn.situation.stakes.doubled() if turn.action == "take" else turn.situation.stakes
-    after = Situation(after_steps(turn.situation.position, turn.steps), stakes)
-    if game.won is None:
+    turn = game.actions[-1]
+    if game.winner is None:
         text = "The game was not finished"
     else:
-        text = game_result(match.player if game.won else match.opponent, game.points, game.ending or "played")
+        text = game_result(match.player if game.winner == US else match.opponent, game.points, game.ending or "played")
     return [
         {
             "side": None,
             "text": text,
             "marks": "inferred" * game.is_inferred,
-            "board": board_view(_ours(turn, after), None),
+            "board": board_view(seen_by_left(after(turn), turn.on_roll), None),
         }
     ]
-
-
-def _we_are_on_roll(turn: Turn) -> bool:
-    return turn.by_us == (turn.action in ("move", "double"))
-
-
-def _ours(turn: Turn, situation: Situation) -> Situation:
-    return situation if _we_are_on_roll(turn) else situation.seen_by_opponent()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from bot.daemon.daemon import Daemon
 from bot.services.records.matches import read_match
-from bot.services.records.transcript import transcript_of
 from bot.thinker.review.files import read_match_file
 from bot.web.grader import Grader
 from bot.web.history import private_matches
@@ -15,10 +14,10 @@ from bot.web.play.lobby import Lobby
 from bot.web.play.terms import SERVER
 from bot.web.views import Json
 from engine.errors import InputError
-from engine.matchfiles.transcript import Transcript
 from engine.review.match import review_match
 from engine.review.report import Review
 from engine.rules.position import OPENING
+from engine.rules.transcript import Transcript
 
 MAX_FILE_BYTES = 4 << 20
 MAX_ACTIONS = 3000
@@ -78,7 +77,7 @@ class Reviews:
         if row.id in private_matches(self._daemon):
             raise InputError(_IN_PLAY)
         about = {"key": row.id, "source": row.server, "seat": int(row.server == SERVER), "had_help": row.they_had_help}
-        await self._show(await asyncio.to_thread(transcript_of, record), about | {"is_record": True}, outbox)
+        await self._show(record.transcript, about | {"is_record": True}, outbox)
 
     async def of_file(self, name: str, data: bytes, outbox: Outbox) -> None:
         _show_progress(outbox, 0.0)

@@ -4,12 +4,13 @@ from collections import deque
 from dataclasses import replace
 
 from bot.daemon.events import News
+from bot.services.records.rows import seat_of
 from bot.web.views import Json, board_view, side_of
 from engine.errors import RulesError
-from engine.rules.notation import write_play, write_points
-from engine.rules.plays import after_steps
+from engine.rules.notation import write_points
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation, Stakes
+from engine.rules.transcript import Action, after, seen_by_left
 from protocols import events as wire
 from protocols.text import one_line
 
@@ -95,14 +96,14 @@ class Scoresheet:
         }
 
     def _move(self, moved: wire.Moved) -> None:
-        play = write_play(moved.before.position, moved.steps) or "cannot move"
-        self._lines.append((moved.by_us, {"dice": moved.dice, "text": play}))
+        action = Action("move", seat_of(moved.by_us), moved.before, moved.steps)
+        self._lines.append((moved.by_us, {"dice": moved.dice, "text": action.words or "cannot move"}))
         self._last_move, self._doubler = moved, None
         try:
-            after = Situation(after_steps(moved.before.position, moved.steps), moved.before.stakes)
+            reached = after(action)
         except RulesError:
             return  # the server's next board will put it right
-        self.situation, self._our_turn = after if moved.by_us else after.flipped(), not moved.by_us
+        self.situation, self._our_turn = seen_by_left(reached, action.seat), not moved.by_us
 
     def _conclude(self, result: str) -> None:
         self.result, self._our_turn, self._doubler = result, None, None

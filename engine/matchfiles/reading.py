@@ -6,8 +6,8 @@ from engine.errors import UnreadableError
 from engine.matchfiles.mat import read_mat
 from engine.matchfiles.replay import replay
 from engine.matchfiles.sgf import read_sgf
-from engine.matchfiles.transcript import Transcript
 from engine.matchfiles.written import LineError
+from engine.rules.transcript import Transcript
 
 MAX_MATCH_BYTES = 16 << 20
 """An analysed `.sgf` takes about 80 kB a game, and text a fiftieth of that."""

@@ -7,7 +7,6 @@ checkers cannot be moved as written, the position is lost until the file sets on
 from dataclasses import replace
 
 from engine.errors import InputError, RulesError
-from engine.matchfiles.transcript import Action, Game, Kind, Transcript
 from engine.matchfiles.written import CubeAction, LineError, Move, SetBoard, SetCube, WrittenGame, WrittenMatch
 from engine.matchfiles.written_plays import plays_that_fit
 from engine.rules.match_log import Seat
@@ -15,6 +14,7 @@ from engine.rules.notation import write_play
 from engine.rules.plays import after_steps
 from engine.rules.position import OPENING, Play, Position
 from engine.rules.stakes import Owner, Situation, Stakes
+from engine.rules.transcript import Action, Game, Kind, Transcript
 
 _OWNERS = {None: Owner.CENTRED, 0: Owner.MINE, 1: Owner.THEIRS}
 
@@ -32,7 +32,7 @@ def replay(match: WrittenMatch) -> Transcript:
         board = _Board(match, written, is_crawford)
         games.append(board.play_through())
         notes += [f"Game {number}, {note}" for note in board.notes]
-    return Transcript(match.length, match.names, tuple(games), tuple(notes))
+    return Transcript(match.length, match.names, tuple(games), games[-1].score_after, None, notes=tuple(notes))
 
 
 class _Board:

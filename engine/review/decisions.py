@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from engine.evaluate.payoffs import chances_at_stake
-from engine.matchfiles.transcript import Action, Game
 from engine.review.appraiser import Appraiser
 from engine.review.cube import Answer, CubeGrade, grade_cube
 from engine.review.luck import luck_of_roll
 from engine.review.plays import grade_play
 from engine.review.rating import is_no_double_counted, is_play_counted, severity
 from engine.review.report import Choice, Decision
-from engine.rules.match_log import Seat
 from engine.rules.notation import write_play
-from engine.rules.plays import after_steps
 from engine.rules.position import Dice, Step
 from engine.rules.stakes import Owner, Situation, Stakes
+from engine.rules.transcript import Action, Game, after
 from engine.rules.xgid import xgid
 
 DIGITS = 5
@@ -60,7 +58,7 @@ class GameGrader:
     def _no_double(self, action: Action) -> Iterator[Decision]:
         stakes = action.situation.stakes
         is_dead = stakes.length and stakes.away[0] <= stakes.cube
-        if stakes.may_double and not (is_dead or action.is_opening or action.is_guessed):
+        if stakes.may_double and not (is_dead or action.is_opening or action.are_dice_inferred):
             before = Action("roll", action.seat, replace(action.situation, dice=None))
             grade = grade_cube(self._appraiser, before.situation, "no double")
             if is_no_double_counted(grade):
@@ -81,8 +79,8 @@ class GameGrader:
     def _play(self, action: Action, dice: Dice) -> Decision:
         situation = action.situation
         is_made = action.kind == "move"
-        result = after_steps(situation.position, action.steps) if is_made else None
-        is_graded = is_made and not (action.is_illegal or action.is_guessed)
+        result = after(action).position if is_made else None
+        is_graded = is_made and not (action.is_illegal or action.are_dice_inferred)
         grade = grade_play(self._appraiser if is_graded else replace(self._appraiser, seconds=0), situation, result)
 
         def choice(steps: tuple[Step, ...], equity: float | None) -> Choice:
@@ -96,7 +94,7 @@ class GameGrader:
             played = choice(action.steps, None) if is_made else None
         reached = grade.played or grade.plays[0]
         decision = self._decision(action, "play", choices, played, _Outlook(reached.equity, reached.wins), grade.rolls)
-        if not action.is_guessed:
+        if not action.are_dice_inferred:
             decision["luck"] = round(luck_of_roll(self._appraiser, situation, dice, action.is_opening), DIGITS)
         return _counted(decision, grade.loss) if is_graded and is_play_counted(grade) else decision
 
@@ -111,7 +109,7 @@ class GameGrader:
     ) -> Decision:
         """One that does not count."""
         situation = action.situation
-        on_roll: Seat = 1 - action.seat if kind == "answer" else action.seat
+        on_roll = action.on_roll
         left = situation.position.flipped() if on_roll else situation.position
         chance = self._chance(situation.stakes, outlook)
         return Decision(

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.evaluate.payoffs import chances_at_stake
-from engine.matchfiles.transcript import Transcript
 from engine.review.appraiser import Appraiser
 from engine.rules.boards import results_of
 from engine.rules.position import ROLLS, Dice
 from engine.rules.stakes import Situation
+from engine.rules.transcript import Transcript
 from engine.search.nodes import play_nodes
 
 _THROWS = np.array([1 if high == low else 2 for high, low in ROLLS])
@@ -32,7 +32,7 @@ def luck_of_match(appraiser: Appraiser, match: Transcript) -> float:
     """What all the rolls of both sides added to the left player's chance to win it. Not for money play."""
     total = 0.0
     for action in (action for game in match.games for action in game.actions):
-        if (dice := action.situation.dice) and not action.is_guessed:
+        if (dice := action.situation.dice) and not action.are_dice_inferred:
             won, lost = chances_at_stake(action.situation.stakes, appraiser.met)
             luck = luck_of_roll(appraiser, action.situation, dice, action.is_opening) * (won - lost) / 2
             total += -luck if action.seat else luck

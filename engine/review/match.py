@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import chance_after
-from engine.matchfiles.transcript import Game, Transcript
 from engine.review.appraiser import Appraiser
 from engine.review.decisions import DIGITS, GameGrader
 from engine.review.rating import performance_rating
 from engine.review.report import Decision, GameResult, Player, Review
 from engine.rules.stakes import Stakes
+from engine.rules.transcript import Game, Transcript
 
 Progress = Callable[[int, int], object]
 """Told how many of the match's actions are done, and how many there are."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
-from typing import Any, Self
+from typing import Any, Final, Self
 
 from engine.errors import RulesError, UnreadableError
 from engine.rules.dice import DiceSource
@@ -24,6 +24,7 @@ from engine.rules.match_log import (
 from engine.rules.position import OPENING, Dice, Position, Step, checked_dice
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.rules.steps import after_play, steps_needed
+from engine.rules.transcript import Action, Game, Kind, Rules, Transcript
 
 _SAVE_VERSION = 1
 
@@ -52,6 +53,9 @@ class Referee:
         self._dice_source = dice
         self._crawford_rule = crawford
         self._actions: list[list[Any]] = []
+        self._finished_games: list[Game] = []
+        self._game_actions: list[Action] = []
+        self._by_forfeit = False
         self._phase = Phase.BETWEEN_GAMES
         self._position = OPENING  # seen from seat 0
         self.length = length
@@ -107,6 +111,16 @@ class Referee:
         """Seen by the player on roll."""
         return Situation(self.position(self.turn), self.stakes(self.turn), self.dice)
 
+    def transcript(self, names: tuple[str, str]) -> Transcript:
+        """The match so far."""
+        games = list(self._finished_games)
+        if self._game_actions:  # a game that is under way, or was cut off by a forfeit
+            score = games[-1].score_after if games else (0, 0)
+            is_crawford = self._game_actions[0].situation.stakes.is_crawford
+            games.append(Game(score, is_crawford, tuple(self._game_actions), None, 0))
+        rules = Rules(crawford=self._crawford_rule)
+        return Transcript(self.length, names, tuple(games), self.score, self.winner, self._by_forfeit, rules)
+
     def start_game(self) -> list[Entry]:
         """Set up the checkers and make the opening roll, after which a move is due."""
         self._require(None, "start a game", Phase.BETWEEN_GAMES)
@@ -132,6 +146,7 @@ class Referee:
         assert self.dice is not None
         moved = Moved(seat, self.dice, tuple((source, target) for source, target in steps))
         result = after_play(self.position(seat), self.dice, moved.steps)
+        self._note("move", seat, moved.steps)
         self._position = result.flipped() if seat else result
         self.turn, self.dice, self._phase = 1 - seat, None, Phase.ROLL
         ended = self._end_game(seat, result.flipped().loss_multiple, "borne off") if result.is_over else []
@@ -141,6 +156,7 @@ class Referee:
         self._require(seat, "double", Phase.ROLL)
         if not self.may_double:
             raise RulesError("nobody may double in the Crawford game" if self.is_crawford else "the cube is not yours")
+        self._note("double", seat)
         self._phase = Phase.DOUBLED
         return self._record(["double", seat], Doubled(seat, 2 * self.cube))
 
@@ -157,6 +173,7 @@ class Referee:
         self._require(seat, "accept", Phase.DOUBLED, Phase.RESIGNING)
         if self.resignation:
             return self._record(["accept", seat], *self._end_game(seat, self.resignation.multiple, "resigned"))
+        self._note("take", seat)
         self.cube, self.cube_owner, self._phase = 2 * self.cube, seat, Phase.ROLL
         return self._record(["accept", seat], Took(seat))
 
@@ -166,6 +183,7 @@ class Referee:
         if self.resignation:
             self.resignation = None
             return self._record(["reject", seat], ResignationRejected(seat))
+        self._note("pass", seat)
         multiple = self.position(seat).loss_multiple if self._terms.pass_by_position else 1
         return self._record(["reject", seat], *self._end_game(1 - seat, multiple, "passed"))
 
@@ -174,7 +192,7 @@ class Referee:
         self._require(None, "forfeit", *(phase for phase in Phase if phase is not Phase.OVER))
         winner = 1 - _checked_seat(seat)
         self._award(winner, max(self.length - self.score[winner], 0))
-        self.winner, self._phase = winner, Phase.OVER
+        self.winner, self._phase, self._by_forfeit = winner, Phase.OVER, True
         return self._record(["forfeit", seat], MatchEnded(winner, self.score, by_forfeit=True))
 
     def save(self) -> dict[str, Any]:
@@ -229,6 +247,10 @@ class Referee:
         self.log += entries
         return list(entries)
 
+    def _note(self, kind: Kind, seat: Seat, steps: tuple[Step, ...] = ()) -> None:
+        """Adds an action to the transcript, before it is carried out."""
+        self._game_actions.append(Action(kind, seat, self.situation(), steps, is_opening=not self._game_actions))
+
     def _award(self, winner: Seat, points: int) -> None:
         first, second = self.score
         self.score = (first, second + points) if winner else (first + points, second)
@@ -237,6 +259,9 @@ class Referee:
 
     def _end_game(self, winner: Seat, multiple: int, ending: Ending) -> list[Entry]:
         ended = GameEnded(winner, multiple * self.cube, ending)
+        how: Final = "played" if ending == "borne off" else ending
+        actions, self._game_actions = tuple(self._game_actions), []
+        self._finished_games.append(Game(self.score, self.is_crawford, actions, winner, ended.points, how))
         self._award(winner, ended.points)
         if not self.length or self.score[winner] < self.length:
             self._phase = Phase.BETWEEN_GAMES

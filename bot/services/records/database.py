@@ -101,6 +101,8 @@ MIGRATIONS = (
     UPDATE matches SET kept_at = 0 WHERE won IS NULL;
     UPDATE matches SET time_control = 'no clock' WHERE server = 'web page' AND time_control = '10 s a move'
     """,
+    # `imports` are matches from files, between any two players; seat 0 is the left one. A `grading` is the review of
+    # an imported match or of the bot's own, with that match's id. gradings.py describes the tables that belong to it.
     # `searched` is 'net', 'look-ahead' or 'trials'. It and `starved` are NULL for decisions of earlier versions.
     # `strength` is NULL for a match that was played at full strength, or recorded by an earlier version.
     # `controls` has each time control that a match has had. A decision of an earlier version has no `control`, and
@@ -146,6 +148,62 @@ MIGRATIONS = (
         match_id TEXT,
         PRIMARY KEY (entry, round)
     );
+    CREATE TABLE imports (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        file TEXT NOT NULL,
+        file_hash TEXT NOT NULL,
+        played_at REAL NOT NULL,
+        is_date_guessed INTEGER NOT NULL,
+        length INTEGER NOT NULL,
+        left_name TEXT NOT NULL,
+        right_name TEXT NOT NULL,
+        left_score INTEGER NOT NULL,
+        right_score INTEGER NOT NULL,
+        winner INTEGER
+    );
+    CREATE INDEX imports_of_file ON imports (file_hash);
+    CREATE TABLE gradings (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        fingerprint TEXT NOT NULL
+    );
+    CREATE INDEX gradings_of_fingerprint ON gradings (fingerprint);
+    CREATE TABLE graded_turns (
+        grading INTEGER PRIMARY KEY REFERENCES gradings,
+        review BLOB NOT NULL,
+        transcript BLOB
+    );
+    CREATE TABLE graded_sides (
+        grading INTEGER NOT NULL REFERENCES gradings,
+        seat INTEGER NOT NULL,
+        pr REAL,
+        luck REAL NOT NULL,
+        checker_decisions INTEGER NOT NULL,
+        checker_loss REAL NOT NULL,
+        cube_decisions INTEGER NOT NULL,
+        cube_loss REAL NOT NULL,
+        PRIMARY KEY (grading, seat)
+    ) WITHOUT ROWID;
+    CREATE TABLE tallies (
+        grading INTEGER NOT NULL REFERENCES gradings,
+        seat INTEGER NOT NULL,
+        kind TEXT NOT NULL,
+        decisions INTEGER NOT NULL,
+        loss REAL NOT NULL,
+        PRIMARY KEY (grading, seat, kind)
+    ) WITHOUT ROWID;
+    CREATE TABLE mistakes (
+        grading INTEGER NOT NULL REFERENCES gradings,
+        seat INTEGER NOT NULL,
+        decision INTEGER NOT NULL,
+        loss REAL NOT NULL,
+        game INTEGER NOT NULL,
+        xgid TEXT NOT NULL,
+        played TEXT NOT NULL,
+        best TEXT NOT NULL,
+        PRIMARY KEY (grading, seat, decision)
+    ) WITHOUT ROWID;
     ALTER TABLE decisions ADD searched TEXT;
     ALTER TABLE decisions ADD starved INTEGER;
     ALTER TABLE matches ADD strength TEXT

@@ -6,8 +6,9 @@ from datetime import datetime
 
 from bot.services.logs import printable
 from bot.services.records.reports import Row
-from bot.services.records.rows import Game, MatchRecord, MatchRow, Turn
+from bot.services.records.rows import US, MatchRecord, MatchRow
 from engine.rules.ids import gnubg_id
+from engine.rules.transcript import Action, Game
 
 SHORT_ID = 8
 _FORMATS = {"equity": "+.3f", "change": "+.2f", "rating": ".2f", "pr": ".2f", "luck": "+.2f"}
@@ -35,7 +36,7 @@ def turn_rows(record: MatchRecord) -> list[Row]:
     return [
         _turn_row(number, turn) | {"after_gap": index in game.gaps}
         for number, game in enumerate(record.games, 1)
-        for index, turn in enumerate(game.turns)
+        for index, turn in enumerate(game.actions)
     ]
 
 
@@ -56,22 +57,22 @@ def match_lines(record: MatchRecord) -> Iterator[str]:
     yield from table([match_summary(match)])
     for number, game in enumerate(record.games, 1):
         yield ""
-        yield f"Game {number} at {game.my_score}-{game.their_score}{', Crawford' * game.is_crawford}: {_result(game)}"
-        if game.turns:
-            yield from table([_turn_line(turn, match) for turn in game.turns])
+        yield f"Game {number} at {game.score[0]}-{game.score[1]}{', Crawford' * game.is_crawford}: {_result(game)}"
+        if game.actions:
+            yield from table([_turn_line(turn, match) for turn in game.actions])
 
 
 def _result(game: Game) -> str:
-    result = "unfinished" if game.won is None else f"{'won' if game.won else 'lost'} {game.points}"
+    result = "unfinished" if game.winner is None else f"{'won' if game.winner == US else 'lost'} {game.points}"
     ending = f" ({game.ending}{', inferred' * game.is_inferred})" if game.ending else ""
-    places = ["at the end" if gap == len(game.turns) else f"before line {gap + 1}" for gap in game.gaps]
+    places = ["at the end" if gap == len(game.actions) else f"before line {gap + 1}" for gap in game.gaps]
     return result + ending + (f"; turns are missing {' and '.join(places)}" if places else "")
 
 
-def _turn_line(turn: Turn, match: MatchRow) -> Row:
+def _turn_line(turn: Action, match: MatchRow) -> Row:
     row, dice = _turn_row(0, turn), turn.situation.dice
     return {
-        "player": match.player if turn.by_us else match.opponent,
+        "player": match.player if turn.seat == US else match.opponent,
         "dice": dice and f"{dice[0]}-{dice[1]}",
         "play": (turn.words or "cannot move") + (f" ({marks})" if (marks := turn.marks) else ""),
         "equity": row["equity"],
@@ -80,14 +81,14 @@ def _turn_line(turn: Turn, match: MatchRow) -> Row:
     }
 
 
-def _turn_row(game: int, turn: Turn) -> Row:
+def _turn_row(game: int, turn: Action) -> Row:
     return {
         "game": game,
-        "by_us": turn.by_us,
-        "action": turn.action,
+        "by_us": turn.seat == US,
+        "action": turn.kind,
         "position": gnubg_id(turn.situation),
         "dice": turn.situation.dice,
-        "play": turn.words if turn.action == "move" else None,
+        "play": turn.words if turn.kind == "move" else None,
         "inferred": turn.is_inferred,
         **{key: getattr(turn.decision, key, None) for key in ("equity", "trials", "seconds", "fallback")},
         "dice_inferred": turn.are_dice_inferred,

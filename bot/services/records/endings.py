@@ -7,8 +7,9 @@ from bot.daemon.table.wording import answer_in_words
 from bot.services.records.missed import missed_turns, sent_move
 from bot.services.records.moment import Decisions, Moment
 from bot.services.records.replay import Replay
-from bot.services.records.rows import Turn
+from bot.services.records.rows import US
 from engine.rules.position import Position
+from engine.rules.transcript import Action
 from protocols.actions import Resign
 from protocols.events import Ending
 
@@ -20,7 +21,7 @@ class Finish:
     won: bool
     points: int
     ending: Ending
-    turns: tuple[Turn, ...] = ()
+    turns: tuple[Action, ...] = ()
     """The last ones, which were not seen."""
     needs_opponent: bool = False
     """It took an action of theirs that we did not see. Otherwise we saw the last action, or sent it."""
@@ -31,7 +32,7 @@ def finishes(replay: Replay) -> Iterator[Finish]:
     now, decisions = replay.now, replay.decisions
     if now.position.is_over:
         yield _borne_off(now)
-    elif now.is_doubled and replay.turns[-1].action == "pass":
+    elif now.is_doubled and replay.turns[-1].kind == "pass":
         yield _passed(now)
     elif replay.resigned_multiple:
         yield Finish(True, replay.resigned_multiple * now.stakes.cube, "resigned")
@@ -57,14 +58,14 @@ def _our_resignation(now: Moment, decisions: Decisions) -> Iterator[Finish]:
 
 
 def _by_the_cube(now: Moment, decisions: Decisions) -> Iterator[Finish]:
-    turns: tuple[Turn, ...] = ()
+    turns: tuple[Action, ...] = ()
     if now.is_before_roll and _was_chosen(double := now.inferred("double", decisions)):
         turns, now = (double,), Moment.after(double)
     if now.is_doubled and (_was_chosen(answer := now.inferred("pass", decisions)) or now.our_turn):
-        yield replace(_passed(now), turns=(*turns, answer), needs_opponent=not answer.by_us)
+        yield replace(_passed(now), turns=(*turns, answer), needs_opponent=answer.seat != US)
 
 
-def _after_what_we_sent(now: Moment, decisions: Decisions) -> tuple[tuple[Turn, ...], Moment]:
+def _after_what_we_sent(now: Moment, decisions: Decisions) -> tuple[tuple[Action, ...], Moment]:
     sent = now.turn("take", decisions) if now.is_doubled else sent_move(now, decisions)
     if sent and (sent.steps or _was_chosen(sent)):
         return (replace(sent, is_inferred=True),), Moment.after(sent)
@@ -83,8 +84,8 @@ def _by_bearing_off(now: Moment, decisions: Decisions, won: bool) -> Iterator[Fi
         yield replace(_borne_off(end), turns=(*turns, *rest), needs_opponent=True)
 
 
-def _was_chosen(turn: Turn) -> bool:
-    return turn.decision is not None and turn.decision.choice == turn.action
+def _was_chosen(turn: Action) -> bool:
+    return turn.decision is not None and turn.decision.choice == turn.kind
 
 
 def _borne_off(end: Moment) -> Finish:

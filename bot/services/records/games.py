@@ -9,23 +9,35 @@ from itertools import chain
 from bot.services.records.endings import finishes, unrecorded_wins
 from bot.services.records.moment import Decisions, Question
 from bot.services.records.replay import Replay
-from bot.services.records.rows import Decision, Game, MatchRow
+from bot.services.records.rows import MatchRow, seat_of
+from engine.matchfiles.written import plain_name
 from engine.rules.ids import read_match_id, read_position_id
-from engine.rules.position import Step
+from engine.rules.position import OPENING, Step
 from engine.rules.stakes import Situation, Stakes
+from engine.rules.transcript import Action, BotDecision, Game, Transcript
 from protocols.events import Ending
+from protocols.turns import is_legal
 
 _Score = tuple[int, int]
 
 
-def read_games(database: sqlite3.Connection, number: int, match: MatchRow) -> list[Game]:
+def read_transcript(database: sqlite3.Connection, number: int, match: MatchRow) -> Transcript:
     rows, decisions = _game_rows(database, number), _decisions(database, number)
     games = []
     for row, following in zip(rows, [*rows[1:], None], strict=False):
         final = _score(row) if match.on_time else (match.my_score, match.their_score)
         replay = _replay(database, row, match.length, decisions[_score(row)])
         games.append(_game(row, replay, _score(following) if following else final, is_last=following is None))
-    return games
+    return Transcript(
+        match.length,
+        (plain_name(match.player), plain_name(match.opponent)),
+        tuple(games),
+        score=(match.my_score, match.their_score),
+        winner=None if match.won is None else seat_of(match.won),
+        by_forfeit=match.on_time,
+        notes=tuple(f"Game {count}: turns are missing" for count, game in enumerate(games, 1) if game.gaps),
+        played_at=match.started_at,
+    )
 
 
 def replay_open_game(database: sqlite3.Connection, number: int, length: int) -> Replay | None:
@@ -51,8 +63,16 @@ def _game(row: sqlite3.Row, replay: Replay, later: _Score, is_last: bool) -> Gam
     if not (is_explained or later == score or (is_last and row["won"] is None)):
         replay.note_gap()
     is_inferred = won is not None and row["ending"] is None and ending is not None
-    turns, gaps = tuple(replay.turns), tuple(replay.gaps)
-    return Game(*score, bool(row["is_crawford"]), turns, won, points, ending, gaps, is_inferred)
+    actions = tuple(_marked(turn, is_first=index == 0) for index, turn in enumerate(replay.turns))
+    winner = None if won is None else seat_of(won)
+    return Game(score, bool(row["is_crawford"]), actions, winner, points, ending, tuple(replay.gaps), is_inferred)
+
+
+def _marked(turn: Action, is_first: bool) -> Action:
+    """A server may have allowed a play that the rules do not."""
+    position, dice = turn.situation.position, turn.situation.dice
+    is_illegal = dice is not None and not is_legal(position, dice, turn.steps)
+    return replace(turn, is_illegal=is_illegal, is_opening=is_first and position == OPENING)
 
 
 def _play_out(replay: Replay, won: bool, points: int, told: Ending | None) -> Ending | None:
@@ -92,9 +112,9 @@ def _game_rows(database: sqlite3.Connection, number: int) -> list[sqlite3.Row]:
     return database.execute("SELECT * FROM games WHERE match = ? ORDER BY number", [number]).fetchall()
 
 
-def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[Question, Decision]]:
+def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[Question, BotDecision]]:
     """By the score of their game."""
-    found: dict[_Score, dict[Question, Decision]] = defaultdict(dict)
+    found: dict[_Score, dict[Question, BotDecision]] = defaultdict(dict)
     for row in database.execute("SELECT * FROM decisions WHERE match = ? ORDER BY number", [number]):
         situation = _situation(row["position"])
         ours = situation.stakes.flipped() if row["question"] == "take" else situation.stakes
@@ -112,12 +132,12 @@ def _situation(gnubg_id: str, pass_by_position: bool = False) -> Situation:
     return Situation(read_position_id(position), replace(stakes, pass_by_position=pass_by_position), dice)
 
 
-def _decision(row: sqlite3.Row) -> Decision:
+def _decision(row: sqlite3.Row) -> BotDecision:
     options = tuple((words, equity) for words, equity in json.loads(row["options"]))
     steps = _steps(row["steps"]) if row["steps"] else None
     starved = None if row["starved"] is None else bool(row["starved"])
     search = row["trials"], row["seconds"], row["fallback"], row["searched"], starved
-    return Decision(row["choice"], steps, row["equity"], options, *search)
+    return BotDecision(row["choice"], steps, row["equity"], options, *search)
 
 
 def _steps(text: str) -> tuple[Step, ...]:

@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from bot.services.records.database import reading
-from bot.services.records.games import read_games
+from bot.services.records.games import read_transcript
 from bot.services.records.rows import MatchRecord, MatchRow
 from engine.errors import InputError
 
@@ -36,7 +36,7 @@ def read_match(state_dir: Path, match_id: str) -> MatchRecord:
         if len(rows) != 1:
             raise InputError(f"{'several' if rows else 'no'} recorded matches have an id that starts {match_id!r:.40}")
         match = _match(rows[0])
-        return MatchRecord(match, tuple(read_games(database, rows[0]["number"], match)))
+        return MatchRecord(match, read_transcript(database, rows[0]["number"], match))
 
 
 def _match(row: sqlite3.Row) -> MatchRow:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import accumulate
 
 from bot.services.records.moment import Decisions, Moment, Question
-from bot.services.records.rows import Turn
+from bot.services.records.rows import US
 from engine.rules.plays import legal_plays
 from engine.rules.position import BAR, OPENING, ROLLS, Dice, Play, Position, Side
 from engine.rules.steps import steps_needed
+from engine.rules.transcript import Action
 from protocols.turns import short_play_leading_to
 
 MAX_TURNS = 8
@@ -17,10 +18,10 @@ MAX_UNKNOWN_PLAYS = 2
 
 _LIKELIEST_FIRST = sorted(ROLLS, key=lambda dice: dice[0] == dice[1])
 
-_Line = tuple[Turn, ...]
+_Line = tuple[Action, ...]
 
 
-def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Turn] | None:
+def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Action] | None:
     """None if the boards do not tell."""
     lines = _shortest_lines(start, goal, decisions)
     if not lines and sent_move(start, decisions):  # the server may have refused it
@@ -32,7 +33,7 @@ def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Turn
     return None if others else list(best)
 
 
-def sent_move(now: Moment, decisions: Decisions) -> Turn | None:
+def sent_move(now: Moment, decisions: Decisions) -> Action | None:
     """The play that we chose here."""
     for dice in _rolls(now) if now.our_turn else ():
         decision = decisions.get(Question("move", now.position, now.stakes.cube, dice))
@@ -54,7 +55,7 @@ def _shortest_lines(start: Moment, goal: Moment, decisions: Decisions) -> list[_
     return []
 
 
-def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) -> Iterator[Turn]:
+def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) -> Iterator[Action]:
     is_cube_behind = now.stakes.cube < goal.stakes.cube
     if now.position.is_over or now.is_doubled:
         if now.is_doubled and is_cube_behind:
@@ -67,7 +68,7 @@ def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) ->
         return
     unknown = [turn for turn in line if turn.steps and not turn.decision]
     # Of two rolls of one side that were not seen, either could have come first.
-    has_guessed = any(turn.by_us == now.our_turn and turn.are_dice_inferred for turn in unknown)
+    has_guessed = any((turn.seat == US) == now.our_turn and turn.are_dice_inferred for turn in unknown)
     plays_left = 0 if has_guessed else MAX_UNKNOWN_PLAYS - len(unknown)
     decided = {question.position for question in decisions}
     # A play moves four checkers at most.
@@ -110,7 +111,7 @@ def _has_stood(before: Side, after: Side) -> bool:
     return all(now == then or (then, now) == (1, 0) for then, now in zip(before[:BAR], after[:BAR], strict=True))
 
 
-def _short_play(start: Moment, goal: Moment) -> list[Turn] | None:
+def _short_play(start: Moment, goal: Moment) -> list[Action] | None:
     if not start.dice or start.our_turn == goal.our_turn or start.stakes.cube != goal.stakes.cube:
         return None
     play = short_play_leading_to(goal.situation.position.flipped(), start.situation.position, start.dice)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from bot.services.records.rows import Action, Decision, Turn
-from engine.rules.plays import after_steps
+from bot.services.records.rows import US, seat_of
 from engine.rules.position import Dice, Position, Step
 from engine.rules.stakes import Owner, Situation, Stakes
+from engine.rules.transcript import Action, BotDecision, Kind, after
 
 _QUESTIONS = {"move": "move", "double": "double", "take": "take", "pass": "take"}
 
@@ -25,7 +25,7 @@ class Question(NamedTuple):
         return cls(kind, situation.position, situation.stakes.cube, situation.dice)
 
 
-Decisions = Mapping[Question, Decision]
+Decisions = Mapping[Question, BotDecision]
 """The decisions of one game. Where a question came twice, the later one is kept."""
 
 
@@ -49,13 +49,10 @@ class Moment:
         return cls(ours.position, ours.stakes, our_turn, situation.dice)
 
     @classmethod
-    def after(cls, turn: Turn) -> Self:
-        position, stakes = turn.situation.position, turn.situation.stakes
-        if turn.action == "move":
-            return cls.of(Situation(after_steps(position, turn.steps), stakes).flipped(), not turn.by_us)
-        if turn.action == "take":
-            return cls.of(Situation(position, stakes.doubled()), not turn.by_us)
-        return replace(cls.of(turn.situation, turn.by_us == (turn.action == "double")), is_doubled=True)
+    def after(cls, turn: Action) -> Self:
+        if turn.kind == "move":
+            return cls.of(after(turn).flipped(), turn.seat != US)
+        return replace(cls.of(after(turn), turn.on_roll == US), is_doubled=turn.kind != "take")
 
     @property
     def situation(self) -> Situation:
@@ -73,12 +70,12 @@ class Moment:
         is_same_cube = is_centred or self.stakes.cube == other.stakes.cube
         return self.position == other.position and self.our_turn in (None, other.our_turn) and is_same_cube
 
-    def turn(self, action: Action, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Turn:
+    def turn(self, action: Kind, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Action:
         """That action, by whoever may take it now."""
         by_us = self.our_turn == (action in ("move", "double"))
         situation = self.situation if action == "move" else replace(self.situation, dice=None)
         decision = decisions.get(Question.of(_QUESTIONS[action], situation)) if by_us else None
-        return Turn(action, by_us, situation, steps, decision)
+        return Action(action, seat_of(by_us), situation, steps, decision)
 
-    def inferred(self, action: Action, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Turn:
+    def inferred(self, action: Kind, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Action:
         return replace(self.turn(action, decisions, steps), is_inferred=True)

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from bot.services.records.missed import missed_turns
 from bot.services.records.moment import Decisions, Moment
-from bot.services.records.rows import Action, Turn
+from bot.services.records.rows import US
 from engine.rules.position import OPENING, Step
 from engine.rules.stakes import Situation, Stakes
+from engine.rules.transcript import Action, Kind
 
 
 class Replay:
@@ -18,7 +19,7 @@ class Replay:
 
     def __init__(self, stakes: Stakes, decisions: Decisions) -> None:
         """The stakes are ours, at the start of the game."""
-        self.turns: list[Turn] = []
+        self.turns: list[Action] = []
         self.gaps: list[int] = []
         """Where in `turns` some are missing."""
         self.now = Moment(OPENING, stakes, our_turn=None)
@@ -58,7 +59,7 @@ class Replay:
         self._add(replace(self.now.turn("double", self.decisions), is_inferred=is_inferred))
 
     def answer(self, by_us: bool, took: bool) -> None:
-        action: Action = "take" if took else "pass"
+        action: Kind = "take" if took else "pass"
         is_doublers_own = self.now.is_doubled and self.now.our_turn == by_us and not took
         if not (self._has_just(action, by_us) or is_doublers_own):
             self.double(not by_us, is_inferred=True)
@@ -68,11 +69,11 @@ class Replay:
         if len(self.turns) not in self.gaps:
             self.gaps.append(len(self.turns))
 
-    def _has_just(self, action: Action, by_us: bool) -> bool:
+    def _has_just(self, action: Kind, by_us: bool) -> bool:
         last = self.turns[-1] if self.turns else None
-        return last is not None and (last.action, last.by_us) == (action, by_us) and len(self.turns) not in self.gaps
+        return last is not None and (last.kind, last.seat == US) == (action, by_us) and len(self.turns) not in self.gaps
 
-    def _add(self, turn: Turn) -> None:
+    def _add(self, turn: Action) -> None:
         self.turns.append(turn)
         self.now, self.resigned_multiple = Moment.after(turn), 0
 
@@ -102,7 +103,7 @@ class Replay:
         """Where a move made at that moment stands. Only after a blocked roll can the same moment truly come again."""
         for index, turn in reversed(list(enumerate(self.turns))):
             is_last = index == len(self.turns) - 1 and turn.situation == moment.situation
-            if (turn.steps or is_last) and Moment.of(turn.situation, turn.by_us).is_turn_of(moment):
+            if (turn.steps or is_last) and Moment.of(turn.situation, turn.seat == US).is_turn_of(moment):
                 return index
         return None
 

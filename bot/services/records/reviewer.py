@@ -131,13 +131,12 @@ class Reviewer:
             return next((row["id"] for row in database.execute(_WAITING) if row["id"] not in self._failed), None)
 
     def _review(self, match_id: str) -> tuple[MatchRow, "Player", "Player"] | None:
-        from bot.services.records.transcript import transcript_of
         from engine.review.appraiser import ReviewCancelledError
         from engine.review.match import review_match
 
         try:
             record = read_match(self._config.state_dir, match_id)
-            ours, theirs = review_match(transcript_of(record), self._appraiser)["players"]
+            ours, theirs = review_match(record.transcript, self._appraiser)["players"]
         except ReviewCancelledError:
             return None
         except Exception as error:  # one damaged record must not keep the rest from their reviews

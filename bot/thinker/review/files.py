@@ -7,10 +7,10 @@ from bot.config.thinking import EngineSettings
 from bot.thinker.player import Player
 from engine.errors import UnreadableError
 from engine.matchfiles.reading import check_match_file, read_match_text
-from engine.matchfiles.transcript import Transcript
 from engine.review.appraiser import Appraiser
 from engine.review.match import Progress, review_match
 from engine.review.report import Review
+from engine.rules.transcript import Transcript
 
 _WINDOWS_NOTE = "The file is not UTF-8 and was read as Windows-1252, so accents in the names may be wrong"
 

@@ -13,10 +13,10 @@ from bot.thinker.review.files import read_match_file
 from engine.errors import InputError
 from engine.evaluate.met import MatchEquityTable, shipped_met
 from engine.matchfiles.reading import MAX_MATCH_BYTES, SUFFIXES
-from engine.matchfiles.transcript import Transcript
 from engine.review.appraiser import Appraiser
 from engine.review.match import Progress, review_match
 from engine.review.report import Review
+from engine.rules.transcript import Transcript
 from engine.search.policy import Policy, shipped_policy
 
 _AHEAD_FOR_A_WORKER = 8

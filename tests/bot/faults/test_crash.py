@@ -57,7 +57,7 @@ def decisions(folder):
 def recorded_position(folder):
     """After the last turn on disk, as the side then on roll sees it."""
     games = [game for match in list_matches(folder) for game in read_match(folder, match.id).games]
-    turns = [turn for game in games for turn in game.turns]
+    turns = [turn for game in games for turn in game.actions]
     return after_steps(turns[-1].situation.position, turns[-1].steps).flipped() if turns else None
 
 

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -6,11 +7,11 @@ from hypothesis import strategies as st
 
 from engine.errors import UnreadableError
 from engine.matchfiles import written
+from engine.matchfiles.mat_writing import write_mat
 from engine.matchfiles.reading import MAX_MATCH_BYTES, check_match_file
 from engine.rules.match_log import GameEnded, GameStarted, Moved
-from engine.rules.matfile import SetUp, write_mat
 from engine.rules.plays import after_steps
-from engine.rules.position import OPENING, Position
+from engine.rules.position import Position
 from engine.rules.stakes import Owner
 from tests.engine.matchfiles.samples import SHORT, game_of, random_match, read, shared_index, shared_match
 from tests.engine.rules.support import chances, quick
@@ -64,7 +65,7 @@ def test_names(line, names):
 @given(st.integers(0, 1 << 32))
 def test_what_the_referee_saw_is_read_back(seed):
     referee = random_match(seed)
-    match = read(write_mat(referee.log, 3, ("a", "b")))
+    match = read(write_mat(referee.transcript(("a", "b"))))
     starts, ends, moves = (
         [entry for entry in referee.log if type(entry) is kind] for kind in (GameStarted, GameEnded, Moved)
     )
@@ -78,12 +79,12 @@ def test_what_the_referee_saw_is_read_back(seed):
 
 
 def test_our_export_may_set_up_a_position_before_the_result_and_add_a_closing_game():
-    ending = [SetUp(OPENING, 4, 1), GameEnded(0, 4, "resigned")]
-    log = [GameStarted((0, 0), False, ()), Moved(1, (3, 1), ((8, 5), (6, 5))), *ending]
-    text = write_mat([*log, GameStarted((4, 0), False, ()), *ending], 7, ("a", "b"))
-    match = read(f"; There was no game 2: it only brings the score to the server's\n{text}")
-    assert [(kinds(game), game.winner, game.points) for game in match.games] == [([(1, "move")], 0, 4)]
-    assert [kinds(game) for game in read(text).games] == [[(1, "move")], []]
+    short = read(game_of(("31: 8/5 6/5", ""), ("Wins 4 points", ""), length=7))
+    text = write_mat(replace(short, score=(8, 0), winner=0))
+    match = read(text)
+    assert text.count("; Set Pos=") == 2
+    assert [(kinds(game), game.winner, game.points) for game in match.games] == [([(0, "move")], 0, 4)]
+    assert [kinds(game) for game in read(text.replace("There was no", "")).games] == [[(0, "move")], []]
 
 
 def test_an_illegal_play_is_marked_and_the_game_goes_on_from_it():

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 
 from engine.errors import UnreadableError
+from engine.matchfiles.mat_writing import write_mat
 from engine.rules.ids import position_id
-from engine.rules.matfile import write_mat
 from engine.rules.position import Position
 from engine.rules.stakes import Owner
 from tests.engine.matchfiles.samples import random_match, read
@@ -33,7 +33,7 @@ def test_the_main_line_is_read_and_comments_are_passed_over():
 
 @needs_gnubg
 def test_gnubgs_sgf_of_a_match_reads_as_the_match(tmp_path):
-    text = write_mat(random_match(4, length=5).log, 5, ("ann", "bob"))
+    text = write_mat(random_match(4, length=5).transcript(("ann", "bob")))
     (tmp_path / "a.mat").write_text(text)
     gnubg(tmp_path, f"import mat {tmp_path}/a.mat", f"save match {tmp_path}/a.sgf")
     assert read((tmp_path / "a.sgf").read_text()) == read(text)

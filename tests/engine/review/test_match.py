@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from engine.matchfiles.mat_writing import write_mat
 from engine.review.appraiser import Appraiser, ReviewCancelledError
 from engine.review.match import review_match
 from engine.review.report import worst_mistakes
-from engine.rules.matfile import write_mat
 from engine.rules.position import OPENING
 from tests.engine.matchfiles.samples import SHORT, game_of, random_match, read, shared_index, shared_match
 
@@ -80,7 +80,7 @@ def test_progress_is_told_and_the_review_stops_when_asked():
 def test_luck_and_losses_explain_who_won(seed):
     """Between one action and the next the chances move only by luck, by losses and by the net's own errors."""
     referee = random_match(seed, length=1)
-    review = review_match(read(write_mat(referee.log, 1, ("a", "b"))), QUICK)
+    review = review_match(read(write_mat(referee.transcript(("a", "b")))), QUICK)
     chances = np.array([0.5, *(one["left_chance"] for one in review["decisions"])])
     explained = [(1 - 2 * one["seat"]) * (one["luck"] - one["loss"]) / 2 for one in review["decisions"]]
     assert np.corrcoef(np.diff(chances), explained)[0, 1] > 0.9

@@ -48,7 +48,7 @@ def test_a_waiting_double_is_the_doublers_whoever_is_said_to_be_on_turn(turn):
     ("score", "cube", "did_crawford", "expected"),
     [((4, 2), 1, False, True), ((4, 2), 1, True, False), ((4, 2), 2, False, False), ((4, 4), 1, False, False)],
 )
-def test_the_crawford_game_is_guessed(score, cube, did_crawford, expected):
+def test_the_crawford_game_are_dice_inferred(score, cube, did_crawford, expected):
     assert replace(BOARD, score=score, cube=cube, did_crawford=did_crawford).stakes().is_crawford is expected
 
 

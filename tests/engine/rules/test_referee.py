@@ -5,9 +5,9 @@ import re
 import pytest
 
 from engine.errors import RulesError, UnreadableError
+from engine.matchfiles.mat_writing import write_mat
 from engine.rules.dice import fair_dice
 from engine.rules.match_log import GameEnded, GameStarted, MatchEnded, Moved
-from engine.rules.matfile import write_mat
 from engine.rules.referee import Phase, Referee
 from engine.rules.stakes import Owner, Stakes
 from tests.engine.rules.support import act_at_random, gnubg, needs_gnubg
@@ -130,7 +130,7 @@ def test_mat_text():
     referee = opened(3)
     referee.double(1)
     referee.reject(0)
-    assert write_mat(referee.log, 3, ("alice", "b:o\nb")).splitlines() == [
+    assert write_mat(referee.transcript(("alice", "b:o\nb"))).splitlines() == [
         " 3 point match",
         "",
         " Game 1",
@@ -147,7 +147,7 @@ def test_gnubg_imports_our_matches_with_the_same_moves_and_score(tmp_path):
     assert {end.ending for end in ends} == {"borne off", "passed", "resigned"}
     commands = []
     for number, referee in enumerate(matches):
-        (tmp_path / f"{number}.mat").write_text(write_mat(referee.log, 7, ("alice", "bob")))
+        (tmp_path / f"{number}.mat").write_text(write_mat(referee.transcript(("alice", "bob"))))
         commands += [f"import mat {tmp_path}/{number}.mat", "show score", f"export match mat {tmp_path}/{number}.back"]
     output = gnubg(tmp_path, *commands)
     assert not re.search("invalid|illegal|unrecogni[sz]ed|warning", output, re.IGNORECASE)

@@ -235,11 +235,11 @@ async def play_under_cuts(folder, place, seed, is_silent=False):
 
 
 def _fits(turn, truth):
-    if turn.action != "move" or truth[0] != "move":
-        return truth == (turn.action, turn.by_us)
+    if turn.kind != "move" or truth[0] != "move":
+        return truth == (turn.kind, turn.seat == 0)
     _, by_us, dice, result = truth
     has_dice = turn.are_dice_inferred or sorted(turn.situation.dice) == dice
-    return (turn.by_us, after_steps(turn.situation.position, turn.steps)) == (by_us, result) and has_dice
+    return (turn.seat == 0, after_steps(turn.situation.position, turn.steps)) == (by_us, result) and has_dice
 
 
 def verdict(referee, records):
@@ -252,7 +252,7 @@ def verdict(referee, records):
     if (match.won, (match.my_score, match.their_score)) != (referee.winner == 0, referee.score):
         return "wrong result"
     truth = [entry for entry in record_of_log(referee.log, 0) if entry[0] in ("move", "double", "take", "pass")]
-    turns, rest = [turn for game in games for turn in game.turns], iter(truth)
+    turns, rest = [turn for game in games for turn in game.actions], iter(truth)
     if not all(any(_fits(turn, entry) for entry in rest) for turn in turns if not turn.is_inferred):
         return "invented"
     if any(game.gap is not None for game in games):
@@ -269,7 +269,7 @@ async def survey(folder, seeds, is_silent=False):
         (state := folder / str(seed)).mkdir()
         referee, records, cuts = await play_under_cuts(state, (AtTheClub, AtBgammon)[seed % 2], seed, is_silent)
         counts.update({(found := verdict(referee, records)): 1, "cuts": cuts})
-        turns = [turn for record in records for game in record.games for turn in game.turns]
+        turns = [turn for record in records for game in record.games for turn in game.actions]
         counts.update(turns=len(turns), inferred_turns=sum(turn.is_inferred for turn in turns))
         if found != "whole":
             flawed[seed] = found

@@ -43,14 +43,14 @@ async def recorded(folder, *connections):
 )
 async def test_a_drop_before_the_opening_roll_leaves_one_record(tmp_path, connections):
     [record] = await recorded(tmp_path, *connections)
-    assert len(record.games[0].turns) == 2
+    assert len(record.games[0].actions) == 2
 
 
 async def test_a_doubler_who_resigns_was_not_doubled(tmp_path):
     [record] = await recorded(tmp_path, [*OPENING_TURNS, THEY_DOUBLE, THEY_RESIGN, board_frame(score=(3, 0))])
     game = record.games[0]
-    assert [(turn.action, turn.by_us) for turn in game.turns[2:]] == [("double", False)]
-    assert (game.won, game.points, game.ending) == (True, 3, "resigned")
+    assert [(turn.kind, turn.seat == 0) for turn in game.actions[2:]] == [("double", False)]
+    assert (game.winner, game.points, game.ending) == (0, 3, "resigned")
 
 
 async def test_a_short_play_keeps_its_dice_and_is_marked_illegal(tmp_path):
@@ -58,8 +58,8 @@ async def test_a_short_play_keeps_its_dice_and_is_marked_illegal(tmp_path):
     then = [board_frame(short, dice=(6, 1), Turn=1), board_frame(after_steps(short, [(13, 7), (8, 7)]), Turn=2)]
     [record] = await recorded(tmp_path, [*OPENING_TURNS, board_frame(WE_ANSWERED, dice=(4, 3), Turn=2), *then])
     [game] = record.games
-    assert (game.turns[2].situation.dice, game.turns[2].steps, game.gap) == ((4, 3), ((13, 10),), None)
-    assert [turn.is_illegal for turn in game.turns] == [False, False, True, False]
+    assert (game.actions[2].situation.dice, game.actions[2].steps, game.gap) == ((4, 3), ((13, 10),), None)
+    assert [turn.is_illegal for turn in game.actions] == [False, False, True, False]
     assert "action 3 (13/10): illegal" in mat_text(record)
 
 

@@ -35,7 +35,7 @@ async def double_out(alice, **cube):
 
 
 def actions(game):
-    return [(turn.action, turn.by_us, turn.is_inferred) for turn in game.turns]
+    return [(turn.kind, turn.seat == 0, turn.is_inferred) for turn in game.actions]
 
 
 def result(record):
@@ -54,7 +54,7 @@ async def test_a_lost_take_and_the_blocked_turn_after_it_are_inferred_and_marked
         ("double", True, False),
         ("pass", False, False),
     ]
-    assert [turn.marks for turn in record.games[0].turns[:3]] == ["", "inferred", "inferred, dice too"]
+    assert [turn.marks for turn in record.games[0].actions[:3]] == ["", "inferred", "inferred, dice too"]
 
 
 async def test_a_lost_blocked_turn_keeps_the_dice_that_were_seen(tmp_path, capsys):
@@ -77,12 +77,12 @@ async def test_cuts_on_consecutive_turns_lose_nothing(tmp_path):
         await resume(alice, board("us", None, third), PROMPT)
         [record] = await alice.records()
     [game] = record.games
-    assert [(turn.by_us, turn.situation.dice) for turn in game.turns] == [
+    assert [(turn.seat == 0, turn.situation.dice) for turn in game.actions] == [
         (False, (4, 3)),
         (True, (6, 5)),
         (False, (2, 1)),
     ]
-    assert (game.gap, [turn.is_inferred for turn in game.turns]) == (None, [True, False, True])
+    assert (game.gap, [turn.is_inferred for turn in game.actions]) == (None, [True, False, True])
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ async def test_a_match_whose_last_move_we_sent_or_saw_is_finished(tmp_path, line
         alice.connect()
         [record] = await alice.records()
     assert result(record) == expected
-    assert (record.games[0].turns[-1].steps, record.match.is_inferred) == (((1, 0), (1, 0)), True)
+    assert (record.games[0].actions[-1].steps, record.match.is_inferred) == (((1, 0), (1, 0)), True)
 
 
 async def test_an_inferred_result_is_taken_back_if_the_server_still_has_the_match(tmp_path):
@@ -107,7 +107,7 @@ async def test_an_inferred_result_is_taken_back_if_the_server_still_has_the_matc
         await resume(alice, board("us", (5, 3), LAST_TWO, score=(4, 4)), MOVE)
         await log_in(alice, *SAVED, "** You invited bob to resume a saved match.")
         [record] = await alice.records()
-    assert (result(record), record.games[0].turns) == ((None, 4, 4), ())
+    assert (result(record), record.games[0].actions) == ((None, 4, 4), ())
 
 
 @pytest.mark.parametrize(

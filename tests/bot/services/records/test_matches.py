@@ -28,7 +28,7 @@ def without(events, *lost):
 
 
 def line_of_play(match):
-    return [(turn.action, turn.by_us, turn.situation.position) for game in match.games for turn in game.turns]
+    return [(turn.kind, turn.seat == 0, turn.situation.position) for game in match.games for turn in game.actions]
 
 
 @pytest.fixture
@@ -43,19 +43,19 @@ def read_back(tmp_path_factory):
 
 async def test_every_game_turn_and_decision_is_kept(match_events, read_back):
     found, [end] = await read_back(match_events), news(match_events, wire.MatchEnded)
-    match, turns = found.match, [turn for game in found.games for turn in game.turns]
+    match, turns = found.match, [turn for game in found.games for turn in game.actions]
 
     assert (match.won, match.my_score, match.their_score) == (end.we_won, end.my_score, end.their_score)
     assert (match.player, match.opponent, match.length, match.time_control) == ("alice", "bob", 7, "2 s a move")
-    assert [wire.GameEnded(game.won, game.points, game.ending) for game in found.games] == news(
+    assert [wire.GameEnded(game.winner == 0, game.points, game.ending) for game in found.games] == news(
         match_events, wire.GameEnded
     )
-    assert {turn.action for turn in turns} == {"move", "double", "take", "pass"}
-    assert [(turn.by_us, turn.steps) for turn in turns if turn.action == "move"] == [
+    assert {turn.kind for turn in turns} == {"move", "double", "take", "pass"}
+    assert [(turn.seat == 0, turn.steps) for turn in turns if turn.kind == "move"] == [
         (moved.by_us, moved.steps) for moved in news(match_events, wire.Moved)
     ]
-    assert [turn.decision.choice for turn in turns if turn.by_us and turn.words] == [
-        turn.words for turn in turns if turn.by_us and turn.words
+    assert [turn.decision.choice for turn in turns if turn.seat == 0 and turn.words] == [
+        turn.words for turn in turns if turn.seat == 0 and turn.words
     ]
     assert not any(turn.is_inferred for turn in turns)
     assert {game.gap for game in found.games} == {None}
@@ -67,7 +67,7 @@ async def test_a_missed_move_is_worked_out(match_events, read_back):
         mended = await read_back(without(match_events, place))
         assert line_of_play(mended) == line_of_play(whole)
         # Our own is known from its decision, dice and all.
-        assert sum(turn.is_inferred for turn in mended.games[0].turns) == (not match_events[place].what.by_us)
+        assert sum(turn.is_inferred for turn in mended.games[0].actions) == (not match_events[place].what.by_us)
     ours = next(number for number, place in enumerate(moves) if match_events[place].what.by_us)
     mended = await read_back(without(match_events, *moves[ours : ours + 2]))
     assert line_of_play(mended) == line_of_play(whole)
@@ -83,7 +83,9 @@ async def test_a_missed_double_take_or_result_is_worked_out(match_events, read_b
     for lost in (doubles, takes, takes + taken, before_taken, places(match_events, wire.GameEnded)):
         mended = await read_back(without(match_events, *lost))
         assert line_of_play(mended) == line_of_play(whole)
-        assert [(game.won, game.points) for game in mended.games] == [(game.won, game.points) for game in whole.games]
+        assert [(game.winner, game.points) for game in mended.games] == [
+            (game.winner, game.points) for game in whole.games
+        ]
 
 
 async def test_the_last_game_ends_the_match_even_if_the_server_never_says_so(match_events, read_back):
@@ -136,7 +138,7 @@ async def test_a_flag_fall_is_no_game_result(match_events, read_back):
     first_move = next(place for place, one in enumerate(match_events) if isinstance(getattr(one, "answer", 0), Move))
     flag = Happened(match_events[first_move].match, wire.MatchEnded(False, 0, 7, on_time=True))
     found = await read_back([*match_events[:first_move], flag])
-    assert (found.match.won, found.match.on_time, found.games[0].won) == (False, True, None)
+    assert (found.match.won, found.match.on_time, found.games[0].winner) == (False, True, None)
     assert "; bob won by forfeit" in mat_text(found)
 
 
@@ -153,7 +155,7 @@ async def test_boards_alone_give_every_turn(match_events, read_back):
     whole = await read_back(match_events)
     boards = await read_back(without(match_events, *places(match_events, wire.Moved)))
     assert line_of_play(boards) == line_of_play(whole)
-    assert all(turn.is_inferred for game in boards.games for turn in game.turns if turn.steps and not turn.by_us)
+    assert all(turn.is_inferred for game in boards.games for turn in game.actions if turn.steps and turn.seat == 1)
 
 
 async def test_names_and_ids_stay_text(match_events, tmp_path):

@@ -34,8 +34,8 @@ async def test_reading_changes_nothing_and_writing_keeps_everything(tmp_path, ve
     (stored, stored_version), file = tables(tmp_path), (tmp_path / FILE_NAME).read_bytes()
     read = records(tmp_path)
     assert (stored_version, (tmp_path / FILE_NAME).read_bytes()) == (version, file)
-    turns = [turn for one in read for game in one.games for turn in game.turns if not turn.is_inferred]
-    assert [(gnubg_id(turn.situation), json.dumps(turn.steps)) for turn in turns if turn.steps and not turn.by_us] == [
+    turns = [turn for one in read for game in one.games for turn in game.actions if not turn.is_inferred]
+    assert [(gnubg_id(turn.situation), json.dumps(turn.steps)) for turn in turns if turn.steps and turn.seat == 1] == [
         (row["position"], row["steps"])
         for row in stored["turns"]
         if row["steps"] not in (None, "[]") and not row["by_us"]

@@ -70,4 +70,4 @@ async def test_the_backlog_for_a_failing_disk_is_bounded_and_what_is_left_of_it_
 
     [match] = list_matches(folder)
     assert (recorder.problem, max(match.my_score, match.their_score) >= 7) == (None, True)
-    assert 0 < sum(len(game.turns) for game in read_match(folder, match.id).games) <= 20
+    assert 0 < sum(len(game.actions) for game in read_match(folder, match.id).games) <= 20

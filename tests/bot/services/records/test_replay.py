@@ -24,8 +24,8 @@ def test_a_hit_and_a_failure_to_enter_are_worked_out(by_us):
     replay = after_missing(((8, 4), (6, 4)), by_us)
     hit, dance = replay.turns[1:-1]
     assert replay.gaps == []
-    assert (hit.by_us, sorted(hit.steps), hit.is_inferred) == (by_us, [(6, 4), (8, 4)], True)
-    assert (dance.by_us, dance.steps, dance.is_inferred) == (not by_us, (), True)
+    assert (hit.seat == 0, sorted(hit.steps), hit.is_inferred) == (by_us, [(6, 4), (8, 4)], True)
+    assert (dance.seat == 0, dance.steps, dance.is_inferred) == (not by_us, (), True)
 
 
 def test_a_side_that_could_play_every_roll_is_not_said_to_have_stood_still():

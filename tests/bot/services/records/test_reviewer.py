@@ -12,7 +12,6 @@ from bot.club.settings import ClubSettings
 from bot.lab.club_daemons import club_daemon
 from bot.services.records import reviewer
 from bot.services.records.matches import list_matches, read_match
-from bot.services.records.transcript import transcript_of
 from engine.review import match as reviewing
 from engine.review.appraiser import Appraiser
 from tests.bot.fakes import FakeThinker
@@ -61,9 +60,7 @@ async def test_a_finished_match_is_reviewed_and_the_opponent_is_told_only_if_ask
         alice.tell("alice", "bob", "That is all.")
         await until(lambda: ("alice", "That is all.") in heard)
     match = reviewed(tmp_path)[0]
-    ours, theirs = reviewing.review_match(transcript_of(read_match(tmp_path, match.id)), Appraiser(seconds=0))[
-        "players"
-    ]
+    ours, theirs = reviewing.review_match(read_match(tmp_path, match.id).transcript, Appraiser(seconds=0))["players"]
     assert (match.my_pr, match.my_luck, match.their_pr, match.their_luck) == (
         ours["pr"],
         ours["luck"],

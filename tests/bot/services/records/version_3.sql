@@ -293,5 +293,61 @@ CREATE TABLE rounds (
     match_id TEXT,
     PRIMARY KEY (entry, round)
 );
+CREATE TABLE imports (
+    number INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    file TEXT NOT NULL,
+    file_hash TEXT NOT NULL,
+    played_at REAL NOT NULL,
+    is_date_guessed INTEGER NOT NULL,
+    length INTEGER NOT NULL,
+    left_name TEXT NOT NULL,
+    right_name TEXT NOT NULL,
+    left_score INTEGER NOT NULL,
+    right_score INTEGER NOT NULL,
+    winner INTEGER
+);
+CREATE INDEX imports_of_file ON imports (file_hash);
+CREATE TABLE gradings (
+    number INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    fingerprint TEXT NOT NULL
+);
+CREATE INDEX gradings_of_fingerprint ON gradings (fingerprint);
+CREATE TABLE graded_turns (
+    grading INTEGER PRIMARY KEY REFERENCES gradings,
+    review BLOB NOT NULL,
+    transcript BLOB
+);
+CREATE TABLE graded_sides (
+    grading INTEGER NOT NULL REFERENCES gradings,
+    seat INTEGER NOT NULL,
+    pr REAL,
+    luck REAL NOT NULL,
+    checker_decisions INTEGER NOT NULL,
+    checker_loss REAL NOT NULL,
+    cube_decisions INTEGER NOT NULL,
+    cube_loss REAL NOT NULL,
+    PRIMARY KEY (grading, seat)
+) WITHOUT ROWID;
+CREATE TABLE tallies (
+    grading INTEGER NOT NULL REFERENCES gradings,
+    seat INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    decisions INTEGER NOT NULL,
+    loss REAL NOT NULL,
+    PRIMARY KEY (grading, seat, kind)
+) WITHOUT ROWID;
+CREATE TABLE mistakes (
+    grading INTEGER NOT NULL REFERENCES gradings,
+    seat INTEGER NOT NULL,
+    decision INTEGER NOT NULL,
+    loss REAL NOT NULL,
+    game INTEGER NOT NULL,
+    xgid TEXT NOT NULL,
+    played TEXT NOT NULL,
+    best TEXT NOT NULL,
+    PRIMARY KEY (grading, seat, decision)
+) WITHOUT ROWID;
 COMMIT;
 PRAGMA user_version = 3;

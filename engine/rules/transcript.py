@@ -1,0 +1,150 @@
+"""A match as it was played: the one model of all that is stored, reviewed, shown or exported.
+
+It may come from a file, from the records or from a referee. Seat 0 is the left player, and pairs are in that order.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from engine.rules.match_log import Seat
+from engine.rules.notation import write_play
+from engine.rules.plays import after_steps
+from engine.rules.position import Position, Step
+from engine.rules.stakes import Owner, Situation
+
+Kind = Literal["move", "roll", "double", "take", "pass", "beaver"]
+"""A "roll" was not played: the game ended first, or the play is not known."""
+
+
+@dataclass(frozen=True, slots=True)
+class BotDecision:
+    """How the bot came to one of its own actions."""
+
+    choice: str
+    steps: tuple[Step, ...] | None
+    """The steps of a checker play."""
+    equity: float | None
+    options: tuple[tuple[str, float], ...]
+    """The leading plays or the cube actions, in words, each with the bot's equity."""
+    trials: int
+    seconds: float
+    fallback: str | None
+    searched: str | None = None
+    """How far the search got. This and `starved` are None in records from before version 3."""
+    starved: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    kind: Kind
+    seat: Seat
+    situation: Situation
+    """Before the action, seen by the player on roll: the mover, with the dice, or the doubler."""
+    steps: tuple[Step, ...] = ()
+    decision: BotDecision | None = None
+    is_illegal: bool = False
+    is_opening: bool = False
+    """The first roll of a game, which no double can precede and either player could have won."""
+    is_inferred: bool = False
+    """It was not seen or not written down, but worked out from what came before and after."""
+    are_dice_inferred: bool = False
+    """Not even the roll was seen, so these are only dice and steps that fit."""
+    illegal_result: Position | None = None
+    """The position after an illegal play that its steps cannot express, such as one that moves a checker backwards."""
+
+    @property
+    def on_roll(self) -> Seat:
+        """The seat from which the situation is seen."""
+        return 1 - self.seat if self.kind in ("take", "pass", "beaver") else self.seat
+
+    @property
+    def words(self) -> str:
+        """A play's notation, which is empty if nothing moved, or else the kind of action."""
+        return write_play(self.situation.position, self.steps) if self.kind == "move" else self.kind
+
+    @property
+    def marks(self) -> str:
+        """What a reader should know of it, in words; mostly nothing."""
+        inferred = "inferred, dice too" if self.are_dice_inferred else "inferred" * self.is_inferred
+        return ", ".join(filter(None, (inferred, "illegal" * self.is_illegal)))
+
+
+@dataclass(frozen=True, slots=True)
+class Game:
+    score: tuple[int, int]
+    """At its start."""
+    is_crawford: bool
+    actions: tuple[Action, ...]
+    winner: Seat | None
+    """None if it has no result."""
+    points: int
+    ending: Literal["played", "passed", "resigned"] | None = None
+    gaps: tuple[int, ...] = ()
+    """The indices of the actions before which some are missing; the number of actions if the last ones are."""
+    is_inferred: bool = False
+    """The server did not tell how it ended: that was worked out."""
+
+    @property
+    def gap(self) -> int | None:
+        """The first of `gaps`."""
+        return self.gaps[0] if self.gaps else None
+
+    @property
+    def score_after(self) -> tuple[int, int]:
+        left, right = self.score
+        return left + self.points * (self.winner == 0), right + self.points * (self.winner == 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    cube: bool = True
+    crawford: bool = True
+    jacoby: bool = False
+    beavers: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Transcript:
+    length: int
+    """0 is money play."""
+    names: tuple[str, str]
+    games: tuple[Game, ...]
+    score: tuple[int, int]
+    """At the end. A server's score stands even if the games do not add up to it."""
+    winner: Seat | None
+    by_forfeit: bool = False
+    rules: Rules = field(default_factory=Rules)
+    notes: tuple[str, ...] = ()
+    """What a reader should know, such as an illegal play, turns that are missing, or a rule that was assumed."""
+    played_at: float | None = field(default=None, compare=False)
+    """In Unix time, if it is known."""
+    lone_position: Situation | None = None
+    """Set if the file holds a single position rather than a match."""
+
+
+def after(action: Action) -> Situation:
+    """Apply an action. The result has no dice, and is seen by the same player as the action's own situation."""
+    position, stakes = action.situation.position, action.situation.stakes
+    if action.kind == "move":
+        position = action.illegal_result or after_steps(position, action.steps)
+    elif action.kind == "take":
+        stakes = stakes.doubled()
+    elif action.kind == "beaver":
+        stakes = stakes.doubled().doubled()
+    return Situation(position, stakes)
+
+
+def usual_points(action: Action) -> int:
+    """What the player on roll wins by the usual rules if this action ends the game, and otherwise 0."""
+    end = after(action)
+    if action.kind == "pass":
+        return end.stakes.cube
+    if not end.position.is_over:
+        return 0
+    has_gammons = not (end.stakes.jacoby and end.stakes.owner is Owner.CENTRED)
+    return end.stakes.cube * (end.position.flipped().loss_multiple if has_gammons else 1)
+
+
+def seen_by_left(situation: Situation, on_roll: Seat) -> Situation:
+    """Turns the view of the player on roll into that of seat 0, and back. The dice stay on the board."""
+    return situation.seen_by_opponent() if on_roll else situation
