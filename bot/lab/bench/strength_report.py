@@ -92,7 +92,7 @@ def _run_fields(results: Results, run: Run, worst: int) -> dict[str, Any]:
 def _change(results: Results, run: Run, only_sure: bool = False) -> Estimate | None:
     """From the same player's level before this one, if there is one."""
     before = {after.name: before for before, after in pairwise(results.by_player[run.player])}.get(run.name)
-    return before and results.change(before, run, only_sure)
+    return results.change(before, run, only_sure) if before else None
 
 
 def _overview(results: Results) -> str:
