@@ -137,7 +137,7 @@ def check(
     player: Player, appraiser: Appraiser, calibration: Calibration, pr: float, matches: int, length: int, seed: int
 ) -> Finding:
     """The plain PR of the reviews, over matches whose dice no fit has seen."""
-    mistakes = calibration.mistakes_at(pr)
+    mistakes = calibration.mistakes_at(pr, length)
     samples = [play_itself(player, mistakes, length, f"check {seed} {pr:g} {one}", appraiser) for one in range(matches)]
     counted = [decision for sample in samples for decision in sample.review["decisions"] if decision["is_counted"]]
     worst = max(counted, key=lambda decision: decision["loss"])

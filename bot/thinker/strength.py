@@ -48,6 +48,9 @@ _MISSED_DOUBLE, _WRONG_DOUBLE, _WRONG_TAKE, _WRONG_PASS = 30, 2, 20, 6
 """The scale of each kind of cube mistake, relative to that of a play. People double late and take too much."""
 _CUBE_WINDOW = (0.55, 0.95)
 """The doubler's chances to win between which people make nine in ten of their cube mistakes."""
+_ONE_POINT_RATIO = 1.35
+"""The PR of one inaccuracy in 1-point matches over its PR in longer ones. It would be the 1.5 by which a review
+multiplies their losses, but they have no cube mistakes. `rollgammon calibrate --check --length 1` tests it."""
 _HOME_POINTS = 6
 
 
@@ -151,10 +154,10 @@ class Calibration:
         points = [{"inaccuracy": inaccuracy, "pr": round(pr, 2)} for inaccuracy, pr in self.points]
         return json.dumps({"version": CALIBRATION_VERSION, "points": points}, indent=1) + "\n"
 
-    def mistakes_at(self, pr: float) -> Mistakes:
-        """Interpolates between the two nearest points, and takes the nearest for a PR beyond them all."""
+    def mistakes_at(self, pr: float, length: int = 0) -> Mistakes:
+        """Interpolates between the two nearest points, for a match of this length."""
         inaccuracies, ratings = zip(*self.points, strict=True)
-        return Mistakes(float(np.interp(pr, ratings, inaccuracies)))
+        return Mistakes(float(np.interp(pr / _ONE_POINT_RATIO if length == 1 else pr, ratings, inaccuracies)))
 
 
 @cache
@@ -174,15 +177,17 @@ class Handicapped:
         self._thinker = thinker
         self._seconds = strength.seconds
         self._chance = chance
-        self._mistakes = shipped_calibration().mistakes_at(strength.pr) if strength.pr else None
+        self._pr = strength.pr
+        self._calibration = shipped_calibration()
 
     async def choose_play(
         self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
     ) -> Thought[PlayVerdict]:
-        if not self._mistakes:
+        if self._pr is None:
             return await self._thinker.choose_play(situation, self._shortened(budget), progress)
         thought = await self._thinker.choose_play(situation, self._shortened(budget))
-        return replace(thought, verdict=self._mistakes.misjudge_play(situation, thought.verdict, self._chance))
+        mistakes = self._calibration.mistakes_at(self._pr, situation.stakes.length)
+        return replace(thought, verdict=mistakes.misjudge_play(situation, thought.verdict, self._chance))
 
     async def judge_cube(
         self,
@@ -191,10 +196,11 @@ class Handicapped:
         progress: Callable[[CubeVerdict], None] | None = None,
         question: Literal["double", "take", "both"] = "both",
     ) -> Thought[CubeVerdict]:
-        if not self._mistakes:
+        if self._pr is None:
             return await self._thinker.judge_cube(situation, self._shortened(budget), progress, question)
         thought = await self._thinker.judge_cube(situation, self._shortened(budget), None, question)
-        return replace(thought, verdict=self._mistakes.misjudge_cube(situation, thought.verdict, self._chance))
+        mistakes = self._calibration.mistakes_at(self._pr, situation.stakes.length)
+        return replace(thought, verdict=mistakes.misjudge_cube(situation, thought.verdict, self._chance))
 
     async def accepts_resignation(self, situation: Situation, on_roll: bool, multiple: int) -> bool:
         return await self._thinker.accepts_resignation(situation, on_roll, multiple)

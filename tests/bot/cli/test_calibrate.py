@@ -8,6 +8,7 @@ from bot.lab.estimate import Estimate
 from bot.thinker.player import Player
 from bot.thinker.strength import Calibration, Mistakes, shipped_calibration
 from engine.review.appraiser import Appraiser
+from engine.review.rating import performance_rating
 
 
 @pytest.fixture
@@ -15,13 +16,14 @@ def quick_review(monkeypatch):
     monkeypatch.setattr("engine.review.appraiser.Appraiser", lambda: Appraiser(seconds=0))
 
 
-def test_the_shipped_calibration_still_fits_the_shipped_nets():
+@pytest.mark.parametrize("length", [1, 3])
+def test_the_shipped_calibration_still_fits_the_shipped_nets(length):
     """If this fails, run `rollgammon calibrate`. The net alone grades, which finds a little less than a review."""
     player, appraiser = Player.load(EngineSettings()), Appraiser(seconds=0)
-    mistakes = shipped_calibration().mistakes_at(20)
-    samples = [calibration.play_itself(player, mistakes, 3, str(seed), appraiser) for seed in range(20)]
+    mistakes = shipped_calibration().mistakes_at(20, length)
+    samples = [calibration.play_itself(player, mistakes, length, str(seed), appraiser) for seed in range(20)]
     loss = sum(sample.loss - sample.excess_loss for sample in samples)
-    assert 500 * loss / sum(sample.decisions for sample in samples) == pytest.approx(20, rel=0.2)
+    assert performance_rating(loss, sum(sample.decisions for sample in samples), length) == pytest.approx(20, rel=0.2)
 
 
 def test_without_inaccuracy_it_plays_as_the_net_does():
