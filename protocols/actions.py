@@ -45,11 +45,14 @@ class Invite:
     opponent: str
     length: int | None
     """0 is an unlimited match; None resumes a saved one."""
+    replaces_saved: bool = False
+    """Begin a new match even if one with this opponent is saved. Otherwise that one is resumed instead."""
 
 
 @dataclass(frozen=True, slots=True)
 class Accept:
     opponent: str
+    replaces_saved: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,8 @@ from engine.rules.stakes import Situation
 class LoggedIn:
     name: str
     rating: float | None = None
+    was_name_in_use: bool = False
+    """Another connection was logged in by this name, and the server has closed it."""
 
 
 @dataclass(frozen=True, slots=True)

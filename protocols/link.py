@@ -11,6 +11,10 @@ class LinkError(Exception):
     """The connection failed or ended; a new one may work."""
 
 
+class HungUpError(LinkError):
+    """The other end closed the connection."""
+
+
 class LoginError(LinkError):
     """The name, the password or another setting of the connection is wrong; trying again would not help."""
 
@@ -27,3 +31,7 @@ class Link(Protocol):
     @property
     def lag_seconds(self) -> float:
         """A cautious measure of one round trip, with any wait that the pacing of commands adds."""
+
+    @property
+    def waited_seconds(self) -> float:
+        """How long ago the data that gave the latest event was read from the connection."""

@@ -29,6 +29,8 @@ class Action(StrEnum):
     DRAIN = "drain"
     INVITE = "invite"
     JOIN_TOURNAMENT = "join-tournament"
+    WITHDRAW = "withdraw"
+    LEAVE = "leave"
     SET_TIME_CONTROL = "set-time-control"
     RELOAD = "reload"
 
@@ -37,6 +39,8 @@ _WORDS = {
     Action.DRAIN: ("[grace_seconds]",),
     Action.INVITE: ("opponent", "[length]", "[time_control]"),
     Action.JOIN_TOURNAMENT: ("tournament",),
+    Action.WITHDRAW: ("tournament",),
+    Action.LEAVE: ("match",),
     Action.SET_TIME_CONTROL: ("match", "time_control"),
 }
 _NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
@@ -64,6 +68,8 @@ def ctl(
     drain [GRACE_SECONDS]
     invite OPPONENT [LENGTH] [TIME_CONTROL]
     join-tournament TOURNAMENT
+    withdraw TOURNAMENT
+    leave MATCH
     set-time-control MATCH TIME_CONTROL
     """
     import asyncio
@@ -104,8 +110,8 @@ def _command(action: Action, words: list[str], server: str | None) -> dict[str, 
     names = _WORDS.get(action, ())
     if not sum(not name.startswith("[") for name in names) <= len(words) <= len(names):
         raise InputError(f"{action} takes {' '.join(names).upper() or 'no more words'}")
-    if server and action not in (Action.INVITE, Action.JOIN_TOURNAMENT):
-        raise InputError("--server is only for invite and join-tournament")
+    if server and action not in (Action.INVITE, Action.JOIN_TOURNAMENT, Action.WITHDRAW):
+        raise InputError("--server is only for invite, join-tournament and withdraw")
     command: dict[str, Any] = {"command": action.replace("-", "_"), **({"server": server} if server else {})}
     for name, word in zip((name.strip("[]") for name in names), words, strict=False):
         try:

@@ -16,13 +16,15 @@ class View(StrEnum):
     OPPONENTS = "opponents"
     RATING = "rating"
     CLOCK = "clock"
+    TOURNAMENTS = "tournaments"
     SHOW = "show"
     EXPORT = "export"
 
 
 def history(
     view: Annotated[
-        View, typer.Argument(case_sensitive=False, help="matches, opponents, rating, clock, show or export.")
+        View,
+        typer.Argument(case_sensitive=False, help="matches, opponents, rating, clock, tournaments, show, export."),
     ] = View.MATCHES,
     match: Annotated[
         str | None, typer.Argument(help="For show and export: a match's id, or its start.", show_default="the newest")
@@ -37,11 +39,12 @@ def history(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a row.")] = False,
 ) -> None:
-    """Show recorded matches, results by opponent, the rating or the use of the clock; export a match as .mat."""
+    """Show recorded matches, results by opponent, the rating, the clock or tournaments; export a match as .mat."""
     from bot.services.records import display
     from bot.services.records.export import mat_text
     from bot.services.records.matches import list_matches, read_match
     from bot.services.records.reports import report
+    from bot.services.records.tournaments import list_tournaments
 
     if match is not None and view not in (View.SHOW, View.EXPORT):
         raise InputError(f"only show and export take a match; for {view}, use --opponent or --server")
@@ -62,11 +65,19 @@ def history(
         else:
             print(*map(json.dumps, display.turn_rows(record)) if as_json else display.match_lines(record), sep="\n")
         return
+    if view is View.TOURNAMENTS:
+        entries = list_tournaments(folder, limit or None, opponent, server)
+        lines = [json.dumps(asdict(one)) for one in entries] if as_json else display.tournament_lines(entries)
+        for line in lines if entries or as_json else ["No tournament has been recorded."]:
+            print(line)
+        return
     if view is View.MATCHES:
         matches = list_matches(folder, limit or None, 0, opponent, server)
         rows = [asdict(one) if as_json else display.match_summary(one) for one in matches]
     else:
         rows = report(folder, view, limit or None, opponent, server)
+        if view is View.CLOCK and not as_json:
+            rows = [display.clock_summary(row) for row in rows]
     for line in map(json.dumps, rows) if as_json else display.table(rows) if rows else ["Nothing has been recorded."]:
         print(line)
 

@@ -25,8 +25,14 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
     yield f"Workers:  {status.get('workers') or 'none; it thinks in its own process'}"
     for server in _items(status, "servers", dict):
         yield f"Server:   {_server(server)}"
-    for text in [_match(match) for match in _items(status, "matches", dict)] or ["none"]:
-        yield f"Match:    {text}"
+    for match in (matches := _items(status, "matches", dict)):
+        yield f"Match:    {_match(match)}"
+        if match.get("time_control"):
+            yield f"          {_clock(match)}"
+    if not matches:
+        yield "Match:    none"
+    for entry in _items(status, "tournaments", dict):
+        yield f"Entered:  {_entry(entry)}"
     for problem in _items(status, "problems", str):
         yield f"Problem:  {problem}"
 
@@ -49,3 +55,21 @@ def _match(match: dict[str, Any]) -> str:
     length = f"to {match['length']}" if match.get("length") else "unlimited"
     event = f", tournament {match['tournament']}" if match.get("tournament") else ""
     return f"{score} against {match.get('opponent')} on {match.get('server')}, {length}{event}"
+
+
+def _clock(match: dict[str, Any]) -> str:
+    text, share = str(match["time_control"]), match.get("thinking_share")
+    text += ", kept by the server" * bool(match.get("kept_by_server"))
+    if isinstance(share, float) and share < 1:
+        text += f", thinking share {share:g}"
+    for key, words in (("seconds_left", "; {:g} s left"), ("their_seconds_left", ", and the opponent has {:g} s")):
+        if isinstance(seconds := match.get(key), float):
+            text += words.format(seconds)
+    return text
+
+
+def _entry(entry: dict[str, Any]) -> str:
+    text = f"{entry.get('title')} (tournament {entry.get('tournament')}) on {entry.get('server')}, {entry.get('state')}"
+    if isinstance(due := entry.get("due"), dict):
+        text += f"; round {due.get('round')} is due: {' v '.join(_items(due, 'players', str))}, to {due.get('length')}"
+    return text

@@ -1,9 +1,12 @@
-"""The two clocks of a match at the club or on the page. At most one runs: that of the player who is to act."""
+"""The two clocks of a match at the club or on the page. At most one runs: that of the player who is to act.
 
-import asyncio
+Neither runs while this process is stalled, since no answer could be read then.
+"""
+
 from collections.abc import Callable
 from dataclasses import replace
 
+from bot.clock.loop_lag import Countdown, unstalled_time
 from bot.config.time_control import Clock
 from engine.rules.match_log import ResignationRejected, Seat
 from engine.rules.referee import Referee
@@ -14,10 +17,9 @@ class MatchClock:
         self._referee = referee
         self._clocks = list(clocks)
         self._on_flag = on_flag
-        self._loop = asyncio.get_running_loop()
         self._started = 0.0
         self._interrupted_seconds = 0.0
-        self._flag_timer: asyncio.TimerHandle | None = None
+        self._flag_timer: Countdown | None = None
         self.running: Seat | None = None
 
     @property
@@ -27,7 +29,7 @@ class MatchClock:
 
     @property
     def used_seconds(self) -> float:
-        return 0.0 if self.running is None else self._loop.time() - self._started
+        return 0.0 if self.running is None else max(0.0, unstalled_time() - self._started)
 
     @property
     def spare_seconds(self) -> float:
@@ -40,8 +42,8 @@ class MatchClock:
         After a rejected resignation the interrupted period goes on, or resigning would buy time.
         """
         used_seconds = self._interrupted_seconds if isinstance(self._referee.log[-1], ResignationRejected) else 0.0
-        self.running, self._started = self._referee.actor, self._loop.time() - used_seconds
-        self._flag_timer = self._loop.call_later(self.spare_seconds, self._on_flag)
+        self.running, self._started = self._referee.actor, unstalled_time() - used_seconds
+        self._flag_timer = Countdown(self.spare_seconds, self._on_flag)
         return used_seconds
 
     def interrupt_for_resignation(self) -> None:

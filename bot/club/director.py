@@ -5,6 +5,7 @@ import logging
 import time
 from dataclasses import dataclass, field
 
+from bot.clock.loop_lag import Countdown
 from bot.club.lobby import Lobby
 from bot.club.matches import Matches
 from bot.club.records import Records
@@ -23,7 +24,7 @@ class _Wait:
 
     tournament: Tournament
     pairing: Pairing
-    timer: asyncio.TimerHandle | None = None
+    timer: Countdown | None = None
     inviters: set[str] = field(default_factory=set)
     """Who has invited the other since they last sat together."""
     interruptions: list[str] = field(default_factory=list)
@@ -179,7 +180,7 @@ class Director:
     def _wait_for(self, wait: _Wait) -> None:
         if wait.timer:
             wait.timer.cancel()
-        wait.timer = self._loop.call_later(wait.tournament.settings.no_show_seconds, self._time_is_up, wait)
+        wait.timer = Countdown(wait.tournament.settings.no_show_seconds, lambda: self._time_is_up(wait))
         self._waits[wait.pairing.tag] = wait
 
     def _end_wait(self, pairing: Pairing) -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import AsyncExitStack
 from typing import Self
 
+from bot.clock.loop_lag import loop_lag
 from bot.club.accounts import Account, Accounts
 from bot.club.commands import Commands, LoggedOutError
 from bot.club.connection import Connection
@@ -60,6 +61,7 @@ class Club:
             for account in settings.accounts:
                 await self._provide(account)
             stack.push_async_callback(self._close, await self._listen())
+            stack.enter_context(loop_lag().measuring())
             self.director.take_up()
             for tournament in settings.tournaments:
                 self.director.open(tournament)

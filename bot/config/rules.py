@@ -97,6 +97,8 @@ class TournamentRules(_LengthLimits):
     register_automatically: Flag = True
     titles: Texts = ("*",)
     poll_seconds: PositiveSeconds = 60
+    casual_matches: Flag = False
+    """Whether other matches are taken while the bot is entered. It leaves them, saved, when it is paired."""
 
     def wants(self, title: str, length: int | None) -> bool:
         return self.register_automatically and _fits_any(title, self.titles) and (length is None or self.fits(length))

@@ -125,6 +125,18 @@ def describe_control(clock: str, thinking_share: float) -> str:
     return clock if thinking_share == 1 else f"{clock}, of which the bot uses up to {100 * thinking_share:g}%"
 
 
+def describe_clock(clock: Clock, is_whole: bool) -> str:
+    """The words for the time control that a reading shows. Unless `is_whole`, some of its reserve may be spent."""
+    if is_whole and clock.delay_seconds and not (clock.reserve_seconds or clock.increment_seconds):
+        return f"{_duration(clock.delay_seconds)} a move"
+    parts = [
+        f"{_duration(clock.delay_seconds)} delay" if clock.delay_seconds else None,
+        _duration(clock.reserve_seconds) if is_whole else "an unknown reserve",
+        f"{_duration(clock.increment_seconds)} Fischer increment" if clock.increment_seconds else None,
+    ]
+    return " + ".join(filter(None, parts)) + ", sudden death" * (not (clock.delay_seconds or clock.increment_seconds))
+
+
 def _duration(seconds: float) -> str:
     return f"{seconds / 60:g} min" if seconds >= 60 and not seconds % 30 else f"{seconds:g} s"
 

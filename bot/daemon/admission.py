@@ -7,6 +7,7 @@ from bot.config.rules import NOT_YOU, is_among
 from bot.config.server import ServerConfig
 from protocols.events import Invited
 
+IN_A_TOURNAMENT = "Sorry, I am in a tournament, and may be paired at any moment. Please ask again when it is over."
 _GUEST_PREFIXES = ("guest_", "bot_")
 
 
@@ -21,6 +22,9 @@ class Availability:
     rounds: tuple[tuple[str, int], ...] = ()
     """The tournament matches that are due: opponent and length."""
     is_competing: bool = False
+    """The bot has entered a tournament, and keeps itself free for its rounds."""
+    casual_opponents: frozenset[str] = frozenset()
+    """Opponents in `rounds` with whom a casual match is saved. A server keeps only one, so the round replaces it."""
 
 
 class Origin(Enum):
@@ -56,7 +60,8 @@ def objection(proposal: Proposal, server: ServerConfig, availability: Availabili
         return NOT_YOU
     if proposal.origin is Origin.NAMED:
         return None
-    return rules.refusal(terms) if proposal.origin is Origin.THEIRS or length is None else rules.player_refusal(terms)
+    refusal = rules.refusal if proposal.origin is Origin.THEIRS or length is None else rules.player_refusal
+    return refusal(terms) or (IN_A_TOURNAMENT if availability.is_competing else None)
 
 
 def is_blocked(name: str, server: ServerConfig) -> bool:

@@ -11,6 +11,8 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from bot.clock.loop_lag import loop_lag
+from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.strength import Strength
 from bot.config.time_control import TimeControl, parse_control
@@ -19,6 +21,7 @@ from bot.daemon.connecting import Connector, connect
 from bot.daemon.events import ClusterChanged, Match, Mode, ModeChanged, Reloaded, ServerChanged, TournamentChanged
 from bot.daemon.login import Login, Resources
 from bot.daemon.session import Session
+from bot.daemon.state import Account, memory_names
 from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table, TableView
 from bot.daemon.table.timekeeper import Timekeeper
@@ -49,6 +52,8 @@ class Status:
     tables: tuple[TableView, ...]
     tournaments: tuple[TournamentChanged, ...]
     cluster: ThinkerStatus
+    problems: tuple[str, ...] = ()
+    """Those of the servers, apart from being offline."""
 
 
 class Daemon:
@@ -67,7 +72,7 @@ class Daemon:
         self._read_config = read_config
         self._connector = connector
         self._started_at = time.time()
-        self._sessions: dict[str, Session] = {}
+        self._sessions: list[Session] = []
         self._hosted: list[Table] = []
         self._changed = asyncio.Event()
         self._leave_at = float("inf")
@@ -82,9 +87,10 @@ class Daemon:
         try:
             await asyncio.sleep(0)
             self.stream.publish(ModeChanged(self.mode))
-            async with asyncio.TaskGroup() as tasks:
-                refusals = await self._supervise(tasks)
-                self.stop()
+            with loop_lag().measuring():
+                async with asyncio.TaskGroup() as tasks:
+                    refusals = await self._supervise(tasks)
+                    self.stop()
         finally:
             self.mode = "stopped"
             for table in self._hosted:
@@ -98,7 +104,7 @@ class Daemon:
             raise InputError(refusals)
 
     def status(self) -> Status:
-        sessions = self._sessions.values()
+        sessions = self._sessions
         return Status(
             self.mode,
             self._started_at,
@@ -106,6 +112,7 @@ class Daemon:
             tuple(table.view() for table in self._tables()),
             tuple(tournament for session in sessions for tournament in session.tournaments),
             self.thinker.status(),
+            tuple(f"{session.server.name}: {problem}" for session in sessions for problem in session.problems),
         )
 
     def pause(self) -> None:
@@ -159,6 +166,25 @@ class Daemon:
         for login in self._logins(server, "tournaments"):
             login.entrant.join(tournament)
 
+    def withdraw(self, server: str | None, tournament: int) -> bool:
+        """Returns whether the tournament had begun, so that the rounds that are left will be forfeited."""
+        entries = [login.entrant.withdraw(tournament) for login in self._logins(server, "tournaments")]
+        if not any(entries):
+            raise InputError(f"the bot is not in tournament {tournament}")
+        return any(entry and entry.state == "playing" for entry in entries)
+
+    def leave(self, match: str) -> list[Match]:
+        """The match is named as for `set_time_control`. FIBS saves it, and on bgammon.org it is lost."""
+        tables = self._named_tables(match)
+        logins = [one.login for one in self._sessions if one.login and one.login.table in tables]
+        if not logins:
+            raise InputError("only a match on one of the config's servers can be left")
+        for login in logins:
+            login.check_may_leave()
+        for login in logins:
+            login.leave_match()
+        return [table.match for table in tables]
+
     def tell(self, server: str, player: str, text: str) -> None:
         self._logins(server, "private messages")[0].tell(player, text)
 
@@ -167,22 +193,12 @@ class Daemon:
 
         The name of a table with `usernames` stands for all its running matches, but those on a server's clock.
         """
-        control, wanted = parse_control(time_control, self.config.controls), match.strip().lower()
-        family = {one.server.name for one in self._sessions.values() if one.server.is_called(wanted)}
-        tables = [
-            table
-            for table in self._tables()
-            if table.match.server in family
-            or wanted in (table.match.server.lower(), table.match.opponent.lower())
-            or (len(wanted) >= 4 and table.match.id.startswith(wanted))
-        ]
-        if not tables or (len(tables) > 1 and any(table.match.server not in family for table in tables)):
-            raise InputError(f"{match!r:.50} names {len(tables) or 'no'} running matches")
+        control, tables = parse_control(time_control, self.config.controls), self._named_tables(match)
         # If the server keeps every clock, the first table refuses and says so.
         tables = [table for table in tables if not table.timekeeper.kept_by_server] or tables
         for table in tables:
             table.set_control(control)
-        for session in self._sessions.values():
+        for session in self._sessions:
             if session.login:
                 session.login.remember_clock()
         return [table.match for table in tables]
@@ -194,10 +210,11 @@ class Daemon:
         new = await asyncio.to_thread(self._read_config)
         self._require_staying()
         self._resources.config = self.config.model_copy(update={key: getattr(new, key) for key in RELOADED_KEYS})
-        servers = {server.name.lower(): server for server in new.servers}
-        for name, session in self._sessions.items():
-            if name in servers:
-                session.reconfigure(servers[name])
+        successors = _successors(self._sessions, new.servers)
+        for session in self._sessions:
+            session.is_dropped = session not in successors
+        for session, server in successors.items():
+            session.reconfigure(server)
         self._set_mode(self.mode)
         self.stream.publish(Reloaded())
         return [key for key in Config.model_fields if getattr(new, key) != getattr(self.config, key)]
@@ -248,7 +265,7 @@ class Daemon:
                 self._start_sessions(tasks)
             elif not self._sessions and not self._hosted:
                 break
-            statuses = [session.status for session in self._sessions.values()]
+            statuses = [session.status for session in self._sessions]
             if statuses and not self._hosted and all(status.state == "refused" for status in statuses):
                 return "; ".join(f"cannot log in to {status.server}: {status.detail}" for status in statuses)
             seen = self.thinker.status()
@@ -260,21 +277,26 @@ class Daemon:
         return None
 
     def _start_sessions(self, tasks: asyncio.TaskGroup) -> None:
-        configured = {server.name.lower() for server in self.config.servers}
-        # A seat that a reload has renamed finishes its match first: a second login would cut that off.
-        leaving = [one.server for name, one in self._sessions.items() if name not in configured]
-        for server in self.config.servers:
-            name = server.name.lower()
-            if name not in self._sessions and not any(map(server.shares_account_with, leaving)):
-                session = self._sessions[name] = Session(self._resources, server, self._connector, self._changed.set)
-                session.set_mode(self.mode)
-                tasks.create_task(self._attend(name))
+        """A server waits while a session that is on its way out has its name, or may have its account."""
+        names = {session.server.name.lower() for session in self._sessions}
+        servers = [
+            server
+            for server in self.config.servers
+            if server.name.lower() not in names and not any(one.may_collide_with(server) for one in self._sessions)
+        ]
+        if not servers:
+            return
+        in_use = [session.memory_name for session in self._sessions]
+        for server, name in zip(servers, memory_names(self.config.state_dir, servers, in_use), strict=True):
+            self._sessions.append(session := Session(self._resources, server, self._connector, self._changed.set, name))
+            session.set_mode(self.mode)
+            tasks.create_task(self._attend(session))
 
-    async def _attend(self, name: str) -> None:
+    async def _attend(self, session: Session) -> None:
         try:
-            await self._sessions[name].run()
+            await session.run()
         finally:
-            del self._sessions[name]
+            self._sessions.remove(session)
             self._changed.set()
 
     async def _listen(self, listener: Listener) -> None:
@@ -287,9 +309,8 @@ class Daemon:
         if mode not in (self.mode, "stopped"):  # `stopped` is published once it is true
             self.stream.publish(ModeChanged(mode))
         self.mode = mode
-        configured = {server.name.lower() for server in self.config.servers}
-        for name, session in self._sessions.items():
-            session.set_mode(mode if name in configured or mode == "stopped" else "draining")
+        for session in self._sessions:
+            session.set_mode("draining" if session.is_dropped and mode != "stopped" else mode)
         self._changed.set()
 
     def _require_staying(self) -> None:
@@ -297,14 +318,28 @@ class Daemon:
             raise InputError("the daemon is shutting down")
 
     def _tables(self) -> Iterator[Table]:
-        for session in self._sessions.values():
+        for session in self._sessions:
             if session.login and session.login.table:
                 yield session.login.table
         yield from self._hosted
 
+    def _named_tables(self, match: str) -> list[Table]:
+        wanted = match.strip().lower()
+        family = {one.server.name for one in self._sessions if one.server.is_called(wanted)}
+        tables = [
+            table
+            for table in self._tables()
+            if table.match.server in family
+            or wanted in (table.match.server.lower(), table.match.opponent.lower())
+            or (len(wanted) >= 4 and table.match.id.startswith(wanted))
+        ]
+        if not tables or (len(tables) > 1 and any(table.match.server not in family for table in tables)):
+            raise InputError(f"{match!r:.50} names {len(tables) or 'no'} running matches")
+        return tables
+
     def _logins(self, server: str | None, purpose: str) -> list[Login]:
         """Those that are online, of the server or of the table that is named."""
-        sessions = list(self._sessions.values())
+        sessions = self._sessions
         names = ", ".join(session.server.name for session in sessions) or "none"
         if server is None and len({session.server.table_name for session in sessions}) != 1:
             raise InputError(f"name a server; there are: {names}")
@@ -319,6 +354,27 @@ class Daemon:
         if not logins:
             raise InputError(f"{name} is not online")
         return logins
+
+
+def _successors(sessions: list[Session], servers: Iterable[ServerConfig]) -> dict[Session, ServerConfig]:
+    """Which server of a new config each session goes on as. A session follows its account, whatever that is now called.
+
+    Failing that, a server that has kept its name and its username has moved to another address.
+    """
+    unclaimed = list(servers)
+    found: dict[Session, ServerConfig] = {}
+    for is_same in (ServerConfig.shares_account_with, _has_only_moved):
+        for session in sessions:
+            if session not in found and (
+                server := next((one for one in unclaimed if is_same(session.server, one)), None)
+            ):
+                found[session] = server
+                unclaimed.remove(server)
+    return found
+
+
+def _has_only_moved(old: ServerConfig, new: ServerConfig) -> bool:
+    return old.name.lower() == new.name.lower() and Account.of(old).has_name_of(new)
 
 
 def _joint_answer(answers: list[asyncio.Future[str | None]]) -> asyncio.Future[str | None]:

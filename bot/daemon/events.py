@@ -125,6 +125,8 @@ class Decided(_Stamped):
     """How far the search got. None if the thinker failed before the net had answered."""
     starved: bool = False
     """The decision was still open, and other work denied it its look-ahead or any trials."""
+    waited_seconds: float = 0.0
+    """How long the request may have waited on this machine before it was taken up. The margin allows for it."""
 
     @property
     def equity(self) -> float | None:
@@ -156,7 +158,7 @@ class ClockChanged(_Stamped):
 
     match: Match
     control: str
-    """In words."""
+    """In words, also where it is the server's."""
     kept_by_server: bool
     ours: Clock
     theirs: Clock | None
@@ -205,18 +207,68 @@ class Pairing:
     score: tuple[int, int] | None = None
 
 
+RoundResult = Literal["open", "bye", "won", "lost", "won by forfeit", "lost by forfeit"]
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """One of the bot's own rounds in a tournament."""
+
+    number: int
+    opponent: str | None
+    """None for a bye."""
+    length: int
+    result: RoundResult
+    score: tuple[int, int] | None = None
+    reason: str | None = None
+    """Why it was forfeited, as far as the bot can know."""
+    match: str | None = None
+    """The id of its match, once that has begun."""
+
+
 @dataclass(frozen=True, slots=True)
 class TournamentChanged(_Stamped):
     server: str
     id: int
     title: str
-    state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled"]
+    state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled", "withdrawn"]
     due: Pairing | None
     """The match that we have to play now."""
     bracket: tuple[Pairing, ...]
     """Every pairing that the director has told us of, in order."""
     place: int | None
     players: int | None
+    entry: str = ""
+    """The id of our entry. A director may give a tournament's number to another one later."""
+    player: str = ""
+    format: str | None = None
+    rounds: tuple[Round, ...] = ()
+    is_news: bool = True
+    """False if the state and the place are as they were."""
+
+
+@dataclass(frozen=True, slots=True)
+class RoundChanged(_Stamped):
+    """Published once when we are paired for a round, and once when it is decided."""
+
+    server: str
+    tournament: int
+    title: str
+    round: Round
+
+
+@dataclass(frozen=True, slots=True)
+class RoundAtRisk(_Stamped):
+    """A round is due, and something keeps the bot from beginning it."""
+
+    server: str
+    tournament: int
+    title: str
+    round: int
+    obstacle: str
+
+    def __str__(self) -> str:
+        return f"round {self.round} of {self.title} may be forfeited: {self.obstacle}"
 
 
 Event = (
@@ -233,4 +285,6 @@ Event = (
     | Told
     | SavedMatchesListed
     | TournamentChanged
+    | RoundChanged
+    | RoundAtRisk
 )

@@ -35,6 +35,8 @@ class Lobby:
         self._left: dict[str, Proposal] = {}
         """Matches that we left as they began. Resuming one is judged as beginning it would be."""
         self._resume_tries: dict[str, int] = {}
+        self._set_aside: set[str] = set()
+        """Opponents whose match the operator has had us leave. We do not offer to resume it."""
         self._ready: dict[str, PlayerSeen] = {}
         self._invited_at: dict[str, float] = {}
         self._declined_at: dict[tuple[str, str], float] = {}
@@ -63,7 +65,7 @@ class Lobby:
         else:
             self._accepted, self._accepted_until = invited.opponent, self._now() + ACCEPT_SECONDS
             self._agree(proposal)
-            self._send(Accept(invited.opponent))
+            self._send(Accept(invited.opponent, invited.opponent in availability.casual_opponents))
 
     def invite(self, opponent: str, length: int | None, availability: Availability) -> str | None:
         """For an operator; returns why not. Somebody who is not ready is invited again if they soon become so."""
@@ -73,10 +75,13 @@ class Lobby:
         return None
 
     def note(self, event: InvitationFailed | SavedMatchSeen | PlayerSeen) -> None:
+        if isinstance(event, PlayerSeen) and event.name == self._waiting_for and event.name in dict(self._rounds):
+            # A director counts our invitation only if they are there, even if they are not ready for it.
+            self._invite_again_soon(event.name)
         match event:
             case InvitationFailed() if event.opponent == self._accepted:
                 self._accepted = None
-            case SavedMatchSeen() if event.online:
+            case SavedMatchSeen() if event.online and event.opponent not in self._set_aside:
                 self._resume_tries[event.opponent] = RESUME_TRIES
                 if event.opponent == self._waiting_for:
                     self._next_invitation = 0.0
@@ -84,7 +89,7 @@ class Lobby:
                 self._ready.pop(event.name, None)
             case PlayerSeen() if len(self._ready) < MAX_PLAYERS:
                 if event.name == self._waiting_for and event.name not in self._ready:
-                    self._next_invitation = min(self._next_invitation, self._invited_at[event.name] + 1)
+                    self._invite_again_soon(event.name)
                 self._ready[event.name] = event
 
     def sit_down(self, started: MatchStarted, availability: Availability) -> str | None:
@@ -96,6 +101,7 @@ class Lobby:
         self._opponent, self._accepted, self._waiting_for, self._wish = name, None, None, None
         self._agreed.clear()
         self._resume_tries.pop(name, None)
+        self._set_aside.discard(name)
         reason = self._objection(proposal, availability)
         if not reason:
             self._left.pop(name, None)
@@ -106,10 +112,22 @@ class Lobby:
     def stand_up(self) -> None:
         self._opponent, self._idle_since, self._next_invitation = None, self._now(), 0.0
 
+    def resume_later(self, opponent: str) -> None:
+        """We are leaving their match, and will offer to resume it once we are free."""
+        self._resume_tries[opponent] = RESUME_TRIES
+
+    def set_aside(self, opponent: str) -> None:
+        self._resume_tries.pop(opponent, None)
+        self._set_aside.add(opponent)
+
+    def is_round_first(self, availability: Availability) -> bool:
+        """Whether a round is due that any other match must give way to."""
+        self._note_rounds(availability)
+        return bool(availability.rounds) and self._now() - self._rounds_since < ROUND_SECONDS
+
     def tick(self, availability: Availability) -> None:
         """Send an invitation of our own if one is due: a round first, then a saved match, then a new one."""
-        if self._note_rounds(availability) and availability.rounds:
-            self._next_invitation = 0.0
+        self._note_rounds(availability)
         if self._wish and self._wish[0] in self._ready and not (self.is_engaged or availability.closed):
             (opponent, length, until), self._wish = self._wish, None
             if self._now() < until:
@@ -122,12 +140,14 @@ class Lobby:
         elif availability.rounds:
             due = min(availability.rounds, key=lambda due: self._invited_at.get(due[0], 0.0))
             self._invite(Proposal(Invited(*due)), availability)
+        elif availability.is_competing:
+            return
         elif self._resume_tries:
             opponent = next(iter(self._resume_tries))
             if tries := self._resume_tries.pop(opponent) - 1:
                 self._resume_tries[opponent] = tries
             self._invite(Proposal(Invited(opponent, None)), availability)
-        elif not availability.is_competing:
+        else:
             self._invite_if_idle(availability)
 
     def _invite(self, proposal: Proposal, availability: Availability) -> str | None:
@@ -138,8 +158,11 @@ class Lobby:
         self._invited_at = {name: at for name, at in self._invited_at.items() if now - at < STRANGER_SECONDS}
         self._invited_at[opponent] = now
         self._agree(proposal)
-        self._send(Invite(opponent, proposal.terms.length))
+        self._send(Invite(opponent, proposal.terms.length, opponent in availability.casual_opponents))
         return None
+
+    def _invite_again_soon(self, opponent: str) -> None:
+        self._next_invitation = min(self._next_invitation, self._invited_at[opponent] + 1)
 
     def _invite_if_idle(self, availability: Availability) -> None:
         idle, now = self.config.idle_invitations, self._now()
@@ -156,12 +179,11 @@ class Lobby:
             if not self._invite(Proposal(terms, origin), availability):
                 return
 
-    def _note_rounds(self, availability: Availability) -> bool:
-        """Whether they have changed."""
-        if availability.rounds == self._rounds:
-            return False
-        self._rounds, self._rounds_since = availability.rounds, self._now()
-        return True
+    def _note_rounds(self, availability: Availability) -> None:
+        if availability.rounds != self._rounds:
+            self._rounds, self._rounds_since = availability.rounds, self._now()
+            if self._rounds:
+                self._next_invitation = 0.0
 
     def _agree(self, proposal: Proposal) -> None:
         if len(self._agreed) >= MAX_PLAYERS:
@@ -172,8 +194,7 @@ class Lobby:
         """Why no match can begin just now, whoever the opponent is."""
         if self.is_engaged and (self._opponent or name != self._accepted):
             return "Sorry, I have another match just now. Please try again later."
-        is_round_first = availability.rounds != self._rounds or self._now() - self._rounds_since < ROUND_SECONDS
-        if availability.rounds and is_round_first and not availability.closed and name not in dict(availability.rounds):
+        if self.is_round_first(availability) and not availability.closed and name not in dict(availability.rounds):
             return "Sorry, I have a tournament match to play first."
         return None
 

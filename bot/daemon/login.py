@@ -12,19 +12,25 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.time_control import TimeControl
 from bot.daemon.admission import Availability
-from bot.daemon.events import InvitationDeclined, Match, SavedMatchesListed, Told
+from bot.daemon.events import InvitationDeclined, Match, RoundAtRisk, RoundChanged, SavedMatchesListed, Told
 from bot.daemon.lobby import Lobby
 from bot.daemon.state import MemoryFile, UnfinishedMatch
 from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table
 from bot.daemon.table.timekeeper import Timekeeper
-from bot.daemon.tournament.entrant import Entrant, Entry
+from bot.daemon.tournament.entrant import Entrant
+from bot.daemon.tournament.entry import Entry
 from bot.thinker.interface import Thinker
 from bot.thinker.strength import at_strength
 from engine.errors import InputError
 from protocols import events as wire
 from protocols.actions import Action, Decline, Leave, Say, Tell
 from protocols.link import Link
+
+LEAVING_SECONDS = 10
+"""If a casual match still runs so long after we have asked to leave it, the round that is due is at risk."""
+CALLED_AWAY = "Sorry, I must leave our match for a tournament round. It is saved, and I will offer to resume it."
+TOLD_TO_LEAVE = "Sorry, my operator has asked me to leave our match."
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +61,13 @@ class Login:
         self.entrant = Entrant(player, server.tournaments, file.memory.tournaments, self.tell, self._entry_changed)
         self.closed: str | None = None
         """Why no match may begin."""
+        self.is_resting = False
+        """The operator has ordered that. Otherwise `closed` lasts only until the next connection."""
         self.owed: str | None = None
         """The opponent of a match that was just cut off. It goes on even while `closed`."""
         self.has_moved = False
+        self.risks: dict[int, RoundAtRisk] = {}
+        """The rounds that are due and that we cannot begin, by tournament."""
         self._resources = resources
         self._server = server
         self._player = player
@@ -65,6 +75,9 @@ class Login:
         self._file = file
         self._tasks = tasks
         self._entry: Entry | None = None
+        """The tournament whose round is being played."""
+        self._published = {entry.key: entry.event(server.name, player) for entry in file.memory.tournaments.values()}
+        self._asked_to_leave_at: float | None = None
         self._keeps_seat = False
         """On bgammon.org: the opponent has left, and the server keeps the match only while we stay in it."""
         self._invited_with: tuple[str, TimeControl] | None = None
@@ -78,6 +91,8 @@ class Login:
     def reconfigure(self, server: ServerConfig) -> None:
         self._server = self.lobby.config = server
         self.entrant.rules = server.tournaments
+        if self.table:
+            self.table.match = replace(self.table.match, server=server.name)
 
     def invite(self, opponent: str, length: int | None, control: TimeControl | None) -> asyncio.Future[str | None]:
         if reason := self.lobby.invite(opponent, length, self._availability()):
@@ -89,7 +104,20 @@ class Login:
     def tell(self, recipient: str, text: str) -> None:
         self._link.send(Tell(recipient, text))
 
-    def handle(self, event: wire.Event) -> None:
+    def check_may_leave(self) -> None:
+        """InputError for a tournament's match, which we would at once offer to resume."""
+        if self._entry and self._entry.due:
+            raise InputError(
+                f"that match is a round of {self._entry.name}; withdraw from tournament {self._entry.id} first"
+            )
+
+    def leave_match(self) -> None:
+        """For an operator. We do not offer to resume the match."""
+        if self.table:
+            self.lobby.set_aside(self.table.match.opponent)
+            self._leave(self.table, TOLD_TO_LEAVE)
+
+    def handle(self, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         match event:
             case wire.Invited():
                 self.lobby.answer(event, self._availability())
@@ -117,15 +145,19 @@ class Login:
                 self._tell_operator(event.opponent, None)
                 self._sit_down(event)
             case _ if self.table:
-                self._play(self.table, event)
+                self._play(self.table, event, read_seconds_ago)
             case wire.MatchEnded() | wire.MatchInterrupted():
                 self._stand_up(event)
 
     def tick(self) -> None:
-        if self.table is None:
+        if self._entry is None:
             self.entrant.may_register = self.closed is None
             self.entrant.poll(self._resources.now())
+        if self.table is None:
             self.lobby.tick(self._availability())
+        if self._file.memory.tournaments:
+            self._make_way_for_round()
+            self._review_risks()
 
     def interrupt(self, reason: str) -> None:
         if self.table:
@@ -136,13 +168,58 @@ class Login:
             match, keeper = self.table.match, self.table.timekeeper
             reserve = None if keeper.kept_by_server else keeper.clock.reserve_seconds
             now = UnfinishedMatch.under(keeper.control, match.id, match.length, reserve)
+            now.server_control, now.is_casual = keeper.server_control, match.tournament is None
             if now != self._file.memory.matches.get(match.opponent):
                 self._file.memory.remember(match.opponent, now)
                 self._file.save()
 
     def _availability(self) -> Availability:
         rounds = tuple((opponent, length) for _, opponent, length in self.entrant.due())
-        return Availability(self.closed, self.owed, rounds, self.entrant.is_competing)
+        rules, saved = self._server.tournaments, self._file.memory.matches
+        is_competing = self.entrant.is_competing and not (rules and rules.casual_matches)
+        casual = frozenset(opponent for opponent, _ in rounds if opponent in saved and saved[opponent].is_casual)
+        return Availability(self.closed, self.owed, rounds, is_competing, casual)
+
+    def _make_way_for_round(self) -> None:
+        """Leaves a casual match. One against the round's own opponent goes on, since both players are then busy."""
+        if self.table is None or self._entry or self._asked_to_leave_at is not None or self.is_resting:
+            return
+        availability, opponent = self._availability(), self.table.match.opponent
+        if self.lobby.is_round_first(availability) and set(dict(availability.rounds)) != {opponent}:
+            log.info("%s: leaving the match against %s, since a tournament round is due", self._server.name, opponent)
+            self.lobby.resume_later(opponent)
+            self._leave(self.table, CALLED_AWAY)
+
+    def _leave(self, table: Table, apology: str) -> None:
+        self._asked_to_leave_at = self._resources.now()
+        if self._server.protocol == "fibs":
+            self.tell(table.match.opponent, apology)  # a kibitz would be sent after `leave`, and reach nobody
+        else:
+            self._link.send(Say(apology))
+        self._link.send(Leave())
+
+    def _review_risks(self) -> None:
+        """Warns once of each thing that keeps us from a round that is due."""
+        before, self.risks = self.risks, {}
+        for entry, opponent, _ in self.entrant.due():
+            obstacle = self._obstacle(opponent)
+            self.entrant.note_obstacle(entry, obstacle)
+            if obstacle:
+                risk = self.risks[entry.id] = entry.risk(self._server.name, obstacle)
+                if str(risk) != str(before.get(entry.id)):
+                    self._resources.stream.publish(risk)
+
+    def _obstacle(self, opponent: str) -> str | None:
+        """What keeps us from playing this opponent now."""
+        if self.table and self.table.match.opponent == opponent:
+            return None
+        if self.is_resting:
+            return "the daemon was told to begin no match"
+        if self._entry:
+            return f"the bot had a round of {self._entry.name} to finish"
+        if self.table and self._asked_to_leave_at and self._resources.now() > self._asked_to_leave_at + LEAVING_SECONDS:
+            return f"the server did not let the bot leave its match against {self.table.match.opponent}"
+        return None
 
     def _tell_operator(self, opponent: str, refusal: str | None) -> None:
         if self._answer and self._answer[0] == opponent and not self._answer[1].done():
@@ -161,13 +238,16 @@ class Login:
             self._link.send(Leave())
             self._resources.stream.publish(InvitationDeclined(server.name, name, objection))
             return
-        self._entry = self.entrant.entry_for(name, started.length)
         if not (started.resumed and known and known.length == started.length):
+            known = None
+        self._entry = None if known and known.is_casual else self.entrant.entry_for(name, started.length)
+        if known is None:
             occasion = Occasion(server.name, name, started.length, self._entry.name if self._entry else None)
             known = UnfinishedMatch.under(
                 self._resources.config.control_for(occasion), uuid.uuid4().hex, started.length
             )
-        keeper = Timekeeper(known.control.with_share(known.thinking_share), started.length, known.reserve_seconds)
+        control = known.control.with_share(known.thinking_share)
+        keeper = Timekeeper(control, started.length, known.reserve_seconds, server_control=known.server_control)
         if self._invited_with and self._invited_with[0].lower() == name.lower():
             keeper = Timekeeper(self._invited_with[1], started.length)
         self._invited_with = None
@@ -177,11 +257,13 @@ class Login:
         thinker = at_strength(resources.thinker, server.strength)
         self.table = Table(match, self._link, thinker, keeper, resources.stream, self._tasks, server.resign_lost_games)
         self.table.handle(started)
+        if self._entry:
+            self.entrant.sat_down(self._entry, match.id)
         if server.greeting and not started.resumed:
             self._link.send(Say(server.greeting))
 
-    def _play(self, table: Table, event: wire.Event) -> None:
-        table.handle(event)
+    def _play(self, table: Table, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
+        table.handle(event, read_seconds_ago)
         match event:
             case wire.MatchEnded():
                 self._file.memory.matches.pop(table.match.opponent, None)
@@ -194,7 +276,7 @@ class Login:
                 self.has_moved |= isinstance(event, wire.Moved)
                 self.remember_clock()
         if table.is_over:
-            self.table = None
+            self.table = self._entry = self._asked_to_leave_at = None
             self._stand_up(event)
 
     def _stand_up(self, event: wire.Event) -> None:
@@ -208,4 +290,10 @@ class Login:
 
     def _entry_changed(self, entry: Entry) -> None:
         self._file.save()
-        self._resources.stream.publish(entry.event(self._server.name))
+        now, publish = entry.event(self._server.name, self._player), self._resources.stream.publish
+        before, self._published[entry.key] = self._published.get(entry.key), now
+        told = {(one.number, one.result) for one in before.rounds} if before else set()
+        for one in now.rounds:
+            if (one.number, one.result) not in told:
+                publish(RoundChanged(now.server, now.id, now.title, one))
+        publish(replace(now, is_news=before is None or (before.state, before.place) != (now.state, now.place)))

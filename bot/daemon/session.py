@@ -10,12 +10,12 @@ from dataclasses import replace
 from bot.config.advice import server_failure
 from bot.config.server import ServerConfig
 from bot.daemon.connecting import Connector, needs_new_connection
-from bot.daemon.events import Mode, ServerChanged, ServerState, TournamentChanged
+from bot.daemon.events import Mode, RoundAtRisk, ServerChanged, ServerState, TournamentChanged
 from bot.daemon.login import Login, Resources
-from bot.daemon.state import MemoryFile
+from bot.daemon.state import Account, MemoryFile
 from engine.errors import InputError
 from protocols import events as wire
-from protocols.link import Link, LinkError, LoginError
+from protocols.link import HungUpError, Link, LinkError, LoginError
 
 TICK_SECONDS = 0.25
 STEADY_SECONDS = 60
@@ -26,6 +26,15 @@ OWED_SECONDS = {"fibs": 15, "bgammon": 120}
 FIBS saves the match. bgammon.org does not, and holds on to the old connection's name for up to 40 s.
 """
 OWED_WAIT_SECONDS = 15
+RIVAL_TIMES = 2
+"""Being thrown off so many times in a row shows that another program logs in by our name. Once can be the network."""
+RIVAL_WAIT_SECONDS, LONGEST_RIVAL_WAIT_SECONDS = 15, 240
+RIVAL_GONE_SECONDS = 300
+"""A connection that has lasted so long has no rival any more."""
+BEHIND_SECONDS = 1.0
+"""If a line has waited so long behind other lines, we are behind on our input."""
+CAUGHT_UP_SECONDS = 30
+"""That counts as over once it has not happened for so long."""
 
 _CLOSED: dict[Mode, str | None] = {
     "running": None,
@@ -39,15 +48,23 @@ log = logging.getLogger(__name__)
 
 class Session:
     def __init__(
-        self, resources: Resources, server: ServerConfig, connect: Connector, changed: Callable[[], None]
+        self,
+        resources: Resources,
+        server: ServerConfig,
+        connect: Connector,
+        changed: Callable[[], None],
+        memory_name: str | None = None,
     ) -> None:
         self.server = server
+        self.is_dropped = False
+        """The config no longer has its account, so it only finishes its match."""
         self.login: Login | None = None
         self.status = ServerChanged(server.name, "connecting", server.username, strength=server.strength_name)
         self._resources = resources
         self._connect = connect
         self._changed = changed
-        self._file = MemoryFile(resources.config.state_dir, server.name)
+        self._file = MemoryFile(resources.config.state_dir, memory_name or server.name)
+        self._file.memory.account = Account.of(server)
         self._mode: Mode = "running"
         self._connected_with = server
         """The config with which the newest connection was made; `server` may have been reloaded since."""
@@ -57,10 +74,33 @@ class Session:
         self._hang_up: asyncio.Timeout | None = None
         """Making it expire closes the connection."""
         self._failures = 0
+        self._was_hung_up_on = False
+        self._times_thrown_off = 0
+        self._logged_in_at = 0.0
+        self._behind_until: float | None = None
+        self._offline_risks: list[RoundAtRisk] = []
+
+    @property
+    def memory_name(self) -> str:
+        return self._file.name
 
     @property
     def tournaments(self) -> list[TournamentChanged]:
-        return [entry.event(self.server.name) for entry in self._file.memory.tournaments.values()]
+        return [entry.event(self.server.name, self.status.player) for entry in self._file.memory.tournaments.values()]
+
+    @property
+    def problems(self) -> list[str]:
+        """What is amiss, apart from being offline."""
+        problems = [str(risk) for risk in (self.login.risks.values() if self.login else self._offline_risks)]
+        if self._has_rival:
+            problems.append(self._rival_words)
+        if self._behind_until is not None and self._resources.now() < self._behind_until:
+            problems.append("the server sends more than the daemon can read in time")
+        return problems
+
+    def may_collide_with(self, server: ServerConfig) -> bool:
+        """Whether a login to that server could throw this session off. One server can have several addresses."""
+        return (self.is_dropped or self._is_outdated) and Account.of(self._connected_with).has_name_of(server)
 
     def set_mode(self, mode: Mode) -> None:
         self._mode = mode
@@ -68,8 +108,10 @@ class Session:
         self._review()
 
     def reconfigure(self, server: ServerConfig) -> None:
-        """Rules hold at once; a new address or name, after the running match. A refused login is tried again."""
-        self.server = server
+        """Rules hold at once; a new address, after the running match. A refused login is tried again."""
+        self.server, self.status = server, replace(self.status, server=server.name)
+        self._file.memory.account = Account.of(server)
+        self._file.save()
         if self.login:
             self.login.reconfigure(server)
         if self.status.state == "refused":
@@ -93,6 +135,14 @@ class Session:
     @property
     def _owed_opponent(self) -> str | None:
         return self._owed[0] if self._owed and self._resources.now() < self._owed[1] else None
+
+    @property
+    def _has_rival(self) -> bool:
+        return self._times_thrown_off >= RIVAL_TIMES
+
+    @property
+    def _rival_words(self) -> str:
+        return f"another login as {self.status.player} keeps throwing the bot off; stop the other program"
 
     @property
     def _is_outdated(self) -> bool:
@@ -149,8 +199,12 @@ class Session:
         longest = min(self.server.reconnect_seconds * 2 ** min(self._failures, 40), self.server.max_reconnect_seconds)
         self._failures += 1
         wait_seconds = longest * random.uniform(0.8, 1)  # so that many bots do not come back in step
+        self._was_hung_up_on = isinstance(failure, HungUpError)
+        if self._has_rival:
+            doublings = min(self._times_thrown_off - RIVAL_TIMES, 40)
+            why, wait_seconds = self._rival_words, min(RIVAL_WAIT_SECONDS * 2**doublings, LONGEST_RIVAL_WAIT_SECONDS)
         self._report("offline", f"{why}; trying again in {wait_seconds:.1f} s")
-        return min(wait_seconds, OWED_WAIT_SECONDS) if self._has_match else wait_seconds
+        return min(wait_seconds, OWED_WAIT_SECONDS) if self._has_match and not self._has_rival else wait_seconds
 
     async def _follow_connection(self, tasks: asyncio.TaskGroup) -> Exception:
         """Returns what ended the connection."""
@@ -184,8 +238,13 @@ class Session:
             self.login = None
 
     def _handle(self, event: wire.Event, link: Link, tasks: asyncio.TaskGroup) -> None:
+        if (waited_seconds := link.waited_seconds) > BEHIND_SECONDS:
+            self._note_behind(waited_seconds)
         match event:
             case wire.LoggedIn():
+                was_thrown_off = event.was_name_in_use and self._was_hung_up_on
+                self._times_thrown_off = self._times_thrown_off + 1 if was_thrown_off else 0
+                self._logged_in_at, self._was_hung_up_on, self._offline_risks = self._resources.now(), False, []
                 self.login = self.login or Login(self._resources, self.server, event.name, link, self._file, tasks)
                 self.status = replace(self.status, player=event.name, rating=event.rating)
                 self._report("online")
@@ -197,11 +256,31 @@ class Session:
                 self._file.memory.protocol_state = event.state
                 self._file.save()
             case _ if self.login:
-                self.login.handle(event)
+                self.login.handle(event, waited_seconds)
                 if self.login.table or isinstance(event, wire.SeatFreed):
                     self._owed = None
                 if isinstance(event, wire.MatchEnded | wire.MatchInterrupted | wire.SeatFreed | wire.Told):
                     self._review()
+
+    def _note_behind(self, waited_seconds: float) -> None:
+        now = self._resources.now()
+        if self._behind_until is None or now >= self._behind_until:
+            fields = {"event": "behind", "server": self.server.name, "seconds": round(waited_seconds, 3)}
+            log.warning(
+                "%s: behind on the server's input: a line waited %.1f s, and such waits use up the bot's clock",
+                *(self.server.name, waited_seconds),
+                extra={"fields": fields},
+            )
+        self._behind_until = now + CAUGHT_UP_SECONDS
+
+    def _warn_of_due_rounds(self) -> None:
+        """Once for each time that we are away."""
+        if not self._offline_risks:
+            for entry in self._file.memory.tournaments.values():
+                if entry.is_active and entry.due:
+                    risk = entry.risk(self.server.name, "the bot is not logged in")
+                    self._offline_risks.append(risk)
+                    self._resources.stream.publish(risk)
 
     async def _tick(self) -> None:
         while True:
@@ -216,11 +295,16 @@ class Session:
             self._hang_up.reschedule(0)
         if self.login:
             self.login.closed = _CLOSED["draining" if is_outdated else self._mode]
+            self.login.is_resting = self._mode != "running"
             self.login.owed = self._owed_opponent
+            if self._resources.now() > self._logged_in_at + RIVAL_GONE_SECONDS:
+                self._times_thrown_off = 0
             self.login.tick()
 
     def _report(self, state: ServerState, detail: str = "") -> None:
         player, rating = self.status.player, self.status.rating
         self.status = ServerChanged(self.server.name, state, player, rating, detail, self.server.strength_name)
         self._resources.stream.publish(self.status)
+        if state in ("offline", "refused") or (state == "closed" and self._mode != "running"):
+            self._warn_of_due_rounds()
         self._changed()

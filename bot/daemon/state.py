@@ -5,15 +5,17 @@ import errno
 import fcntl
 import logging
 import os
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError
 
+from bot.config.server import ServerConfig
 from bot.config.time_control import Share, TimeControl
-from bot.daemon.tournament.entrant import Entry
+from bot.daemon.tournament.entry import Entry
 from engine.errors import InputError
 from engine.files import replace_file
 
@@ -62,6 +64,10 @@ class UnfinishedMatch(BaseModel):
     """None where the server keeps the clock."""
     thinking_share: Share = 1.0
     """The control's. A reader of version 1 passes over a new key here, but would refuse one in the control."""
+    server_control: str | None = None
+    """In words, where the server keeps the clock."""
+    is_casual: bool = False
+    """It is known to be no round of a tournament."""
 
     @classmethod
     def under(cls, control: TimeControl, id: str, length: int, reserve_seconds: float | None = None) -> Self:
@@ -69,7 +75,60 @@ class UnfinishedMatch(BaseModel):
         return cls(id=id, length=length, control=control, reserve_seconds=reserve_seconds, thinking_share=share)
 
 
-class ServerMemory(BaseModel):
+class Account(BaseModel):
+    """Whose memory a file holds. A server's name may change, or pass to another account."""
+
+    protocol: str
+    address: str
+    username: str
+
+    @classmethod
+    def of(cls, server: ServerConfig) -> Self:
+        return cls(protocol=server.protocol, address=server.address, username=server.username)
+
+    def has_name_of(self, server: ServerConfig) -> bool:
+        return (self.protocol, self.username.lower()) == (server.protocol, server.username.lower())
+
+    def is_that_of(self, server: ServerConfig) -> bool:
+        try:
+            return self.has_name_of(server) and server.model_copy(update=dict(self)).shares_account_with(server)
+        except ValueError:  # an address that no config could have
+            return False
+
+
+class _Owned(BaseModel):
+    account: Account | None = None
+    """None in a file of an earlier release."""
+
+
+def memory_names(state_dir: Path, servers: Sequence[ServerConfig], in_use: Iterable[str]) -> list[str]:
+    """For each server, the name of the file that holds its memory, or is to. `in_use` are those of other sessions.
+
+    A file is named after the server that began it, and then stays with that account under any later name.
+    """
+    owners: dict[str, Account | None] = {}
+    with suppress(OSError):
+        for path in sorted((state_dir / "servers").glob("*.json")):
+            with suppress(OSError, ValidationError):
+                owners[path.stem] = _Owned.model_validate_json(path.read_bytes()).account
+    taken = set(in_use)
+    names: dict[int, str] = {}
+    for index, server in enumerate(servers):
+        own = [name for name, owner in owners.items() if name not in taken and owner and owner.is_that_of(server)]
+        if own:
+            names[index] = server.name.lower() if server.name.lower() in own else own[0]
+            taken.add(names[index])
+    for index, server in enumerate(servers):
+        if index not in names:
+            # The same name and username at another address is a server that has moved.
+            choices = chain([server.name.lower()], (f"{server.name.lower()}~{number}" for number in count(2)))
+            free = (name for name in choices if name not in taken)
+            names[index] = next(name for name in free if not (owner := owners.get(name)) or owner.has_name_of(server))
+            taken.add(names[index])
+    return [names[index] for index in range(len(servers))]
+
+
+class ServerMemory(_Owned):
     version: Literal[1] = 1
     protocol_state: str | None = None
     """The protocol's own, such as which game was the Crawford game."""
@@ -91,8 +150,9 @@ class ServerMemory(BaseModel):
 class MemoryFile:
     """Change `memory`, then call `save`. Writing is on a thread, and a failure costs only the memory."""
 
-    def __init__(self, state_dir: Path, server: str) -> None:
-        self._path = state_dir / "servers" / f"{server.lower()}.json"
+    def __init__(self, state_dir: Path, name: str) -> None:
+        self.name = name.lower()
+        self._path = state_dir / "servers" / f"{self.name}.json"
         self._changed = asyncio.Event()
         self._is_closing = False
         self._is_failing = False

@@ -9,6 +9,8 @@ from bot.daemon.table.wording import answer_in_words
 from engine.rules.ids import gnubg_id
 from protocols import events as wire
 
+NOTABLE_WAIT_SECONDS = 0.05
+
 log = logging.getLogger(__name__)
 
 
@@ -50,12 +52,15 @@ def _said(event: events.Event) -> _Said | None:
             return level, text + f": {event.detail}" * bool(event.detail), {"event": "server", "state": event.state}
         case events.InvitationDeclined():
             return logging.INFO, f"declined {event.opponent}: {event.reason}", {"event": "declined"}
-        case events.TournamentChanged():
-            text = f"{event.title}: {event.state}"
-            if event.due:
-                text += f", round {event.due.round}, {' v '.join(event.due.players)}"
+        case events.RoundChanged():
+            return _round(event)
+        case events.RoundAtRisk():
+            return logging.WARNING, str(event), {"event": "round_at_risk", "tournament": event.tournament}
+        case events.TournamentChanged(is_news=True):
+            words = {"playing": "under way", "finished": "no more rounds to play"}.get(event.state, event.state)
             if event.place:
-                text += f" in place {event.place} of {event.players}"
+                words = f"finished in place {event.place} of {event.players}"
+            text = f"{event.title}: {words}"
             fields = {"event": "tournament", "tournament": event.id, "state": event.state, "place": event.place}
             return logging.INFO, text, fields
         case events.ClusterChanged():
@@ -65,6 +70,25 @@ def _said(event: events.Event) -> _Said | None:
         case events.ModeChanged():
             return logging.INFO, f"The daemon is {event.mode}", {"event": "mode", "mode": event.mode}
     return None
+
+
+def round_fields(event: events.RoundChanged) -> dict[str, Any]:
+    one = event.round
+    facts = {key: getattr(one, key) for key in ("opponent", "length", "result", "score", "reason")}
+    return {"event": "round", "tournament": event.tournament, "title": event.title, "round": one.number, **facts}
+
+
+def _round(event: events.RoundChanged) -> _Said:
+    one = event.round
+    if one.result == "bye":
+        words = "a bye"
+    elif one.result == "open":
+        words = f"paired with {one.opponent} for a {one.length}-point match"
+    else:
+        score = " {}-{}".format(*one.score) if one.score else ""
+        words = f"{one.result}{score} against {one.opponent}" + f": {one.reason}" * bool(one.reason)
+    level = logging.WARNING if "forfeit" in one.result else logging.INFO
+    return level, f"{event.title}, round {one.number}: {words}", round_fields(event)
 
 
 def decision_fields(event: events.Decided) -> dict[str, Any]:
@@ -81,6 +105,7 @@ def decision_fields(event: events.Decided) -> dict[str, Any]:
         "fallback": event.fallback,
         "searched": event.searched,
         "starved": event.starved,
+        "waited_seconds": round(event.waited_seconds, 4),
     }
 
 
@@ -93,6 +118,7 @@ def _decision(event: events.Decided) -> _Said:
         event.searched and f"searched: {event.searched}",
         event.starved and "starved",
         f"{event.seconds:.2f} of {event.limit_seconds:.2f} s",
+        event.waited_seconds >= NOTABLE_WAIT_SECONDS and f"after waiting {event.waited_seconds:.2f} s to be read",
         fields["position"],
         event.fallback and f"fallback: {event.fallback}",
     ]

@@ -12,6 +12,7 @@ from bot.daemon.daemon import Daemon
 from bot.services.records.export import mat_text
 from bot.services.records.matches import list_matches, read_match
 from bot.services.records.rows import US, MatchRow
+from bot.services.records.tournaments import list_tournaments
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import game_result
 from bot.web.views import Json, board_view, side_of
@@ -20,6 +21,7 @@ from engine.rules.transcript import Action, Game, after, seen_by_left
 from engine.rules.xgid import xgid
 
 PAGE_MATCHES = 20
+SHOWN_TOURNAMENTS = 20
 _CUBE_WORDS = {"double": "doubles", "take": "takes", "pass": "passes"}
 
 
@@ -51,7 +53,12 @@ def private_matches(daemon: Daemon) -> set[str]:
 
 def _matches(state_dir: Path, page: int) -> Json:
     rows = list_matches(state_dir, PAGE_MATCHES + 1, page * PAGE_MATCHES)
-    return {"page": page, "rows": [asdict(row) for row in rows[:PAGE_MATCHES]], "has_more": len(rows) > PAGE_MATCHES}
+    return {
+        "page": page,
+        "rows": [asdict(row) for row in rows[:PAGE_MATCHES]],
+        "has_more": len(rows) > PAGE_MATCHES,
+        "tournaments": [] if page else [asdict(row) for row in list_tournaments(state_dir, SHOWN_TOURNAMENTS)],
+    }
 
 
 def _mat_file(state_dir: Path, match_id: str) -> Json:

@@ -54,7 +54,7 @@ class Client(ServerClient[bytes]):
         self._has_match_ended = False
         self._motd_ends_by = math.inf
         self._last_opponent: str | None = None
-        self._has_sent_login = self.is_logged_in = False
+        self._has_sent_login = self._was_name_in_use = self.is_logged_in = False
         self._rating: float | None = None
         self._chat = Chat(self._outbox)
         self._written_at = self._unheard_since = now
@@ -84,10 +84,10 @@ class Client(ServerClient[bytes]):
             case Invite(name) | Accept(name) if self._turn_taker:
                 if name != self._turn_taker.match.opponent:
                     self._events.append(InvitationFailed(name, "we are in a match"))
-            case Invite(name, length):
-                self._lobby.invite(name, length)
-            case Accept(name):
-                self._lobby.accept(name)
+            case Invite(name, length, replaces_saved):
+                self._lobby.invite(name, length, replaces_saved)
+            case Accept(name, replaces_saved):
+                self._lobby.accept(name, replaces_saved)
             case Decline():
                 self._chat.decline(action, now)
             case Tell(name, text):
@@ -183,10 +183,12 @@ class Client(ServerClient[bytes]):
                 self._outbox.add(Command(login, {Kind.OWN_SETTINGS}))
             case Kind.LOGIN_PROMPT | Kind.LOGIN_FAILED if self._has_sent_login:
                 self.failure = LoginError(f"the server refused the name {self._name} or its password")
+            case Kind.INFORMATION if message["name_in_use"]:
+                self._was_name_in_use = True
             case Kind.OWN_SETTINGS:
                 self.is_logged_in, self._unheard_commands = True, 0
                 self._name, self._rating = message["name"], float(message["rating"])
-                self._events.append(LoggedIn(self._name, self._rating))
+                self._events.append(LoggedIn(self._name, self._rating, self._was_name_in_use))
                 self._settings.start(message)
                 self._saved.ask()
                 self._motd_ends_by = now + self._options.watchdog_seconds
@@ -211,6 +213,7 @@ class Client(ServerClient[bytes]):
                 self._events.append(Told(name, message["text"]))
             case Kind.SHOUT:
                 self._events.append(Shouted(name, message["text"]))
+                return
             case Kind.KIBITZ:
                 self._events.append(Said(name, message["text"]))
             case Kind.MATCH_STARTS | Kind.MATCH_RESUMES:

@@ -6,11 +6,12 @@ from contextlib import asynccontextmanager, suppress
 
 from protocols.fibs.client import Client
 from protocols.fibs.options import Options
-from protocols.link import Link, LinkError
+from protocols.link import HungUpError, Link, LinkError
 from protocols.machine import Watch, unwatched
 from protocols.transport import running
 
-_READ_BYTES = 1 << 14
+_READ_BYTES = 1 << 20
+"""More than can have piled up, so each read takes all that has come."""
 _CLOSE_SECONDS = 1.0
 _DEFAULTS = Options()
 
@@ -39,9 +40,9 @@ async def connect(
         try:
             data = await reader.read(_READ_BYTES)
         except OSError as error:
-            raise LinkError(f"the connection to {host}:{port} was lost: {error}") from error
+            raise HungUpError(f"the connection to {host}:{port} was lost: {error}") from error
         if not data:
-            raise LinkError(f"{host}:{port} closed the connection")
+            raise HungUpError(f"{host}:{port} closed the connection")
         return data
 
     async def write(command: bytes) -> None:

@@ -1,4 +1,4 @@
-"""Between matches: who is there, and invitations in both directions, none of which may replace a saved match."""
+"""Between matches: who is there, and invitations in both directions, which replace no saved match unasked."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -39,6 +39,7 @@ class _Attempt:
     wish: str
     """What to send if there is no saved match with the opponent."""
     is_new_match: bool
+    replaces_saved: bool
     command: Command | None = None
     has_tried_resuming: bool = False
 
@@ -74,20 +75,21 @@ class Lobby:
             case Kind.SAVED_COUNT if name in self._offers:
                 self._announce(name, self._offers[name], saved_matches=int(message["count"] or 0))
 
-    def invite(self, opponent: str, length: int | None) -> None:
+    def invite(self, opponent: str, length: int | None, replaces_saved: bool) -> None:
         if self._is_joining:
             return
         wish = f"invite {opponent}" + ("" if length is None else f" {length or 'unlimited'}")
-        self._begin(_Attempt(opponent, wish, is_new_match=length is not None))
+        self._begin(_Attempt(opponent, wish, length is not None, replaces_saved))
 
-    def accept(self, opponent: str) -> None:
+    def accept(self, opponent: str, replaces_saved: bool) -> None:
         offer = self._offers.get(opponent)
         if self._is_joining:
             return
         if offer and not offer.announced:
             self._emit(InvitationFailed(opponent, "the invitation has been replaced by another"))
         else:
-            self._begin(_Attempt(opponent, f"join {opponent}", is_new_match=offer is None or offer.length is not None))
+            is_new_match = offer is None or offer.length is not None
+            self._begin(_Attempt(opponent, f"join {opponent}", is_new_match, replaces_saved))
 
     def match_started(self, opponent: str) -> None:
         self._drop_attempt()
@@ -151,7 +153,7 @@ class Lobby:
                 self._attempt = None
                 self._emit(InvitationFailed(name, "the server would load a match that is already decided"))
                 return
-        elif attempt.is_new_match and not attempt.has_tried_resuming:
+        elif attempt.is_new_match and not (attempt.has_tried_resuming or attempt.replaces_saved):
             text = f"invite {name}" if self._is_saved(name) or self._saved.may_exist(name) else text
         replies = _OUTCOMES if text.startswith("join") else {Kind.INVITE_SENT, *_OUTCOMES}
         attempt.command, self._last_command = self._outbox.add(Command(text, replies, tries=_TRIES)), text

@@ -246,7 +246,8 @@ _WHOLE = (
     (Kind.NOTHING_TO_ANSWER, rf"\*\* {_NAME} didn't double or resign.*"),
     (Kind.CRAWFORD_FORBIDS, r"\*\* The Crawford rule doesn.*"),
     (Kind.UNKNOWN_COMMAND, r"\*\* Unknown command.*"),
-    (Kind.INFORMATION, r"\*\* (?:(?:\d+ users?|Nobody) heard you|Warning: You are already logged in).*"),
+    (Kind.INFORMATION, r"\*\* (?P<name_in_use>Warning: You are already logged in).*"),
+    (Kind.INFORMATION, r"\*\* (?:\d+ users?|Nobody) heard you.*|tourney: .*"),
     (Kind.ERROR, r"\*\* .*"),
     (
         Kind.INFORMATION,

@@ -17,7 +17,7 @@ async def until(condition, seconds=60):
 
 
 class FakeLink:
-    lag_seconds = 0.0
+    lag_seconds = waited_seconds = 0.0
 
     def __init__(self, *events):
         self.sent = []

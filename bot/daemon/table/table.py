@@ -4,6 +4,7 @@ import asyncio
 import time
 from dataclasses import dataclass
 
+from bot.clock.loop_lag import loop_lag
 from bot.clock.policy import Question
 from bot.config.time_control import TimeControl
 from bot.daemon.events import Answer, ClockChanged, Decided, Happened, Match, News, ResignationAnswered, Thinking
@@ -18,6 +19,8 @@ from protocols.link import Link
 MAX_REFUSALS = 12
 """Refusals of one request. After so many, we and the server disagree about the board, so we leave the match saved."""
 REFUSAL_PAUSE_SECONDS = 0.05
+SENDING_TURNS = 2
+"""The turns of the event loop that a budget allows for, from the end of thinking until the answer is written."""
 
 _Turn = wire.RollWanted | wire.MoveWanted | wire.TakeWanted
 _QUESTIONS: dict[type, Question] = {wire.RollWanted: "double", wire.MoveWanted: "move", wire.TakeWanted: "take"}
@@ -37,6 +40,7 @@ class _Asked:
     """The newest request, and how far we have got with it."""
 
     request: _Turn
+    waited_seconds: float
     choice: Choice | None = None
     is_refused: bool = False
     refusals: int = 0
@@ -60,6 +64,7 @@ class Table:
         self._thinker = thinker
         self._stream = stream
         self._tasks = tasks
+        self._loop_lag = loop_lag()
         self._resigns = resigns
         self._may_resign = resigns
         self._asked: _Asked | None = None
@@ -67,18 +72,18 @@ class Table:
         self._score = (0, 0)
         self._board: wire.BoardSeen | None = None
 
-    def handle(self, event: wire.Event) -> None:
+    def handle(self, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         """Returns at once, so that the link is still read while we think. Events of no match are passed over."""
         if self.is_over:
             return
         match event:
             case wire.RollWanted() | wire.MoveWanted() | wire.TakeWanted():
-                self._ask(event)
+                self._ask(event, self._waited(read_seconds_ago))
             case wire.ResignationOffered():
                 self._forget_request()
                 self._answering = self._tasks.create_task(self._answer_resignation(event))
             case wire.ClockSeen():
-                self._read_clock(event)
+                self._read_clock(event, self._waited(read_seconds_ago))
             case _ if isinstance(event, News):
                 self._note(event)
                 self._stream.publish(Happened(self.match, event))
@@ -94,8 +99,15 @@ class Table:
     def view(self) -> TableView:
         return TableView(self.match, *self._score, self._board, self.timekeeper.reading(self.match))
 
+    def _waited(self, read_seconds_ago: float) -> float:
+        """For how long a line may have been on this machine: first in its socket, and then behind other lines."""
+        now = time.monotonic()
+        return now - self._loop_lag.earliest_arrival(now - read_seconds_ago)
+
     def _note(self, news: News) -> None:
         match news:
+            case wire.MatchStarted():
+                self.timekeeper.is_resumed = news.resumed
             case wire.GameStarted():
                 self._score, self._may_resign = (news.my_score, news.their_score), self._resigns
                 self.timekeeper.begin_game(sum(self._score))
@@ -113,17 +125,17 @@ class Table:
                 self.timekeeper.end_turn()
                 self.is_over = not isinstance(news, wire.GameEnded)
 
-    def _read_clock(self, seen: wire.ClockSeen) -> None:
+    def _read_clock(self, seen: wire.ClockSeen, waited_seconds: float) -> None:
         was_ours = not self.timekeeper.kept_by_server
-        self.timekeeper.read(seen)
+        self.timekeeper.read(seen, waited_seconds)
         self._show_clock()
         if was_ours:
             self._think_again()
 
-    def _ask(self, request: _Turn) -> None:
+    def _ask(self, request: _Turn, waited_seconds: float) -> None:
         asked = self._asked
         if asked is None or asked.request != request:
-            self._think(request)
+            self._think(request, waited_seconds)
         elif asked.is_refused:
             asked.is_refused = False
             if asked.choice:
@@ -132,10 +144,10 @@ class Table:
                 asked.refusals += 1
                 self._answering = self._tasks.create_task(self._answer_again(asked))
 
-    def _think(self, request: _Turn) -> None:
+    def _think(self, request: _Turn, waited_seconds: float = 0.0) -> None:
         self._forget_request()
-        self._asked = _Asked(request)
-        self.timekeeper.begin_turn()
+        self._asked = _Asked(request, waited_seconds)
+        self.timekeeper.begin_turn(waited_seconds)
         self._show_clock()
         self._answering = self._tasks.create_task(self._decide(self._asked))
 
@@ -159,7 +171,8 @@ class Table:
         def progress(verdict: Verdict) -> None:
             self._stream.publish(Thinking(self.match, question, situation, verdict))
 
-        budget = self.timekeeper.budget(question, situation, self._link.lag_seconds)
+        sending_seconds = SENDING_TURNS * self._loop_lag.recent_seconds
+        budget = self.timekeeper.budget(question, situation, self._link.lag_seconds, sending_seconds)
         if self._may_resign and question != "take" and (multiple := await resignation_due(self._thinker, situation)):
             # Once a game. If the offer is turned down the request comes again, and must not be taken for a repeat.
             self._may_resign, self._asked = False, None
@@ -167,11 +180,12 @@ class Table:
         else:
             choice = await choose(self._thinker, question, situation, budget, progress)
         asked.choice = choice
-        margin = self.timekeeper.margin_seconds
+        margin = self.timekeeper.margin_seconds - self._loop_lag.recent_seconds  # it is written in the loop's next turn
         self._send(choice.answer)
         times = time.monotonic() - began, max(0.0, budget.hard_limit - began), margin
         search = choice.fallback, choice.searched, choice.starved
-        self._stream.publish(Decided(self.match, question, situation, choice.answer, choice.verdict, *times, *search))
+        decision = question, situation, choice.answer, choice.verdict
+        self._stream.publish(Decided(self.match, *decision, *times, *search, waited_seconds=asked.waited_seconds))
 
     async def _answer_again(self, asked: _Asked) -> None:
         assert asked.choice

@@ -1,16 +1,17 @@
 """Our clock in one match. The bot keeps it by its own time control until the server shows a clock.
 
-A server's clock runs while our commands travel. Our own counts only our thinking, since no flag can fall.
-The control's thinking share holds on either.
+A server's clock runs while our commands travel. Our own counts only our thinking, and the time for which a request
+waited in this process, since no flag can fall. The control's thinking share holds on either.
 """
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
 from bot.clock.policy import Question, allot
-from bot.config.time_control import Clock, TimeControl
+from bot.config.time_control import Clock, TimeControl, describe_clock
 from bot.daemon.events import ClockChanged, Match
 from bot.thinker.interface import Budget
 from engine.errors import InputError
@@ -25,9 +26,15 @@ class Timekeeper:
         length: int,
         reserve_seconds: float | None = None,
         now: Callable[[], float] = time.monotonic,
+        server_control: str | None = None,
     ) -> None:
-        """`reserve_seconds` is what was left when a saved match was interrupted."""
+        """`reserve_seconds` and `server_control` are as they were when a saved match was interrupted."""
         self.control = control
+        self.server_control = server_control
+        """The server's time control in words, taken from its first reading."""
+        self.is_resumed = False
+        """If so, a first reading shows only what is left of the reserve."""
+        self._own_control = str(control)
         self.clock = control.start(length)
         if reserve_seconds is not None:
             self.clock = replace(self.clock, reserve_seconds=reserve_seconds)
@@ -38,6 +45,7 @@ class Timekeeper:
         self._theirs: Clock | None = None
         self._running: Literal["us", "them"] | None = None
         self._turn_began = 0.0
+        self._answered_at = -math.inf
         self._rolled_at: float | None = None
 
     @property
@@ -64,17 +72,29 @@ class Timekeeper:
         if self.kept_by_server:
             raise InputError("the server keeps the clock in this match")
         self.control, self.clock, self._is_set = control, control.start(self._length, self._points_scored), True
-        self._turn_began, self._rolled_at = self._now(), None
+        self._turn_began, self._rolled_at, self._own_control = self._now(), None, str(control)
 
-    def read(self, seen: ClockSeen) -> None:
+    def read(self, seen: ClockSeen, waited_seconds: float = 0.0) -> None:
+        """`waited_seconds` is how long ago the reading may have reached this machine."""
         self.clock = Clock(seen.my_reserve_seconds, seen.delay_seconds, seen.increment_seconds)
+        if self.server_control is None:
+            self.server_control = describe_clock(self.clock, is_whole=not self.is_resumed)
         self._theirs = replace(self.clock, reserve_seconds=seen.their_reserve_seconds)
-        self._running, self._turn_began, self._rolled_at = seen.running, self._now() - seen.used_seconds, None
+        self._running, self._rolled_at = seen.running, None
+        self._turn_began = self._now() - waited_seconds - seen.used_seconds
 
-    def begin_turn(self) -> None:
-        """Starts our turn unless it is running: the cube decision, the roll and the move are one turn."""
-        used_seconds = self._used_seconds if self._running == "us" else 0.0
-        self._running, self._turn_began, self._rolled_at = "us", self._now() - used_seconds, None
+    def begin_turn(self, waited_seconds: float = 0.0) -> None:
+        """Starts our turn unless it is running: the cube decision, the roll and the move are one turn.
+
+        `waited_seconds` is how long ago the request may have reached this machine. It cannot have come before we
+        answered the one before it.
+        """
+        now = self._now()
+        if self._running != "us":
+            self._turn_began = max(now - waited_seconds, self._answered_at)
+        elif self._rolled_at is not None:
+            self._turn_began += max(0.0, now - waited_seconds - self._rolled_at)
+        self._running, self._rolled_at = "us", None
 
     def await_dice(self) -> None:
         if not self.kept_by_server and self._rolled_at is None:
@@ -84,19 +104,23 @@ class Timekeeper:
         if self._running == "us":
             self.clock = self.clock.after(self._used_seconds + lag_seconds * self.kept_by_server)
             self._running = self._rolled_at = None
+            self._answered_at = self._now()
 
-    def budget(self, question: Question, situation: Situation, lag_seconds: float) -> Budget:
+    def budget(
+        self, question: Question, situation: Situation, lag_seconds: float, sending_seconds: float = 0.0
+    ) -> Budget:
+        """`lag_seconds` is a round trip to the server, and `sending_seconds` what this process takes to answer."""
         return allot(
             self.clock,
             question,
             situation,
             now=self._now(),
             turn_began=self._turn_began,
-            lag_seconds=lag_seconds * self.kept_by_server,
+            lag_seconds=lag_seconds * self.kept_by_server + sending_seconds,
             thinking_share=self.control.thinking_share,
         )
 
     def reading(self, match: Match) -> ClockChanged:
-        control = "the server's clock" if self.kept_by_server else str(self.control)
+        control = self.server_control if self.kept_by_server and self.server_control else self._own_control
         used, share = self._used_seconds if self._running else 0.0, self.control.thinking_share
         return ClockChanged(match, control, self.kept_by_server, self.clock, self._theirs, self._running, used, share)

@@ -2,47 +2,17 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Literal
-
-from pydantic import BaseModel, Field
 
 from bot.config.rules import TournamentRules
-from bot.daemon.events import Pairing, TournamentChanged
+from bot.daemon.events import Pairing
+from bot.daemon.tournament.entry import Entry
 from bot.daemon.tournament.tells import Listed, Notice, read_tell
 
 MAX_ENTRIES = 100
-MAX_BRACKET = 1000
 MAX_LISTED = 1000
 QUIET_SECONDS = 7 * 24 * 3600
 """A tournament of which nothing is heard for so long is over: how TourneyBot says so is not known."""
 MAX_REGISTRATION_TRIES = 3
-
-
-class Entry(BaseModel):
-    id: int
-    title: str = ""
-    state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled"] = "registering"
-    is_knockout: bool | None = None
-    due: Pairing | None = None
-    last_round_played: int = 0
-    """The director may still list a match that we have just finished."""
-    bracket: list[Pairing] = Field(default_factory=list)
-    place: int | None = None
-    players: int | None = None
-    tries: int = 0
-    heard_at: float = Field(default_factory=time.time)
-
-    @property
-    def is_active(self) -> bool:
-        return self.state in ("registering", "registered", "playing")
-
-    @property
-    def name(self) -> str:
-        return self.title or f"Tourney #{self.id}"
-
-    def event(self, server: str) -> TournamentChanged:
-        bracket = tuple(self.bracket)
-        return TournamentChanged(server, self.id, self.name, self.state, self.due, bracket, self.place, self.players)
 
 
 class Entrant:
@@ -65,6 +35,8 @@ class Entrant:
         self._changed = changed
         self._listed: dict[int, Listed] = {}
         self._next_poll: float | None = None
+        self._obstacles: dict[tuple[int, int], str | None] = {}
+        """For each round that the director has told this connection to play: what last kept us from it, if anything."""
 
     def due(self) -> Iterator[tuple[Entry, str, int]]:
         """The matches that we owe, each with the opponent and the length."""
@@ -78,7 +50,8 @@ class Entrant:
 
     @property
     def is_competing(self) -> bool:
-        return any(entry.state == "playing" for entry in self._entries.values())
+        """Whether we may be paired at any moment. A director can start an event as soon as we are in it."""
+        return any(entry.is_active for entry in self._entries.values())
 
     def join(self, tournament: int) -> None:
         entry = self._entries.get(tournament)
@@ -88,6 +61,30 @@ class Entrant:
         entry.tries += 1
         self._ask(f"register {tournament}")
 
+    def withdraw(self, tournament: int) -> Entry | None:
+        """Returns the entry as it was, or None if we are not in that tournament.
+
+        A director lets nobody out after the start. We then stop coming to our rounds, and forfeit them.
+        """
+        entry = self._entries.get(tournament)
+        if entry is None or not entry.is_active:
+            return None
+        before = entry.model_copy()
+        entry.state, entry.is_withdrawn, entry.due = "cancelled", True, None
+        self._ask(f"dropout {tournament}")
+        self._changed(entry)
+        return before
+
+    def note_obstacle(self, entry: Entry, obstacle: str | None) -> None:
+        """What keeps us from the round that is due. If the round is then forfeited, that is given as the reason."""
+        if entry.due and (key := (entry.id, entry.due.round)) in self._obstacles:
+            self._obstacles[key] = obstacle
+
+    def sat_down(self, entry: Entry, match_id: str) -> None:
+        if entry.due and entry.matches.get(entry.due.round) != match_id:
+            entry.matches[entry.due.round] = match_id
+            self._changed(entry)
+
     def played(self, entry: Entry, we_won: bool) -> None:
         if entry.due:
             entry.last_round_played, entry.due = entry.due.round, None
@@ -96,7 +93,7 @@ class Entrant:
         self._changed(entry)
 
     def poll(self, now: float) -> None:
-        """Call it often while there is no match. Tells get lost, so what matters is also asked for."""
+        """Call it often while no round is being played. Tells get lost, so what matters is also asked for."""
         is_first = self._next_poll is None
         if self._next_poll is not None and now < self._next_poll:
             return
@@ -111,11 +108,13 @@ class Entrant:
                 entry.state = "refused"  # TourneyBot's words for yes are known, and its words for no are not
                 self._changed(entry)
             elif entry.is_active and is_recent:
+                if is_first and entry.state == "playing":
+                    self._ask_for_results(entry)
                 self._ask(f"matches {entry.id}", f"next {entry.id}")
             elif entry.is_active:
                 entry.state, entry.due = "finished", None
                 self._changed(entry)
-            elif is_first and is_recent and entry.state == "finished" and entry.place is None:
+            elif is_first and is_recent and (entry.state == "finished" or entry.is_withdrawn) and entry.place is None:
                 self._ask(f"next {entry.id}")
 
     def hear(self, sender: str, text: str, is_private: bool) -> None:
@@ -137,13 +136,17 @@ class Entrant:
         for command in commands:
             self._tell(self._rules.director, command)
 
+    def _ask_for_results(self, entry: Entry) -> None:
+        self._ask(f"matches finished tourney {entry.id}")
+
     def _new_entry(self, tournament: int) -> Entry:
         listed = self._listed.get(tournament, Listed(tournament, ""))
         self._entries.pop(tournament, None)
         if len(self._entries) >= MAX_ENTRIES:
             del self._entries[min(self._entries.values(), key=lambda old: (old.is_active, old.heard_at)).id]
-        self._entries[tournament] = Entry(id=tournament, title=listed.title, is_knockout=listed.is_knockout)
-        return self._entries[tournament]
+        entry = Entry(id=tournament, title=listed.title, is_knockout=listed.is_knockout, format=listed.format)
+        self._entries[tournament] = entry
+        return entry
 
     def _consider(self, listed: Listed) -> None:
         if listed.is_knockout is None:  # an announcement: the list has the length, which the rules may ask about
@@ -156,13 +159,17 @@ class Entrant:
         entry = self._entries.get(listed.tournament)
         # A director that has lost its records has forgotten our entry, and gives the old numbers to new events.
         if entry and is_first_sight and listed.state == "signup" and entry.state in ("registered", "playing"):
-            entry.state, entry.due = "cancelled", None
+            if entry.state == "playing" or entry.title != listed.title:
+                entry.state, entry.due = "cancelled", None
+                self._changed(entry)
             self.join(listed.tournament)
-            return
+            entry = self._entries[listed.tournament]
         if entry and (entry.is_active or entry.state == "refused" or listed.state != "signup"):
-            entry.is_knockout = listed.is_knockout
+            if (entry.is_knockout, entry.format) != (listed.is_knockout, listed.format):
+                entry.is_knockout, entry.format, entry.title = listed.is_knockout, listed.format, listed.title
+                self._changed(entry)
             return
-        if entry and entry.state == "cancelled" and entry.title == listed.title:
+        if entry and entry.state == "cancelled" and entry.title in (listed.title, ""):
             return
         is_open = listed.state in ("signup", None) and self.may_register
         if is_open and self.rules and self.rules.wants(listed.title, listed.length):
@@ -175,6 +182,8 @@ class Entrant:
             if not (is_ours and self.rules):
                 return
             entry = self._new_entry(tournament)  # entered by hand, or before the state was lost
+            if entry.format is None and isinstance(news, Pairing):
+                self._ask("tourneys")
         before = entry.model_copy(deep=True)
         if isinstance(news, Pairing):
             self._take_pairing(entry, news)
@@ -190,9 +199,13 @@ class Entrant:
                 self._ask(f"matches {entry.id}")
                 entry.bracket.append(pairing)  # so that an answer in the same words is not asked about again
             return
-        _add_to_bracket(entry.bracket, pairing)
-        if self._player not in pairing.players or pairing.round <= entry.last_round_played:
+        is_ours = self._player in pairing.players
+        if entry.add_to_bracket(pairing, is_ours) and is_ours and pairing.outcome in ("forfeit", "both forfeit"):
+            entry.forfeit_reasons[pairing.round] = self._forfeit_reason(entry, pairing)
+        if not is_ours or pairing.round <= entry.last_round_played or entry.is_withdrawn:
             return
+        if pairing.outcome == "open":
+            self._obstacles.setdefault((entry.id, pairing.round), None)
         if pairing.outcome != "open":
             entry.last_round_played = pairing.round
             if entry.due and entry.due.round <= pairing.round:
@@ -203,14 +216,30 @@ class Entrant:
         elif entry.place is None and pairing != entry.due:
             entry.state, entry.due = "playing", pairing
             if pairing.round > 1:
-                self._ask(f"matches finished tourney {entry.id}")
+                self._ask_for_results(entry)
+
+    def _forfeit_reason(self, entry: Entry, pairing: Pairing) -> str:
+        """A director gives none, so it is worked out from what we were doing."""
+        key, verb = (entry.id, pairing.round), "finish" if pairing.round in entry.matches else "begin"
+        if pairing.outcome == "forfeit" and pairing.players[0] == self._player:
+            return f"{pairing.players[1]} did not {verb} the match in time"
+        if entry.is_withdrawn:
+            return "the operator had withdrawn the bot"
+        if key not in self._obstacles:
+            return "the bot was not logged in"
+        return self._obstacles[key] or f"the bot was ready, but the players did not {verb} the match in time"
 
     def _take_notice(self, entry: Entry, notice: Notice) -> None:
         entry.title = notice.title or entry.title
         if notice.what == "finished":
             if entry.place is None:
-                self._ask(f"matches finished tourney {entry.id}")
-            entry.state, entry.due, entry.place, entry.players = "finished", None, notice.place, notice.players
+                self._ask_for_results(entry)
+            entry.due, entry.place, entry.players = None, notice.place, notice.players
+            if not entry.is_withdrawn:
+                entry.state = "finished"
+        elif notice.what == "confirm dropout":
+            if entry.is_withdrawn:
+                self._ask("yes")
         elif notice.what == "no match":
             entry.due = None
         elif notice.what == "cancelled":
@@ -218,14 +247,5 @@ class Entrant:
                 entry.state, entry.due = "cancelled", None
         elif entry.state in ("registering", "refused"):
             entry.state = notice.what
-
-
-def _add_to_bracket(bracket: list[Pairing], pairing: Pairing) -> None:
-    for index, known in enumerate(bracket):
-        if (known.round, known.number) == (pairing.round, pairing.number):
-            if known.outcome == "open":
-                bracket[index] = pairing
-            return
-    if len(bracket) < MAX_BRACKET:
-        bracket.append(pairing)
-        bracket.sort(key=lambda one: (one.round, one.number))
+            if entry.format is None and notice.what == "registered":
+                self._ask("tourneys")

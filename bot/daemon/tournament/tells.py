@@ -29,6 +29,10 @@ class Listed:
     state: Literal["signup", "running", "finished"] | None = None
     is_knockout: bool | None = None
     length: int | None = None
+    format: str | None = None
+
+
+_What = Literal["registered", "refused", "cancelled", "finished", "no match", "confirm dropout"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +40,7 @@ class Notice:
     """About our own entry."""
 
     tournament: int
-    what: Literal["registered", "refused", "cancelled", "finished", "no match"]
+    what: _What
     title: str | None = None
     place: int | None = None
     players: int | None = None
@@ -53,16 +57,18 @@ _LISTED_DETAILS = re.compile(r"(.*) \((signup|running|finished), (\d\d?)-pt, \d+
 _ID = rf"Tourney #(?P<id>{_NUMBER})"
 _EVENT = rf"(?P<title>.*) \({_ID}\)"
 _ANNOUNCED = re.compile(rf"Registration is open for {_EVENT}", re.A)
-_NOTICES: dict[str, Literal["registered", "refused", "cancelled", "finished", "no match"]] = {
+_NOTICES: dict[str, _What] = {
     rf"You (?:have|are already) signed up for {_EVENT}": "registered",
     rf"You finished {_EVENT} in place (?P<place>{_NUMBER}) of (?P<players>{_NUMBER})": "finished",
     rf"You do not meet the limits of {_EVENT}": "refused",
     rf"Registration for {_EVENT} is closed": "refused",
     rf"You have been removed from {_EVENT}": "cancelled",
+    rf"Are you sure you want to drop out of {_EVENT}": "confirm dropout",
     rf"There is no {_ID}": "cancelled",
     rf"You have no match to play in {_ID}": "no match",
     rf"{_EVENT} was cancelled": "cancelled",
 }
+_FORMATS = {"bracket": "knockout", "round-robin": "round robin"}
 MAX_TELL_CHARACTERS = 500
 
 
@@ -104,9 +110,10 @@ def _pairing(tag: re.Match[str], rest: str) -> Pairing | None:
 
 def _listed(found: re.Match[str]) -> Listed:
     tournament, is_knockout = int(found[1]), found[2] == "bracket"
+    kind = _FORMATS.get(found[2], found[2])
     details = _LISTED_DETAILS.fullmatch(found[3])
     if not details:
-        return Listed(tournament, found[3], is_knockout=is_knockout)
+        return Listed(tournament, found[3], is_knockout=is_knockout, format=kind)
     states: dict[str, Literal["signup", "running", "finished"]]
     states = {"signup": "signup", "running": "running", "finished": "finished"}
-    return Listed(tournament, details[1], states[details[2]], is_knockout, int(details[3]))
+    return Listed(tournament, details[1], states[details[2]], is_knockout, int(details[3]), kind)

@@ -19,6 +19,7 @@ def health_of(status: Status, others: Mapping[str, str | None]) -> Health:
     if status.mode != "running":
         down = [server for server in down if server.state != "closed"]
     problems = [f"{one.server} is {one.state}" + f": {one.detail}" * bool(one.detail) for one in down]
+    problems += status.problems
     parts = {"cluster": status.cluster.problem, **others}
     problems += (f"{part}: {problem}" for part, problem in parts.items() if problem)
     return Health(status.mode != "stopped" and len(down) < len(status.servers), problems)

@@ -8,6 +8,7 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from bot.clock.loop_lag import loop_lag
 from bot.daemon import events
 from bot.daemon.daemon import Daemon
 from engine.search.verdicts import Searched
@@ -48,6 +49,7 @@ class Metrics:
         self._starved = by_server("starved_decisions", "Decisions whose search other work cut short.", "searched")
         self._fallbacks = by_server("fallbacks", "Decisions made without the cluster or the thinker.")
         self._late = by_server("late_decisions", "Decisions sent after the clock had run out.")
+        self._forfeits = by_server("forfeits", "Tournament rounds that were won or lost by forfeit.", "result")
         self._refusals = by_server("refusals", "Answers that the server refused.")
         self._failures = by_server("connection_failures", "Connections that were lost or could not be made.")
         self._seconds = Histogram(
@@ -61,6 +63,8 @@ class Metrics:
                 metric.labels(server.name)
             for result in ("won", "lost", "interrupted"):
                 self._matches.labels(server.name, result)
+            for result in ("won", "lost"):
+                self._forfeits.labels(server.name, result)
             for searched in get_args(Searched):
                 self._decisions.labels(server.name, searched)
             for searched in ("net", "look-ahead"):
@@ -90,6 +94,8 @@ class Metrics:
                 self._matches.labels(match.server, "interrupted").inc()
             case events.Happened(match, wire.Refused()):
                 self._refusals.labels(match.server).inc()
+            case events.RoundChanged(server, round=events.Round(result="won by forfeit" | "lost by forfeit" as result)):
+                self._forfeits.labels(server, result.split()[0]).inc()
             case events.ServerChanged(server, "offline" | "refused"):
                 self._failures.labels(server).inc()
 
@@ -114,6 +120,7 @@ class Metrics:
         yield gauge("running_matches", "Matches under way.", len(status.tables))
         yield gauge("workers", "Dask workers that are ready.", status.cluster.workers)
         yield gauge("tasks", "Tasks on the event loop.", len(asyncio.all_tasks()))
+        yield counter("stalled_seconds", "Time for which the event loop stood still.", loop_lag().stalled_seconds)
         yield counter("trials", "Rollout trials.", status.cluster.trials)
         cluster = status.cluster
         yield counter("worker_busy_seconds", "Time in which workers' threads ran our tasks.", cluster.busy_seconds)

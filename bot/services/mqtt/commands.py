@@ -77,6 +77,25 @@ class JoinTournament(Command):
         return f"asked the director to enter us in tournament {self.tournament}"
 
 
+class Withdraw(Command):
+    tournament: int
+    server: str | None = None
+
+    async def run(self, daemon: Daemon) -> str:
+        if daemon.withdraw(self.server, self.tournament):
+            return f"withdrew from tournament {self.tournament}; it has begun, so its remaining rounds are forfeited"
+        return f"asked the director to take us out of tournament {self.tournament}"
+
+
+class Leave(Command):
+    match: str
+
+    async def run(self, daemon: Daemon) -> str:
+        return "; ".join(
+            f"leaving the match against {one.opponent} on {one.server}" for one in daemon.leave(self.match)
+        )
+
+
 class SetTimeControl(Command):
     match: str
     time_control: str = Field(max_length=200)
@@ -100,6 +119,8 @@ COMMANDS: dict[str, type[Command]] = {
     "drain": Drain,
     "invite": Invite,
     "join_tournament": JoinTournament,
+    "withdraw": Withdraw,
+    "leave": Leave,
     "set_time_control": SetTimeControl,
     "reload": Reload,
 }

@@ -7,10 +7,12 @@ from typing import Any
 
 from bot.daemon import events
 from bot.daemon.daemon import Status
-from bot.services.event_log import decision_fields
+from bot.daemon.table.table import TableView
+from bot.services.event_log import decision_fields, round_fields
 from protocols import events as wire
 
 VERSION = 1
+_ENTERED = ("registering", "registered", "playing")
 
 Fields = dict[str, Any]
 
@@ -25,7 +27,10 @@ def status_fields(status: Status, problems: list[str]) -> Fields:
         "mode": status.mode,
         "started_at": round(status.started_at, 3),
         "servers": [_server(server) for server in status.servers],
-        "matches": [_match(one.match) | {"score": [one.my_score, one.their_score]} for one in status.tables],
+        "matches": [_table(table) for table in status.tables],
+        "tournaments": [
+            _entry(one) for one in status.tournaments if one.state in ("registering", "registered", "playing")
+        ],
         "workers": status.cluster.workers,
         "problems": problems,
     }
@@ -61,10 +66,32 @@ def _named(event: events.Event) -> tuple[str, Fields] | None:
         case events.ModeChanged():
             return "mode", {"mode": event.mode}
         case events.TournamentChanged():
-            fields = {key: getattr(event, key) for key in ("server", "title", "state", "place", "players")}
-            due = event.due and {key: asdict(event.due)[key] for key in ("round", "length", "players")}
-            return "tournament", {"tournament": event.id, **fields, "due": due}
+            return "tournament", _entry(event)
+        case events.RoundChanged():
+            return "round", {"server": event.server, **round_fields(event)}
+        case events.RoundAtRisk():
+            keys = ("server", "tournament", "title", "round", "obstacle")
+            return "round_at_risk", {key: getattr(event, key) for key in keys}
     return None
+
+
+def _entry(entry: events.TournamentChanged) -> Fields:
+    fields = {key: getattr(entry, key) for key in ("server", "title", "state", "place", "players")}
+    due = entry.due and {key: asdict(entry.due)[key] for key in ("round", "length", "players")}
+    return {"tournament": entry.id, **fields, "due": due}
+
+
+def _table(table: TableView) -> Fields:
+    """The time left is as the turn began, in tenths of a second, or the status would never stop changing."""
+    clock = table.clock
+    return _match(table.match) | {
+        "score": [table.my_score, table.their_score],
+        "time_control": clock.control,
+        "thinking_share": clock.thinking_share,
+        "kept_by_server": clock.kept_by_server,
+        "seconds_left": round(clock.ours.allowed_seconds, 1),
+        "their_seconds_left": clock.theirs and round(clock.theirs.allowed_seconds, 1),
+    }
 
 
 def _server(server: events.ServerChanged) -> Fields:

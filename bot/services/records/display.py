@@ -4,14 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from bot.config.time_control import describe_control
 from bot.services.logs import printable
 from bot.services.records.reports import Row
 from bot.services.records.rows import US, MatchRecord, MatchRow
+from bot.services.records.tournaments import RoundRow, TournamentRow
 from engine.rules.ids import gnubg_id
 from engine.rules.transcript import Action, Game
 
 SHORT_ID = 8
-_FORMATS = {"equity": "+.3f", "change": "+.2f", "rating": ".2f", "pr": ".2f", "luck": "+.2f"}
+UNKNOWN = "unknown"
+"""Stands for what records of an earlier release never held."""
+_FORMATS = {"equity": "+.3f", "change": "+.2f", "rating": ".2f", "pr": ".2f", "luck": "+.2f", "share": "g"}
 """By the last word of a column's key."""
 
 
@@ -29,6 +33,50 @@ def match_summary(match: MatchRow) -> Row:
         "result": result + " (inferred)" * match.is_inferred + " (result missing)" * match.is_result_missing,
         "tournament": match.tournament,
         **{key: getattr(match, key) for key in ("my_pr", "their_pr", "my_luck", "their_luck")},
+    }
+
+
+def clock_summary(row: Row) -> Row:
+    """Of a row of the report `clock`."""
+    is_old = row["thinking_share"] is None
+    control = f"{row['time_control']}, kept by the server" if row["kept_by_server"] else row["time_control"]
+    return row | {
+        "time_control": f"{UNKNOWN}, kept by the server" if is_old and row["kept_by_server"] else control,
+        "began_at": datetime.fromtimestamp(row["began_at"]).isoformat(" ", "seconds"),
+        "thinking_share": UNKNOWN if is_old else row["thinking_share"],
+        "kept_by_server": None,
+        "lost_on_time": "yes" if row["lost_on_time"] else None,
+    }
+
+
+def tournament_lines(rows: Sequence[TournamentRow]) -> Iterator[str]:
+    for index, row in enumerate(rows):
+        if index:
+            yield ""
+        name = row.title or f"Title {UNKNOWN}"
+        yield printable(f"{name} (tournament {row.tournament} on {row.server}), format {row.format or UNKNOWN}")
+        yield printable(f"{row.player} entered on {_cell('at', row.entered_at)}: {_outcome(row)}")
+        if row.rounds:
+            yield from (f"  {line}" for line in table([_round_line(one) for one in row.rounds]))
+
+
+def _outcome(row: TournamentRow) -> str:
+    place = f"place {row.place} of {row.players}" if row.place else f"place {UNKNOWN}"
+    if row.state in (None, "finished"):
+        return place
+    return f"{row.state}, {place}" if row.place else str(row.state)
+
+
+def _round_line(one: RoundRow) -> Row:
+    return {
+        "round": one.round or UNKNOWN,
+        "opponent": one.opponent,
+        "length": one.opponent and one.length,
+        "result": one.result,
+        "score": None if one.my_score is None else f"{one.my_score}-{one.their_score}",
+        "id": one.match,
+        "time_control": UNKNOWN if one.time_control == "the server's clock" else one.time_control,
+        "reason": one.reason,
     }
 
 
@@ -55,6 +103,8 @@ def table(rows: Sequence[Row]) -> Iterator[str]:
 def match_lines(record: MatchRecord) -> Iterator[str]:
     match = record.match
     yield from table([match_summary(match)])
+    if match.time_control:
+        yield printable(f"Time control: {describe_control(match.time_control, match.thinking_share or 1)}")
     for number, game in enumerate(record.games, 1):
         yield ""
         yield f"Game {number} at {game.score[0]}-{game.score[1]}{', Crawford' * game.is_crawford}: {_result(game)}"

@@ -20,11 +20,18 @@ _RATINGS = f"""
         round(rating - lag(rating) OVER (PARTITION BY server, player ORDER BY number), 2) AS change
     FROM ratings WHERE {ON_SERVER} ORDER BY number DESC LIMIT :limit"""
 _CLOCK = f"""
-    SELECT id, opponent, time_control, count(*) AS decisions, sum(seconds) AS seconds, avg(seconds) AS mean_seconds,
-        max(seconds) AS longest_seconds, min(margin_seconds) AS least_margin_seconds,
-        count(*) FILTER (WHERE margin_seconds < 0) AS late, count(fallback) AS fallbacks, sum(starved) AS starved
+    SELECT id, opponent, controls.time_control, count(seconds) AS decisions, sum(seconds) AS seconds,
+        avg(seconds) AS mean_seconds, max(seconds) AS longest_seconds, min(margin_seconds) AS least_margin_seconds,
+        count(*) FILTER (WHERE margin_seconds < 0) AS late, count(fallback) AS fallbacks, sum(starved) AS starved,
+        controls.at AS began_at, controls.thinking_share, kept_by_server, max(waited_seconds) AS longest_wait_seconds,
+        on_time AND NOT won AND controls.number = (SELECT max(number) FROM controls WHERE match = chosen.number)
+            AS lost_on_time
     FROM (SELECT * FROM matches WHERE {CHOSEN} ORDER BY number DESC LIMIT :limit) AS chosen
-    JOIN decisions ON decisions.match = chosen.number GROUP BY chosen.number ORDER BY chosen.number DESC"""
+    JOIN controls ON controls.match = chosen.number
+    LEFT JOIN decisions ON decisions.match = chosen.number
+        AND controls.number = coalesce(control, (SELECT min(number) FROM controls WHERE match = chosen.number))
+    GROUP BY controls.number ORDER BY chosen.number DESC, controls.number DESC"""
+"""A row for each time control that a match has had."""
 _QUERIES = {"opponents": _OPPONENTS, "rating": _RATINGS, "clock": _CLOCK}
 
 

@@ -38,6 +38,8 @@ class MatchRow:
     """A person on the page had a hint or the tutor."""
     strength: str | None = None
     """The level or the PR that the bot played at. None is full strength."""
+    thinking_share: float | None = None
+    """That of the match's last time control. None in records from before version 3."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from bot.daemon import events
 from bot.daemon.table.wording import answer_in_words
 from bot.services.records import results
+from bot.services.records.tournaments import note_tournament
 from engine.rules.ids import gnubg_id
 from engine.rules.notation import write_play
 from engine.search.verdicts import CubeVerdict, PlayVerdict
@@ -46,13 +47,28 @@ _END_MATCH = """
     UPDATE matches SET won = :won, ended_at = :at, my_score = :mine, their_score = :theirs, on_time = :on_time,
         is_inferred = 0, is_result_missing = 0, kept_at = NULL
     WHERE id = :id"""
-_SET_CONTROL = "UPDATE matches SET time_control = :control WHERE id = :id"
+_NEWEST_CONTROL = f"(SELECT max(number) FROM controls WHERE match = {_MATCH})"
+# The bot goes by its own control until a server shows its clock, which may be a moment after the match has begun.
+_DROP_UNUSED_CONTROL = f"""
+    DELETE FROM controls WHERE number = {_NEWEST_CONTROL} AND :kept_by_server AND NOT kept_by_server
+        AND NOT EXISTS (SELECT * FROM decisions WHERE match = controls.match)"""
+_ADD_CONTROL = f"""
+    INSERT INTO controls (match, at, time_control, thinking_share, kept_by_server)
+    SELECT {_MATCH}, :at, :control, :thinking_share, :kept_by_server WHERE NOT EXISTS (
+        SELECT * FROM controls WHERE number = {_NEWEST_CONTROL} AND (
+            (time_control, coalesce(thinking_share, :thinking_share)) = (:control, :thinking_share)
+            OR (kept_by_server AND NOT :kept_by_server)))"""
+_SET_CONTROL = """
+    UPDATE matches SET thinking_share = :thinking_share, time_control = (
+        SELECT group_concat(time_control, ', then ')
+        FROM (SELECT time_control FROM controls WHERE match = matches.number ORDER BY number))
+    WHERE id = :id"""
 _SET_HELP = "UPDATE matches SET they_had_help = 1 WHERE id = :id"
 _ADD_DECISION = f"""
     INSERT INTO decisions (match, at, question, position, choice, steps, equity, options, trials, seconds,
-        limit_seconds, margin_seconds, fallback, searched, starved)
+        limit_seconds, margin_seconds, fallback, searched, starved, waited_seconds, control)
     VALUES ({_MATCH}, :at, :question, :position, :choice, :steps, :equity, :options, :trials, :seconds,
-        :limit_seconds, :margin_seconds, :fallback, :searched, :starved)"""
+        :limit_seconds, :margin_seconds, :fallback, :searched, :starved, :waited_seconds, {_NEWEST_CONTROL})"""
 _ADD_RATING = """
     INSERT INTO ratings (server, player, at, rating) SELECT :server, :player, :at, :rating WHERE :rating IS NOT
     (SELECT rating FROM ratings WHERE server = :server AND player = :player ORDER BY number DESC LIMIT 1)"""
@@ -60,7 +76,7 @@ _ADD_RATING = """
 
 class Translator:
     def __init__(self) -> None:
-        self._controls: dict[str, str] = {}
+        self._controls: dict[str, tuple[str, float]] = {}
         """Of running matches. The clock changes at every turn, and its control hardly ever."""
         self._running: set[str] = set()
 
@@ -71,9 +87,12 @@ class Translator:
             case events.SavedMatchesListed():
                 running = frozenset(self._running)
                 return [lambda database: results.note_list(database, event, running)]
-            case events.ClockChanged() if self._controls.get(event.match.id) != event.control:
-                self._controls[event.match.id] = event.control
-                changes: list[Statement] = [(_SET_CONTROL, {"control": event.control})]
+            case events.TournamentChanged():
+                return [lambda database: note_tournament(database, event)]
+            case events.ClockChanged() if self._controls.get(event.match.id) != (event.control, event.thinking_share):
+                self._controls[event.match.id] = event.control, event.thinking_share
+                values = {key: getattr(event, key) for key in ("control", "thinking_share", "kept_by_server")}
+                changes: list[Statement] = [(sql, values) for sql in (_DROP_UNUSED_CONTROL, _ADD_CONTROL, _SET_CONTROL)]
             case events.Decided():
                 changes = [(_ADD_DECISION, _decision(event))]
             case events.ResignationAnswered():
@@ -157,6 +176,7 @@ def _decision(event: events.Decided) -> dict[str, object]:
         "fallback": event.fallback,
         "searched": event.searched,
         "starved": event.starved,
+        "waited_seconds": event.waited_seconds,
     }
 
 

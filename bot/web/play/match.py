@@ -36,7 +36,7 @@ _REQUESTS: dict[Phase, Callable[[Situation], wire.Request]] = {
 class PageMatch:
     """The person's methods raise RulesError and change nothing if it is not the time for them."""
 
-    lag_seconds = 0.0
+    lag_seconds = waited_seconds = 0.0
 
     def __init__(
         self,

@@ -43,6 +43,7 @@ class Time:
 async def time(monkeypatch):
     time = Time()
     monkeypatch.setattr(asyncio.get_running_loop(), "time", lambda: time.now)
+    monkeypatch.setattr("bot.clock.loop_lag.STALL_SECONDS", float("inf"))
     return time
 
 

@@ -231,7 +231,8 @@ async def test_a_reload_changes_rules_at_once_and_connections_after_their_match(
     async with Rig(tmp_path, [server("kept"), server("renamed"), server("dropped")]) as rig:
         kept, renamed = await rig.link("kept"), await rig.link("renamed")
         await renamed.deliver(*SEATED)
-        servers = [server("kept", invitations={"block": "bob"}), server("renamed", username="anna"), server("new")]
+        servers = [server("kept", invitations={"block": "bob"}), server("renamed", username="anna")]
+        servers.append(server("new", username="nina"))
         rig.next_config = rig.config(servers, cluster={"workers": 1})
         assert await rig.daemon.reload() == ["cluster"]
         await until(lambda: set(rig.open) == {"kept", "renamed", "new"})

@@ -87,7 +87,7 @@ async def test_other_commands_cover_the_table_or_one_of_its_names(tmp_path):
         rig.daemon.join_tournament("easy", 7)
         assert [link.sent.count(Tell("TourneyBot", "register 7")) for link in everybody] == [1, 1, 0]
         for link in everybody:
-            await link.deliver(*SEATED)
+            await link.deliver(wire.Told("TourneyBot", "There is no Tourney #7."), *SEATED)
         assert [one.server for one in rig.daemon.set_time_control("easy", "move_seconds=3")] == ["easy-ann", "easy-bea"]
         rig.daemon.set_time_control("easy-bea", "move_seconds=4")
         controls = [table.clock.control for table in rig.daemon.status().tables]
@@ -110,16 +110,15 @@ async def test_a_reload_adds_and_removes_names_and_changes_the_strength_of_the_n
         assert rig.daemon.status().tables[0].match.strength == "PR 20"
 
 
-async def test_a_name_that_a_reload_moves_into_a_family_finishes_its_match_before_it_logs_in_again(tmp_path):
+async def test_a_name_that_a_reload_moves_into_a_family_keeps_its_connection(tmp_path):
     async with Rig(tmp_path, [server("easy", username="ann")]) as rig:
         link = await rig.link("easy")
         await link.deliver(*SEATED)
         rig.next_config = rig.config([family()])
         await rig.daemon.reload()
         await rig.link("easy-bea")
-        assert list(states(rig)) == ["easy", "easy-bea"]
-        await link.deliver(wire.MatchEnded(True, 5, 0))
-        await until(lambda: states(rig) == {"easy-ann": "online", "easy-bea": "online"})
+        assert states(rig) == {"easy-ann": "online", "easy-bea": "online"}
+        assert (len(rig.links), rig.daemon.status().tables[0].match.server) == (2, "easy-ann")
 
 
 async def test_the_manuals_family_plays_at_the_club_and_shows_its_names_and_strengths(tmp_path, monkeypatch):

@@ -46,4 +46,4 @@ def test_the_bots_share_of_the_clock_is_shown():
     watch.note(keeper.reading(match))
     with noticeboard.reading(outbox):
         view = json.loads(outbox.take())["topics"]["match/a"]
-    assert view["control"] == "the server's clock, of which the bot uses up to 8%"
+    assert view["control"] == "1 min, sudden death, of which the bot uses up to 8%"

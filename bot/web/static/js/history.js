@@ -1,7 +1,7 @@
 // The History tab: the list at #history, and a game at #history/MATCH/GAME/TURN.
 
 import { fill, html } from "./dom.js";
-import { matchLength, strengthInWords } from "./format.js";
+import { capital, matchLength, strengthInWords } from "./format.js";
 import { Replay } from "./replay.js";
 import { ask, follow } from "./socket.js";
 
@@ -22,6 +22,8 @@ export function startHistory(tab) {
   follow("matches", (view) => {
     page = view.page;
     fill(part(".rows"), view.rows.length ? view.rows.map(row) : html("p.soft", {}, "No match has been recorded yet."));
+    fill(part(".entries"), view.tournaments.map(entry));
+    part(".tournaments").hidden = !view.tournaments.length;
     part(".newer").hidden = page === 0;
     part(".older").hidden = !view.has_more;
     reveal(false);
@@ -66,6 +68,36 @@ function row(match) {
     html("span.soft.small", {}, facts.filter(Boolean).join(" · ")),
     html("b", {}, `${match.my_score}–${match.their_score}`),
     html(`span.badge.${look}`, {}, words + (match.on_time ? " on time" : "") + (match.is_inferred ? " (inferred)" : "")),
+  );
+}
+
+function entry(event) {
+  const isOver = !event.state || event.state === "finished";
+  const outcome = event.place ? `Place ${event.place} of ${event.players}` : isOver ? "Place unknown" : capital(event.state);
+  const facts = [event.player, event.server, event.format, dates.format(event.entered_at * 1000)];
+  return html(
+    "details",
+    {},
+    html(
+      "summary",
+      {},
+      html("bdi.who", {}, event.title ?? `Tournament ${event.tournament}, title unknown`),
+      html("b", {}, outcome),
+      html("span.soft.small", {}, facts.filter(Boolean).join(" · ")),
+    ),
+    html("ul", {}, event.rounds.map(round)),
+  );
+}
+
+function round(one) {
+  const score = one.my_score == null ? "" : ` ${one.my_score}–${one.their_score}`;
+  const words = one.opponent ? [`${one.result}${score} against `, html("bdi", {}, one.opponent)] : ["a bye"];
+  return html(
+    "li",
+    {},
+    `Round ${one.round ?? "unknown"}: `,
+    one.match ? html("a", { href: `#history/${one.match}` }, words) : words,
+    html("span.soft.small", {}, [one.reason, one.time_control].filter(Boolean).map((fact) => ` · ${fact}`)),
   );
 }
 

@@ -66,8 +66,8 @@ async def test_a_match_of_random_clicks_ends_and_is_recorded_turn_for_turn(tmp_p
     referee, (row,) = reservation.match.referee, list_matches(tmp_path)
     assert (row.server, row.opponent, row.won) == ("web page", "Ann", referee.winner == BOT)
     assert (row.my_score, row.their_score) == referee.score
-    assert row.time_control == ("no clock" if clock == "none" else "the server's clock")
     turns = [turn for game in read_match(tmp_path, row.id).games for turn in game.actions if turn.kind == "move"]
+    assert row.time_control == ("no clock" if clock == "none" else f"15 s delay + {3 * row.length} min")
     moved = [(entry.seat == BOT, entry.steps) for entry in referee.log if isinstance(entry, Moved)]
     assert [(turn.seat == 0, turn.steps) for turn in turns] == moved
 
