@@ -22,6 +22,8 @@ from protocols.text import one_line
 
 _NOT_SEATED = "You are not currently in a match."
 _REFUSING_NOTICES = ("You must ", "You may not ", "It is not your turn", "Waiting for response", "Command ignored")
+_PROMPT_CREATES = 3
+_MOST_DOUBLINGS = 5
 _log = logging.getLogger(__name__)
 
 
@@ -41,6 +43,7 @@ class Client(ServerClient[str]):
         self._deadlines = Deadlines(options, now)
         self._is_opponent_present = False
         self._next_match_at = math.inf
+        self._unanswered_creates = 0
         self._heard_at = self._written_at = now
 
     def receive(self, data: str, now: float) -> None:
@@ -82,8 +85,10 @@ class Client(ServerClient[str]):
             return []
         if now >= self._next_match_at:
             self._next_match_at = now + self._options.watchdog_seconds  # again, unless the server confirms it
-            create = f"create public {self._options.match_length} 0 {one_line(self._options.match_name)}"
-            self._outbox.commands.append("leave" if self._is_seated else create.rstrip())
+            if self._is_seated:
+                self._outbox.commands.append("leave")
+            else:
+                self._create_match(now)
         self._play(now)
         self._deadlines.note(self._wait, now)
         if now >= self._deadlines.check_at:
@@ -257,9 +262,19 @@ class Client(ServerClient[str]):
         turn.forget()
         turn.match.interrupt(f"{turn.match.opponent} has left")
 
+    def _create_match(self, now: float) -> None:
+        """A server that keeps refusing is asked ever more rarely."""
+        if self._unanswered_creates == _PROMPT_CREATES:
+            _log.warning("the server has not created our match in %d tries; asking less often", _PROMPT_CREATES)
+        self._unanswered_creates += 1
+        doublings = min(max(self._unanswered_creates - _PROMPT_CREATES, 0), _MOST_DOUBLINGS)
+        self._next_match_at = now + self._options.watchdog_seconds * 2**doublings
+        create = f"create public {self._options.match_length} 0 {one_line(self._options.match_name)}"
+        self._outbox.commands.append(create.rstrip())
+
     def _sit_down(self, now: float) -> None:
         if not self._is_leaving:
-            self._is_seated, self._next_match_at = True, math.inf
+            self._is_seated, self._next_match_at, self._unanswered_creates = True, math.inf, 0
             self._await_board(now)
 
     def _await_board(self, now: float) -> None:

@@ -21,7 +21,7 @@ class Wait(Enum):
     LOGIN_OR_LEAVE = auto()
     """To be let in at login, or out of a match."""
     NEW_MATCH = auto()
-    """For a match to be created, which is tried again and again."""
+    """For a match to be created, which is tried again at growing intervals."""
     VISITOR = auto()
     BOT = auto()
     """For a decision, which has a time limit of its own."""

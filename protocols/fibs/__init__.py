@@ -18,5 +18,7 @@ and sends no "did Crawford" field and no final board.
 
 BaldLies puts full stops after prompts and writes `6-home`. It sends no board after the opponent's roll, neither prompt
 nor roll in the Crawford game, no notice that a match was saved and no warning before replacing it. It lists saved
-matches as being played.
+matches as being played. It knows `board` only as `b`. A match that is resumed on a roll with no legal move waits for a
+bare `move`. It tells whoever passes a redouble that this costs 1 point, so where points do not fit the cube, the score
+decides.
 """

@@ -16,7 +16,7 @@ from protocols.fibs.match import Match
 from protocols.fibs.messages import NAME, Kind, Message
 from protocols.fibs.missed_start import MissedStart
 from protocols.fibs.options import Options, check_name
-from protocols.fibs.outbox import Command, Outbox
+from protocols.fibs.outbox import NO_BOARD_COMMAND, Command, Outbox
 from protocols.fibs.reader import Reader
 from protocols.fibs.recap import END_OF_LIST, login_lines
 from protocols.fibs.saved import SavedMatches
@@ -143,6 +143,7 @@ class Client(ServerClient[bytes]):
     def recap(self, now: float) -> Recap:
         lines = [*login_lines(self._name, self._rating or 0), *self._lobby.recap(), *self._saved.recap()]
         lines += [] if self._listing.is_open else [END_OF_LIST]
+        lines += [NO_BOARD_COMMAND] if self._outbox.abbreviates_board else []
         lines += self._turn_taker.recap() if self._turn_taker else []
         at = min(self._written_at, now - self._options.command_gap_seconds)
         return Recap(tuple(f"{line}\n" for line in lines if self.is_logged_in), at, at, tuple(self.round_trips))

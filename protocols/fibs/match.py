@@ -32,6 +32,7 @@ _ENDINGS: dict[Kind, Ending] = {
     Kind.WON_BY_PASS: "passed",
     Kind.WON_BY_RESIGNATION: "resigned",
 }
+_AFTER_THE_SCORE = {Kind.JOIN_PROMPT, Kind.GAME_STARTS, Kind.INTERRUPTED, Kind.NOT_PLAYING}
 _log = logging.getLogger(__name__)
 
 
@@ -61,6 +62,8 @@ class Match:
         self._is_beavered = False
         self._we_resigned = False
         self._their_resignation: Message | None = None
+        self._doubted_end: tuple[bool, int, Ending] | None = None
+        """Who has won the game, by how many points and how, while we wait for the score to confirm those points."""
         self._before_first_board: dict[Kind, Message] = {}
 
     @property
@@ -69,6 +72,8 @@ class Match:
         game = self.game
         if self.is_leaving:
             return Routine.LEAVE
+        if self._doubted_end:
+            return None
         if game is None or self._is_prompted(Kind.JOIN_PROMPT):
             goes_on = self._is_prompted(Kind.JOIN_PROMPT) or (self.length is not None and not self._is_decided)
             return Routine.JOIN if goes_on and not (self._has_joined or self._is_game_announced) else None
@@ -107,7 +112,9 @@ class Match:
             if clock := self._before_first_board.pop(Kind.CLOCK, None):
                 self.on_message(clock)
         if self.game and board.score != self.score:
-            self._end_game_unannounced(self.game, board.score)
+            self._end_game_by_score(self.game, board.score)
+        if self._doubted_end:
+            return
         if self.game is None and is_running and self._is_new_game(board):
             self._start_game(board)
         elif self.game and is_running:
@@ -120,6 +127,8 @@ class Match:
         if name and name != self.opponent and name not in self._our_names:
             return
         by_us = name in self._our_names
+        if self.game and self._doubted_end and message.kind in _AFTER_THE_SCORE:
+            self._end_game(self.game, *self._doubted_end)
         match message.kind:
             case Kind.GAME_STARTS:
                 if self._is_prompted(Kind.JOIN_PROMPT):
@@ -142,7 +151,10 @@ class Match:
                 self.mistrust()  # the server sends no board now, and may forget a roll that was due
             case Kind.MATCH_WON:
                 winner, loser = int(message["winner"]), int(message["loser"])
-                self._end((winner, loser) if by_us else (loser, winner), we_won=by_us)
+                score = (winner, loser) if by_us else (loser, winner)
+                if self.game and self._doubted_end:
+                    self._end_game_by_score(self.game, score)
+                self._end(score, we_won=by_us)
             case Kind.NOT_PLAYING if self._is_decided:
                 self._end(self.score, we_won=self.score[0] > self.score[1])
             case Kind.INTERRUPTED | Kind.NOT_PLAYING:
@@ -224,7 +236,12 @@ class Match:
                 self._is_crawford_guessed = False
                 game.stakes = replace(game.stakes, is_crawford=True)
             case kind if kind in _ENDINGS:
-                self._end_game(game, by_us, int(message["points"]), _ENDINGS[kind])
+                points, how, cube = int(message["points"]), _ENDINGS[kind], game.stakes.cube
+                # BaldLies tells whoever passes a redouble that it costs 1 point, and then scores it rightly.
+                if points % cube or (how == "passed" and points != cube):
+                    self._doubted_end = by_us, points, how
+                else:
+                    self._end_game(game, by_us, points, how)
 
     def _is_new_game(self, board: FibsBoard) -> bool:
         """A board of the game just ended may still come, and may name somebody as on turn."""
@@ -265,15 +282,17 @@ class Match:
         mine, theirs = points.get(self._our_names[1], -1), points.get(self.opponent, -1)
         least, most = sorted((mine - self.score[0], theirs - self.score[1]))
         if least == 0 < most:
-            self._end_game_unannounced(game, (mine, theirs))
+            self._end_game_by_score(game, (mine, theirs))
 
-    def _end_game_unannounced(self, game: Game, score: tuple[int, int]) -> None:
+    def _end_game_by_score(self, game: Game, score: tuple[int, int]) -> None:
+        """The line that told the game's end was missed, or its points did not fit the cube."""
         won, lost = score[0] - self.score[0], score[1] - self.score[1]
         how: Ending = "passed" if game.is_double_pending else "played"
         if self._we_resigned or self._their_resignation:
             how = "resigned"
         prompt = self.prompt
-        self._end_game(game, won > lost, max(won, lost, 1), how, is_inferred=True)
+        told = self._doubted_end
+        self._end_game(game, won > lost, max(won, lost, 1), told[2] if told else how, is_inferred=told is None)
         self.score = score
         if self._is_game_announced:
             self.prompt = prompt
@@ -283,7 +302,7 @@ class Match:
         if game.stakes.is_crawford:  # even after a guess, the next game is surely not
             self._crawford.note(self.opponent, game.stakes.length, self.score, is_crawford=True)
         self.score = (self.score[0] + points * we_won, self.score[1] + points * (not we_won))
-        self.game, self._last_game, self.prompt = None, game, None
+        self.game, self._last_game, self.prompt, self._doubted_end = None, game, None, None
         self._their_resignation, self._we_resigned, self._is_beavered = None, False, False
 
     def _end(self, score: tuple[int, int], we_won: bool) -> None:

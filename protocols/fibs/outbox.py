@@ -11,6 +11,8 @@ from protocols.machine import RoundTrips
 _REFUSALS = {Kind.ERROR, Kind.NOT_PLAYING, Kind.NO_GAME, Kind.NOTHING_TO_ANSWER}
 _SLOW_REPLIES = {Kind.OWN_SETTINGS, Kind.GAME_STARTS}  # they wait for a password check, or for the opponent
 _MAX_WAITING = 200
+NO_BOARD_COMMAND = "** Unknown command: 'board'"
+"""BaldLies says this, and knows the command only as `b`."""
 
 
 @dataclass(eq=False, slots=True)
@@ -35,6 +37,7 @@ class Outbox:
         self._last: Command | None = None
         self._free_at = -math.inf
         self.round_trips = RoundTrips()
+        self.abbreviates_board = False
 
     def add(self, command: Command) -> Command:
         if command.is_urgent or len(self._waiting) < _MAX_WAITING:
@@ -51,6 +54,10 @@ class Outbox:
 
     def on_message(self, message: Message, now: float) -> None:
         last = self._last
+        if message.text == NO_BOARD_COMMAND and not self.abbreviates_board:
+            self.abbreviates_board = True
+            if last and last.text == "board":
+                last.tries += 1
         if last and message.kind is Kind.UNKNOWN_COMMAND:
             # Its first letters were lost. The gap is kept, so that a server that lacks the command is not hammered.
             if last in self._unanswered:
@@ -81,7 +88,7 @@ class Outbox:
         self._unanswered[command] = now + self._options.watchdog_seconds
         self._last, self._free_at = command, now + self._options.command_gap_seconds
         command.sent_at = now
-        return command.text
+        return "b" if command.text == "board" and self.abbreviates_board else command.text
 
     def is_idle(self, now: float) -> bool:
         return not (self._waiting or self._unanswered) and now >= self._free_at

@@ -154,6 +154,8 @@ class TurnTaker:
             answer = self._answer
             if answer and (self._duty is Routine.LEAVE or (self._duty is Routine.JOIN and answer.check)):
                 self._try_again(answer.command, now)  # a repeat does no harm, so it needs no board
+            elif self._is_stuck_on_blocked_roll:
+                self._send("move")
             else:
                 self._ask_for_board()
             self._do_without_board()
@@ -202,6 +204,15 @@ class TurnTaker:
     @property
     def _is_stale(self) -> bool:
         return self.match.game is not None and self.match.game.is_stale
+
+    @property
+    def _is_stuck_on_blocked_roll(self) -> bool:
+        """A server passes the turn when we cannot move, but after a resume BaldLies waits for a move of no checkers.
+
+        Every second check sends one. Those between ask for the board, since usually only a line has been lost.
+        """
+        is_blocked = self._is_blocked and self._is_taken_up and isinstance(self._duty, MoveWanted)
+        return is_blocked and not self._is_stale and self._deadlines.fruitless_checks % 2 == 0
 
     @property
     def _take_up_at(self) -> float:

@@ -7,7 +7,7 @@ from protocols.bgammon.client import Client
 from protocols.bgammon.options import Options
 from protocols.link import LinkError
 from tests.protocols.bgammon.server import PERSON_NAME, board_frame, frame
-from tests.protocols.bgammon.test_client import OUR_31, THEIR_TURN, VACANT, hear, seated, wait_with_pings
+from tests.protocols.bgammon.test_client import OUR_31, THEIR_TURN, VACANT, hear, hearing, seated, wait_with_pings
 from tests.protocols.support import Bench
 
 NOISE = frame("list", Games=None)
@@ -55,3 +55,9 @@ def test_a_login_or_a_leave_that_is_never_answered_ends_the_connection(start):
     bench = start()
     wait_with_pings(bench, 61, NOISE)
     assert type(bench.machine.failure) is LinkError
+
+
+def test_a_match_that_the_server_never_creates_is_asked_for_ever_more_rarely(caplog):
+    bench = hearing()
+    assert 10 < len(wait_with_pings(bench, 3600, NOISE)) < 25
+    assert (bench.machine.failure, caplog.text.count("has not created our match")) == (None, 1)
