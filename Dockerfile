@@ -6,7 +6,11 @@ COPY engine engine
 COPY protocols protocols
 COPY bot bot
 COPY config config
-RUN python -m venv /opt/rollgammon && /opt/rollgammon/bin/pip install --no-cache-dir --prefer-binary .
+# The installer and the dependencies' own tests are of no use in the image.
+RUN python -m venv /opt/rollgammon \
+    && /opt/rollgammon/bin/pip install --no-cache-dir --prefer-binary . \
+    && /opt/rollgammon/bin/pip uninstall --yes pip setuptools \
+    && find /opt/rollgammon/lib -type d \( -name tests -o -name test \) -prune -exec rm -r {} +
 
 FROM python:3.12-slim
 COPY --from=build /opt/rollgammon /opt/rollgammon

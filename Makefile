@@ -9,7 +9,7 @@ new_enough = $(1) -c 'import sys; sys.exit(sys.version_info < tuple(map(int, "$(
 JOBS ?= auto
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $(JOBS) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test quick lint
+.PHONY: install demo test quick lint image
 
 install: .venv/installed
 
@@ -27,6 +27,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Builds the Dockerfile without Docker, and plays a match from the image. It needs root and takes minutes.
+image:
+	.ci/image
 
 # A .venv that is missing, broken or of too old a Python is made anew.
 ifneq ($(shell $(call new_enough,$(BIN)/python) && echo yes),yes)
