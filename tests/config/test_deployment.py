@@ -26,6 +26,7 @@ from tests.bot.services.mqtt.support import MOSQUITTO, amqtt_broker
 from tests.config.image import PROJECT, Image, exec_form
 
 COMPOSE, UNIT = PROJECT / "config/compose.yaml", PROJECT / "config/rollgammon.service"
+TOOLS = Path(sys.executable).parent
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 
 
@@ -43,13 +44,17 @@ def complaints(*command):
     return (done.stdout + done.stderr).strip() or done.returncode
 
 
-def test_the_files_pass_their_linters(tmp_path):
-    tools = Path(sys.executable).parent
-    assert not complaints(tools / "hadolint", PROJECT / "Dockerfile")
-    assert not complaints(tools / "check-jsonschema", "--quiet", "--builtin-schema", "vendor.compose-spec", COMPOSE)
-    if shutil.which("systemd-analyze"):
-        (copy := tmp_path / UNIT.name).write_text(UNIT.read_text().replace("/opt/rollgammon/bin", str(tools)))
-        assert UNIT.name not in str(complaints("systemd-analyze", "verify", copy))
+def test_the_dockerfile_and_the_compose_file_pass_their_linters():
+    assert not complaints(TOOLS / "hadolint", PROJECT / "Dockerfile")
+    assert not complaints(TOOLS / "check-jsonschema", "--quiet", "--builtin-schema", "vendor.compose-spec", COMPOSE)
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is not installed")
+@pytest.mark.parametrize("mistake", ["", "Restat=always"])
+def test_systemd_finds_fault_with_the_unit_only_if_a_mistake_is_put_in(tmp_path, mistake):
+    text = UNIT.read_text().replace("/opt/rollgammon/bin", str(TOOLS)).replace("[Service]", f"[Service]\n{mistake}")
+    (copy := tmp_path / UNIT.name).write_text(text)
+    assert (UNIT.name in str(complaints("systemd-analyze", "verify", copy))) == bool(mistake)
 
 
 def test_the_files_agree_and_expose_nothing():

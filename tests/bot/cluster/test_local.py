@@ -76,7 +76,9 @@ async def test_workers_use_our_own_net_and_find_what_one_thread_finds(thinker, e
 
 @shares_the_cluster
 async def test_workers_are_outside_our_process_group(thinker):
-    assert os.getpgid(0) not in map(os.getpgid, thinker.worker_pids())
+    groups = set(map(os.getpgid, thinker.worker_pids()))
+    assert groups
+    assert os.getpgid(0) not in groups
 
 
 async def is_greeted(address, tls):
@@ -125,6 +127,7 @@ async def test_matches_share_the_workers(thinker):
     await matches[-1].makes_progress()
     thoughts = await asyncio.gather(*(match.settle() for match in matches))
     assert all(thought.verdict.trials for thought in thoughts)
+    assert any(thought.fallback is None for thought in thoughts)
 
 
 @shares_the_cluster

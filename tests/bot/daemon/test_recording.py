@@ -124,6 +124,7 @@ async def test_a_disk_that_hangs_delays_no_turn(path, monkeypatch):
         await play(link, Player(1))
         assert not path.exists() or path.read_text() == ""
         is_free.set()
+    assert "MatchEnded" in path.read_text()
 
 
 @pytest.mark.parametrize("trouble", ["No space left on device", "the file was moved or emptied"])

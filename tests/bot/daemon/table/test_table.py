@@ -99,6 +99,7 @@ async def test_a_newer_request_makes_the_one_being_thought_about_void(seat):
 async def test_nothing_is_sent_after_the_game_has_ended(seat, end):
     seat.thinker.gate.clear()
     await seat.hear(THREE_ONE)
+    assert seat.thinker.budgets  # it is thinking
     await seat.hear(end)
     seat.thinker.gate.set()
     await seat.hear()
