@@ -1,6 +1,7 @@
 """`rollgammon bench load`. Run as a module with a config, this is the daemon whose workers are simulated."""
 
 import json
+import signal
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -85,6 +86,8 @@ def load(
         except OSError as error:
             say(f"rollgammon: {str(error) or 'a part of the test did not start in time'}")
             raise typer.Exit(1) from None
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # judging takes a while, and may be stopped
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         say(f"Judging {result['decisions']['records']:,} decisions")
         result |= grade(folder / "state", result["began_at"], player, time, samples, seed)
     print(json.dumps(result) if as_json else "\n".join(report(result)))

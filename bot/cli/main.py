@@ -45,6 +45,7 @@ for _heading, _commands in _COMMANDS.items():
     for _command in _commands:
         app.command(cls=Command, rich_help_panel=_heading)(_command)
 app.add_typer(bench, name="bench", rich_help_panel="Measure")
+_WITHOUT_THE_ENGINE = ("init", "check-config", "ctl", "health", "history", "replay", "club")
 
 
 def _show_version(is_asked: bool) -> None:
@@ -57,11 +58,15 @@ def _show_version(is_asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    pass
+    if context.invoked_subcommand not in _WITHOUT_THE_ENGINE:
+        from bot.process.limits import check_limits
+
+        check_limits()
 
 
 def _not_an_option(argument: str) -> str:
@@ -80,3 +85,5 @@ def main() -> None:
     except InputError as error:
         print(f"rollgammon: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        sys.exit("rollgammon: out of memory; free some, or raise the limit that `ulimit -v` or the container sets")

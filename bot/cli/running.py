@@ -14,6 +14,8 @@ from bot.config.settings import Config
 from bot.daemon.daemon import Daemon, Listener
 from bot.daemon.signals import exit_at_once, run_until_signal
 from bot.daemon.state import locked
+from bot.process.limits import check_limits
+from bot.process.signals import handling
 from bot.services.event_log import log_events
 from bot.services.logs import logging_to_stderr
 from bot.services.opening import open_services
@@ -53,6 +55,7 @@ def run_daemon(path: Path, runner: "Runner | None" = None) -> None:
     """`runner` stands in for the search's kernels, as in `open_thinker`."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     config = read_daemon_config(path)
+    check_limits(config.cluster.local_workers, len(config.servers))
     signals = _Signals()
     gc.set_threshold(YOUNG_OBJECTS)
     with logging_to_stderr(config.log), locked(config.state_dir):
@@ -68,17 +71,14 @@ def _listeners(config: Config) -> list[Listener]:
 async def _serve(config: Config, path: Path, signals: "_Signals", runner: "Runner | None") -> None:
     async with open_thinker(config.cluster, config.engine, runner=runner) as thinker, asyncio.TaskGroup() as reloads:
         daemon = signals.daemon = Daemon(config, thinker, partial(read_daemon_config, path))
-        loop = asyncio.get_running_loop()
-        loop.add_signal_handler(signal.SIGHUP, lambda: reloads.create_task(_reload(daemon)))
         try:
-            async with open_services(daemon) as services:
-                await daemon.run([*_listeners(config), *services])
+            with handling(lambda: reloads.create_task(_reload(daemon)), signal.SIGHUP):
+                async with open_services(daemon) as services:
+                    await daemon.run([*_listeners(config), *services])
         except InputError as error:
             refusal = error  # raised outside the task group, which would wrap it
         else:
             return
-        finally:
-            loop.add_signal_handler(signal.SIGHUP, lambda: None)
     raise refusal
 
 

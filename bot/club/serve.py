@@ -4,6 +4,8 @@ import asyncio
 import logging
 import signal
 from collections.abc import Mapping
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -11,6 +13,7 @@ from pydantic import ValidationError
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.config.load import explain, load_toml
+from bot.process.signals import STOP_SIGNALS, handling
 from engine.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -19,16 +22,16 @@ _log = logging.getLogger(__name__)
 async def serve(config: Path | None, overrides: Mapping[str, object]) -> None:
     """Until SIGINT or SIGTERM. SIGHUP reads the tournaments again."""
     settings = _settings(config, overrides)
-    loop, stopping = asyncio.get_running_loop(), asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, stopping.set)
-    async with Club(settings) as club:
-        if config:
-            loop.add_signal_handler(signal.SIGHUP, _reopen_tournaments, club, config)
-        print(f"The club is listening on {club.address}", flush=True)
-        if not settings.state_dir:
-            _log.warning("without --state-dir, accounts, matches and tournaments are forgotten when the club stops")
-        await stopping.wait()
+    stopping = asyncio.Event()
+    with handling(stopping.set, *STOP_SIGNALS):
+        async with Club(settings) as club:
+            with handling(partial(_reopen_tournaments, club, config), signal.SIGHUP) if config else nullcontext():
+                print(f"The club is listening on {club.address}", flush=True)
+                if not settings.state_dir:
+                    _log.warning(
+                        "without --state-dir, accounts, matches and tournaments are forgotten when the club stops"
+                    )
+                await stopping.wait()
 
 
 def _settings(config: Path | None, overrides: Mapping[str, object]) -> ClubSettings:

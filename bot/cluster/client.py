@@ -13,6 +13,7 @@ from bot.cluster.nodes import SchedulerWithoutHttp, WorkerWithoutHttp, private_f
 from bot.cluster.security import one_time_security, security_from
 from bot.cluster.tasks import mismatch, version, warm_up_once
 from bot.config.thinking import ClusterSettings
+from bot.process.limits import check_limits
 from engine.errors import InputError
 
 CONNECT_SECONDS = 5.0
@@ -57,6 +58,7 @@ def local_cluster(workers: int, asynchronous: bool) -> SpecCluster:
     Whoever may use a Dask port can run code there, and every account can reach loopback. So each port demands the key
     in the cluster's `security`.
     """
+    check_limits(workers)
     tune_dask()
     security = one_time_security()
     place = {"host": "127.0.0.1", "protocol": "tls://", "security": security}

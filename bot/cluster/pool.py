@@ -66,8 +66,9 @@ class Pool:
     async def keep_connected(self) -> None:
         """Dask's own reconnecting gives up for good and delivers stale work, so each attempt has a new client."""
         while True:
-            client = new_client(self.address, self._security, asynchronous=True)
+            client = None
             try:
+                client = new_client(self.address, self._security, asynchronous=True)  # it reads the TLS files
                 await self._use(client)
                 cause, advice = "the connection closed", ""
             except Exception as error:
@@ -75,13 +76,20 @@ class Pool:
             finally:
                 self.session = None
                 self.on_change()
-                await _close(client)
+                if client:
+                    await _close(client)
             if self._failure is None:
                 log.warning(
                     "no scheduler at %s (%s); thinking in this process until it answers%s", self.address, cause, advice
                 )
             self._failure = f"the scheduler at {self.address} cannot be reached: {cause}"
             await asyncio.sleep(RECONNECT_SECONDS)
+
+    def note_end(self, connection: asyncio.Task[None]) -> None:
+        """Called when `keep_connected` has ended, which before the pool is closed can only be a fault."""
+        self._failure = "the task that connects to the scheduler has stopped; restart the daemon"
+        if not connection.cancelled():
+            log.error("The task that connects to the scheduler has failed", exc_info=connection.exception())
 
     async def _use(self, client: Client) -> None:
         async with asyncio.timeout(2 * CONNECT_SECONDS):
@@ -108,6 +116,7 @@ async def open_pool(settings: ClusterSettings, policy: Policy, runner: Runner) -
             address, security, patience = (await cluster).scheduler_address, cluster.security, LOCAL_START_SECONDS
         pool = Pool(address, security, policy, runner)
         connection = asyncio.create_task(pool.keep_connected())
+        connection.add_done_callback(pool.note_end)
         stack.push_async_callback(_stop, connection)
         await pool.wait_for_workers(max(settings.local_workers, 1), patience)
         yield pool

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import socket
 from contextlib import suppress
 from typing import Any
@@ -13,6 +12,7 @@ from distributed.comm.addressing import get_address_host_port
 from bot.cluster.client import quieten_dask, tune_dask
 from bot.cluster.nodes import WorkerWithoutHttp, private_folder
 from bot.cluster.tasks import version
+from bot.process.signals import STOP_SIGNALS, handling
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +25,7 @@ async def serve(scheduler: str, security: Security, threads: int, host: str | No
     tune_dask()
     quieten_dask()
     joining = asyncio.create_task(_keep_joining(scheduler, security, threads, host))
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, joining.cancel)
-    with suppress(asyncio.CancelledError):
+    with handling(joining.cancel, *STOP_SIGNALS), suppress(asyncio.CancelledError):
         await joining
 
 

@@ -75,8 +75,8 @@ class ConversationFile:
                 try:
                     self._append(_gap(self._lost) + data, begins_part)
                     self._lost = None
-                except OSError as error:
-                    cause = error.strerror or str(error)
+                except Exception as error:  # whatever it is, this thread must live to write the next part
+                    cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
                     if cause != self._lost:
                         log.error("Cannot write %s (%s): playing on without it", self._path, cause)
                     self._give_up(cause, RETRY_SECONDS)

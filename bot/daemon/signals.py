@@ -10,13 +10,16 @@ from collections.abc import Callable, Coroutine
 from multiprocessing import resource_tracker
 from typing import Any
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+from bot.process.signals import STOP_SIGNALS, handling
 
 log = logging.getLogger(__name__)
 
 
 def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool] = lambda: False) -> bool:
-    """Runs `main`. SIGINT and SIGTERM cancel it unless `handled` returns True. Returns whether they did."""
+    """Runs `main`. SIGINT and SIGTERM cancel it unless `handled` returns True. Returns whether they did.
+
+    Afterwards both are ignored, so that one which comes while the process is leaving does not change its exit status.
+    """
 
     async def guarded() -> bool:
         task, is_cut_short = asyncio.create_task(main), False
@@ -26,9 +29,8 @@ def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool
             if not handled():
                 is_cut_short |= task.cancel()
 
-        for number in _STOP_SIGNALS:
-            asyncio.get_running_loop().add_signal_handler(number, on_signal)
-        await asyncio.wait([task])
+        with handling(on_signal, *STOP_SIGNALS):
+            await asyncio.wait([task])
         if not is_cut_short:
             task.result()
         elif not task.cancelled():

@@ -78,7 +78,7 @@ class _BackgroundHandler(logging.Handler):
             is_finished = None in lines
             if dropped:
                 lines.append(self.format(_notice_of(dropped)))
-            with suppress(OSError, ValueError):
+            with suppress(Exception):  # there is nowhere to report it, and later lines may fare better
                 sys.stderr.write("".join(f"{line}\n" for line in lines if line is not None))
                 sys.stderr.flush()
 

@@ -1,11 +1,13 @@
 """`rollgammon run` as a real process, with real signals."""
 
 import asyncio
+import itertools
 import json
 import os
 import signal
+import subprocess
 import sys
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -14,6 +16,8 @@ import pytest
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.lab.club_daemons import club_daemon
+from bot.lab.loopback import free_port
+from bot.thinker.opening import COMPILING
 from tests.bot.fakes import FakeThinker, until
 from tests.bot.operated import typed
 
@@ -157,3 +161,42 @@ async def test_the_running_daemon_imports_nothing_of_the_laboratory(tmp_path, cl
     loaded = {line.rpartition("|")[2].strip() for line in bot.lines if line.startswith("import time:")}
     assert {"bot.daemon.daemon", "bot.thinker.player", "bot.web.site"} <= loaded
     assert not [name for name in loaded if name.startswith(("bot.lab", "engine.train"))]
+
+
+async def test_signals_that_come_while_it_leaves_do_not_change_its_exit_status(tmp_path, club):
+    async with run(write_config(tmp_path, club)) as bot:
+        await bot.logs("online")
+        bot.process.terminate()
+        await bot.logs("The daemon is stopped")
+        for number in itertools.cycle((signal.SIGTERM, signal.SIGHUP, signal.SIGINT)):
+            if bot.process.returncode is not None:
+                break
+            with suppress(ProcessLookupError):
+                os.kill(bot.process.pid, number)
+            await asyncio.sleep(0.002)
+        assert await bot.exit_status() == 0
+
+
+@pytest.mark.parametrize(
+    ("limit", "command"),
+    [
+        ("ulimit -v 500000", "analyze 4HPwATDgc/ABMA"),
+        ("ulimit -v 700000", "run -c bot.toml"),
+        ("ulimit -v 1200000", "run -c bot.toml"),
+        ("ulimit -d 200000", "review match.txt"),
+        ("ulimit -n 40", "run -c bot.toml"),
+        ("ulimit -n 40", "analyze 4HPwATDgc/ABMA --workers 2"),
+    ],
+)
+def test_a_limit_that_is_too_low_is_named_in_one_line(tmp_path, limit, command):
+    (tmp_path / "bot.toml").write_text(CONFIG.format(address=f"127.0.0.1:{free_port()}", workers=2))
+    environment = {**os.environ, "TEST_PASSWORD": "sesame", "PYTHONPATH": str(ROOT)}
+    line = f"{limit}; exec {sys.executable} -m bot {command}"
+    done = subprocess.run(line, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120)
+    [said] = [line for line in done.stderr.splitlines() if line != COMPILING]
+    assert (done.returncode, limit.rpartition(" ")[0] in said) == (2, True)
+
+
+def test_a_low_soft_limit_on_files_is_raised():
+    line = f"ulimit -Sn 40; exec {sys.executable} -c 'from bot.process.limits import *; check_limits(workers=2)'"
+    assert subprocess.run(line, shell=True, cwd=ROOT).returncode == 0

@@ -1,5 +1,6 @@
 """A scheduler and workers as separate processes."""
 
+import asyncio
 import signal
 from pathlib import Path
 
@@ -116,3 +117,25 @@ async def test_tls_admits_only_those_with_a_certificate_of_the_authority(tmp_pat
             assert (await thinker.choose_play(CLOSE_PLAY, within(100))).verdict.trials > 0
         async with sleeping_thinker(cluster.scheduler, foreign) as thinker:
             await until(lambda: "certificate" in problem_of(thinker))
+
+
+async def test_the_pool_reconnects_once_absent_tls_files_are_back(tmp_path):
+    files = certificate(tmp_path, "ours")
+    cluster, key = loopback.cluster_settings(files), Path(files["key_file"])
+    async with sleeping_thinker(cluster.scheduler, files) as thinker:
+        content = await asyncio.to_thread(key.read_bytes)
+        await asyncio.to_thread(key.unlink)
+        await until(lambda: "No such file" in problem_of(thinker))
+        await asyncio.to_thread(key.write_bytes, content)
+        async with loopback.scheduler(tmp_path, cluster):
+            await until(lambda: thinker.pool.session)
+
+
+async def test_the_end_of_the_pools_task_is_a_problem(monkeypatch, caplog):
+    async def fail(_pool):
+        raise RuntimeError("a bug")
+
+    monkeypatch.setattr(pool.Pool, "keep_connected", fail)
+    async with sleeping_thinker(loopback.cluster_settings(None).scheduler) as thinker:
+        await until(lambda: "has stopped; restart the daemon" in problem_of(thinker))
+    assert "a bug" in caplog.text
