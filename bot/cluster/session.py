@@ -108,7 +108,7 @@ class Session:
         self._checked = now
         if now < self._deaf_until:
             return
-        grace = GRACE_SECONDS + 3 * self.round_trip
+        grace = GRACE_SECONDS + 3 * max(self._round_trips)
         for worker in self.workers.values():
             if worker.is_silent(now, grace):
                 self._suspend(worker, "does not answer")

@@ -36,6 +36,7 @@ GUARANTEED_SHARE = 0.5
 """Every decision on a clock gets this much of an equal share, however late its deadline is."""
 FEW_DECISIONS = 3
 """More decisions on a clock than this, and than there are threads, are a crowd."""
+_SAFE_ROUND_TRIPS = 2.5
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
 """A first guess at what look-ahead takes for each candidate. Measurements replace it."""
 
@@ -118,7 +119,8 @@ class Dispatcher:
         queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
         for decision in queue:
             decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
-        if not is_crowded and queue[0].wants_look_ahead and not queue[0].background:
+        is_urgent = queue[0].wants_look_ahead and not queue[0].background
+        if is_urgent and (not is_crowded or self._is_cluster_too_slow(queue[0], now)):
             self._start_here(queue[0], now)
         self._feed_cluster(queue, now)
         self._feed_threads(queue, is_crowded, time.monotonic())
@@ -174,10 +176,12 @@ class Dispatcher:
         jobs: list[tuple[AnyDecision, Job]] = []
         end, latest = start, start + pace.first
         while waiting and len(jobs) < most:
-            if jobs and end + waiting[0].search.to_look_ahead * pace.look_ahead > min(latest, jobs[0][1].due):
+            next_end = end + waiting[0].search.to_look_ahead * pace.look_ahead
+            if jobs and next_end > min(latest, jobs[0][1].due):
                 break
             decision = waiting.popleft()
-            if job := decision.next_job(end, pace):
+            # One that would come back too late is left for this process's own thread.
+            if next_end < decision.limit and (job := decision.next_job(end, pace)):
                 jobs.append((decision, job))
                 end += job.seconds
         return jobs
@@ -215,6 +219,11 @@ class Dispatcher:
                 self._start_here(decision, now)
             elif (reason := self._reason_to_fall_back(decision, is_crowded, now)) and self._start_here(decision, now):
                 decision.fallback = decision.fallback or (None if decision.search.to_look_ahead else reason)
+
+    def _is_cluster_too_slow(self, decision: AnyDecision, now: float) -> bool:
+        """Whether a look-ahead might come back after the target. Under load, some round trips take twice the usual."""
+        session = self._pool and self._pool.session
+        return not session or now + _SAFE_ROUND_TRIPS * session.round_trip > decision.target
 
     def _reason_to_fall_back(self, decision: AnyDecision, is_crowded: bool, now: float) -> str | None:
         assert self._pool
