@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 from bot.config.rules import NOT_YOU, is_among
 from bot.config.server import ServerConfig
+from bot.config.time_control import TimeControl
 from protocols.events import Invited
 
 IN_A_TOURNAMENT = "Sorry, I am in a tournament, and may be paired at any moment. Please ask again when it is over."
@@ -41,6 +42,8 @@ class Origin(Enum):
 class Proposal:
     terms: Invited
     origin: Origin = Origin.THEIRS
+    control: TimeControl | None = None
+    """The operator's choice for this match, in place of the config's."""
 
 
 def objection(proposal: Proposal, server: ServerConfig, availability: Availability) -> str | None:

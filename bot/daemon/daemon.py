@@ -19,7 +19,7 @@ from bot.config.time_control import TimeControl, parse_control
 from bot.config.values import check_player_name
 from bot.daemon.connecting import Connector, connect
 from bot.daemon.events import ClusterChanged, Match, Mode, ModeChanged, Reloaded, ServerChanged, TournamentChanged
-from bot.daemon.login import Login, Resources
+from bot.daemon.login import FindUnfinished, Login, Resources
 from bot.daemon.session import Session
 from bot.daemon.state import Account, memory_names
 from bot.daemon.stream import Stream
@@ -53,7 +53,7 @@ class Status:
     tournaments: tuple[TournamentChanged, ...]
     cluster: ThinkerStatus
     problems: tuple[str, ...] = ()
-    """Those of the servers, apart from being offline."""
+    """Those of the servers, apart from being offline, and the listeners that have failed."""
 
 
 class Daemon:
@@ -76,6 +76,7 @@ class Daemon:
         self._hosted: list[Table] = []
         self._changed = asyncio.Event()
         self._leave_at = float("inf")
+        self._failed_listeners: list[str] = []
 
     @property
     def config(self) -> Config:
@@ -105,6 +106,7 @@ class Daemon:
 
     def status(self) -> Status:
         sessions = self._sessions
+        problems = [f"{session.server.name}: {problem}" for session in sessions for problem in session.problems]
         return Status(
             self.mode,
             self._started_at,
@@ -112,8 +114,12 @@ class Daemon:
             tuple(table.view() for table in self._tables()),
             tuple(tournament for session in sessions for tournament in session.tournaments),
             self.thinker.status(),
-            tuple(f"{session.server.name}: {problem}" for session in sessions for problem in session.problems),
+            (*problems, *self._failed_listeners),
         )
+
+    def consult_records(self, find_unfinished: FindUnfinished) -> None:
+        """Lets a resumed match that the state file does not know go on in its old record."""
+        self._resources.find_unfinished = find_unfinished
 
     def pause(self) -> None:
         """Running matches go on; no new one begins."""
@@ -302,8 +308,13 @@ class Daemon:
     async def _listen(self, listener: Listener) -> None:
         try:
             await listener(self)
-        except Exception:
-            log.exception("A listener failed; the daemon plays on without it")
+        except (Exception, asyncio.CancelledError) as error:
+            task = asyncio.current_task()
+            if task and task.cancelling() and isinstance(error, asyncio.CancelledError):
+                raise  # any other cancellation has leaked from something that the listener awaited
+            name = getattr(listener, "__qualname__", "a listener")
+            log.exception("A listener failed; the daemon plays on without %s", name)
+            self._failed_listeners.append(f"{name} has stopped after a fault; see the log, and restart the daemon")
 
     def _set_mode(self, mode: Mode) -> None:
         if mode not in (self.mode, "stopped"):  # `stopped` is published once it is true

@@ -2,10 +2,13 @@
 
 import random
 from collections.abc import Callable
+from dataclasses import replace
 
 from bot.config.rules import is_among
 from bot.config.server import ServerConfig
+from bot.config.time_control import TimeControl
 from bot.daemon.admission import Availability, Origin, Proposal, objection
+from bot.daemon.backoff import Backoffs
 from protocols.actions import Accept, Action, Decline, Invite
 from protocols.events import InvitationFailed, Invited, MatchStarted, PlayerSeen, SavedMatchSeen
 
@@ -13,6 +16,8 @@ ACCEPT_SECONDS = 10
 """How long an accepted invitation keeps others out, if the server says nothing more of it."""
 REINVITE_SECONDS = 15
 WISH_SECONDS = 60
+CROSSING_SECONDS = 300
+"""For so long after our invitation, theirs for the same match counts as an answer to it."""
 RESUME_TRIES = 3
 ROUND_SECONDS = 30 * 60
 """How long a tournament opponent who does not come keeps others out."""
@@ -21,14 +26,24 @@ STRANGER_SECONDS = 3600
 DECLINE_SECONDS = 60
 """Between equal refusals to one player, so that two programs cannot keep each other talking."""
 MAX_PLAYERS = 5000
+KEEPS_STALLING = "Sorry, our saved match keeps stalling. Please try again later."
 
 
 class Lobby:
-    def __init__(self, config: ServerConfig, send: Callable[[Action], None], now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        config: ServerConfig,
+        send: Callable[[Action], None],
+        now: Callable[[], float],
+        backoffs: Backoffs | None = None,
+    ) -> None:
         self.config = config
         self._send = send
         self._now = now
+        self._backoffs = backoffs or Backoffs(now)
         self._opponent: str | None = None
+        self._is_resume_fruitless = False
+        """The running match was resumed, and nothing has been played in it since."""
         self._accepted: str | None = None
         self._accepted_until = 0.0
         self._agreed: dict[str, Proposal] = {}
@@ -44,7 +59,7 @@ class Lobby:
         self._rounds_since = self._idle_since = now()
         self._waiting_for: str | None = None
         self._next_invitation = 0.0
-        self._wish: tuple[str, int | None, float] | None = None
+        self._wish: tuple[Proposal, float] | None = None
 
     @property
     def is_engaged(self) -> bool:
@@ -54,9 +69,13 @@ class Lobby:
     def answer(self, invited: Invited, availability: Availability) -> None:
         if invited.opponent == self._opponent:
             return  # our invitations crossed
-        agreed = self._agreed.get(invited.opponent)
-        proposal = agreed if agreed and agreed.terms.length == invited.length else Proposal(invited)
-        if reason := self._busy(invited.opponent, availability) or self._objection(proposal, availability):
+        name, agreed = invited.opponent, self._agreed.get(invited.opponent)
+        is_recent = name in self._invited_at and self._now() < self._invited_at[name] + CROSSING_SECONDS
+        proposal = agreed if agreed and is_recent and agreed.terms.length == invited.length else Proposal(invited)
+        reason = self._busy(name, availability) or self._objection(proposal, availability)
+        if invited.length is None and self._backoffs.resumes.is_paused(name) and name not in dict(availability.rounds):
+            reason = reason or KEEPS_STALLING
+        if reason:
             now, key = self._now(), (invited.opponent, reason)
             self._declined_at = {old: at for old, at in self._declined_at.items() if now - at < DECLINE_SECONDS}
             if key not in self._declined_at:
@@ -67,20 +86,31 @@ class Lobby:
             self._agree(proposal)
             self._send(Accept(invited.opponent, invited.opponent in availability.casual_opponents))
 
-    def invite(self, opponent: str, length: int | None, availability: Availability) -> str | None:
+    def invite(
+        self, opponent: str, length: int | None, availability: Availability, control: TimeControl | None = None
+    ) -> str | None:
         """For an operator; returns why not. Somebody who is not ready is invited again if they soon become so."""
-        if reason := self._invite(Proposal(Invited(opponent, length), Origin.NAMED), availability):
+        proposal = Proposal(Invited(opponent, length), Origin.NAMED, control)
+        self._backoffs.invitations.forget(opponent)
+        self._backoffs.resumes.forget(opponent)
+        if reason := self._invite(proposal, availability):
             return reason
-        self._wish = None if opponent in self._ready else (opponent, length, self._now() + WISH_SECONDS)
+        self._wish = None if opponent in self._ready else (proposal, self._now() + WISH_SECONDS)
         return None
 
+    def control_for(self, opponent: str) -> TimeControl | None:
+        """The one that the operator gave with the invitation that still stands. Ask before `sit_down`."""
+        return next((one.control for name, one in self._agreed.items() if name.lower() == opponent.lower()), None)
+
     def note(self, event: InvitationFailed | SavedMatchSeen | PlayerSeen) -> None:
-        if isinstance(event, PlayerSeen) and event.name == self._waiting_for and event.name in dict(self._rounds):
+        if isinstance(event, PlayerSeen) and event.name in dict(self._rounds):
             # A director counts our invitation only if they are there, even if they are not ready for it.
-            self._invite_again_soon(event.name)
+            self._backoffs.invitations.forget(event.name)
+            if event.name == self._waiting_for:
+                self._invite_again_soon(event.name)
         match event:
-            case InvitationFailed() if event.opponent == self._accepted:
-                self._accepted = None
+            case InvitationFailed():
+                self._note_failure(event.opponent)
             case SavedMatchSeen() if event.online and event.opponent not in self._set_aside:
                 self._resume_tries[event.opponent] = RESUME_TRIES
                 if event.opponent == self._waiting_for:
@@ -99,6 +129,8 @@ class Lobby:
         if proposal is None or proposal.terms.length != length:
             proposal = Proposal(Invited(name, length), Origin.THEIRS if self.config.protocol == "fibs" else Origin.OURS)
         self._opponent, self._accepted, self._waiting_for, self._wish = name, None, None, None
+        self._is_resume_fruitless = started.resumed and self.config.protocol == "fibs"
+        self._backoffs.invitations.forget(name)
         self._agreed.clear()
         self._resume_tries.pop(name, None)
         self._set_aside.discard(name)
@@ -109,7 +141,15 @@ class Lobby:
             self._left[name] = proposal
         return reason
 
+    def note_progress(self) -> None:
+        """Something has been played in the running match."""
+        if self._opponent:
+            self._is_resume_fruitless = False
+            self._backoffs.resumes.forget(self._opponent)
+
     def stand_up(self) -> None:
+        if self._opponent and self._is_resume_fruitless:
+            self._backoffs.resumes.note_failure(self.config.name, self._opponent)
         self._opponent, self._idle_since, self._next_invitation = None, self._now(), 0.0
 
     def resume_later(self, opponent: str) -> None:
@@ -128,22 +168,22 @@ class Lobby:
     def tick(self, availability: Availability) -> None:
         """Send an invitation of our own if one is due: a round first, then a saved match, then a new one."""
         self._note_rounds(availability)
-        if self._wish and self._wish[0] in self._ready and not (self.is_engaged or availability.closed):
-            (opponent, length, until), self._wish = self._wish, None
+        if self._wish and self._wish[0].terms.opponent in self._ready and not (self.is_engaged or availability.closed):
+            (proposal, until), self._wish = self._wish, None
             if self._now() < until:
-                self._invite(Proposal(Invited(opponent, length), Origin.NAMED), availability)
+                self._invite(proposal, availability)
         if self.is_engaged or self._now() < self._next_invitation:
             return
         if availability.closed:
-            if availability.owed:
+            if availability.owed and self._may_invite(availability.owed):
                 self._invite(Proposal(Invited(availability.owed, None)), availability)
         elif availability.rounds:
-            due = min(availability.rounds, key=lambda due: self._invited_at.get(due[0], 0.0))
-            self._invite(Proposal(Invited(*due)), availability)
+            if rounds := [due for due in availability.rounds if self._may_invite(due[0])]:
+                due = min(rounds, key=lambda due: self._invited_at.get(due[0], 0.0))
+                self._invite(Proposal(Invited(*due)), availability)
         elif availability.is_competing:
             return
-        elif self._resume_tries:
-            opponent = next(iter(self._resume_tries))
+        elif opponent := next(filter(self._may_invite, self._resume_tries), None):
             if tries := self._resume_tries.pop(opponent) - 1:
                 self._resume_tries[opponent] = tries
             self._invite(Proposal(Invited(opponent, None)), availability)
@@ -157,9 +197,24 @@ class Lobby:
         self._idle_since, self._waiting_for, self._next_invitation = now, opponent, now + REINVITE_SECONDS
         self._invited_at = {name: at for name, at in self._invited_at.items() if now - at < STRANGER_SECONDS}
         self._invited_at[opponent] = now
+        if proposal.origin is not Origin.OURS:  # a stranger is invited only once an hour anyway
+            self._backoffs.invitations.note_failure(self.config.name, opponent)  # a match with them takes it back
         self._agree(proposal)
         self._send(Invite(opponent, proposal.terms.length, opponent in availability.casual_opponents))
         return None
+
+    def _may_invite(self, opponent: str) -> bool:
+        return not (self._backoffs.invitations.is_paused(opponent) or self._backoffs.resumes.is_paused(opponent))
+
+    def _note_failure(self, opponent: str) -> None:
+        """An invitation, ours or theirs, has come to nothing."""
+        agreed = self._agreed.get(opponent)
+        if agreed:
+            self._agreed[opponent] = replace(agreed, control=None)
+        if opponent == self._accepted:
+            self._accepted = None
+            if agreed and agreed.terms.length is None:
+                self._backoffs.resumes.note_failure(self.config.name, opponent)
 
     def _invite_again_soon(self, opponent: str) -> None:
         self._next_invitation = min(self._next_invitation, self._invited_at[opponent] + 1)
@@ -176,7 +231,7 @@ class Lobby:
         origin = Origin.NAMED if idle.opponents else Origin.OURS
         for player in random.sample(players, len(players)):
             terms = Invited(player.name, idle.length, player.rating, player.experience)
-            if not self._invite(Proposal(terms, origin), availability):
+            if self._may_invite(player.name) and not self._invite(Proposal(terms, origin), availability):
                 return
 
     def _note_rounds(self, availability: Availability) -> None:

@@ -12,6 +12,7 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.time_control import TimeControl
 from bot.daemon.admission import Availability
+from bot.daemon.backoff import Backoffs
 from bot.daemon.events import InvitationDeclined, Match, RoundAtRisk, RoundChanged, SavedMatchesListed, Told
 from bot.daemon.lobby import Lobby
 from bot.daemon.state import MemoryFile, UnfinishedMatch
@@ -32,6 +33,9 @@ LEAVING_SECONDS = 10
 CALLED_AWAY = "Sorry, I must leave our match for a tournament round. It is saved, and I will offer to resume it."
 TOLD_TO_LEAVE = "Sorry, my operator has asked me to leave our match."
 
+FindUnfinished = Callable[[str, str, str, int], str | None]
+"""Given a server, our name, the opponent and the length, it returns the id of that unfinished match in the records."""
+
 log = logging.getLogger(__name__)
 
 
@@ -44,6 +48,7 @@ class Resources:
     stream: Stream
     now: Callable[[], float] = time.monotonic
     """For invitations and polling. Match clocks always run on the real one."""
+    find_unfinished: FindUnfinished = lambda *_: None
 
 
 class Login:
@@ -55,9 +60,10 @@ class Login:
         link: Link,
         file: MemoryFile,
         tasks: asyncio.TaskGroup,
+        backoffs: Backoffs | None = None,
     ) -> None:
         self.table: Table | None = None
-        self.lobby = Lobby(server, self._send, resources.now)
+        self.lobby = Lobby(server, self._send, resources.now, backoffs)
         self.entrant = Entrant(player, server.tournaments, file.memory.tournaments, self.tell, self._entry_changed)
         self.closed: str | None = None
         """Why no match may begin."""
@@ -80,7 +86,6 @@ class Login:
         self._asked_to_leave_at: float | None = None
         self._keeps_seat = False
         """On bgammon.org: the opponent has left, and the server keeps the match only while we stay in it."""
-        self._invited_with: tuple[str, TimeControl] | None = None
         self._answer: tuple[str, asyncio.Future[str | None]] | None = None
 
     @property
@@ -95,9 +100,8 @@ class Login:
             self.table.match = replace(self.table.match, server=server.name)
 
     def invite(self, opponent: str, length: int | None, control: TimeControl | None) -> asyncio.Future[str | None]:
-        if reason := self.lobby.invite(opponent, length, self._availability()):
+        if reason := self.lobby.invite(opponent, length, self._availability(), control):
             raise InputError(f"the rules for {self._server.name} keep {opponent} out: {reason}")
-        self._invited_with = (opponent, control) if control else None
         self._answer = opponent, asyncio.get_running_loop().create_future()
         return self._answer[1]
 
@@ -233,6 +237,7 @@ class Login:
         known, availability = self._file.memory.matches.get(name), self._availability()
         if server.protocol == "bgammon" and started.resumed and (known or self._keeps_seat or self.owed):
             availability = replace(availability, owed=name)  # on bgammon.org, leaving a match loses it
+        chosen_control = self.lobby.control_for(name)
         if objection := self.lobby.sit_down(started, availability):
             self._link.send(Say(objection))
             self._link.send(Leave())
@@ -243,14 +248,16 @@ class Login:
         self._entry = None if known and known.is_casual else self.entrant.entry_for(name, started.length)
         if known is None:
             occasion = Occasion(server.name, name, started.length, self._entry.name if self._entry else None)
-            known = UnfinishedMatch.under(
-                self._resources.config.control_for(occasion), uuid.uuid4().hex, started.length
+            # The state file may have been lost since the match began.
+            recorded = started.resumed and self._resources.find_unfinished(
+                server.name, self._player, name, started.length
             )
+            match_id = recorded or uuid.uuid4().hex
+            known = UnfinishedMatch.under(self._resources.config.control_for(occasion), match_id, started.length)
         control = known.control.with_share(known.thinking_share)
         keeper = Timekeeper(control, started.length, known.reserve_seconds, server_control=known.server_control)
-        if self._invited_with and self._invited_with[0].lower() == name.lower():
-            keeper = Timekeeper(self._invited_with[1], started.length)
-        self._invited_with = None
+        if chosen_control:
+            keeper = Timekeeper(chosen_control, started.length)
         tournament = self._entry.id if self._entry else None
         match = Match(known.id, server.name, self._player, name, started.length, tournament, server.strength_name)
         resources = self._resources
@@ -264,6 +271,8 @@ class Login:
 
     def _play(self, table: Table, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         table.handle(event, read_seconds_ago)
+        if isinstance(event, wire.Moved | wire.GameEnded | wire.MatchEnded):
+            self.lobby.note_progress()
         match event:
             case wire.MatchEnded():
                 self._file.memory.matches.pop(table.match.opponent, None)

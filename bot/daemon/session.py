@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from bot.config.advice import server_failure
 from bot.config.server import ServerConfig
+from bot.daemon.backoff import Backoffs
 from bot.daemon.connecting import Connector, needs_new_connection
 from bot.daemon.events import Mode, RoundAtRisk, ServerChanged, ServerState, TournamentChanged
 from bot.daemon.login import Login, Resources
@@ -74,6 +75,7 @@ class Session:
         self._hang_up: asyncio.Timeout | None = None
         """Making it expire closes the connection."""
         self._failures = 0
+        self._backoffs = Backoffs(resources.now)
         self._was_hung_up_on = False
         self._times_thrown_off = 0
         self._logged_in_at = 0.0
@@ -92,6 +94,9 @@ class Session:
     def problems(self) -> list[str]:
         """What is amiss, apart from being offline."""
         problems = [str(risk) for risk in (self.login.risks.values() if self.login else self._offline_risks)]
+        problems += self._backoffs.problems
+        if self._file.problem:
+            problems.append(self._file.problem)
         if self._has_rival:
             problems.append(self._rival_words)
         if self._behind_until is not None and self._resources.now() < self._behind_until:
@@ -245,7 +250,9 @@ class Session:
                 was_thrown_off = event.was_name_in_use and self._was_hung_up_on
                 self._times_thrown_off = self._times_thrown_off + 1 if was_thrown_off else 0
                 self._logged_in_at, self._was_hung_up_on, self._offline_risks = self._resources.now(), False, []
-                self.login = self.login or Login(self._resources, self.server, event.name, link, self._file, tasks)
+                self.login = self.login or Login(
+                    self._resources, self.server, event.name, link, self._file, tasks, self._backoffs
+                )
                 self.status = replace(self.status, player=event.name, rating=event.rating)
                 self._report("online")
                 self._review()

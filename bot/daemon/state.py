@@ -155,7 +155,8 @@ class MemoryFile:
         self._path = state_dir / "servers" / f"{self.name}.json"
         self._changed = asyncio.Event()
         self._is_closing = False
-        self._is_failing = False
+        self.problem: str | None = None
+        """Why the file cannot be written at present."""
         self.memory = self._read()
         self._written = self.memory.model_dump_json(indent=1)
 
@@ -175,22 +176,18 @@ class MemoryFile:
     async def _keep_writing(self) -> None:
         while not self._is_closing or self._changed.is_set():
             with suppress(TimeoutError):
-                async with asyncio.timeout(RETRY_SECONDS if self._is_failing else None):
+                async with asyncio.timeout(RETRY_SECONDS if self.problem else None):
                     await self._changed.wait()
             self._changed.clear()
-            text = self.memory.model_dump_json(indent=1)
-            if text != self._written:
-                await asyncio.to_thread(self._write, text)
-
-    def _write(self, text: str) -> None:
-        try:
-            write_state(self._path, text)
-        except OSError as error:
-            if not self._is_failing:
-                log.error("Cannot write %s (%s): a restart would forget clocks and tournaments", self._path, error)
-            self._is_failing = True
-        else:
-            self._written, self._is_failing = text, False
+            try:
+                if (text := self.memory.model_dump_json(indent=1)) != self._written:
+                    await asyncio.to_thread(write_state, self._path, text)
+            except Exception as error:
+                if not self.problem:
+                    log.error("Cannot write %s (%s): a restart would forget clocks and tournaments", self._path, error)
+                self.problem = f"{self._path.name} cannot be written"
+            else:
+                self._written, self.problem = text, None
 
     def _read(self) -> ServerMemory:
         try:

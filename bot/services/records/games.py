@@ -54,6 +54,8 @@ def _game(row: sqlite3.Row, replay: Replay, later: _Score, is_last: bool) -> Gam
     won, points = None, 0
     if row["won"] is not None:
         won, points = bool(row["won"]), row["points"]
+        if ending == "passed" and (we_gained if won else they_gained) == replay.now.stakes.cube:
+            points = replay.now.stakes.cube  # earlier releases kept what the server said, which the score may refute
     elif min(we_gained, they_gained) == 0 < max(we_gained, they_gained):
         won, points = we_gained > 0, we_gained + they_gained
     if won is not None:

@@ -1,6 +1,7 @@
 """Reading recorded matches. Each call opens the file for itself and blocks, so any thread or process may make it."""
 
 import sqlite3
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
@@ -37,6 +38,17 @@ def read_match(state_dir: Path, match_id: str) -> MatchRecord:
             raise InputError(f"{'several' if rows else 'no'} recorded matches have an id that starts {match_id!r:.40}")
         match = _match(rows[0])
         return MatchRecord(match, read_transcript(database, rows[0]["number"], match))
+
+
+def unfinished_match_id(state_dir: Path, server: str, player: str, opponent: str, length: int) -> str | None:
+    """The id of the newest match between these two, if it has this length and could go on. None if in doubt."""
+    query = "SELECT * FROM matches WHERE (server, player, opponent) = (?, ?, ?) ORDER BY number DESC LIMIT 1"
+    with suppress(InputError), reading(state_dir) as database:
+        row = database.execute(query, [server, player, opponent]).fetchone()
+        if row and row["length"] == length and not row["is_result_missing"]:
+            is_open = row["won"] is None or (row["is_inferred"] and row["kept_at"] is not None)
+            return str(row["id"]) if is_open else None
+    return None
 
 
 def _match(row: sqlite3.Row) -> MatchRow:

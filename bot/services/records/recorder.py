@@ -8,11 +8,13 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from bot.daemon.daemon import Daemon
 from bot.daemon.stream import Subscription
 from bot.services.records.database import FILE_NAME, open_for_writing
+from bot.services.records.matches import unfinished_match_id
 from bot.services.records.statements import Statement, Translator
 from engine.errors import InputError
 
@@ -37,6 +39,7 @@ class Recorder:
         self._complain_at = 0.0
 
     async def listen(self, daemon: Daemon) -> None:
+        daemon.consult_records(partial(unfinished_match_id, self._state_dir))
         with daemon.stream.subscribe() as events:
             await self.record(events)
 

@@ -8,6 +8,7 @@ from engine.rules.position import OPENING, Position
 from tests.bot.fakes import FakeThinker
 from tests.bot.operated import command_line
 from tests.bot.services.records.rig import alice_at
+from tests.bot.services.records.support import execute
 from tests.protocols.fibs.support import GOOD_SETTINGS, PROMPT, RESUMES, STARTS, board
 
 SHUT_OUT = Position.of({8: 3, **dict.fromkeys(range(1, 7), 2)}, {25: 1, 6: 14})
@@ -147,3 +148,17 @@ async def test_a_new_match_whose_start_was_missed_does_not_continue_the_record_o
         await log_in(alice, NONE_SAVED)
         await resume(alice, board("them", (4, 3)))
         assert [result(record) for record in await alice.records()] == [(True, 5, 4), (None, 0, 0)]
+
+
+@pytest.mark.parametrize("stored", [2, 1], ids=["now", "by an earlier release"])
+async def test_a_passed_redouble_that_the_server_misstates_is_recorded_by_the_score(tmp_path, stored):
+    async with alice_at(tmp_path, "fibs", FakeThinker(takes=False)) as alice:
+        await resume(alice, board("them", None, SHUT_OUT, cube=2, may_double=(False, True)), "bob doubles.")
+        await alice.hear("You give up. bob wins 1 point.", "score in 5 point match: alice-0 bob-2")
+        await alice.hear("Starting a new game with bob.", board("them", (3, 1), score=(0, 2)))
+        await alice.records()
+        execute(tmp_path, f"UPDATE games SET points = min(points, {stored})")
+        [record] = await alice.records()
+    assert (record.games[0].points, record.games[0].ending) == (2, "passed")
+    assert actions(record.games[0]) == [("double", False, False), ("pass", True, False)]
+    assert not [gap for gap in record.games[0].gaps if gap]  # the game was joined late, and nothing is missing since
