@@ -18,6 +18,7 @@ CONFIG_NAME = "rollgammon.toml"
 
 class Kind(StrEnum):
     CLUB = "club"
+    HOST = "host"
     FIBS = "fibs"
     BGAMMON = "bgammon"
     FULL = "full"
@@ -31,12 +32,17 @@ class _Sample:
     next_steps: tuple[str, ...]
     companions: tuple[str, ...] = ()
     """Files that it needs beside it."""
+    is_bot_config: bool = True
+    """If so it is written as rollgammon.toml, and otherwise under its own name."""
 
 
 _CHECK_AND_RUN = ("rollgammon check-config {file} --connect", "rollgammon run --config {file}")
 _AT_THE_CLUB = ("rollgammon club   # in another terminal", "export ROLLGAMMON_PASSWORD=choose-one", *_CHECK_AND_RUN)
 _SAMPLES = {
     Kind.CLUB: _Sample("local.toml", _AT_THE_CLUB),
+    Kind.HOST: _Sample(
+        "club.toml", ("rollgammon check-config {file}", "rollgammon club --config {file}"), is_bot_config=False
+    ),
     Kind.FULL: _Sample("rollgammon.toml", _AT_THE_CLUB),
     Kind.FIBS: _Sample(
         "fibs.toml",
@@ -50,6 +56,7 @@ _SAMPLES = {
             "install -m 644 {file} /etc/systemd/system/rollgammon.service",
             "systemctl enable --now rollgammon",
         ),
+        is_bot_config=False,
     ),
     Kind.COMPOSE: _Sample(
         "compose.yaml",
@@ -59,6 +66,7 @@ _SAMPLES = {
             "docker compose -f {file} up --build --detach",
         ),
         companions=("container.toml", "mosquitto.conf"),
+        is_bot_config=False,
     ),
 }
 
@@ -73,7 +81,8 @@ def init(
     """Write a config to start from. It overwrites nothing.
 
     \b
-    club     the built-in server, on this machine
+    club     a bot at the built-in server, on this machine
+    host     club.toml, for that server itself
     fibs     FIBS or a clone
     bgammon  bgammon.org
     full     as club, with every key explained
@@ -81,7 +90,7 @@ def init(
     compose  compose.yaml, and two files beside it
     """
     sample = _SAMPLES[kind]
-    usual = Path(CONFIG_NAME if sample.name.endswith(".toml") else sample.name)
+    usual = Path(CONFIG_NAME if sample.is_bot_config else sample.name)
     if output == Path("-"):
         print(_text(sample.name, usual), end="")
         return

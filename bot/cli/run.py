@@ -22,7 +22,10 @@ def run(config: DaemonConfig = None) -> None:
     path = _given(config)
 
     from bot.cli.running import run_daemon
+    from bot.club.serve import is_club_config
 
+    if is_club_config(path):
+        raise InputError(f"{path} is a club's config, for `rollgammon club --config`; `rollgammon init` writes a bot's")
     run_daemon(path)
 
 
@@ -34,7 +37,7 @@ def check_config(
     ] = False,
     timeout: Annotated[float, typer.Option(metavar="S", help="Seconds to wait for each.")] = 10,
 ) -> None:
-    """Check a config, and show whom it plays and under which time controls."""
+    """Check a config, and show whom it plays and under which time controls. It also knows a club's config."""
     if file and config_file:
         raise InputError("name the config once: as FILE or with --config")
     if not 0 < timeout <= MAX_TIMEOUT_SECONDS:
@@ -42,10 +45,14 @@ def check_config(
     file = _given(file or config_file)
 
     from bot.cli.running import read_daemon_config
+    from bot.club.serve import is_club_config
     from bot.config.summary import summary
     from bot.services.logs import printable
     from bot.thinker.opening import check_settings
 
+    if is_club_config(file):
+        _check_club_config(file, connect)
+        return
     config = read_daemon_config(file, check_passwords=False)
     check_settings(config.cluster, config.engine)
     for line in (f"{file} is valid.", "", *summary(config)):
@@ -64,6 +71,22 @@ def check_config(
 
         print(flush=True)
         sys.exit(asyncio.run(check_connections(config, timeout)))
+
+
+def _check_club_config(file: Path, connect: bool) -> None:
+    from bot.club.serve import club_summary
+    from bot.club.settings import ClubSettings
+    from bot.config.load import load_toml
+    from bot.services.logs import printable
+
+    if connect:
+        raise InputError(f"{file} is a club's config, and a club connects to nothing; leave out --connect")
+    settings = load_toml(file, ClubSettings)
+    for line in (f"{file} is valid, as a club's config.", "", *club_summary(settings)):
+        print(printable(line))
+    for account in settings.accounts:
+        if not os.environ.get(account.password_env):
+            print(f"warning: account {account.name}: its password_env is not set; `club` needs it", file=sys.stderr)
 
 
 def _given(config: Path | None) -> Path:

@@ -18,6 +18,7 @@ from engine.errors import InputError
 
 def soak(
     matches: Annotated[int, typer.Option(min=1, max=100_000)] = 500,
+    tournaments: Annotated[int, typer.Option(min=0, max=1000, help="Played after the matches.")] = 4,
     at_once: Annotated[int, typer.Option(min=1, max=16, help="Matches at a time.")] = 8,
     workers: Annotated[int, typer.Option(min=1, max=64, help="Dask workers.")] = 2,
     trials: Annotated[
@@ -29,7 +30,7 @@ def soak(
     keep: Annotated[bool, typer.Option("--keep", help="Keep the logs and records even if it passes.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Play many matches on loopback under random faults, and check moves, records, memory and open files."""
+    """Play matches and tournaments on loopback under random faults; check moves, forfeits, records and growth."""
     import asyncio
     import logging
 
@@ -37,7 +38,7 @@ def soak(
 
     if not math.isfinite(faults_per_match + outage_seconds):
         raise InputError("--faults-per-match and --outage-seconds should be ordinary numbers")
-    plan = run.Plan(matches, at_once, workers, trials, faults_per_match, outage_seconds, seed)
+    plan = run.Plan(matches, at_once, workers, trials, faults_per_match, outage_seconds, seed, tournaments)
     folder = Path(tempfile.mkdtemp(prefix="rollgammon-soak-"))
     logging.basicConfig(filename=folder / "soak.log", format="%(asctime)s %(name)s %(message)s")
     say(f"Logs and records are in {folder}")

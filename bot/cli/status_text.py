@@ -63,7 +63,7 @@ def _clock(match: dict[str, Any]) -> str:
     if isinstance(share, float) and share < 1:
         text += f", thinking share {share:g}"
     for key, words in (("seconds_left", "; {:g} s left"), ("their_seconds_left", ", and the opponent has {:g} s")):
-        if isinstance(seconds := match.get(key), float):
+        if isinstance(seconds := match.get(key), int | float):
             text += words.format(seconds)
     return text
 

@@ -116,11 +116,15 @@ class Countdown:
         self._ends_at = unstalled_time() + seconds
         self._timer = asyncio.get_running_loop().call_later(seconds, self._check)
 
+    @property
+    def seconds_left(self) -> float:
+        return self._ends_at - unstalled_time()
+
     def cancel(self) -> None:
         self._timer.cancel()
 
     def _check(self) -> None:
-        if (left := self._ends_at - unstalled_time()) > TICK_SECONDS / 10:
+        if (left := self.seconds_left) > TICK_SECONDS / 10:
             self._timer = asyncio.get_running_loop().call_later(left, self._check)
         else:
             self._callback()

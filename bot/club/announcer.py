@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bot.clock.match_clock import MatchClock
 from bot.club.member import Member
 from bot.club.wire_moves import write_steps
-from engine.rules.fibs_board import Colour, FibsBoard, Turn, write_board
+from engine.rules.fibs_board import Colour, FibsBoard, Turn
 from engine.rules.match_log import (
     Doubled,
     Entry,
@@ -59,7 +59,7 @@ class Announcer:
         """To each player who has the toggle on."""
         for seat, member in enumerate(self._members):
             if member.has(toggle):
-                member.connection.send(write_board(self.board(seat)), may_run_on)
+                member.show_board(self.board(seat), may_run_on)
 
     def show_clock(self, seat: Seat, clock: MatchClock, used_seconds: float) -> None:
         mine, theirs = clock.clocks[seat], clock.clocks[1 - seat]

@@ -1,11 +1,13 @@
 """What a member can type."""
 
+import textwrap
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
 from bot.club.accounts import has_password
 from bot.club.director_replies import DirectorReplies
+from bot.club.help import HELP
 from bot.club.lobby import Lobby
 from bot.club.login import date_line
 from bot.club.matches import Matches
@@ -14,7 +16,6 @@ from bot.club.settings import DIRECTOR
 from bot.club.table import Table
 from bot.club.toggles import TOGGLE_REPLIES
 from engine.errors import InputError
-from engine.rules.fibs_board import write_board
 from engine.rules.match_log import Seat
 from engine.rules.referee import Phase
 from engine.rules.stakes import MAX_MATCH_LENGTH
@@ -24,6 +25,7 @@ _SHORT_FORMS = {"b": "board", "k": "kibitz", "m": "move", "r": "roll", "t": "tel
 )
 _LENGTHS = {"unlimited": 0, "": None} | {str(length): length for length in range(1, MAX_MATCH_LENGTH + 1)}
 _RATINGS_LISTED = 20
+_HELP_COLUMNS = 76
 
 
 class LoggedOutError(Exception):
@@ -82,8 +84,16 @@ class Commands:
             raise RefusedError(f"Unknown command: '{word}'")
         return names[0]
 
-    def _help(self, member: Member, _: str) -> None:
-        member.send(f"Commands: {' '.join(sorted(self._handlers))}", f"For tournaments: tell {DIRECTOR} help")
+    def _help(self, member: Member, topic: str) -> None:
+        if not topic:
+            member.send(f"Commands: {' '.join(sorted(self._handlers))}", f"For tournaments: tell {DIRECTOR} help")
+            member.send("For one command: help COMMAND")
+            return
+        try:
+            usage, meaning = HELP[self._full_name(_first_word(topic)[0])]
+        except RefusedError:
+            raise RefusedError(f"No help available on {topic}. Type 'help' for the commands.") from None
+        member.send(f"Usage: {usage}", *(f"  {line}" for line in textwrap.wrap(meaning, _HELP_COLUMNS)))
 
     def _invite(self, member: Member, text: str) -> None:
         name, length = _first_word(text)
@@ -124,7 +134,7 @@ class Commands:
         player = self._lobby.find(name, may_be_partial=True)
         if not (table := self._matches.table_of(player)):
             raise RefusedError(f"{player.name} is not playing.")
-        member.send(write_board(table.announcer.board(table.members.index(player), player.name)))
+        member.show_board(table.announcer.board(table.members.index(player), player.name))
 
     def _toggle(self, member: Member, text: str) -> None:
         if not text:
@@ -172,7 +182,15 @@ class Commands:
         lines = [line for line in self._lobby.who_lines() if not name or line.startswith(f"5 {name} ")]
         if not lines:
             raise RefusedError(f"There is no one called {name}")
-        member.send(*lines, "6")
+        if not member.connection.is_person:
+            member.send(*lines, "6")
+            return
+        for one in self._lobby.members.values():
+            status = f"playing {one.opponent.name}" if one.opponent else "ready" if one.has("ready") else "not ready"
+            if name in ("", one.name):
+                member.send(f"{one.name:<20} {one.account.rating:7.2f}  {status}")
+        if name in ("", DIRECTOR):
+            member.send(f"{DIRECTOR:<29} runs the tournaments")
 
     def _whois(self, member: Member, name: str) -> None:
         if not (account := self._lobby.accounts.by_name.get(name)):
@@ -245,15 +263,17 @@ def _bye(member: Member, _: str) -> None:
 def _set(member: Member, text: str) -> None:
     match text.lower().split():
         case []:
-            member.send("Settings of variables:", "boardstyle: 3", "redoubles:  none", "timezone:   UTC")
-        case ["boardstyle", "3"]:
-            member.send("Value of 'boardstyle' set to 3.")
+            style = f"boardstyle: {2 if member.draws_board else 3}"
+            member.send("Settings of variables:", style, "redoubles:  none", "timezone:   UTC")
+        case ["boardstyle", "1" | "2" | "3" as style]:
+            member.draws_board = style != "3"
+            member.send(f"Value of 'boardstyle' set to {style}.")
         case ["redoubles", "none" | "0"]:
             member.send("Value of 'redoubles' set to 'none'.")
         case ["linelength" | "pagelength" as name, value] if value.isdigit():
             member.send(f"Value of '{name}' set to {value}.")  # they do nothing in CLIP mode, on FIBS too
         case _:
-            raise RefusedError("This club has only boardstyle 3, no redoubles and UTC.")
+            raise RefusedError("This club has only boardstyles 1 to 3, no redoubles and UTC.")
 
 
 def _deliver(speaker: Member, listener: Member, words: str) -> None:

@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import suppress
 
 from bot.club.manners import LINE_END, Manners
+from bot.club.plain_words import in_plain_words
 
 _MAX_UNSENT_BYTES = 1 << 20
 _PAUSE_BETWEEN_PIECES_SECONDS = 0.001
@@ -19,6 +20,8 @@ class Connection:
     ) -> None:
         self.host = host
         self.manners = Manners()
+        self.is_person = False
+        """They have logged in by name, and not as a program does. Lines are put into plain words for them."""
         self._reader, self._writer = reader, writer
         self._lag_seconds = lag_seconds
         self._loop = asyncio.get_running_loop()
@@ -51,11 +54,15 @@ class Connection:
 
     def send(self, line: str, may_run_on: bool = False) -> None:
         """A reply or a game line."""
-        self.write(self.manners.game_line(line, may_run_on))
+        if self.is_person:
+            self.notify(line)
+        else:
+            self.write(self.manners.game_line(line, may_run_on))
 
     def notify(self, line: str) -> None:
         """A line about somebody else's doings."""
-        self.write(line + LINE_END)
+        if (text := in_plain_words(line) if self.is_person else line) is not None:
+            self.write(text + LINE_END)
 
     def write(self, text: str) -> None:
         if self._is_closing:

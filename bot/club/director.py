@@ -116,6 +116,7 @@ class Director:
 
     def remind(self, name: str) -> None:
         for wait in self._waits_of(name):
+            self._instruct(wait, name)
             self._tell(name, wait.tournament.line(wait.pairing))
 
     def claim(self, names: tuple[str, str], length: int) -> tuple[str, TimeControl | None] | None:
@@ -138,13 +139,18 @@ class Director:
                 self._forfeit(wait, opponent)
             else:
                 self._wait_for(wait)
+                for name in wait.pairing.players:
+                    self._instruct(wait, name)
 
     def finished(self, tag: str | None, result: Result) -> None:
-        for wait in self._waits_of(result.winner, result.loser):
-            if wait.pairing.tag == tag:
-                self._decide(wait, result.winner, result.score)
-            else:
+        """The rounds that this match has held up get their full time again."""
+        names = result.winner, result.loser
+        waits = self._waits_of(*names) if tag is None else [one for name in names for one in self._waits_of(name)]
+        for wait in waits:
+            if wait.pairing.tag != tag:
                 self._wait_for(wait)
+        if tag in self._waits:
+            self._decide(self._waits[tag], result.winner, result.score)
 
     def _waits_of(self, *names: str) -> list[_Wait]:
         return [wait for wait in self._waits.values() if set(names) <= set(wait.pairing.players)]
@@ -166,9 +172,11 @@ class Director:
         self._save(tournament)
         if tournament.state == "running":
             for pairing in tournament.rounds[-1]:
-                self._announce(tournament, pairing)
                 if pairing.is_open:
-                    self._wait_for(_Wait(tournament, pairing))
+                    self._wait_for(wait := _Wait(tournament, pairing))
+                    for name in pairing.players:
+                        self._instruct(wait, name)
+                self._announce(tournament, pairing)
             return
         standings = tournament.standings()
         for standing in standings:
@@ -183,6 +191,26 @@ class Director:
         wait.timer = Countdown(wait.tournament.settings.no_show_seconds, lambda: self._time_is_up(wait))
         self._waits[wait.pairing.tag] = wait
 
+    def _instruct(self, wait: _Wait, name: str) -> None:
+        """Tells a player the deadline, the clock and what to type, on lines that programs pass over."""
+        if not (wait.timer and (member := self._lobby.members.get(name))):
+            return
+        settings, pairing = wait.tournament.settings, wait.pairing
+        [opponent] = set(pairing.players) - {name}
+        saved = self._matches.saved_between(name, opponent)
+        is_begun = saved is not None and saved.tag == pairing.tag
+        invitation = f"invite {opponent}" if is_begun else f"invite {opponent} {settings.length(pairing.round)}"
+        control = settings.time_control(pairing.round) or self._matches.time_control
+        lines = [
+            f"Round {pairing.round} of {wait.tournament.label} must {'resume' if is_begun else 'begin'} "
+            f"within {max(0.0, wait.timer.seconds_left):.0f} s, or it is forfeited.",
+            f"The clock is {control}. Whoever runs out of time loses." if control else "There is no clock.",
+            *["Type 'toggle ready', so that you can be invited."] * (not member.has("ready")),
+            f"Type '{invitation}', or 'join {opponent}' once {opponent} has invited you.",
+        ]
+        for line in lines:
+            member.connection.notify(f"tourney: {line}")
+
     def _end_wait(self, pairing: Pairing) -> None:
         if timer := self._waits.pop(pairing.tag).timer:
             timer.cancel()
@@ -192,6 +220,9 @@ class Director:
         online = [name for name in players if name in members]
         if len(online) == 2 and members[players[0]].opponent is members[players[1]]:
             return  # the end of their sitting starts a new wait
+        if any((table := self._matches.table_of(members[name])) and table.tag for name in online):
+            self._wait_for(wait)  # a player who has another tournament's round to finish is no no-show
+            return
         stayed = [name for name in online if name not in wait.interruptions[-1:]]
         claimants = [name for name in online if name in wait.inviters] or stayed or online
         if len(claimants) == 1:

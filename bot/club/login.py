@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from bot.club.accounts import Account, Accounts, has_password
 from bot.club.connection import Connection
-from bot.club.settings import ClubSettings
+from bot.club.settings import ClubSettings, checked_name
 from engine.errors import InputError
 
 _ATTEMPTS = 3
@@ -19,7 +19,8 @@ def date_line() -> str:
 
 async def log_in(connection: Connection, accounts: Accounts, settings: ClubSettings) -> tuple[Account, str] | None:
     """The account and the client's name, or None if the connection is to be closed."""
-    for line in ("", "ROLLGAMMON CLUB", "", "To enter, type: login CLIENT 1008 NAME PASSWORD", "", date_line()):
+    ways_in = "To enter, type: login CLIENT 1008 NAME PASSWORD", "That is for programs. A person types only a name."
+    for line in ("", "ROLLGAMMON CLUB", "", *ways_in, "", date_line()):
         connection.send(line)
     for _ in range(_ATTEMPTS):
         connection.write("login: ")
@@ -32,6 +33,10 @@ async def log_in(connection: Connection, accounts: Accounts, settings: ClubSetti
             case ["guest"] if settings.guests:
                 await _register_guest(connection, accounts)
                 return None
+            case [name] if _is_name(name):
+                if account := await _log_person_in(connection, accounts, name, settings):
+                    connection.is_person = True
+                    return account, "-"
     connection.write("login: ")  # on FIBS the prompt is the only sign of a failure
     return None
 
@@ -44,6 +49,37 @@ async def _find(accounts: Accounts, name: str, password: str, settings: ClubSett
     return account if account and await has_password(account, password) else None
 
 
+def _is_name(word: str) -> bool:
+    try:
+        return checked_name(word) != "login"
+    except ValueError:
+        return False
+
+
+async def _log_person_in(
+    connection: Connection, accounts: Accounts, name: str, settings: ClubSettings
+) -> Account | None:
+    if settings.auto_register and name not in accounts.by_name:
+        connection.send(f"There is no account called {name}. To open one, choose a password.")
+        return await _open_account(connection, accounts, name)
+    account = await _find(accounts, name, await _ask_unseen(connection, "password: "), settings)
+    if account is None:
+        connection.send("** User not known or wrong password.")
+    return account
+
+
+async def _open_account(connection: Connection, accounts: Accounts, name: str) -> Account | None:
+    try:
+        accounts.check_free(name)
+        password = await _ask_unseen(connection, "Please give your password: ")
+        if password != await _ask_unseen(connection, "Please retype your password: "):
+            raise InputError("the two passwords were not identical")
+        return await accounts.register(name, password)
+    except InputError as error:
+        connection.send(f"** Sorry, {error}.")
+        return None
+
+
 async def _register_guest(connection: Connection, accounts: Accounts) -> None:
     connection.send("Type 'name NAME' to open an account, or 'bye' to leave.")
     while True:
@@ -52,15 +88,7 @@ async def _register_guest(connection: Connection, accounts: Accounts) -> None:
             case ["bye"]:
                 return
             case ["name", name]:
-                try:
-                    accounts.check_free(name)
-                    password = await _ask_unseen(connection, "Please give your password: ")
-                    if password != await _ask_unseen(connection, "Please retype your password: "):
-                        raise InputError("the two passwords were not identical")
-                    await accounts.register(name, password)
-                except InputError as error:
-                    connection.send(f"** Sorry, {error}.")
-                else:
+                if await _open_account(connection, accounts, name):
                     connection.send("You are registered.")
                     return
 

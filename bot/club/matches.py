@@ -49,6 +49,11 @@ class Matches:
         self.results: deque[Result] = deque(maxlen=_RESULTS_KEPT)
         self.has_new_result = asyncio.Event()
 
+    @property
+    def time_control(self) -> TimeControl | None:
+        """Of a match for which no tournament sets one."""
+        return self._settings.time_control
+
     def table_of(self, member: Member) -> Table | None:
         return self._tables.get(member)
 
@@ -132,7 +137,7 @@ class Matches:
     def _started(self, host: Member, guest: Member, length: int) -> Table:
         names = host.name, guest.name
         tag, control = self.organiser.claim(names, length) or (None, None)
-        control = control or self._settings.time_control
+        control = control or self.time_control
         # An unlimited match has no end that a flag fall could decide.
         clocks = (control.start(length), control.start(length)) if control and length else None
         referee = Referee(length, self._dice(names), crawford=host.has("crawford") or guest.has("crawford"))

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from bot.club.accounts import Account
 from bot.club.connection import Connection
+from engine.rules.diagram import diagram
+from engine.rules.fibs_board import FibsBoard, Turn, write_board
+from engine.rules.stakes import Situation
 
 
 class RefusedError(Exception):
@@ -29,6 +32,8 @@ class Member:
     """The last one that this member sent."""
     opponent: "Member | None" = field(default=None, repr=False)
     """Set while the two are at a table."""
+    draws_board: bool = False
+    """Board style 2. Otherwise it is style 3, one line for a program."""
 
     @property
     def name(self) -> str:
@@ -40,6 +45,13 @@ class Member:
     def send(self, *lines: str) -> None:
         for line in lines:
             self.connection.send(line)
+
+    def show_board(self, board: FibsBoard, may_run_on: bool = False) -> None:
+        if not self.draws_board:
+            self.connection.send(write_board(board), may_run_on)
+            return
+        situation, names = Situation(board.position, board.stakes()), (board.player, board.opponent)
+        self.send("", *diagram(situation, names, _whose_turn(board), numbered_for_o=board.direction == 1).split("\n"))
 
     def settings_line(self) -> str:
         fields = {"experience": self.account.experience, "rating": f"{self.account.rating:.2f}"}
@@ -57,3 +69,12 @@ class Member:
             f"5 {self.name} {opponent} - {self.has('ready'):d} 0 {self.account.rating:.2f} {self.account.experience} "
             f"{idle_seconds} {self.login_time} hidden {self.client} -"
         )
+
+
+def _whose_turn(board: FibsBoard) -> str:
+    if board.turn is Turn.NOBODY:
+        return "The game is over"
+    side, dice = ("X", board.player_dice) if board.turn is Turn.PLAYER else ("O", board.opponent_dice)
+    if not any(board.may_double):
+        return f"{side} to accept or reject the double"
+    return f"{side} to play {dice[0]}-{dice[1]}" if dice else f"{side} to roll"

@@ -155,11 +155,11 @@ class Club:
         if earlier := self._lobby.members.get(name):
             earlier.connection.close()
             self._dismiss(earlier, f"Closed old connection with user {name}.")
-        if settings.misbehave:
+        if settings.misbehave and not connection.is_person:
             self._logins[name] += 1
             seed = None if settings.seed is None else f"{settings.seed} {name} {self._logins[name]}"
             connection.manners = BadManners(seed, settings.stall_rate)
-        member = Member(account, connection, client)
+        member = Member(account, connection, client, draws_board=connection.is_person)
         self._lobby.enter(member, is_again=earlier is not None)
         self.director.remind(name)
         return member

@@ -12,7 +12,6 @@ from bot.club.member import Member, RefusedError
 from bot.club.results import Answer, Counts
 from bot.club.wire_moves import read_steps, refusal
 from bot.config.time_control import Clock
-from engine.rules.fibs_board import write_board
 from engine.rules.match_log import Doubled, Entry, Seat
 from engine.rules.referee import Phase, Referee
 from engine.rules.steps import IllegalPlayError, forced_steps, greedy_steps
@@ -95,7 +94,7 @@ class Table:
     def board(self, seat: Seat, _: str) -> None:
         if self._clock:
             self.announcer.show_clock(seat, self._clock, self._clock.used_seconds)
-        self.members[seat].send(write_board(self.announcer.board(seat)))
+        self.members[seat].show_board(self.announcer.board(seat))
 
     def roll(self, seat: Seat, _: str) -> None:
         self._require_turn(seat, "It's not your turn to roll the dice.")

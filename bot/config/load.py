@@ -56,6 +56,14 @@ def load_toml(path: Path, model: type[Model]) -> Model:
         raise type(error)(f"{path}: {error}") from None
 
 
+def top_level_keys(path: Path) -> set[str]:
+    """For telling which kind of config a file is. A file that cannot be read has none."""
+    try:
+        return set(map(_spelling, _parsed(read_text(path, MAX_CONFIG_BYTES))))
+    except InputError:
+        return set()
+
+
 def explain(error: ValidationError) -> str:
     """The first fault, with its key."""
     first = error.errors()[0]

@@ -13,6 +13,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from bot.config.thinking import ClusterSettings, TlsSettings
+from engine.files import replace_file
 
 START_SECONDS = 180
 LOOPBACK = "127.0.0.1"
@@ -101,7 +102,7 @@ def write_config(folder: Path, tables: Sequence[tuple[str, Mapping[str, object]]
     lines = []
     for heading, values in tables:
         lines += [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()), ""]
-    (path := folder / "daemon.toml").write_text("\n".join(lines), encoding="utf-8")
+    replace_file(path := folder / "daemon.toml", "\n".join(lines).encode())  # a daemon may be reading it
     return path
 
 

@@ -10,15 +10,20 @@ _TOP = range(13, 25)
 _BOTTOM = range(12, 0, -1)
 
 
-def diagram(situation: Situation, names: tuple[str, str] = ("on roll", "opponent")) -> str:
-    """13 lines. The player on roll, named first, is X and bears off at the bottom right."""
+def diagram(
+    situation: Situation, names: tuple[str, str] = ("on roll", "opponent"), turn: str = "", numbered_for_o: bool = False
+) -> str:
+    """13 lines. The player on roll, named first, is X and bears off at the bottom right.
+
+    `turn` replaces the words for whose turn it is, so that X can be a player who is not on roll.
+    """
     position, stakes = situation.position, situation.stakes
     rows = [
-        _edge(_TOP),
+        _edge(_BOTTOM if numbered_for_o else _TOP),
         *(_row(position, _TOP, "X", position.mine[BAR], level) for level in range(_HEIGHT)),
         f"|{'':18}|BAR|{'':18}|",
         *(_row(position, _BOTTOM, "O", position.theirs[BAR], level) for level in reversed(range(_HEIGHT))),
-        _edge(_BOTTOM),
+        _edge(_TOP if numbered_for_o else _BOTTOM),
     ]
     my_pips, their_pips = position.pips
     notes = {
@@ -26,7 +31,7 @@ def diagram(situation: Situation, names: tuple[str, str] = ("on roll", "opponent
         1: _standing(stakes, stakes.their_score, their_pips, position.theirs[OFF]),
         5: _contest(stakes),
         6: _cube(stakes),
-        7: "X to play {}-{}".format(*situation.dice) if situation.dice else "X to roll",
+        7: turn or ("X to play {}-{}".format(*situation.dice) if situation.dice else "X to roll"),
         11: _standing(stakes, stakes.my_score, my_pips, position.mine[OFF]),
         12: f"X: {names[0]}",
     }

@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-import signal
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator
@@ -93,7 +92,7 @@ class Faults:
         await self._rig.club.start()
 
     async def _reload(self) -> None:
-        self._rig.daemon.send(signal.SIGHUP)
+        self._rig.reload_renamed(self._chance)
 
 
 async def _cut(relay: Relay) -> None:

@@ -1,12 +1,14 @@
 """A soak's figures, and whether they pass."""
 
+import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bot.club.results import Result
+from bot.lab.soak.tournaments import TournamentFigures
 from bot.services.records.database import reading
 from bot.services.records.matches import list_matches, read_match
 
@@ -53,6 +55,7 @@ class Report:
     """For each of a sample's figures, its median in each quarter of the matches."""
     tracebacks: int
     exit_status: int | None
+    tournaments: TournamentFigures = field(default_factory=TournamentFigures)
 
     def failures(self) -> Iterator[str]:
         if self.matches < self.wanted:
@@ -67,6 +70,7 @@ class Report:
         yield from (f"{what}: {count}" for what, count in counts.items() if count)
         if unrecorded := max(0, self.matches - self.records.agreeing - self.records.unfinished):
             yield f"matches without a record: {unrecorded}"
+        yield from self.tournaments.failures()
         if self.exit_status != 0:
             yield f"the daemon's exit status was {self.exit_status}"
         if self.matches >= MATCHES_TO_JUDGE_GROWTH:
@@ -94,6 +98,7 @@ class Report:
             f"Records:    {records.agreeing} with the server's result, {records.wrong} with another, "
             f"{records.unfinished} unfinished; {records.with_gaps} with missing turns"
         )
+        yield f"Events:     {self.tournaments}"
         yield f"Faults:     {', '.join(f'{name} {count}' for name, count in sorted(self.faults.items())) or 'none'}"
         yield "Medians by quarter" + " (too few matches to judge)" * (self.matches < MATCHES_TO_JUDGE_GROWTH) + ":"
         for name, levels in self.levels.items():
@@ -109,8 +114,11 @@ def levels_of(samples: Sequence[Sample], matches: int) -> dict[str, list[float |
     }
 
 
-def check_records(state_dir: Path, results: Sequence[Result], outage_ended_at: float | None) -> RecordFigures:
-    matches = list_matches(state_dir)
+def check_records(
+    state_dir: Path, results: Sequence[Result], outage_ended_at: float | None, until: float = math.inf
+) -> RecordFigures:
+    """`results` are those up to the Unix time `until`. Later matches add only their decisions."""
+    matches = [one for one in list_matches(state_dir) if one.started_at < until]
     told = Counter((result.winner, result.loser, result.score) for result in results)
     recorded = Counter(
         (one.player, one.opponent, (one.my_score, one.their_score))

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import signal
 import string
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -26,6 +27,8 @@ from bot.thinker.strength import Handicapped
 CLOCK = "delay_seconds=1,reserve_seconds=45"
 """The reserve pays for the time that it takes to find out that a line has gone silent."""
 QUICK = {"reconnect_seconds": 0.2, "max_reconnect_seconds": 2, "watchdog_seconds": 1, "silence_seconds": 4}
+ENTRANT = "bot_a"
+"""The name under which the daemon enters tournaments."""
 
 
 class RestartableClub:
@@ -56,6 +59,9 @@ class RestartableClub:
 
 @dataclass(frozen=True, slots=True)
 class Rig:
+    folder: Path
+    tables: list[tuple[str, dict[str, object]]]
+    """Those of the daemon's config."""
     state_dir: Path
     daemon: ChildProcess
     monitor: MonitorSettings
@@ -68,6 +74,14 @@ class Rig:
     workers: list[ChildProcess]
     broker: ChildProcess | None
     """None where Mosquitto is not installed."""
+
+    def reload_renamed(self, chance: random.Random) -> None:
+        """Deals the servers' names out afresh, so that some are swapped and some are new, and has the daemon reload."""
+        servers = [keys for heading, keys in self.tables if heading == "[[servers]]"]
+        for keys, name in zip(servers, chance.sample([*self.pairs.values(), "spare"], len(servers)), strict=True):
+            keys["name"] = name
+        loopback.write_config(self.folder, self.tables)
+        self.daemon.send(signal.SIGHUP)
 
 
 @asynccontextmanager
@@ -100,10 +114,12 @@ async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None,
             tables.append(("[mqtt]", {"port": broker.port, "keepalive_seconds": 2}))
         for name, relay in zip(pairs.values(), relays, strict=True):
             login = {"protocol": "fibs", "address": f"{LOOPBACK}:{relay.port}", "password_file": "password"}
-            tables.append(("[[servers]]", {"name": name, "username": name, **login, **QUICK}))
+            entering = {"tournaments.titles": "Soak"} if name == ENTRANT else {}
+            tables.append(("[[servers]]", {"name": name, "username": name, **login, **QUICK, **entering}))
         config = loopback.write_config(folder, tables)
         command = loopback.rollgammon("run", "--config", str(config))
         daemon = await enter(ChildProcess(command, folder / "daemon.log", monitor.port))
         net_alone = Handicapped(thinker, LEVELS["strong"], random.Random(seed))
         sparring = await enter(running(Daemon(partners, net_alone)))
-        yield Rig(folder / "state", daemon, monitor, club, sparring, pairs, relays, scheduler, dask_workers, broker)
+        parts = daemon, monitor, club, sparring, pairs, relays, scheduler, dask_workers, broker
+        yield Rig(folder, tables, folder / "state", *parts)

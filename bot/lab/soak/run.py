@@ -16,6 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from bot.lab.soak.faults import Faults
 from bot.lab.soak.report import Report, Sample, check_records, levels_of
 from bot.lab.soak.rig import Rig, open_rig
+from bot.lab.soak.tournaments import Tournaments
 from bot.services.monitor.probe import fetch
 from engine.errors import InputError
 
@@ -39,6 +40,7 @@ class Plan:
     faults_per_match: float
     outage_seconds: float
     seed: int
+    tournaments: int
 
 
 async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
@@ -53,10 +55,13 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
                     strikes.append(tasks.create_task(faults.strike(done < KILLING_SHARE * plan.matches)))
                 if done % max(1, plan.matches // 20) == 0:
                     say(f"{done} of {plan.matches} matches, {faults.counts.total()} faults")
-            for task in (sampling, *strikes):
+            seconds, results, matches_ended_at = time.monotonic() - began, await rig.club.results(), time.time()
+            # For the tournaments, each fault must first put right what it broke.
+            for task in (sampling, *([] if plan.tournaments else strikes)):
                 task.cancel()
-        seconds, exit_status = time.monotonic() - began, await _stop_daemon(rig)
-    results = await rig.club.results()
+        tournaments = Tournaments(rig, plan.tournaments, plan.seed)
+        await tournaments.play(say)
+        exit_status = await _stop_daemon(rig)
     return Report(
         wanted=plan.matches,
         matches=len(results),
@@ -65,10 +70,11 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
         faults=dict(faults.counts),
         illegal_moves=rig.club.illegal_moves,
         flag_falls=rig.club.flag_falls,
-        records=check_records(rig.state_dir, results, faults.long_outage_ended_at),
+        records=check_records(rig.state_dir, results, faults.long_outage_ended_at, matches_ended_at),
         levels=levels_of(samples, plan.matches),
         tracebacks=rig.daemon.log.read_text(errors="replace").count("Traceback (most recent call last)"),
         exit_status=exit_status,
+        tournaments=tournaments.figures(),
     )
 
 

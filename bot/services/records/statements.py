@@ -63,6 +63,8 @@ _SET_CONTROL = """
         SELECT group_concat(time_control, ', then ')
         FROM (SELECT time_control FROM controls WHERE match = matches.number ORDER BY number))
     WHERE id = :id"""
+_SET_SERVER = "UPDATE matches SET server = :server WHERE id = :id"
+"""A reload may have renamed it, and the server's list of saved matches will come under the new name."""
 _SET_HELP = "UPDATE matches SET they_had_help = 1 WHERE id = :id"
 _ADD_DECISION = f"""
     INSERT INTO decisions (match, at, question, position, choice, steps, equity, options, trials, seconds,
@@ -103,6 +105,8 @@ class Translator:
                     self._controls.pop(event.match.id, None)
                     self._running.remove(event.match.id)
                 changes = list(_news(event.match.id, event.at, news))
+                if isinstance(news, wire.MatchStarted | wire.MatchEnded | wire.MatchInterrupted):
+                    changes.append((_SET_SERVER, {"server": event.match.server}))
             case _:
                 return []
         common = {"id": event.match.id, "at": event.at}

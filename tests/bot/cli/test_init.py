@@ -100,3 +100,20 @@ def test_each_sample_is_kept_once_and_reaches_the_wheel(tmp_path):
 def test_the_source_has_no_symbolic_link_since_git_for_windows_makes_a_text_file_of_one():
     folders = ("bot", "config", "docs", "engine", "protocols", "tests")
     assert [path for folder in folders for path in (PROJECT / folder).rglob("*") if path.is_symlink()] == []
+
+
+def test_a_clubs_config_is_written_checked_and_told_from_a_bots(rollgammon):
+    assert "rollgammon club --config club.toml" in rollgammon("init", "host")[1]
+    status, printed, _ = rollgammon("check-config", "club.toml")
+    assert (status, "as a club's config" in printed) == (0, True)
+    assert "Round 3 and later: to 5, with 4 s delay + 20 s a point." in printed
+    rollgammon("init")
+    Path("typo.toml").write_text("PORT = 1\nguest = true")
+    for words, cause in (
+        ("check-config typo.toml", "did you mean guests?"),
+        ("check-config club.toml --connect", "leave out --connect"),
+        ("run -c club.toml", "rollgammon club --config"),
+        ("club -c rollgammon.toml", "rollgammon init host"),
+    ):
+        status, _, errors = rollgammon(*words.split())
+        assert (status, cause in errors) == (2, True)

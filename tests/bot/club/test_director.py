@@ -162,3 +162,20 @@ async def test_a_mistyped_starting_time_can_be_corrected(venue, time, tmp_path):
         club = await venue.open(state_dir=tmp_path, tournaments=[event])
         await time.passes(1)
         assert club.director.tournaments[7].state == state
+
+
+async def test_a_player_who_is_in_another_tournaments_round_is_no_no_show(venue, time):
+    await venue.open(tournaments=[{"id": id, "title": "Open", "players": 2, "lengths": [1]} for id in (7, 8)])
+    alice, bob, carol = [await venue.login(name) for name in ("alice", "bob", "carol")]
+    for client, number in ((alice, 7), (bob, 7), (alice, 8), (carol, 8)):
+        await client.tell_director(f"register {number}")
+    await time.passes(0)
+    await alice.sit_down_with(bob, 1)
+    await carol.ask("invite alice 1")
+    await time.passes(599)
+    await time.passes(299)
+    await bob.concede(alice)
+    await time.passes(299)
+    assert venue.club.director.tournaments[8].open_pairings
+    await time.passes(2)
+    assert venue.club.director.tournaments[8].final_place("carol") == 1

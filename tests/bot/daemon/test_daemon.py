@@ -34,6 +34,7 @@ class Rig:
     def __init__(self, state_dir, servers=None, failures=(), **keys):
         self.state_dir, self.failures = state_dir, list(failures)
         self.links, self.open, self.saved_states, self.events = [], {}, [], []
+        self.listeners = [self._listen]
         self.next_config = self.config(servers or [server()], **keys)
         self.daemon = Daemon(self.next_config, FakeThinker(), self._read_config, self._connect)
 
@@ -45,7 +46,7 @@ class Rig:
         return self.open[name]
 
     async def __aenter__(self):
-        self.running = asyncio.create_task(self.daemon.run([self._listen]))
+        self.running = asyncio.create_task(self.daemon.run(self.listeners))
         return self
 
     async def __aexit__(self, *_):

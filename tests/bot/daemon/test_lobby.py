@@ -105,3 +105,10 @@ def test_when_closed_only_the_match_that_was_cut_off_goes_on():
     assert hall.after(0, availability) == [Invite("bob", None)]
     assert hall.answer("carol", 3, availability) == [Decline("carol", "Not now.")]
     assert hall.answer("bob", None, availability) == [Accept("bob")]
+
+
+def test_a_rounds_opponent_who_logs_in_late_is_invited_at_once_even_if_not_ready():
+    hall = Hall()
+    hall.after(0, ROUND)
+    hall.lobby.note(PlayerSeen("bob", ready=False, playing=False))
+    assert [hall.after(1, ROUND), hall.after(1, ROUND)] == [[Invite("bob", 3)], []]

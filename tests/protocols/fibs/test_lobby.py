@@ -133,3 +133,12 @@ def test_players_are_followed_until_they_log_out():
     bench = logged_in()
     bench.hear("5 bob carol - 1 0 1600.00 9 1 1 host client -", "8 bob bob logs out.")
     assert bench.of(PlayerSeen) == [PlayerSeen("bob", True, True, 1600.0, 9), PlayerSeen("bob", False, False)]
+
+
+@pytest.mark.parametrize(
+    ("action", "command"), [(Accept("bob", True), "join bob"), (Invite("bob", 5, True), "invite bob 5")]
+)
+def test_a_saved_match_is_replaced_when_that_is_asked_for(action, command):
+    bench = invited(logged_in(SAVED))
+    bench.act(action)
+    assert bench.sent == [command]

@@ -5,7 +5,10 @@ from dataclasses import replace
 import pytest
 
 from bot.club.results import Result
+from bot.club.tournament import Pairing, Tournament
 from bot.lab.soak.report import RecordFigures, Report, Sample, check_records, levels_of
+from bot.lab.soak.rig import ENTRANT
+from bot.lab.soak.tournaments import judge
 from tests.bot.services.records.support import frozen_records
 
 
@@ -45,3 +48,14 @@ def test_records_are_held_against_the_servers_results(tmp_path):
     wrong = check_records(tmp_path, [Result("bob", "alice", 5, (5, 2), False)], None)
     assert (right.agreeing, right.wrong, right.unfinished, right.decisions) == (1, 0, 1, 93)
     assert (wrong.agreeing, wrong.wrong) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("winner", "forfeits"), [(ENTRANT, []), ("bob", ["rounds forfeited: 1"]), (None, ["rounds forfeited: 1"])]
+)
+def test_a_forfeit_and_a_tournament_that_the_records_lack_fail_it(tmp_path, winner, forfeits):
+    pairing = Pairing(tag="T1R1M1", round=1, players=(ENTRANT, "bob"), is_open=False, winner=winner)
+    settings, ratings = {"id": 1, "title": "Soak", "format": "round_robin"}, {ENTRANT: 1500, "bob": 1500}
+    event = Tournament(settings=settings, state="finished", ratings=ratings, rounds=[[pairing]])
+    failures = replace(GOOD, tournaments=judge([event], tmp_path, 2, 0)).failures()
+    assert list(failures) == ["only 1 of 2 tournaments came to an end", *forfeits, "tournaments with a wrong record: 1"]

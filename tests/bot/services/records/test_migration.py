@@ -99,3 +99,16 @@ async def test_an_old_match_whose_winning_move_was_seen_is_finished_once_it_is_k
     await record(tmp_path, [SavedMatchesListed(match.server, match.player, frozenset())])
     match = records(tmp_path)[1].match
     assert (match.won, match.my_score, match.is_inferred) == (True, 5, True)
+
+
+def test_old_records_say_unknown_of_tournaments_and_clocks(tmp_path, capsys):
+    def history(*words):
+        return command_line(capsys, "history", *words, "--state-dir", tmp_path)[1]
+
+    frozen_records(tmp_path, 2)
+    execute(tmp_path, "UPDATE matches SET tournament = 7, time_control = 'the server''s clock' WHERE number = 1")
+    row = json.loads(history("tournaments", "--json"))
+    assert [row[key] for key in ("tournament", "title", "place", "players")] == [7, None, None, None]
+    assert len(row["rounds"]) == 1
+    assert history("tournaments").count("unknown") == 5
+    assert history("clock").splitlines()[-1].count("unknown") == 2
