@@ -49,6 +49,8 @@ def _conduct(server: ServerConfig) -> Iterator[str]:
         titles = " or ".join(f'"{title}"' for title in tournaments.titles)
         entering = f"enters those called {titles}" if tournaments.register_automatically else "enters them on command"
         yield f"Takes tournaments from {tournaments.director}, and {entering}."
+        if not tournaments.casual_matches:
+            yield "Declines all other matches while it is entered in one."
     if server.answer_tells:
         yield f"Answers the tells help, about and pr, and says that it is run by {server.operator}."
 

@@ -16,9 +16,10 @@ from bot.club.settings import ClubSettings, TournamentSettings
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.config.time_control import Clock
 from bot.config.web import WebSettings
-from bot.daemon.events import ClockChanged, Happened, Match, Thinking
+from bot.daemon.events import ClockChanged, Happened, Match, Round, Thinking, TournamentChanged
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.matches import list_matches
+from bot.services.records.tournaments import list_tournaments
 from bot.thinker.opening import open_thinker
 from bot.web import browser as pacing
 from bot.web.play.terms import Terms
@@ -78,6 +79,23 @@ async def test_intervals_shrink_losers_fade_and_the_clock_ticks(page, tmp_path):
         assert (await interval.bounding_box())["width"] == pytest.approx(wide / 5, rel=0.05)
         clock = page.locator("#watch .near .clock")
         await expect(clock).not_to_have_text(await clock.text_content())
+
+
+async def test_history_lists_a_tournament_with_its_rounds_as_text(page, tmp_path):
+    rounds = Round(1, None, 3, "bye"), Round(2, MARKUP, 3, "lost by forfeit", reason="the bot was not logged in")
+    async with serving(tmp_path) as (daemon, site):
+        await page.goto(site.address)
+        daemon.stream.publish(
+            TournamentChanged("club", 7, MARKUP, "finished", None, (), 2, 5, "e", "bot", None, rounds)
+        )
+        await until(lambda: list_tournaments(tmp_path))
+        await page.get_by_role("link", name="History").click()
+        await page.locator(".entries summary", has_text=f"{MARKUP}Place 2 of 5").click()
+        await expect(page.locator(".entries li")).to_have_text(
+            ["Round 1: a bye", f"Round 2: lost by forfeit against {MARKUP} · the bot was not logged in"]
+        )
+        await expect(page.locator("main img, main script")).to_have_count(0)
+        assert await fits(page)
 
 
 async def test_names_and_chat_with_markup_stay_text(page, tmp_path):
