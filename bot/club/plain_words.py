@@ -35,7 +35,7 @@ def in_plain_words(line: str) -> str | None:
 def _clock(delay: float, increment: float, mine: float, theirs: float, used: float) -> str:
     words = f"Your clock is running: {delay + mine - used:.0f} s are left for this turn"
     if delay > used:
-        words += f", of which the first {delay - used:.0f} s are free"
+        words += f", of which the first {round(delay - used, 1):g} s are free"
     if increment:
         words += f", and you gain {increment:g} s after it"
     return f"{words}. Your opponent's reserve is {theirs:.0f} s."
