@@ -81,7 +81,7 @@ def init(
     """Write a config to start from. It overwrites nothing.
 
     \b
-    club     a bot at the built-in server, on this machine
+    club     a bot at the built-in server
     host     club.toml, for that server itself
     fibs     FIBS or a clone
     bgammon  bgammon.org
