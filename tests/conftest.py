@@ -24,6 +24,7 @@ SLOW = (
     "tests/bot/faults/",
     "tests/bot/cli/test_calibrate.py",
     "tests/bot/cli/test_connections.py",
+    "tests/bot/cli/test_import.py",
     "tests/bot/cli/test_init.py",
     "tests/bot/cli/test_review.py",
     "tests/bot/cli/test_rollout.py",

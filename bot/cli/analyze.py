@@ -23,7 +23,7 @@ from engine.errors import InputError
 
 DEFAULT_SECONDS = 1.0
 _NO_LIMIT_SECONDS = 365 * MAX_SECONDS
-_POSITION = "A position id, with or without its match id, an XGID or a FIBS board; - reads it in."
+_POSITION = "A position id, with or without its match id, an XGID, a FIBS board or an .xgp file; - reads it in."
 
 DiceOption = Annotated[
     str | None, typer.Option(metavar="31", help="By default the position's own; with none, the cube is judged.")
@@ -67,11 +67,11 @@ def analyze(
 ) -> None:
     """Rank the plays for a roll, or judge the cube."""
     from bot.cli.answering import print_answer
-    from bot.config.textfile import open_lines, read_standard_input
+    from bot.cli.positions import read_position_arguments
+    from bot.config.textfile import open_lines
     from bot.thinker.analysis.analyst import open_analyst
     from bot.thinker.analysis.batch import answer_all
     from bot.thinker.analysis.entries import MAX_CHARACTERS
-    from bot.thinker.analysis.questions import read_question
 
     if bool(position) == bool(batch):
         raise InputError("give either a position or --batch FILE")
@@ -85,7 +85,7 @@ def analyze(
     )
 
     if position:
-        situation = read_question(read_standard_input() if position == ["-"] else position, dice)
+        situation = read_position_arguments(position, dice)
         with open_analyst(*settings, announce=say) as analyst:
             print_answer(analyst, situation, seconds, None, as_json)
     elif batch:
@@ -114,15 +114,14 @@ def rollout(
 ) -> None:
     """Roll out the best plays for a roll, or both cube actions, with no pruning and no prior."""
     from bot.cli.answering import print_answer
-    from bot.config.textfile import read_standard_input
+    from bot.cli.positions import read_position_arguments
     from bot.thinker.analysis.analyst import open_analyst
-    from bot.thinker.analysis.questions import read_question
     from bot.thinker.interface import Rollout
 
     files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
     settings = thinking_settings(
         config, workers, scheduler, player=player, seed=seed, cubeless=cubeless or None, **files
     )
-    situation = read_question(read_standard_input() if position == ["-"] else position, dice)
+    situation = read_position_arguments(position, dice)
     with open_analyst(*settings, announce=say) as analyst:
         print_answer(analyst, situation, _NO_LIMIT_SECONDS, Rollout(trials, plays, depth), as_json)

@@ -4,6 +4,7 @@ import typer
 
 from bot.cli.bench_clock import clock
 from bot.cli.bench_cluster import cluster, scaling
+from bot.cli.bench_history import history
 from bot.cli.bench_judge import judge
 from bot.cli.bench_load import load
 from bot.cli.bench_paper import paper
@@ -21,4 +22,5 @@ bench.command(cls=Command)(cluster)
 bench.command(cls=Command)(clock)
 bench.command(cls=Command)(load)
 bench.command(cls=Command)(review)
+bench.command(cls=Command)(history)
 bench.command(cls=Command)(paper)

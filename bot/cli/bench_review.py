@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from bot.cli.thinking import AsJson, say
-from engine.errors import InputError
 
 
 def review(
@@ -19,11 +18,9 @@ def review(
     from bot.config.thinking import EngineSettings
     from bot.lab.bench.review import time_review, times_text
     from bot.thinker.opening import warm_player
-    from bot.thinker.review.spread import file_job
+    from bot.thinker.review.sources import read_bytes
 
-    data = file_job(file).match
-    if not isinstance(data, bytes):
-        raise InputError(str(data))
+    data = read_bytes(file)
     warm_player(EngineSettings(), say)
     times = time_review(data, file, repeats)
     print(json.dumps(asdict(times)) if as_json else times_text(times))

@@ -4,10 +4,11 @@ import json
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Final
 
 import typer
 
+from bot.cli.thinking import thinking_settings, tolerate_any_name
 from engine.errors import InputError
 
 
@@ -17,6 +18,7 @@ class View(StrEnum):
     RATING = "rating"
     CLOCK = "clock"
     TOURNAMENTS = "tournaments"
+    REPORT = "report"
     SHOW = "show"
     EXPORT = "export"
 
@@ -24,7 +26,9 @@ class View(StrEnum):
 def history(
     view: Annotated[
         View,
-        typer.Argument(case_sensitive=False, help="matches, opponents, rating, clock, tournaments, show, export."),
+        typer.Argument(
+            case_sensitive=False, help="matches, opponents, rating, clock, tournaments, report, show or export."
+        ),
     ] = View.MATCHES,
     match: Annotated[
         str | None, typer.Argument(help="For show and export: a match's id, or its start.", show_default="the newest")
@@ -35,14 +39,23 @@ def history(
     server: Annotated[str | None, typer.Option(help="Only matches on this server.")] = None,
     limit: Annotated[int, typer.Option(min=0, max=10**9, help="The most rows; 0 for all.")] = 50,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="For export: a new file to write.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="For export: a new .mat, .sgf or .html file.")
     ] = None,
+    player: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For report: one person. Repeat it for each of their names."),
+    ] = None,
+    since: Annotated[str | None, typer.Option(metavar="WHEN", help="For report: 7d, 4w, 1y or 2025-01-31.")] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="For report: day, week, month or year.", show_default="month")
+    ] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="For report: rows for a spreadsheet.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a row.")] = False,
 ) -> None:
-    """Show recorded matches, results by opponent, the rating, the clock or tournaments; export a match as .mat."""
+    """Show recorded matches, results by opponent, the rating, the clock, tournaments or a player's progress."""
     from bot.services.records import display
     from bot.services.records.export import mat_text
-    from bot.services.records.matches import list_matches, read_match
+    from bot.services.records.matches import list_with_imports, read_match
     from bot.services.records.reports import report
     from bot.services.records.tournaments import list_tournaments
 
@@ -54,13 +67,30 @@ def history(
         raise InputError("--output is only for export")
     if as_json and view is View.EXPORT:
         raise InputError("export writes .mat; for JSON, use show")
+    if (player or since or by or as_csv) and view is not View.REPORT:
+        raise InputError("--player, --since, --by and --csv are only for report")
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
     folder = _state_dir(config, state_dir)
+    tolerate_any_name()
 
+    if view is View.REPORT:
+        from bot.cli.history_report import print_report, read_since
+        from bot.services.records.totals import Selection
+
+        selection = Selection(read_since(since), opponent, server)
+        form: Final = "json" if as_json else "csv" if as_csv else "text"
+        print_report(folder, player or [], selection, (by or "month").lower(), limit or None, form)
+        return
     if view in (View.SHOW, View.EXPORT):
-        if match is None and not (newest := list_matches(folder, 1, 0, opponent, server)):
+        if match is None and not (newest := list_with_imports(folder, 1, opponent, server)):
             raise InputError("no such match has been recorded")
         record = read_match(folder, newest[0].id if match is None else match)
-        if view is View.EXPORT:
+        if output and output.suffix.lower() in (".html", ".sgf"):
+            from bot.cli.exporting import export_to
+
+            export_to(output, [record.match.id], folder, thinking_settings(config, None, None)[1])
+        elif view is View.EXPORT:
             _write(mat_text(record), output)
         else:
             print(*map(json.dumps, display.turn_rows(record)) if as_json else display.match_lines(record), sep="\n")
@@ -72,7 +102,7 @@ def history(
             print(line)
         return
     if view is View.MATCHES:
-        matches = list_matches(folder, limit or None, 0, opponent, server)
+        matches = list_with_imports(folder, limit or None, opponent, server)
         rows = [asdict(one) if as_json else display.match_summary(one) for one in matches]
     else:
         rows = report(folder, view, limit or None, opponent, server)

@@ -21,7 +21,7 @@ from bot.cli.history import history
 from bot.cli.init import init
 from bot.cli.play import play
 from bot.cli.replay import replay
-from bot.cli.review import review
+from bot.cli.review import export, import_, review
 from bot.cli.run import check_config, run
 from bot.cli.soak import soak
 from bot.cli.train import make_validation, train, train_players
@@ -37,13 +37,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Play": [demo, play, analyze, rollout, review, external],
+    "Play": [demo, play, analyze, rollout, review, import_, export, external],
     "Run": [init, check_config, run, ctl, health, history, replay, club, worker],
     "Measure": [match, soak, train, train_players, make_validation, calibrate],
 }
 for _heading, _commands in _COMMANDS.items():
     for _command in _commands:
-        app.command(cls=Command, rich_help_panel=_heading)(_command)
+        app.command(_command.__name__.rstrip("_").replace("_", "-"), cls=Command, rich_help_panel=_heading)(_command)
 app.add_typer(bench, name="bench", rich_help_panel="Measure")
 _WITHOUT_THE_ENGINE = ("init", "check-config", "ctl", "health", "history", "replay", "club")
 

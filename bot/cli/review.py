@@ -1,53 +1,143 @@
-"""`rollgammon review`."""
+"""`rollgammon review`, `rollgammon import` and `rollgammon export`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import ConfigFile, NetFile, Scheduler, checked_seconds, thinking_settings
+from bot.cli.thinking import ConfigFile, NetFile, Scheduler, checked_seconds, thinking_settings, tolerate_any_name
 from engine.errors import InputError
 
 MOST_FILES_WITHOUT_WORKERS = 10
 """Workers take some seconds to start."""
 
+Time = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Seconds for each suspected error; 0 is the net alone. By default a moment."),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Local Dask workers. By default one a core for over 10 matches, else none."),
+]
+StateDir = Annotated[Path | None, typer.Option(help="Where records are.", show_default="the config's, or state")]
+Jacoby = Annotated[bool | None, typer.Option(help="Set the Jacoby rule for money play, whatever the file says.")]
+Beavers = Annotated[bool | None, typer.Option(help="Set whether money play allows beavers.")]
+Crawford = Annotated[bool | None, typer.Option(help="Set whether matches have the Crawford rule.")]
+Cube = Annotated[bool | None, typer.Option(help="Set whether there was a cube.")]
+
 
 def review(
     matches: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Match files (.txt, .mat, .sgf), folders of them, or records' ids."),
+        typer.Argument(metavar="FILE...", help="Match files, folders or zip archives of them, or records' ids."),
     ],
-    time: Annotated[
-        float | None,
-        typer.Option(metavar="S", help="Seconds for each suspected error; 0 is the net alone. By default a moment."),
-    ] = None,
+    time: Time = None,
     mistakes: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Show the N worst as boards: 5 for one match, else 0.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="List every decision.")] = False,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Local Dask workers. By default one a core for over 10 matches, else none."),
-    ] = None,
+    jacoby: Jacoby = None,
+    beavers: Beavers = None,
+    crawford: Crawford = None,
+    cube: Cube = None,
+    workers: Workers = None,
     scheduler: Scheduler = None,
     config: ConfigFile = None,
-    state_dir: Annotated[
-        Path | None, typer.Option(help="Where records are.", show_default="the config's, or state")
-    ] = None,
+    state_dir: StateDir = None,
     net: NetFile = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each match.")] = False,
 ) -> None:
     """Grade both players of each match: errors, PR and luck."""
-    from bot.cli.reviewing import Output, names_of, review_named
+    from bot.cli.reviewing import Output, review_named
+    from bot.config.thinking import ClusterSettings
+    from bot.thinker.review.sources import find_sources
+
+    seconds, rules = _seconds(time), _rules(jacoby, beavers, crawford, cube)
+    cluster, engine = thinking_settings(config, workers, scheduler, strong_net=net)
+    sources = find_sources(matches)
+    if len(sources) > MOST_FILES_WITHOUT_WORKERS and (workers, scheduler, config) == (None, None, None):
+        cluster = ClusterSettings()
+    output = Output(as_json, full, 5 * (len(sources) == 1) if mistakes is None else mistakes)
+    tolerate_any_name()
+    if refused := review_named(sources, _records(config, state_dir), cluster, engine, seconds, rules, output):
+        raise InputError(refused)
+
+
+def import_(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Match files, folders or zip archives.")],
+    time: Time = None,
+    again: Annotated[bool, typer.Option("--again", help="Also review the matches that are kept already.")] = False,
+    jacoby: Jacoby = None,
+    beavers: Beavers = None,
+    crawford: Crawford = None,
+    cube: Cube = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+    state_dir: StateDir = None,
+    net: NetFile = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
+) -> None:
+    """Review match files and keep them in the records, each once, for history report."""
+    from bot.cli.importing import ImportOptions, import_matches
     from bot.config.load import load_config
     from bot.config.thinking import ClusterSettings
+    from bot.thinker.review.sources import find_sources
 
-    seconds = None if time is None else checked_seconds(time)
+    options = ImportOptions(_seconds(time), _rules(jacoby, beavers, crawford, cube), again, as_json)
     cluster, engine = thinking_settings(config, workers, scheduler, strong_net=net)
-    names = names_of(matches)
-    if len(names) > MOST_FILES_WITHOUT_WORKERS and (workers, scheduler, config) == (None, None, None):
-        cluster = ClusterSettings()
-    records = state_dir or (load_config(config).state_dir if config else Path("state"))
-    output = Output(as_json, full, 5 * (len(names) == 1) if mistakes is None else mistakes)
-    if refused := review_named(names, records, cluster, engine, seconds, output):
-        raise InputError(refused)
+    sources = find_sources(files)
+    if len(sources) > MOST_FILES_WITHOUT_WORKERS and (workers, scheduler) == (None, None):
+        cluster = load_config(config).cluster if config else ClusterSettings()
+    tolerate_any_name()
+    if refused := import_matches(sources, _records(config, state_dir), cluster, engine, options):
+        if len(sources) == 1:
+            raise typer.Exit(2)  # its cause has been told
+        raise InputError(f"{refused} of the {len(sources)} files could not be read")
+
+
+def export(
+    source: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE...", help="A match file or a record's id; or a position, as for analyze."),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A new file: .html, .sgf or .mat for a match; .svg or .png for a position.",
+        ),
+    ],
+    dice: Annotated[str | None, typer.Option(metavar="31", help="For a position: the dice to show.")] = None,
+    time: Time = None,
+    jacoby: Jacoby = None,
+    beavers: Beavers = None,
+    crawford: Crawford = None,
+    cube: Cube = None,
+    config: ConfigFile = None,
+    state_dir: StateDir = None,
+    net: NetFile = None,
+) -> None:
+    """Write a reviewed match as a web page or for GNU Backgammon, or a position as a picture."""
+    from bot.cli.exporting import export_to
+
+    _, engine = thinking_settings(config, None, None, strong_net=net)
+    rules = _rules(jacoby, beavers, crawford, cube)
+    export_to(output, source, _records(config, state_dir), engine, _seconds(time), rules, dice)
+
+
+def _seconds(time: float | None) -> float | None:
+    return None if time is None else checked_seconds(time)
+
+
+def _rules(jacoby: bool | None, beavers: bool | None, crawford: bool | None, cube: bool | None) -> dict[str, bool]:
+    given = {"jacoby": jacoby, "beavers": beavers, "crawford": crawford, "cube": cube}
+    return {rule: is_on for rule, is_on in given.items() if is_on is not None}
+
+
+def _records(config: Path | None, state_dir: Path | None) -> Path:
+    from bot.config.load import load_config
+
+    return state_dir or (load_config(config).state_dir if config else Path("state"))

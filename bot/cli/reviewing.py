@@ -1,11 +1,10 @@
 """The work of `rollgammon review`: finding the matches, and printing each as it is done."""
 
-import io
 import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,11 +19,13 @@ from bot.services.records.database import FILE_NAME
 from bot.services.records.matches import read_match
 from bot.thinker.opening import COMPILING
 from bot.thinker.review.files import appraiser_for
-from bot.thinker.review.spread import Job, Outcome, file_job, match_files, review_all
+from bot.thinker.review.sources import MatchFile, Source, read_sources
+from bot.thinker.review.spread import Job, Outcome, review_all
 from bot.thinker.review.standings import Standings
 from bot.thinker.review.text import player_lines, review_lines
 from engine.errors import InputError
 from engine.jit import is_compiled
+from engine.review.appraiser import Appraiser
 from engine.review.report import summary_of
 from engine.search.warm import warm_up
 
@@ -47,35 +48,25 @@ class Output:
             yield ""
 
 
-def names_of(arguments: list[str]) -> list[str]:
-    """Each folder gives way to its match files. One without any stays, to be refused in its turn."""
-    found = ([*map(str, match_files(Path(name)))] if os.path.isdir(name) else [] for name in arguments)  # noqa: PTH112
-    return [name for argument, files in zip(arguments, found, strict=True) for name in files or [argument]]
-
-
 def review_named(
-    names: list[str],
+    sources: Sequence[Source],
     records: Path,
     cluster: ClusterSettings,
     engine: EngineSettings,
     seconds: float | None,
+    rules: Mapping[str, bool],
     output: Output,
 ) -> str | None:
     """Returns what to say if any could not be reviewed."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
-    appraiser = appraiser_for(engine, seconds)
-    if not is_compiled():
-        say(COMPILING)
-        warm_up()
+    appraiser = warm_appraiser(engine, seconds)
     standings, refused, error = Standings(), 0, ""
-    with _progress_bar() as bar:
-        task, done = bar.add_task("Reviewing", total=len(names)), 0
+    with progress_bar() as bar:
+        task, done = bar.add_task("Reviewing", total=len(sources)), 0
 
         def advance(actions: int, total: int) -> None:
             bar.update(task, completed=done + actions / total)
 
-        jobs = (_job(name, records) for name in names)
+        jobs = (_job(file, records, rules) for file in read_sources(sources))
         with closing(review_all(jobs, appraiser, cluster, advance)) as outcomes:
             for done, outcome in enumerate(outcomes, 1):
                 bar.update(task, completed=done)
@@ -83,19 +74,19 @@ def review_named(
                     standings.add(outcome.review)
                 else:
                     refused, error = refused + 1, printable(outcome.error)
-                    if len(names) > 1 and not output.as_json:
+                    if len(sources) > 1 and not output.as_json:
                         say(error)
                 if lines := list(output.lines(outcome)):
                     print("\n".join(lines), flush=True)
-    if len(names) > 1 and (rows := standings.rows()):
-        summary = "\n".join([f"Over {len(names) - refused} of {len(names)} matches:", *player_lines(rows)])
+    if len(sources) > 1 and (rows := standings.rows()):
+        summary = "\n".join([f"Over {len(sources) - refused} of {len(sources)} matches:", *player_lines(rows)])
         (say if output.as_json else print)(summary)
     if refused:
-        return error if len(names) == 1 else f"{refused} of the {len(names)} matches could not be read"
+        return error if len(sources) == 1 else f"{refused} of the {len(sources)} matches could not be read"
     return None
 
 
-def _progress_bar() -> Progress:
+def progress_bar() -> Progress:
     """On standard error, if that is a terminal. What is printed to the same terminal goes above it."""
     console = Console(stderr=True, soft_wrap=True)
     return Progress(
@@ -108,12 +99,22 @@ def _progress_bar() -> Progress:
     )
 
 
-def _job(name: str, records: Path) -> Job:
-    if os.path.isdir(name) and os.access(name, os.R_OK):  # noqa: PTH112 (never raises)
-        return Job(name, InputError(f"the folder {name} has no .txt, .mat or .sgf file"))
-    if os.path.lexists(name) or not _RECORD_ID.fullmatch(name):
-        return file_job(name)
+def warm_appraiser(engine: EngineSettings, seconds: float | None) -> Appraiser:
+    appraiser = appraiser_for(engine, seconds)
+    if not is_compiled():
+        say(COMPILING)
+        warm_up()
+    return appraiser
+
+
+def names_a_record(name: str) -> bool:
+    return bool(_RECORD_ID.fullmatch(name)) and not os.path.lexists(name)
+
+
+def _job(file: MatchFile, records: Path, rules: Mapping[str, bool]) -> Job:
+    if not names_a_record(file.name):
+        return Job(file.name, file.data, rules)
     try:
-        return Job(name, read_match(records, name).transcript)
+        return Job(file.name, read_match(records, file.name).transcript)
     except InputError as error:
-        return Job(name, InputError(f"there is no file {name}, and in {records / FILE_NAME} {error}"))
+        return Job(file.name, InputError(f"there is no file {file.name}, and in {records / FILE_NAME} {error}"))

@@ -1,5 +1,6 @@
 """Options shared by the commands that think, and the settings that they make."""
 
+import io
 import math
 import sys
 from pathlib import Path
@@ -76,6 +77,12 @@ def checked_seconds(seconds: float) -> float:
     if math.isnan(seconds) or not 0 <= seconds <= MAX_SECONDS:
         raise InputError(f"--time must be from 0 to {MAX_SECONDS:.0f} seconds, not {seconds:g}")
     return seconds
+
+
+def tolerate_any_name() -> None:
+    """A player's name may not fit the encoding of standard output."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: str) -> None:

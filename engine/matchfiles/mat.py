@@ -1,9 +1,14 @@
-"""Jellyfish's two columns, as `.mat` and `.txt` files have them, in the dialects of the programs that write them."""
+"""Jellyfish's two columns, as `.mat`, `.gam` and `.txt` files have them, in the dialects of many programs.
+
+What cannot be read inside a game becomes a `Blemish`, and the rest is still used.
+"""
 
 import re
+from dataclasses import replace
 
 from engine.errors import InputError, UnreadableError
 from engine.matchfiles.written import (
+    Blemish,
     CubeAction,
     LineError,
     Move,
@@ -12,10 +17,12 @@ from engine.matchfiles.written import (
     WrittenGame,
     WrittenMatch,
     plain_name,
+    read_counts,
+    read_date,
 )
 from engine.matchfiles.written_plays import read_hops
 from engine.rules.match_log import Seat
-from engine.rules.position import checked_dice
+from engine.rules.position import Position, checked_dice
 from engine.rules.stakes import Stakes
 from engine.rules.xgid import read_xgid
 
@@ -32,11 +39,18 @@ _GAME = re.compile(r"Game +(\d{1,9})", _FLAGS)
 _PLAYERS = re.compile(r"(.*?): *(\d{1,9}) (.*): *(\d{1,9})", _FLAGS)
 _ROW_NUMBER = re.compile(r" *\d{1,5}\)", _FLAGS)
 _CELL_START = re.compile(
-    r"(?<![^ )])(?:\d\d:|(?:doubles|beavers|raccoons|takes|accepts|drops|passes|rejects|wins|losses|loses|resigns)\b)",
+    r"(?<![^ )])(?:\d\d:|"
+    r"(?:doubles|beavers|raccoons|takes|accepts|drops|passes|rejects|wins|losses|loses|resign\w*)\b)",
     _FLAGS,
 )
 _CUBE_OFFER = re.compile(r"(?:doubles|beavers|raccoons)(?: *=> *\d+)?", _FLAGS)
-_RESULT = re.compile(r"(wins|losses|loses|resigns)(?: +(\d{1,6}) +points?)?(?: +and the match)?", _FLAGS)
+_TAKE = re.compile(r"takes|accepts", _FLAGS)
+_PASS = re.compile(r"drops|passes|rejects", _FLAGS)
+_RESULT = re.compile(r"(wins|losses|loses|resign\w*)(?: +(\d{1,6}) +points?)?(?: +and the match)?", _FLAGS)
+_LIKE_A_PLAY = re.compile(r"(?<![\w/])(?:bar|\d\d?)/(?:off|\d\d?)(?![\w/])", _FLAGS)
+_WORDS_AFTER_A_PLAY = re.compile(r"(?<=[\d*)f]) +(?!(?:bar|off|b|o)\b)(?=[a-z\[{;#!?])", _FLAGS)
+_SNOWIE_POSITION = re.compile(r"\((?:[^;]*;){5}([^;]*);(?:[^;]*;){6}((?:-?\d{1,2};){26})", _FLAGS)
+"""Snowie's fields. The sixth names a player, and from the thirteenth on come the checkers as that player sees them."""
 
 
 def read_mat(text: str) -> WrittenMatch:
@@ -54,7 +68,10 @@ def read_mat(text: str) -> WrittenMatch:
 class _Reader:
     def __init__(self) -> None:
         self._match = WrittenMatch()
+        self._tags: dict[str, str] = {}
         self._has_length = self._awaits_players = self._are_swapped = False
+        self._last_heading = ""
+        """The last line before the first game. In a `.gam` file it has the names."""
         self._rows = 0
         self._no_game: str | None = None
         self._is_last_game_real = True
@@ -68,34 +85,45 @@ class _Reader:
         elif len(line) > MAX_LINE_CHARACTERS:
             raise UnreadableError(f"the line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
         elif length := _LENGTH.fullmatch(words):
-            if self._has_length:
+            if self._has_length or self._match.games:
                 raise UnreadableError("a second match starts here; give each match a file of its own")
             self._match.length, self._has_length = Stakes(int(length[1])).length, True
         elif game := _GAME.fullmatch(words):
             if not self._has_length:
                 raise UnreadableError("a line such as '7 point match' must come before the first game")
             self._awaits_players, self._is_last_game_real = True, game[1] != self._no_game
+        elif _ROW_NUMBER.match(line) and _CELL_START.search(line) and (self._awaits_players or not self._match.games):
+            self._start_game(number, "" if self._awaits_players else self._last_heading)
+            self._row(number, line)
         elif words and self._awaits_players:
-            self._players(number, words)
+            self._start_game(number, words)
         elif words and self._match.games:
             self._row(number, line)
-        elif _ROW_NUMBER.match(line) and self._has_length:
-            raise UnreadableError("a line such as 'Game 1' must come before the first move")
+        elif words:
+            self._last_heading = words
 
     def finished(self) -> WrittenMatch:
+        match = self._match
         if not self._has_length:
-            raise LineError(1, "this is no match file: it is not SGF, and has no line such as '7 point match'")
-        if not self._is_last_game_real and not self._awaits_players:
-            self._match.games.pop()  # our own export adds one to reach the server's score
-        return self._match
+            if not match.games:
+                raise LineError(1, "this is no match file: it has no line such as '7 point match', and no moves")
+            match.notes.append("The file gives no match length, so it is graded as money play")
+        if not self._is_last_game_real and not self._awaits_players and len(match.games) > 1:
+            match.games.pop()  # our own export adds one to reach the server's score
+        date = self._tags.get("eventdate", "")
+        match.played_at = read_date(f"{date} {self._tags.get('eventtime', '')}") or read_date(date)
+        return match
 
     def _comment(self, number: int, words: str) -> None:
         if tag := _TAG.match(words):
-            name, value = tag[1].lower(), tag[2].lower()
-            if name == "variation" and value != "backgammon":
-                raise UnreadableError(f"only backgammon can be read, not {tag[2]!r:.40}")
-            if rule := {"crawford": "crawford", "jacoby": "jacoby", "beaver": "beavers"}.get(name):
-                setattr(self._match, rule, value == "on")
+            name, value = tag[1].lower(), tag[2].strip()
+            self._tags[name] = value
+            if name == "variation":
+                self._match.set_variation(value)
+            elif name == "cubelimit" and value == "1":
+                self._match.rules["cube"] = False
+            elif rule := {"crawford": "crawford", "jacoby": "jacoby", "beaver": "beavers"}.get(name):
+                self._match.rules[rule] = value.lower() == "on"
         elif no_game := _NO_GAME.match(words):
             self._no_game = no_game[1]
         elif (set_up := _SET_UP.match(words)) and self._match.games and not self._awaits_players:
@@ -103,59 +131,95 @@ class _Reader:
             self._match.add(SetBoard(number, position.flipped() if self._are_swapped else position))
             self._match.add(SetCube(number, 1 << abs(exponent), self._seat(exponent > 0) if exponent else None))
 
-    def _players(self, number: int, words: str) -> None:
-        if not (found := _PLAYERS.fullmatch(words)):
-            raise UnreadableError(f"expected the players and the score, like 'Ann : 0   Bob : 2', not {words!r:.40}")
-        names, score = (plain_name(found[1]), plain_name(found[3])), (int(found[2]), int(found[4]))
+    def _start_game(self, number: int, heading: str) -> None:
+        """The heading has the names, and mostly the score: 'Ann : 0   Bob : 2'."""
+        score = None
+        if found := _PLAYERS.fullmatch(heading):
+            names, score = (plain_name(found[1]), plain_name(found[3])), (int(found[2]), int(found[4]))
+        else:
+            columns = re.split(" {2,}", heading) if "  " in heading else heading.split()
+            left, right = columns if len(columns) == 2 else ("", "")
+            names = plain_name(left.partition(":")[0]), plain_name(right.partition(":")[0])
         if not self._match.games:
             self._match.names = names
         self._are_swapped = names != self._match.names and names[::-1] == self._match.names
-        self._match.start(WrittenGame(number, (score[1], score[0]) if self._are_swapped else score))
+        self._match.start(WrittenGame(number, (score[1], score[0]) if score and self._are_swapped else score))
         self._awaits_players, self._rows = False, 0
+        if score is None and self._has_length:
+            self._match.add(Blemish(number, "the score is not given, and is taken to follow from the games before"))
 
     def _row(self, number: int, line: str) -> None:
         numbered = _ROW_NUMBER.match(line)
         begin = numbered.end() if numbered else 0
         starts = [found.start() for found in _CELL_START.finditer(line, begin)]
-        if stray := line[begin : starts[0] if starts else None].strip():
-            raise UnreadableError(f"expected a roll such as '31:', a cube action or a result, not {stray!r:.40}")
+        stray = line[begin : starts[0] if starts else None].strip()
         cells = [line[start:end].strip() for start, end in zip(starts, [*starts[1:], None], strict=False)]
-        if len(cells) > 2:
-            raise UnreadableError(f"a line has one action for each player, and {cells[2]!r:.40} is a third")
+        if not numbered and stray and not _LIKE_A_PLAY.search(line):
+            self._pass_over(number, line.strip())  # a remark, in which a word such as "wins" means nothing
+            return
+        self._pass_over(number, stray)
         entries = self._match.games[-1].entries
         if len(cells) == 2 and self._rows == 1 and len(entries) == 1 and isinstance(first := entries[0], Move):
             # An opening play alone on its line is the right player's, even where its indent has been lost.
-            entries[0] = Move(first.line, self._seat(True), first.dice, first.hops, first.is_called_illegal)
+            entries[0] = replace(first, seat=self._seat(True))
         self._rows += bool(cells)
-        for column, cell in enumerate(cells):
-            self._cell(number, self._seat(column == 1 if len(cells) == 2 else starts[0] > _RIGHT_COLUMN), cell)
+        for column, cell in enumerate(cells[:2]):
+            is_right = column == 1 if len(cells) > 1 else bool(stray) or starts[0] > _RIGHT_COLUMN
+            self._cell(number, self._seat(is_right), cell)
+        self._pass_over(number, " ".join(cells[2:]))
 
     def _cell(self, number: int, seat: Seat, cell: str) -> None:
-        words = " ".join(cell.lower().split())
+        words = " ".join(cell.split())
         if words[0].isdigit():
-            self._match.add(_move(number, seat, words))
-        elif _CUBE_OFFER.fullmatch(words):
+            self._move(number, seat, words)
+            return
+        if found := _CUBE_OFFER.match(words):
             self._match.add(CubeAction(number, seat, "double"))
-        elif words in ("takes", "accepts"):
+        elif found := _TAKE.match(words):
             self._match.add(CubeAction(number, seat, "take"))
-        elif words in ("drops", "passes", "rejects"):
+        elif found := _PASS.match(words):
             self._match.add(CubeAction(number, seat, "pass"))
-        elif result := _RESULT.fullmatch(words):
-            game = self._match.games[-1]
-            if game.winner is None:
-                game.winner = seat if result[1] == "wins" else 1 - seat
-            game.points = int(result[2] or game.points)
-        else:
-            raise UnreadableError(f"{cell!r:.40} is no cube action or result")
+        elif found := _RESULT.match(words):
+            game, verb = self._match.games[-1], found[1].lower()
+            if game.winner is None or verb == "wins":
+                game.winner = seat if verb == "wins" else 1 - seat
+            game.points = int(found[2] or game.points)
+            if verb.startswith("resign") and verb != "resigns":
+                self._match.add(Blemish(number, f"{found[1]!r:.40} is read as a resignation"))
+        self._pass_over(number, words[found.end() if found else 0 :].strip())
+
+    def _move(self, number: int, seat: Seat, words: str) -> None:
+        try:
+            move = Move(number, seat, checked_dice((int(words[0]), int(words[1]))), None)
+        except InputError as error:
+            self._match.add(Blemish(number, str(error), hides_a_turn=True))
+            return
+        play, remark = words[3:].strip(), ""
+        try:
+            if play.lower().startswith("illegal play"):
+                move = replace(move, is_called_illegal=True)
+                move = replace(move, result=self._snowie_position(play, seat))
+            elif play.lower().startswith(("cannot move", "can't move", "no move")):
+                move = replace(move, hops=())
+            elif play.strip("?"):
+                play, _, remark = _WORDS_AFTER_A_PLAY.sub("\n", play, count=1).partition("\n")
+                move = replace(move, hops=read_hops(play.rstrip("!?")))
+        except InputError as error:
+            self._match.add(Blemish(number, str(error)))
+        self._match.add(move)
+        self._pass_over(number, remark)
+
+    def _snowie_position(self, play: str, mover: Seat) -> Position | None:
+        """The position after an illegal play, from the mover's side. It is written for the player next on roll."""
+        if not (found := _SNOWIE_POSITION.search(play)):
+            return None
+        position, names = read_counts([int(count) for count in found[2].split(";")[:-1]]), self._match.names
+        return position if names[mover] == plain_name(found[1]) != names[1 - mover] else position.flipped()
+
+    def _pass_over(self, number: int, words: str) -> None:
+        if words:
+            cause = f"{plain_name(words)!r:.40} is no roll, cube action or result"
+            self._match.add(Blemish(number, cause, hides_a_turn=bool(_LIKE_A_PLAY.search(words))))
 
     def _seat(self, is_right: bool) -> Seat:
         return int(is_right != self._are_swapped)
-
-
-def _move(number: int, seat: Seat, words: str) -> Move:
-    dice, play = checked_dice((int(words[0]), int(words[1]))), words[3:].strip()
-    if play.startswith("illegal play"):
-        return Move(number, seat, dice, None, is_called_illegal=True)
-    if play and not play.strip("?"):
-        return Move(number, seat, dice, None)
-    return Move(number, seat, dice, () if play in ("cannot move", "can't move", "no move") else read_hops(play))

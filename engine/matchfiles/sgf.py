@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from engine.errors import InputError, UnreadableError
 from engine.matchfiles.written import (
+    Blemish,
     CubeAction,
     LineError,
     Move,
@@ -15,6 +16,7 @@ from engine.matchfiles.written import (
     WrittenGame,
     WrittenMatch,
     plain_name,
+    read_date,
 )
 from engine.rules.match_log import Seat
 from engine.rules.position import BAR, OFF, Position, checked_dice
@@ -25,7 +27,7 @@ _TOKEN = re.compile(rf"([();])|([A-Za-z]++)\s*+((?:{_VALUE}\s*+)++)|(\S)", re.DO
 _MOVE = re.compile(r"([0-9])([0-9])((?:[a-z]{2}){0,8})")
 _RESULT = re.compile(r"([WB])\+([0-9]{1,6})")
 _SEATS = {"W": 0, "B": 1}
-_WANTED = {"GM", "MI", "PW", "PB", "RU", "RE", "W", "B", "AE", "AW", "AB", "CV", "CP"}
+_WANTED = {"GM", "MI", "PW", "PB", "RU", "RE", "W", "B", "AE", "AW", "AB", "CV", "CP", "DI", "PL", "DT"}
 
 
 @dataclass(slots=True)
@@ -39,26 +41,57 @@ class _Node:
 
 
 def read_sgf(text: str) -> WrittenMatch:
-    match = WrittenMatch()
-    cube = SetCube(0, 1, None)
+    reader = _Reader()
     for node in _main_lines(text):
         try:
-            if node.starts_game:
-                _start_game(match, node)
-                cube = SetCube(node.line, 1, None)
-            if node.values.keys() & {"AE", "AW", "AB"}:
-                match.add(SetBoard(node.line, Position.of(*(_checkers(node, colour) for colour in _SEATS))))
-            if node.values.keys() & {"CV", "CP"}:  # each may come in a node of its own
-                owner = _SEATS.get(node.text("CP").upper()) if "CP" in node.values else cube.owner
-                cube = SetCube(node.line, _number(node.text("CV", str(cube.cube)), "the cube"), owner)
-                match.add(cube)
-            for colour in _SEATS.keys() & node.values.keys():
-                match.add(_action(node.line, _SEATS[colour], node.text(colour)))
+            reader.read(node)
         except LineError:
             raise
         except InputError as error:
-            raise LineError(node.line, error) from None
-    return match
+            if node.starts_game:
+                raise LineError(node.line, error) from None
+            reader.match.add(Blemish(node.line, str(error), hides_a_turn=True))
+    reader.end_game()
+    return reader.match
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.match = WrittenMatch()
+        self._cube = SetCube(0, 1, None)
+        self._turn: Seat | None = None
+        self._roll: Move | None = None
+        """Dice that were set, and not yet played. gnubg writes an illegal play as such dice and then a new board."""
+
+    def read(self, node: _Node) -> None:
+        if node.starts_game:
+            self.end_game()
+            _start_game(self.match, node)
+            self._cube = SetCube(node.line, 1, None)
+        self._turn = _SEATS.get(node.text("PL").upper(), self._turn)
+        if node.values.keys() & {"AE", "AW", "AB"}:
+            self._set_board(node.line, Position.of(*(_checkers(node, colour) for colour in _SEATS)))
+        if node.values.keys() & {"CV", "CP"}:  # each may come in a node of its own
+            owner = _SEATS.get(node.text("CP").upper()) if "CP" in node.values else self._cube.owner
+            self._cube = SetCube(node.line, _number(node.text("CV", str(self._cube.cube)), "the cube"), owner)
+            self.match.add(self._cube)
+        if self._turn is not None and re.fullmatch("[1-6]{2}", dice := node.text("DI")):
+            self._roll = Move(node.line, self._turn, (int(dice[0]), int(dice[1])), None)
+        for colour in _SEATS.keys() & node.values.keys():
+            self._roll, self._turn = None, 1 - _SEATS[colour]
+            self.match.add(_action(node.line, _SEATS[colour], node.text(colour)))
+
+    def end_game(self) -> None:
+        if self._roll:
+            self.match.add(self._roll)
+        self._roll = self._turn = None
+
+    def _set_board(self, line: int, position: Position) -> None:
+        roll, self._roll = self._roll, None
+        if roll and roll.seat != self._turn:
+            self.match.add(replace(roll, result=position.flipped() if roll.seat else position))
+        else:
+            self.match.add(SetBoard(line, position))
 
 
 def _main_lines(text: str) -> Iterator[_Node]:
@@ -92,12 +125,12 @@ def _start_game(match: WrittenMatch, node: _Node) -> None:
     if node.text("GM") != "6":
         raise UnreadableError("this SGF is of another game: backgammon is GM[6]")
     rules = set(node.text("RU").split(":"))
-    if variant := next((rule for rule in sorted(rules) if rule.startswith(("Nackgammon", "Hypergammon"))), None):
-        raise UnreadableError(f"only backgammon can be read, not {variant!r:.40}")
+    match.set_variation(next((rule for rule in sorted(rules) if rule.startswith(("Nackgammon", "Hypergammon"))), ""))
     facts = dict(fact.lower().partition(":")[::2] for fact in node.values.get("MI", []))
     length, white, black = (_number(facts.get(name, "0"), f"MI[{name}]") for name in ("length", "ws", "bs"))
     if not match.games:
-        match.length, match.jacoby = Stakes(length).length, "Jacoby" in rules
+        match.length, match.played_at = Stakes(length).length, read_date(node.text("DT"))
+        match.rules = {"cube": "NoCube" not in rules} | ({} if length else {"jacoby": "Jacoby" in rules})
         match.names = plain_name(node.text("PW")), plain_name(node.text("PB"))
     elif length != match.length or facts.get("game") == "0":
         raise UnreadableError("a second match starts here; give each match a file of its own")
@@ -116,7 +149,7 @@ def _action(line: int, seat: Seat, text: str) -> Move | CubeAction:
         raise UnreadableError(f"{text!r:.40} is not a move like 31fehe, or double, take or drop")
     points = [_point(letter, seat) for letter in move[3]]
     hops = tuple(zip(points[::2], points[1::2], strict=True))
-    return Move(line, seat, checked_dice((int(move[1]), int(move[2]))), hops)
+    return Move(line, seat, checked_dice((int(move[1]), int(move[2]))), hops or None)
 
 
 def _checkers(node: _Node, colour: str) -> Counter[int]:

@@ -1,20 +1,30 @@
 """What a file says, before it is checked against the rules. Every format is read into these."""
 
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 from engine.errors import UnreadableError
 from engine.rules.match_log import Seat
-from engine.rules.position import Dice, Position, Step
+from engine.rules.position import BAR, OPENING, Dice, Position, Step
+from engine.rules.stakes import Situation
 
 MAX_GAMES = 1000
 MAX_ACTIONS = 50_000
+YEARS = range(1971, 2200)
+"""A date outside these is a placeholder, or damage."""
 _MAX_NAME_CHARACTERS = 80
+_NACKGAMMON_SIDE = {24: 2, 23: 2, 13: 4, 8: 3, 6: 4}
+NACKGAMMON = Position.of(_NACKGAMMON_SIDE, _NACKGAMMON_SIDE)
+_DATE = re.compile(r"\s*(\d{4})[-./](\d\d?)[-./](\d\d?)(?:\s+(\d\d?)[.:](\d\d))?", re.ASCII)
 
 
 class LineError(UnreadableError):
-    def __init__(self, line: int, cause: object) -> None:
-        super().__init__(f"line {line}: {cause}")
+    def __init__(self, line: int, cause: object, unit: str = "line") -> None:
+        super().__init__(f"{unit} {line}: {cause}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +33,10 @@ class Move:
     seat: Seat
     dice: Dice
     hops: tuple[Step, ...] | None
-    """A hop may take several dice. None if the file does not say what was played."""
+    """A hop may take several dice. Empty if the file says that nothing moved, and None if it gives no hops."""
     is_called_illegal: bool = False
+    result: Position | None = None
+    """The position after the play, from the mover's side, if the file gives it. It counts for more than hops."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,13 +61,23 @@ class SetCube:
     owner: Seat | None
 
 
-Entry = Move | CubeAction | SetBoard | SetCube
+@dataclass(frozen=True, slots=True)
+class Blemish:
+    """Something that could not be read, or was read in a way that the user should know of."""
+
+    line: int
+    words: str
+    hides_a_turn: bool = False
+
+
+Entry = Move | CubeAction | SetBoard | SetCube | Blemish
 
 
 @dataclass(slots=True)
 class WrittenGame:
     line: int
-    score: tuple[int, int]
+    score: tuple[int, int] | None
+    """None if it must follow from the game before."""
     is_crawford: bool | None = None
     """None if the format leaves it to be worked out."""
     entries: list[Entry] = field(default_factory=list)
@@ -67,25 +89,53 @@ class WrittenGame:
 class WrittenMatch:
     length: int = 0
     names: tuple[str, str] = ("", "")
-    crawford: bool = True
-    jacoby: bool = False
-    beavers: bool = False
+    rules: dict[str, bool] = field(default_factory=dict)
+    """Those fields of `Rules` that the file states."""
+    start_position: Position = OPENING
     games: list[WrittenGame] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    played_at: float | None = None
+    lone_position: Situation | None = None
+    unit: str = "line"
+    """What the entries' `line` counts. A binary file has records instead."""
     _actions: int = 0
 
     def start(self, game: WrittenGame) -> None:
         if len(self.games) == MAX_GAMES:
-            raise LineError(game.line, f"the match is longer than the limit of {MAX_GAMES:,} games")
+            raise LineError(game.line, f"the match is longer than the limit of {MAX_GAMES:,} games", self.unit)
         self.games.append(game)
 
     def add(self, entry: Entry) -> None:
-        """To the last game."""
+        """Adds it to the last game."""
         self._actions += 1
         if self._actions > MAX_ACTIONS:
-            raise LineError(entry.line, f"the match is longer than the limit of {MAX_ACTIONS:,} actions")
+            raise LineError(entry.line, f"the match is longer than the limit of {MAX_ACTIONS:,} actions", self.unit)
         self.games[-1].entries.append(entry)
+
+    def set_variation(self, name: str) -> None:
+        """Nackgammon differs only in where the checkers start. Other variations have other rules."""
+        if name.lower() == "nackgammon":
+            self.start_position = NACKGAMMON
+        elif name.lower() not in ("backgammon", ""):
+            raise UnreadableError(f"only backgammon and Nackgammon can be read, not {name!r:.40}")
 
 
 def plain_name(name: str) -> str:
     """On one line, and with nothing in it that a terminal would obey."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())[:_MAX_NAME_CHARACTERS]
+
+
+def read_date(text: str) -> float | None:
+    """The Unix time of a local date such as "2024.01.31 12.00". Only dates that begin with the year are unambiguous."""
+    if (found := _DATE.match(text)) and int(found[1]) in YEARS:
+        year, month, day, hour, minute = map(int, found.groups("0"))
+        with suppress(ValueError):
+            return datetime(year, month, day, hour, minute).timestamp()
+    return None
+
+
+def read_counts(counts: Sequence[int]) -> Position:
+    """From 26 numbers: the opponent's bar, my points 1 to 24, and my bar. On the points, mine are positive."""
+    mine = {point: counts[point] for point in range(1, BAR) if counts[point] > 0}
+    theirs = {BAR - point: -counts[point] for point in range(1, BAR) if counts[point] < 0}
+    return Position.of({**mine, BAR: abs(counts[BAR])}, {**theirs, BAR: abs(counts[0])})

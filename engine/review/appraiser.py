@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from engine.errors import InputError
@@ -40,6 +40,8 @@ class Appraiser:
     It may block, to pause the review.
     """
     seed: int = 0
+    cubeless: bool = False
+    """For a match that was played without the cube."""
 
     def __post_init__(self) -> None:
         if self.seconds is not None and not 0 <= self.seconds < math.inf:
@@ -52,6 +54,7 @@ class Appraiser:
         if self.seconds:
             depth = _LONG_DEPTH if self.seconds >= _LONG_DEPTH_SECONDS else _USUAL.depth
             settings = SearchSettings(depth=depth, follows_budget=False)
+        settings = replace(settings, cubeless=self.cubeless)
         search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
         self._run(search, trial_seconds=0)
         if not search.is_settled and is_suspected(search):
@@ -64,7 +67,7 @@ class Appraiser:
     def judge(self, situation: Situation, nodes: Nodes) -> None:
         """Value the nodes by the net alone."""
         self._check()
-        judge(self.policy, payoffs_for(situation, self.met, cubeless=False), nodes)
+        judge(self.policy, payoffs_for(situation, self.met, self.cubeless), nodes)
 
     def _check(self) -> None:
         if self.is_cancelled():

@@ -7,6 +7,7 @@ from typing import Literal
 from engine.review.appraiser import Appraiser
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
+from engine.search.verdicts import Chances
 
 Offer = Literal["no double", "double"]
 Answer = Literal["take", "pass", "beaver"]
@@ -20,9 +21,13 @@ class CubeGrade:
     double_take: float
     double_pass: float
     may_beaver: bool
-    wins: float
-    """The doubler's chance to win the game."""
+    chances: Chances
+    """The doubler's."""
     rolls: int
+
+    @property
+    def wins(self) -> float:
+        return sum(self.chances[:3])
 
     @property
     def answers(self) -> dict[Answer, float]:
@@ -43,8 +48,7 @@ def grade_cube(
 
     def graded(search: CubeSearch) -> CubeGrade:
         found = search.verdict()
-        wins = sum(found.chances[:3])
-        return CubeGrade(found.no_double, found.double_take, found.double_pass, may_beaver, wins, search.rolls)
+        return CubeGrade(found.no_double, found.double_take, found.double_pass, may_beaver, found.chances, search.rolls)
 
     def is_suspected(search: CubeSearch) -> bool:
         offers, answers = graded(search).offers, graded(search).answers

@@ -1,6 +1,6 @@
 """The decisions of one game, graded and put into a review's words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,7 +10,7 @@ from engine.review.cube import Answer, CubeGrade, grade_cube
 from engine.review.luck import luck_of_roll
 from engine.review.plays import grade_play
 from engine.review.rating import is_no_double_counted, is_play_counted, severity
-from engine.review.report import Choice, Decision
+from engine.review.report import Choice, CubeValues, Decision
 from engine.rules.notation import write_play
 from engine.rules.position import Dice, Step
 from engine.rules.stakes import Owner, Situation, Stakes
@@ -32,11 +32,12 @@ class _Outlook:
 class GameGrader:
     def __init__(self, appraiser: Appraiser, game: Game, number: int) -> None:
         self._appraiser, self._actions, self._number = appraiser, game.actions, number
+        self._index = 0
         self._double: tuple[Situation, CubeGrade] | None = None
 
     def decisions(self, index: int) -> Iterator[Decision]:
         """Those of one action. A roll also stands for the decision not to double."""
-        action = self._actions[index]
+        action, self._index = self._actions[index], index
         if dice := action.situation.dice:
             yield from self._no_double(action)
             yield self._play(action, dice)
@@ -57,7 +58,7 @@ class GameGrader:
 
     def _no_double(self, action: Action) -> Iterator[Decision]:
         stakes = action.situation.stakes
-        is_dead = stakes.length and stakes.away[0] <= stakes.cube
+        is_dead = self._appraiser.cubeless or (stakes.length and stakes.away[0] <= stakes.cube)
         if stakes.may_double and not (is_dead or action.is_opening or action.are_dice_inferred):
             before = Action("roll", action.seat, replace(action.situation, dice=None))
             grade = grade_cube(self._appraiser, before.situation, "no double")
@@ -74,12 +75,18 @@ class GameGrader:
         choices = [Choice(notation=words, steps=[], equity=round(equities[words], DIGITS)) for words in order]
         outlook = _Outlook(equity, 1.0 if played == "pass" else grade.wins)
         decision = self._decision(action, kind, choices, choices[order.index(played)], outlook, grade.rolls)
+        decision["cube_values"] = CubeValues(
+            no_double=round(grade.no_double, DIGITS),
+            double_take=round(grade.double_take, DIGITS),
+            double_pass=round(grade.double_pass, DIGITS),
+            chances=_rounded(grade.chances),
+        )
         return decision if action.is_illegal else _counted(decision, equities[order[0]] - equities[played])
 
     def _play(self, action: Action, dice: Dice) -> Decision:
         situation = action.situation
         is_made = action.kind == "move"
-        result = after(action).position if is_made else None
+        result = after(action).position if is_made and not action.is_illegal else None
         is_graded = is_made and not (action.is_illegal or action.are_dice_inferred)
         grade = grade_play(self._appraiser if is_graded else replace(self._appraiser, seconds=0), situation, result)
 
@@ -88,6 +95,8 @@ class GameGrader:
             return Choice(notation=write_play(situation.position, steps), steps=[*map(list, steps)], equity=rounded)
 
         choices = [choice(valued.play.steps, valued.equity) for valued in grade.plays]
+        for one, valued in zip(choices, grade.plays, strict=True):
+            one["chances"] = _rounded(valued.chances)
         if grade.played:
             played: Choice | None = choices[grade.plays.index(grade.played)]
         else:
@@ -114,6 +123,7 @@ class GameGrader:
         chance = self._chance(situation.stakes, outlook)
         return Decision(
             game=self._number,
+            action=self._index,
             seat=action.seat,
             kind=kind,
             xgid=xgid(situation),
@@ -139,6 +149,10 @@ class GameGrader:
             won, lost = chances_at_stake(stakes, self._appraiser.met)
             chance = (won + lost + outlook.equity * (won - lost)) / 2
         return min(max(chance, 0.0), 1.0)
+
+
+def _rounded(chances: Iterable[float]) -> list[float]:
+    return [round(chance, DIGITS - 1) for chance in chances]
 
 
 def _counted(decision: Decision, loss: float) -> Decision:

@@ -1,6 +1,7 @@
 """Reviewing a whole match."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import chance_after
@@ -17,7 +18,7 @@ Progress = Callable[[int, int], object]
 
 def review_match(match: Transcript, appraiser: Appraiser | None = None, progress: Progress | None = None) -> Review:
     """It blocks, on this thread. The appraiser holds the nets, the time to spend and the way to cancel."""
-    appraiser = appraiser or Appraiser()
+    appraiser = replace(appraiser or Appraiser(), cubeless=not match.rules.cube)
     decisions: list[Decision] = []
     done, total = 0, sum(len(game.actions) for game in match.games)
     for number, game in enumerate(match.games, 1):

@@ -7,6 +7,7 @@ from engine.review.appraiser import Appraiser
 from engine.rules.position import Play, Position
 from engine.rules.stakes import Situation
 from engine.search.plays import PlaySearch
+from engine.search.verdicts import Chances
 
 _MOST_SHOWN = 5
 _SAME = 1e-5
@@ -18,8 +19,12 @@ class ValuedPlay:
     play: Play
     equity: float
     """The mover's, normalised."""
-    wins: float
-    """The mover's chance to win the game."""
+    chances: Chances
+    """The mover's."""
+
+    @property
+    def wins(self) -> float:
+        return sum(self.chances[:3])
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +47,7 @@ def grade_play(appraiser: Appraiser, situation: Situation, result: Position | No
     """`result` is the position after the play, still from the mover's side. Without it, this only finds the best."""
     new_search = partial(PlaySearch, keep=[result] if result else [])
     search = appraiser.search(new_search, situation, lambda search: not search.is_led_by_kept)
-    plays = [ValuedPlay(one.play, one.equity, sum(one.chances[:3])) for one in search.verdict().candidates]
+    plays = [ValuedPlay(one.play, one.equity, one.chances) for one in search.verdict().candidates]
     # The search prefers a natural play to one that is a hair higher. None is shown above the one that it would make.
     best, *others = (replace(one, equity=min(one.equity, plays[0].equity)) for one in plays)
     plays = [best, *sorted(others, key=lambda one: -one.equity)]

@@ -3,10 +3,11 @@
 Its help pages list what is obvious; they are quoted at bgonline.org/forums/webbbs_config.pl?read=136288.
 """
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from engine.review.cube import CubeGrade
-from engine.review.plays import PlayGrade
+if TYPE_CHECKING:  # reports over the records need the rating without loading the engine
+    from engine.review.cube import CubeGrade
+    from engine.review.plays import PlayGrade
 
 Severity = Literal["error", "blunder"]
 
@@ -18,11 +19,11 @@ _ONE_POINT_FACTOR = 1.5
 _ERROR, _BLUNDER = 0.02, 0.08
 
 
-def is_play_counted(grade: PlayGrade) -> bool:
+def is_play_counted(grade: "PlayGrade") -> bool:
     return grade.played is not None and grade.spread >= _NO_DIFFERENCE
 
 
-def is_no_double_counted(grade: CubeGrade) -> bool:
+def is_no_double_counted(grade: "CubeGrade") -> bool:
     """A double that is made, and its answer, always count."""
     held, doubled = grade.no_double, grade.offers["double"]
     is_optional = abs(held - doubled) < _NO_DIFFERENCE
@@ -31,7 +32,12 @@ def is_no_double_counted(grade: CubeGrade) -> bool:
 
 def performance_rating(loss: float, decisions: int, length: int) -> float | None:
     """None without a decision."""
-    return 500 * loss / decisions * (_ONE_POINT_FACTOR if length == 1 else 1) if decisions else None
+    return rated_loss(loss, length) / decisions if decisions else None
+
+
+def rated_loss(loss: float, length: int) -> float:
+    """A loss in the units of the rating, so that the losses of matches of different lengths can be added up."""
+    return 500 * loss * (_ONE_POINT_FACTOR if length == 1 else 1)
 
 
 def severity(loss: float) -> Severity | None:

@@ -3,7 +3,7 @@
 Equities are normalised: winning a single game at the cube of the moment is +1 and losing one is -1.
 """
 
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from engine.review.rating import Severity
 
@@ -15,11 +15,24 @@ class Choice(TypedDict):
     """From and to, in the mover's numbering, with 25 the bar and 0 off."""
     equity: float | None
     """Of the player who decides. None for an illegal play."""
+    chances: NotRequired[list[float]]
+    """After a legal play, the mover's: to win a single game, a gammon and a backgammon, and then to lose each."""
+
+
+class CubeValues(TypedDict):
+    """The doubler's equities, and chances as in a `Choice`."""
+
+    no_double: float
+    double_take: float
+    double_pass: float
+    chances: list[float]
 
 
 class Decision(TypedDict):
     game: int
     """From 1."""
+    action: int
+    """Its place among the game's actions, from 0. Not doubling has the place of the roll that follows."""
     seat: int
     """Who decides."""
     kind: Literal["play", "double", "answer"]
@@ -35,8 +48,10 @@ class Decision(TypedDict):
     best: Choice
     choices: list[Choice]
     """The best first, all valued at the same depth."""
+    cube_values: NotRequired[CubeValues]
+    """Only a cube decision has them."""
     rolls: int
-    """That depth; 0 is the net alone."""
+    """The depth of the choices; 0 is the net alone."""
     loss: float
     severity: Severity | None
     is_counted: bool
@@ -94,3 +109,7 @@ def summary_of(review: Review) -> Summary:
 def worst_mistakes(review: Review, count: int) -> list[Decision]:
     mistakes = (decision for decision in review["decisions"] if decision["severity"])
     return sorted(mistakes, key=lambda decision: -decision["loss"])[:count]
+
+
+def choice_in_words(choice: Choice | None) -> str:
+    return "no play given" if choice is None else choice["notation"] or "cannot move"

@@ -29,7 +29,7 @@ def diagram(
     notes = {
         0: f"O: {names[1]}",
         1: _standing(stakes, stakes.their_score, their_pips, position.theirs[OFF]),
-        5: _contest(stakes),
+        5: contest_in_words(stakes),
         6: _cube(stakes),
         7: turn or ("X to play {}-{}".format(*situation.dice) if situation.dice else "X to roll"),
         11: _standing(stakes, stakes.my_score, my_pips, position.mine[OFF]),
@@ -64,7 +64,7 @@ def _standing(stakes: Stakes, score: int, pips: int, off: int) -> str:
     return ", ".join(filter(None, (f"score {score}" if scored else "", f"{pips} pips", f"{off} off" if off else "")))
 
 
-def _contest(stakes: Stakes) -> str:
+def contest_in_words(stakes: Stakes) -> str:
     if stakes.length:
         return f"Match to {stakes.length}" + ", Crawford game" * stakes.is_crawford
     return "Money game" + ", Jacoby" * stakes.jacoby + ", beavers" * stakes.beavers

@@ -3,6 +3,7 @@
 It may come from a file, from the records or from a referee. Seat 0 is the left player, and pairs are in that order.
 """
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -148,3 +149,21 @@ def usual_points(action: Action) -> int:
 def seen_by_left(situation: Situation, on_roll: Seat) -> Situation:
     """Turns the view of the player on roll into that of seat 0, and back. The dice stay on the board."""
     return situation.seen_by_opponent() if on_roll else situation
+
+
+def fingerprint(match: Transcript) -> str:
+    """Two matches have the same one if their length, rolls and actions are the same, whichever side is on the left.
+
+    Plays count by the position that they leave, since formats order and merge steps as they like. Rolls that moved
+    nothing at the end of a game are left out, since not every format keeps them.
+    """
+    first_seat = next((action.seat for game in match.games for action in game.actions), 0)
+    digest = hashlib.sha256(str(match.length).encode())
+    for game in match.games:
+        actions = list(game.actions)
+        while actions and actions[-1].situation.dice and not actions[-1].steps:
+            actions.pop()
+        for action in actions:
+            position, dice = after(action).position, sorted(action.situation.dice or ())
+            digest.update(f"{action.kind} {action.seat ^ first_seat} {dice} {position.mine} {position.theirs}".encode())
+    return digest.hexdigest()[:32]

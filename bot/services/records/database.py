@@ -213,10 +213,10 @@ MIGRATIONS = (
 VERSION = len(MIGRATIONS)
 
 
-def open_for_writing(state_dir: Path) -> sqlite3.Connection:
+def open_for_writing(state_dir: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
     """Raises sqlite3.Error or OSError. A file that is damaged or of a later release is left as it is."""
     state_dir.mkdir(parents=True, exist_ok=True)
-    database = sqlite3.connect(state_dir / FILE_NAME, timeout=BUSY_SECONDS)
+    database = sqlite3.connect(state_dir / FILE_NAME, timeout=busy_seconds)
     database.row_factory = sqlite3.Row
     try:
         _version(database)
@@ -269,7 +269,12 @@ def _open_for_reading(path: Path) -> sqlite3.Connection:
 def _migrate(database: sqlite3.Connection) -> None:
     version = _version(database)
     for number, script in enumerate(MIGRATIONS[version:], version + 1):
-        database.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
+        try:
+            database.executescript(f"BEGIN IMMEDIATE; {script}; PRAGMA user_version = {number}; COMMIT;")
+        except sqlite3.OperationalError:
+            database.rollback()
+            if _version(database) < number:  # otherwise an import and a daemon began together, and the other was first
+                raise
 
 
 def _version(database: sqlite3.Connection) -> int:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from bot.config.time_control import describe_control
 from bot.services.logs import printable
+from bot.services.records.imports import ImportedRow
 from bot.services.records.reports import Row
 from bot.services.records.rows import US, MatchRecord, MatchRow
 from bot.services.records.tournaments import RoundRow, TournamentRow
@@ -24,6 +25,7 @@ def match_summary(match: MatchRow) -> Row:
     return {
         "id": match.id,
         "started_at": match.started_at,
+        "date": "guessed" if isinstance(match, ImportedRow) and match.is_date_guessed else None,
         "server": match.server,
         "player": match.player,
         "strength": match.strength,

@@ -1,5 +1,6 @@
 """Reading recorded matches. Each call opens the file for itself and blocks, so any thread or process may make it."""
 
+import heapq
 import sqlite3
 from contextlib import suppress
 from dataclasses import fields
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from bot.services.records.database import reading
 from bot.services.records.games import read_transcript
+from bot.services.records.imports import SERVER, find_imports, list_imports
 from bot.services.records.rows import MatchRecord, MatchRow
 from engine.errors import InputError
 
@@ -21,11 +23,18 @@ CHOSEN = f"(:opponent IS NULL OR opponent = :opponent COLLATE NOCASE) AND {ON_SE
 def list_matches(
     state_dir: Path, limit: int | None = None, offset: int = 0, opponent: str | None = None, server: str | None = None
 ) -> list[MatchRow]:
-    """The newest first."""
+    """The bot's own, the newest first."""
     query = f"SELECT * FROM {REVIEWED} WHERE {CHOSEN} ORDER BY number DESC LIMIT :limit OFFSET :offset"
     page = {"limit": -1 if limit is None else min(limit, MAX_ROWS), "offset": min(offset, MAX_ROWS)}
     with reading(state_dir) as database:
         return [_match(row) for row in database.execute(query, {"opponent": opponent, "server": server, **page})]
+
+
+def list_with_imports(state_dir: Path, limit: int | None, opponent: str | None, server: str | None) -> list[MatchRow]:
+    """The bot's own matches and the imported ones, the newest first."""
+    own = list_matches(state_dir, limit, 0, opponent, server)
+    imported = list_imports(state_dir, limit, opponent) if (server or SERVER).lower() == SERVER else []
+    return list(heapq.merge(own, imported, key=lambda match: -match.started_at))[:limit]
 
 
 def read_match(state_dir: Path, match_id: str) -> MatchRecord:
@@ -34,8 +43,11 @@ def read_match(state_dir: Path, match_id: str) -> MatchRecord:
     with reading(state_dir) as database:
         query = f"SELECT * FROM {REVIEWED} WHERE id >= :start AND id < :start || '~' LIMIT 2"
         rows = database.execute(query, {"start": start}).fetchall() if start.isalnum() else []
-        if len(rows) != 1:
-            raise InputError(f"{'several' if rows else 'no'} recorded matches have an id that starts {match_id!r:.40}")
+        imported = find_imports(database, start) if start.isalnum() else []
+        if (count := len(rows) + len(imported)) != 1:
+            raise InputError(f"{'several' if count else 'no'} recorded matches have an id that starts {match_id!r:.40}")
+        if imported:
+            return imported[0]
         match = _match(rows[0])
         return MatchRecord(match, read_transcript(database, rows[0]["number"], match))
 

@@ -14,14 +14,15 @@ from bot.config.settings import Config
 from bot.daemon.daemon import Daemon
 from bot.daemon.events import Happened
 from bot.services.records.database import open_for_writing, reading
+from bot.services.records.gradings import Grading
 from bot.services.records.matches import REVIEWED, read_match
-from bot.services.records.rows import MatchRow
+from bot.services.records.rows import MatchRecord, MatchRow
 from engine.errors import InputError
 from protocols import events as wire
 
 if TYPE_CHECKING:
     from engine.review.appraiser import Appraiser
-    from engine.review.report import Player
+    from engine.review.report import Player, Review
 
 SETTLE_SECONDS = 1.0
 """The wait after a match has ended, in which the recorder writes its end."""
@@ -32,7 +33,10 @@ LOOK_SECONDS = 60
 TELL_SECONDS = 900
 """An opponent is not told of a match that ended longer ago than this."""
 
-_WAITING = f"SELECT id FROM {REVIEWED} WHERE ended_at IS NOT NULL AND match IS NULL ORDER BY number DESC"
+# An earlier release kept only a review's totals, so its matches are reviewed once more.
+_WAITING = f"""
+    SELECT id FROM {REVIEWED} WHERE ended_at IS NOT NULL AND (match IS NULL OR id NOT IN (SELECT id FROM gradings))
+    ORDER BY number DESC"""
 _STORE = """
     INSERT OR REPLACE INTO reviews (match, reviewed_end, my_pr, my_luck, my_decisions, my_checker_loss, my_cube_loss,
         their_pr, their_luck, their_decisions, their_checker_loss, their_cube_loss)
@@ -117,9 +121,10 @@ class Reviewer:
         try:
             while not self._must_stop.is_set() and (match_id := self._next_id()):
                 if reviewed := self._review(match_id):
-                    self._store(*reviewed)
+                    record, review = reviewed
+                    self._store(record, review)
                     self._problem = None
-                    return reviewed
+                    return record.match, review["players"][0], review["players"][1]
         except (InputError, sqlite3.Error, OSError) as error:
             if self._problem != (problem := str(error)):
                 log.warning("No match can be reviewed for now: %s", problem)
@@ -130,25 +135,27 @@ class Reviewer:
         with reading(self._config.state_dir) as database:
             return next((row["id"] for row in database.execute(_WAITING) if row["id"] not in self._failed), None)
 
-    def _review(self, match_id: str) -> tuple[MatchRow, "Player", "Player"] | None:
+    def _review(self, match_id: str) -> tuple[MatchRecord, "Review"] | None:
         from engine.review.appraiser import ReviewCancelledError
         from engine.review.match import review_match
 
         try:
             record = read_match(self._config.state_dir, match_id)
-            ours, theirs = review_match(record.transcript, self._appraiser)["players"]
+            review = review_match(record.transcript, self._appraiser)
         except ReviewCancelledError:
             return None
         except Exception as error:  # one damaged record must not keep the rest from their reviews
             log.warning("Match %s cannot be reviewed: %r", match_id, error)
             self._failed.add(match_id)
             return None
-        return record.match, ours, theirs
+        return record, review
 
-    def _store(self, match: MatchRow, *players: "Player") -> None:
+    def _store(self, record: MatchRecord, review: "Review") -> None:
+        match, players, grading = record.match, review["players"], Grading.of(record.transcript, review)
         figures = [(one["pr"], one["luck"], one["decisions"], one["checker_loss"], one["cube_loss"]) for one in players]
         with closing(open_for_writing(self._config.state_dir)) as database, database:
             database.execute(_STORE, [match.ended_at, *figures[0], *figures[1], match.id])
+            grading.store(database, match.id)
 
 
 def _figures(player: "Player") -> str:

@@ -1,12 +1,14 @@
 """From a match file's bytes to its review."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from bot.config.textfile import decode_text
 from bot.config.thinking import EngineSettings
 from bot.thinker.player import Player
+from bot.thinker.review.sources import read_bytes
 from engine.errors import UnreadableError
-from engine.matchfiles.reading import check_match_file, read_match_text
+from engine.matchfiles.reading import MAX_MATCH_BYTES, is_binary_match, read_binary_match, read_match_text
 from engine.review.appraiser import Appraiser
 from engine.review.match import Progress, review_match
 from engine.review.report import Review
@@ -20,8 +22,12 @@ def review_file(data: bytes, name: str, appraiser: Appraiser | None = None, prog
     return review_match(read_match_file(data, name), appraiser, progress)
 
 
-def read_match_file(data: bytes, name: str) -> Transcript:
-    check_match_file(data, name)
+def read_match_file(data: bytes, name: str, rules: Mapping[str, bool] | None = None) -> Transcript:
+    """`rules` are the fields of `Rules` that the user has set."""
+    if len(data) > MAX_MATCH_BYTES:
+        raise UnreadableError(f"{name} is larger than the limit of {MAX_MATCH_BYTES:,} bytes")
+    if is_binary_match(data, name):
+        return read_binary_match(data, name, rules)
     try:
         text, notes = decode_text(data, name), []
     except UnreadableError:
@@ -29,8 +35,12 @@ def read_match_file(data: bytes, name: str) -> Transcript:
             raise
         # Older programs write the system's code page. Only names depend on it, so a wrong guess changes no figure.
         text, notes = decode_text(data.decode("cp1252", "replace").encode(), name), [_WINDOWS_NOTE]
-    match = read_match_text(text, name)
+    match = read_match_text(text, name, rules)
     return replace(match, notes=(*notes, *match.notes))
+
+
+def read_match_path(path: str, rules: Mapping[str, bool] | None = None) -> Transcript:
+    return read_match_file(read_bytes(path), path, rules)
 
 
 def appraiser_for(engine: EngineSettings, seconds: float | None = None) -> Appraiser:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from engine.review.report import Choice, Decision, Review, worst_mistakes
+from engine.review.report import Decision, Review, choice_in_words, worst_mistakes
 from engine.rules.diagram import diagram
 from engine.rules.xgid import read_xgid
 
@@ -50,8 +50,8 @@ def _row(decision: Decision, names: list[str]) -> list[str]:
     return [
         names[decision["seat"]],
         "{}-{}".format(*decision["dice"]) if decision["dice"] else "",
-        f"{_words(decision['played'])} {mark}".rstrip(),
-        _words(decision["best"]) if decision["best"] != decision["played"] else "",
+        f"{choice_in_words(decision['played'])} {mark}".rstrip(),
+        choice_in_words(decision["best"]) if decision["best"] != decision["played"] else "",
         f"{decision['loss']:.3f}" if decision["loss"] else "",
         "" if decision["luck"] is None else f"{decision['luck']:+.3f}",
     ]
@@ -60,12 +60,12 @@ def _row(decision: Decision, names: list[str]) -> list[str]:
 def _mistake(decision: Decision, names: list[str]) -> Iterator[str]:
     seat = decision["seat"]
     on_roll = 1 - seat if decision["kind"] == "answer" else seat
-    played, best = _words(decision["played"]), _words(decision["best"])
+    played, best = choice_in_words(decision["played"]), choice_in_words(decision["best"])
     yield f"Game {decision['game']}, {names[seat]}: {played} loses {decision['loss']:.3f}; {best} is best"
     yield diagram(read_xgid(decision["xgid"]), (names[on_roll], names[1 - on_roll]))
     yield decision["xgid"]
     rows = [
-        [f"  {_words(choice)}", f"{choice['equity']:+.3f}", "played" * (choice == decision["played"])]
+        [f"  {choice_in_words(choice)}", f"{choice['equity']:+.3f}", "played" * (choice == decision["played"])]
         for choice in decision["choices"]
     ]
     yield from _table(rows, words=1)
@@ -77,10 +77,6 @@ def _table(rows: list[list[str]], words: int) -> Iterator[str]:
     for row in rows:
         cells = (cell.ljust(widths[at]) if at < words else cell.rjust(widths[at]) for at, cell in enumerate(row))
         yield "  ".join(cells).rstrip()
-
-
-def _words(choice: Choice | None) -> str:
-    return "no play given" if choice is None else choice["notation"] or "cannot move"
 
 
 def _name(name: str) -> str:

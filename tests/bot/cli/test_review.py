@@ -48,12 +48,14 @@ def test_text_has_both_players_and_the_worst_mistakes_as_boards(rollgammon):
 
 def test_json_has_a_line_for_each_file_and_a_bad_one_stops_nothing(rollgammon, folder):
     (folder / "b.xg").write_bytes(b"RGMH\1\0\0\0")
-    (folder / "c.mat").write_text(SHORT.replace("61:", "71:"))
+    (folder / "c.mat").write_text(SHORT.replace("bob : 0", "bob : 9"))
     (folder / "empty").mkdir()
     status, out, err = rollgammon("review", "b.xg", "c.mat", "gone.txt", "empty", "abc", "a.txt", "--json")
     *bad, good = objects(out)
     assert (status, [list(one) for one in bad]) == (2, [["file", "error"]] * 5)
-    for one, cause in zip(bad, ("Export", "line 8: dice", "No such file", "has no .txt", "no recorded"), strict=True):
+    for one, cause in zip(
+        bad, ("damaged", "line 6: no game", "No such file", "has no .txt", "no recorded"), strict=True
+    ):
         assert cause in one["error"]
     assert (good["file"], good["length"], good["games"], "decisions" in good) == ("a.txt", 5, 2, False)
     assert list(good["players"][0])[:6] == ["name", "checker_loss", "cube_loss", "decisions", "pr", "luck"]

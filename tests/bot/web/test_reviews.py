@@ -36,7 +36,7 @@ async def test_what_cannot_be_reviewed_is_explained(tmp_path, monkeypatch):
     async with serving(tmp_path) as (_, site), visiting(site) as visitor:
         for file, cause in (
             ((b"",), "a.txt, line 1: the file is empty"),
-            ((b"RGMH\0", "a.xg"), "File > Export"),
+            ((b"RGMH\0", "a.xg"), "eXtreme Gammon file is damaged"),
             ((b"x", "a.txt", 7), "piece of the file was lost"),
             ((SHORT.encode(),), "up to 3 turns"),
         ):

@@ -5,20 +5,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bot.thinker.review.files import read_match_file
 from engine.errors import UnreadableError
 from engine.matchfiles import written
 from engine.matchfiles.mat_writing import write_mat
-from engine.matchfiles.reading import MAX_MATCH_BYTES, check_match_file
+from engine.matchfiles.reading import MAX_MATCH_BYTES
 from engine.rules.match_log import GameEnded, GameStarted, Moved
 from engine.rules.plays import after_steps
 from engine.rules.position import Position
 from engine.rules.stakes import Owner
-from tests.engine.matchfiles.samples import SHORT, game_of, random_match, read, shared_index, shared_match
+from tests.engine.matchfiles.samples import SHORT, game_of, kinds, random_match, read, shared_index, shared_match
 from tests.engine.rules.support import chances, quick
-
-
-def kinds(game):
-    return [(action.seat, action.kind) for action in game.actions]
 
 
 def test_a_short_match():
@@ -87,23 +84,6 @@ def test_our_export_may_set_up_a_position_before_the_result_and_add_a_closing_ga
     assert [kinds(game) for game in read(text.replace("There was no", "")).games] == [[(0, "move")], []]
 
 
-def test_an_illegal_play_is_marked_and_the_game_goes_on_from_it():
-    match = read(game_of(("31: 8/4 6/5", "42:"), ("21: 4/2 5/4", "Wins 1 point")))
-    assert [action.is_illegal for action in match.games[0].actions] == [True, True, False]
-    assert match.notes == (
-        "Game 1, line 4: 8/4 6/5 is not a legal play of 3-1",
-        "Game 1, line 4: not moving is not a legal play of 4-2",
-    )
-
-
-@pytest.mark.parametrize("play", ["9/5", "13/12 13/10", "5/8", "Illegal play (0;0)"])
-def test_a_play_that_cannot_be_followed_costs_only_the_rest_of_its_game(play):
-    match = read(SHORT.replace("8/5 6/5", play))
-    assert [(action.kind, action.is_illegal) for action in match.games[0].actions] == [("roll", True)]
-    assert (match.games[0].points, match.games[1]) == (2, read(SHORT).games[1])
-    assert match.notes[0].startswith("Game 1, line 7: ")
-
-
 def test_a_last_roll_without_a_play_was_cut_off_by_a_resignation():
     match = read(game_of(("31: 8/5 6/5", "42:"), ("Wins 1 point", "")))
     assert (kinds(match.games[0]), match.notes) == ([(0, "move"), (1, "roll")], ())
@@ -132,15 +112,10 @@ def test_a_beaver_leaves_the_cube_on_four_with_the_taker():
         ("Dear Ann,\nhello", "line 1: this is no match file"),
         ("5 point match\n", "line 1: the file ends before its first game"),
         ("100 point match\n", "line 1: a match is 1 to 99 points long"),
-        (SHORT.replace("61:", "71:"), "line 8: dice must be"),
-        (SHORT.replace("24/23", "24/x"), "line 8: '24/x' is not a move"),
-        (SHORT.replace("Doubles => 2", "Dubbles => 2"), "line 9: expected a roll"),
-        (SHORT.replace("Doubles => 2", " " * 12), "line 9: there is no double of the opponent's to take"),
-        (SHORT.replace("Takes", ""), "line 10: the double before this roll has no answer"),
-        (SHORT.replace("bob : 2", "bob"), "line 13: expected the players and the score"),
-        (SHORT.replace("bob : 2", "bob : 5"), "line 13: no game is played at 0-5"),
+        (SHORT.replace("bob : 0", "bob : 5"), "line 6: no game is played at 0-5"),
+        (game_of(("71: 8/1 6/5", "")), "line 4: dice must be"),
         (SHORT + SHORT, "line 18: a second match starts here"),
-        ('; [Variation "Nackgammon"]\n' + SHORT, "line 1: only backgammon can be read, not 'Nackgammon'"),
+        ('; [Variation "LongGammon"]\n' + SHORT, "line 1: only backgammon and Nackgammon can be read, not 'Long"),
         (SHORT + "x" * 1001, "line 16: the line is longer than the limit of 1,000"),
         ("0 point match\n" + "Game 1\na : 0  b : 0\n" * 1001, "line 2003: the match is longer than the limit of 1,000"),
     ],
@@ -153,16 +128,10 @@ def test_an_error_names_the_line_and_the_cause(text, message):
 
 def test_limits_of_size(monkeypatch):
     with pytest.raises(UnreadableError, match="is larger than the limit of 16,777,216 bytes"):
-        check_match_file(b" " * (MAX_MATCH_BYTES + 1), "a.txt")
+        read_match_file(b" " * (MAX_MATCH_BYTES + 1), "a.txt")
     monkeypatch.setattr(written, "MAX_ACTIONS", 3)
     with pytest.raises(UnreadableError, match="line 9: the match is longer than the limit of 3 actions"):
         read(SHORT)
-
-
-@pytest.mark.parametrize(("data", "name"), [(b"RGMH\1\0\0\0", "renamed.txt"), (b"\0\1\2", "a.XG")])
-def test_a_binary_xg_is_told_how_to_export(data, name):
-    with pytest.raises(UnreadableError, match="File > Export"):
-        check_match_file(data, name)
 
 
 SCRAPS = [

@@ -55,7 +55,7 @@ def test_a_position_and_a_cube_that_gnubg_set_up(tmp_path):
     [
         (SGF.replace("GM[6]", "GM[1]"), "line 1: this SGF is of another game"),
         (SGF.replace("length:5", "length:x"), "line 1: MI[length] must be a number"),
-        (SGF.replace("42qusu", "42qus"), "line 3: '42qus' is not a move"),
+        (SGF.replace("31hefe", "31hef"), "line 2: '31hef' is not a move"),
         (SGF[: SGF.index("rrm")], "line 4: 'W[65x' is not SGF"),
         (SGF[: SGF.index(";W[65")], "line 3: the file ends in the middle of a game"),
         (SGF + SGF, "line 6: a second match starts here"),

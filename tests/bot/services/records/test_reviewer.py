@@ -12,6 +12,7 @@ from bot.club.settings import ClubSettings
 from bot.lab.club_daemons import club_daemon
 from bot.services.records import reviewer
 from bot.services.records.matches import list_matches, read_match
+from bot.services.records.totals import Selection, one_player
 from engine.review import match as reviewing
 from engine.review.appraiser import Appraiser
 from tests.bot.fakes import FakeThinker
@@ -127,3 +128,14 @@ def test_history_shows_a_review_while_the_match_has_the_end_that_was_reviewed(tm
     assert [json.loads(history(view, "--json"))["their_pr"] for view in ("matches", "opponents")] == [20, 20]
     execute(tmp_path, "UPDATE matches SET ended_at = ended_at + 60")
     assert "PR" not in history()
+
+
+async def test_a_match_of_which_an_earlier_release_kept_only_totals_gets_its_details(tmp_path):
+    def report():
+        return one_player(tmp_path, ["alice"], Selection(), "month")
+
+    frozen_records(tmp_path, 2)
+    assert (report()["pr"], report()["by_position"]) == (12.5, [])
+    async with alice_and_bob(tmp_path):
+        await until(lambda: report()["by_position"])
+    assert report()["pr"] == reviewed(tmp_path)[0].my_pr != 12.5

@@ -1,0 +1,136 @@
+"""The work of `rollgammon import`: each new match is reviewed, and is stored the moment that its review is done."""
+
+import hashlib
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from bot.cli.reviewing import progress_bar, warm_appraiser
+from bot.cli.thinking import say
+from bot.config.thinking import ClusterSettings, EngineSettings
+from bot.services.logs import printable
+from bot.services.records.database import FILE_NAME, open_for_writing
+from bot.services.records.gradings import Grading
+from bot.services.records.imports import Origin, has_file, kept_id, store_import
+from bot.thinker.review.files import read_match_file
+from bot.thinker.review.sources import MatchFile, Source, read_sources
+from bot.thinker.review.spread import Job, Outcome, review_all
+from engine.errors import InputError
+from engine.rules.transcript import Transcript, fingerprint
+
+_BUSY_SECONDS = 60
+"""How long to wait for a daemon that is writing to the same records."""
+_SUMMARY = {
+    "imported": "imported",
+    "already kept": "already in the records",
+    "position": "passed over as single positions",
+    "refused": "not readable",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class ImportOptions:
+    seconds: float | None
+    rules: Mapping[str, bool]
+    again: bool
+    as_json: bool
+
+
+def import_matches(
+    sources: Sequence[Source], state_dir: Path, cluster: ClusterSettings, engine: EngineSettings, options: ImportOptions
+) -> int:
+    """Returns how many files were refused."""
+    try:
+        with closing(_opened(state_dir)) as database:
+            appraiser = warm_appraiser(engine, options.seconds)
+            with progress_bar() as bar:
+                task = bar.add_task("Importing", total=len(sources))
+                importer = _Importer(database, options, lambda: bar.advance(task))
+                jobs = importer.jobs(read_sources(sources))
+                try:
+                    with closing(review_all(jobs, appraiser, cluster, in_order=False)) as outcomes:
+                        for outcome in outcomes:
+                            importer.keep(outcome)
+                finally:
+                    importer.sum_up(len(sources))
+    except sqlite3.Error as error:
+        raise InputError(f"cannot write {state_dir / FILE_NAME}: {error}") from None
+    return importer.counts["refused"]
+
+
+def _opened(state_dir: Path) -> sqlite3.Connection:
+    try:
+        return open_for_writing(state_dir, _BUSY_SECONDS)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {state_dir}: {error.strerror}") from None
+
+
+class _Importer:
+    def __init__(self, database: sqlite3.Connection, options: ImportOptions, advance: Callable[[], None]) -> None:
+        self.counts: Counter[str] = Counter()
+        self._database, self._options, self._advance = database, options, advance
+        self._under_review: dict[str, tuple[Transcript, Origin]] = {}
+        """By fingerprint."""
+        self._seen: set[str] = set()
+
+    def jobs(self, files: Iterable[MatchFile]) -> Iterator[Job]:
+        """One for each match that the records lack. A job's name is its match's fingerprint."""
+        for file in files:
+            try:
+                if job := self._job(file):
+                    yield job
+            except InputError as error:
+                self._tell(file.name, "refused", error=str(error))
+
+    def keep(self, outcome: Outcome) -> None:
+        match, origin = self._under_review.pop(outcome.name)
+        if outcome.review is None:
+            self._tell(origin.file, "refused", error=f"{origin.file}: {outcome.error}")
+            return
+        store_import(self._database, match, Grading.of(match, outcome.review), origin)
+        self._tell(origin.file, "imported", id=outcome.name, notes=match.notes)
+
+    def sum_up(self, total: int) -> None:
+        parts = [f"{self.counts[status]} {words}" for status, words in _SUMMARY.items() if self.counts[status]]
+        if left := total - self.counts.total():
+            parts.append(f"{left} left to do; run the same command to go on")
+        (say if self._options.as_json else print)(f"Of {total} file{'s' * (total != 1)}: {', '.join(parts)}.")
+
+    def _job(self, file: MatchFile) -> Job | None:
+        if isinstance(file.data, InputError):
+            raise file.data
+        origin = Origin(printable(file.name), hashlib.sha256(file.data).hexdigest(), file.modified_at)
+        if not self._options.again and has_file(self._database, origin.file_hash):
+            self._tell(file.name, "already kept")
+            return None
+        match = read_match_file(file.data, file.name, self._options.rules)
+        if match.lone_position:
+            self._tell(file.name, "position", notes=match.notes)
+            return None
+        if not any(game.actions for game in match.games):
+            raise InputError(f"{file.name} has no turns to review")
+        key = fingerprint(match)
+        kept = kept_id(self._database, key)
+        # The bot's own record of a match has another id, and is never replaced.
+        if key in self._seen or (kept and not (self._options.again and kept == key)):
+            self._tell(file.name, "already kept")
+            return None
+        self._seen.add(key)
+        self._under_review[key] = match, origin
+        return Job(key, match)
+
+    def _tell(self, name: str, status: str, error: str = "", id: str = "", notes: Sequence[str] = ()) -> None:
+        self.counts[status] += 1
+        self._advance()
+        if self._options.as_json:
+            fields = {"file": name, "status": status, "id": id, "notes": notes, "error": error}
+            print(json.dumps({key: value for key, value in fields.items() if value}), flush=True)
+        elif error:
+            say(printable(error))
+        else:
+            for note in notes:
+                print(f"{printable(name)}: {note}", flush=True)

@@ -1,0 +1,115 @@
+"""Finds match files in folders and zip archives, and reads them one at a time."""
+
+import os
+import time
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.matchfiles.reading import MAX_MATCH_BYTES, SUFFIXES
+
+_ZIP_ERRORS = (OSError, EOFError, ValueError, NotImplementedError, zipfile.BadZipFile, zlib.error)
+_BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""Python unpacks the other methods without regard to a limit."""
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    path: str
+    member: zipfile.ZipInfo | None = None
+    """Set if the path is that of an archive."""
+    problem: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.path}/{self.member.filename}" if self.member else self.path
+
+
+@dataclass(frozen=True, slots=True)
+class MatchFile:
+    name: str
+    data: bytes | InputError
+    """At most one byte more than a match may have, so that a larger file can be refused."""
+    modified_at: float = 0.0
+
+
+def find_sources(arguments: Iterable[str]) -> list[Source]:
+    """Each folder and archive gives way to its match files. One without any stays, to be refused in its turn."""
+    sources: list[Source] = []
+    for argument in arguments:
+        paths = _files_in(argument) if os.path.isdir(argument) else [argument]  # noqa: PTH112 (never raises)
+        found = [source for path in paths for source in _members(path)]
+        sources += found or [Source(argument, problem=f"{argument} has no {', '.join(SUFFIXES)} or .zip file")]
+    return sources
+
+
+def read_sources(sources: Iterable[Source]) -> Iterator[MatchFile]:
+    for path, group in groupby(sources, lambda source: source.path):
+        with ExitStack() as stack:
+            archive = None
+            for source in group:
+                try:
+                    if source.problem:
+                        yield MatchFile(source.name, InputError(source.problem))
+                    elif source.member:
+                        archive = archive or stack.enter_context(zipfile.ZipFile(path))
+                        yield _read_member(archive, source.member, source.name)
+                    else:
+                        yield _read_file(path)
+                except _ZIP_ERRORS as error:
+                    yield MatchFile(source.name, InputError(_cannot_read(source.name, error)))
+
+
+def read_bytes(path: str) -> bytes:
+    """One match file. InputError names the cause."""
+    [file] = read_sources([Source(path)])
+    if isinstance(file.data, InputError):
+        raise file.data
+    return file.data
+
+
+def _files_in(folder: str) -> list[str]:
+    """At any depth, sorted, without hidden ones. A folder that cannot be listed is among them, to fail in its turn."""
+    found: list[Path] = []
+    for parent, folders, names in os.walk(folder, onerror=lambda error: found.append(Path(error.filename))):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found.extend(Path(parent, name) for name in names if _is_wanted(name))
+    return [str(path) for path in sorted(found)]
+
+
+def _is_wanted(name: str) -> bool:
+    return name.lower().endswith((*SUFFIXES, ".zip")) and not name.startswith(".")
+
+
+def _members(path: str) -> list[Source]:
+    if not path.lower().endswith(".zip"):
+        return [Source(path)]
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = sorted(archive.infolist(), key=lambda member: member.filename)
+    except _ZIP_ERRORS as error:
+        return [Source(path, problem=_cannot_read(path, error))]
+    return [Source(path, member) for member in members if _is_wanted(member.filename.rpartition("/")[2])]
+
+
+def _read_file(path: str) -> MatchFile:
+    with Path(path).open("rb") as file:
+        return MatchFile(path, file.read(MAX_MATCH_BYTES + 1), os.fstat(file.fileno()).st_mtime)
+
+
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> MatchFile:
+    if name.lower().endswith(".zip"):
+        raise ValueError("it is an archive inside an archive; unpack the outer one first")
+    if member.flag_bits & 1 or member.compress_type not in _BOUNDED_METHODS:
+        raise ValueError("it has a password or an unusual compression; unpack the archive first")
+    with archive.open(member) as file:
+        return MatchFile(name, file.read(MAX_MATCH_BYTES + 1), time.mktime((*member.date_time, 0, 0, -1)))
+
+
+def _cannot_read(name: str, error: Exception) -> str:
+    return f"cannot read {name}: {getattr(error, 'strerror', None) or str(error) or 'it is cut short'}"
