@@ -9,6 +9,8 @@ from engine.search.decision import Decision, Job, Pace, Searching, V
 
 _BACKGROUND_DELAY = 1e9
 _LOOK_AHEAD_HEAD_START = 1e6
+_LOOK_AHEAD_SHARE = 0.55
+"""A worker has this part of a decision's time to look ahead. The rest is enough to do it again in this process."""
 _STARVING_SECONDS, _STARVING_SHARE = 0.01, 0.25
 """A decision was kept waiting if no work was done for it for this long, and for this share of its time."""
 
@@ -17,6 +19,7 @@ class QueuedDecision(Decision[V]):
     def __init__(self, search: Searching[V], budget: Budget, now: float, on_change: Callable[[], None]) -> None:
         super().__init__(search, now, budget.target, budget.hard_limit - answer_margin(budget.hard_limit - now))
         self.background = budget.background
+        self.look_ahead_due = now + _LOOK_AHEAD_SHARE * (self.limit - now)
         self.fallback: str | None = None
         self.has_used_cluster = self.has_heard_from_cluster = False
         self.has_rivals = False
@@ -35,6 +38,11 @@ class QueuedDecision(Decision[V]):
         """Dask's: higher goes first. It orders the tasks that wait at a worker, those of other daemons too."""
         delay = _BACKGROUND_DELAY if self.background else 0 if job.looks_ahead else _LOOK_AHEAD_HEAD_START
         return now - self.deadline(now) - delay
+
+    def is_look_ahead_overdue(self, now: float) -> bool:
+        if self.background or self.has_ended or now < self.look_ahead_due:
+            return False
+        return bool(self.jobs and self.search.to_look_ahead)
 
     def was_starved(self, now: float) -> bool:
         """Whether it is still open, and other work has denied it its look-ahead or any trials."""

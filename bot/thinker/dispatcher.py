@@ -36,7 +36,7 @@ GUARANTEED_SHARE = 0.5
 """Every decision on a clock gets this much of an equal share, however late its deadline is."""
 FEW_DECISIONS = 3
 """More decisions on a clock than this, and than there are threads, are a crowd."""
-_SAFE_ROUND_TRIPS = 2.5
+_SAFE_ROUND_TRIPS = 2
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
 """A first guess at what look-ahead takes for each candidate. Measurements replace it."""
 
@@ -119,6 +119,7 @@ class Dispatcher:
         queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
         for decision in queue:
             decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
+        self._repeat_overdue_look_ahead(now)
         is_urgent = queue[0].wants_look_ahead and not queue[0].background
         if is_urgent and (not is_crowded or self._is_cluster_too_slow(queue[0], now)):
             self._start_here(queue[0], now)
@@ -130,7 +131,7 @@ class Dispatcher:
         """Until there may be something to do although no result has come. Every wake-up is taken from the rollouts."""
         if not self._pool or not (session := self._pool.session):
             return LONGEST_PAUSE_SECONDS
-        if not all(decision.jobs for decision in self._decisions):
+        if not all(decision.jobs and not decision.search.to_look_ahead for decision in self._decisions):
             return SHORTEST_PAUSE_SECONDS
         round_trip = session.round_trip
         waits = (worker.opens_at(round_trip) - now for worker in self.workers)
@@ -220,10 +221,18 @@ class Dispatcher:
             elif (reason := self._reason_to_fall_back(decision, is_crowded, now)) and self._start_here(decision, now):
                 decision.fallback = decision.fallback or (None if decision.search.to_look_ahead else reason)
 
+    def _repeat_overdue_look_ahead(self, now: float) -> None:
+        """Do it here if a worker has not answered yet, since it may be slow or dead. The first result counts."""
+        overdue = [decision for decision in self._decisions if decision.is_look_ahead_overdue(now)]
+        if overdue and self._thread not in self._busy:
+            decision = min(overdue, key=lambda each: each.limit)
+            decision.jobs.clear()
+            self._start_here(decision, now)
+
     def _is_cluster_too_slow(self, decision: AnyDecision, now: float) -> bool:
-        """Whether a look-ahead might come back after the target. Under load, some round trips take twice the usual."""
+        """Whether a look-ahead might be overdue. Under load, some round trips take twice the usual."""
         session = self._pool and self._pool.session
-        return not session or now + _SAFE_ROUND_TRIPS * session.round_trip > decision.target
+        return not session or now + _SAFE_ROUND_TRIPS * session.round_trip > decision.look_ahead_due
 
     def _reason_to_fall_back(self, decision: AnyDecision, is_crowded: bool, now: float) -> str | None:
         assert self._pool
