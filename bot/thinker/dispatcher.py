@@ -36,7 +36,8 @@ GUARANTEED_SHARE = 0.5
 """Every decision on a clock gets this much of an equal share, however late its deadline is."""
 FEW_DECISIONS = 3
 """More decisions on a clock than this, and than there are threads, are a crowd."""
-_SAFE_ROUND_TRIPS = 2
+_SLACK_SECONDS = 0.06
+"""The least by which a look-ahead on the cluster must be expected before it is due."""
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
 """A first guess at what look-ahead takes for each candidate. Measurements replace it."""
 
@@ -67,6 +68,10 @@ class Dispatcher:
     @property
     def workers(self) -> list[PoolWorker]:
         return self._pool.ready if self._pool else []
+
+    @property
+    def is_crowded(self) -> bool:
+        return self._on_clock > max(FEW_DECISIONS, self._threads())
 
     @property
     def has_spare_time(self) -> bool:
@@ -115,14 +120,14 @@ class Dispatcher:
             return
         now = time.monotonic()
         self._accrue(now)
-        is_crowded = self._on_clock > max(FEW_DECISIONS, self._threads())
+        is_crowded = self.is_crowded
         queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
         for decision in queue:
             decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
-        self._repeat_overdue_look_ahead(now)
         is_urgent = queue[0].wants_look_ahead and not queue[0].background
         if is_urgent and (not is_crowded or self._is_cluster_too_slow(queue[0], now)):
             self._start_here(queue[0], now)
+        self._repeat_overdue_look_ahead(now)
         self._feed_cluster(queue, now)
         self._feed_threads(queue, is_crowded, time.monotonic())
         self._next_round = self._next_round or self._loop.call_later(self._pause(now), self._round)
@@ -231,8 +236,11 @@ class Dispatcher:
 
     def _is_cluster_too_slow(self, decision: AnyDecision, now: float) -> bool:
         """Whether a look-ahead might be overdue. Under load, some round trips take twice the usual."""
-        session = self._pool and self._pool.session
-        return not session or now + _SAFE_ROUND_TRIPS * session.round_trip > decision.look_ahead_due
+        if not self._pool or not (session := self._pool.session) or not (workers := self.workers):
+            return True
+        round_trip = session.round_trip
+        soonest = min(worker.next_start(now, round_trip) for worker in workers)
+        return soonest + max(round_trip, _SLACK_SECONDS) > decision.look_ahead_due
 
     def _reason_to_fall_back(self, decision: AnyDecision, is_crowded: bool, now: float) -> str | None:
         assert self._pool

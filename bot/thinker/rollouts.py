@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     from bot.cluster.pool import Pool
 
 RATE_DECISIONS = 32
+CROWDED_TURN_SECONDS = 0.25
+"""While more decisions wait than the workers can serve, a play is not sent sooner than this, if its target allows.
+
+Opponents that answer at once bring the next decision straight back. Without this pause, the easy turns of many such
+matches take so much of the machine that the hard ones miss their look-ahead.
+"""
 
 
 class RolloutThinker:
@@ -39,7 +45,11 @@ class RolloutThinker:
     async def choose_play(
         self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
     ) -> Thought[PlayVerdict]:
-        return await self.think(partial(self.player.for_budget(budget).play_search, situation), budget, progress)
+        thought = await self.think(partial(self.player.for_budget(budget).play_search, situation), budget, progress)
+        pause = min(CROWDED_TURN_SECONDS - thought.seconds, min(budget.target, budget.hard_limit) - time.monotonic())
+        if pause > 0 and self._dispatcher.is_crowded and not budget.background:
+            await asyncio.sleep(pause)
+        return thought
 
     async def judge_cube(
         self,

@@ -183,6 +183,25 @@ async def test_when_every_worker_hangs_the_answer_comes_all_the_same(thinker):
 
 
 @shares_the_cluster
+async def test_a_look_ahead_that_no_worker_answers_is_repeated_in_this_process(thinker, monkeypatch):
+    monkeypatch.setattr("bot.cluster.session.GRACE_SECONDS", 100)  # so the hung workers are not set aside
+    monkeypatch.setattr("bot.thinker.decision._LOOK_AHEAD_SHARE", 0.005)
+    pids = thinker.worker_pids()
+    searches = [thinker.player.play_search(CLOSE_PLAY, 1) for _ in range(5)]
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    tasks = [asyncio.create_task(thinker.think(lambda _, own=search: own, within(100))) for search in searches]
+    try:
+        await until(lambda: all(search.searched != "net" for search in searches))
+        assert all(worker.assignments for worker in thinker.pool.ready)
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
+    alone = thinker.player.play_search(CLOSE_PLAY, 1).finish()
+    assert [thought.verdict for thought in await asyncio.gather(*tasks)] == [alone] * 5
+
+
+@shares_the_cluster
 async def test_when_every_worker_is_killed_this_process_thinks_until_they_are_back(thinker):
     thinking, killed = Thinking(thinker), thinker.worker_pids()
     await thinking.makes_progress()

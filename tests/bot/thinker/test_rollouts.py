@@ -9,6 +9,7 @@ import pytest
 
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.thinker.opening import check_settings, open_thinker
+from bot.thinker.rollouts import CROWDED_TURN_SECONDS
 from engine.errors import InputError
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
@@ -191,3 +192,20 @@ async def test_a_decision_that_another_keeps_from_the_thread_is_starved_and_no_t
         ("net", False),
         ("net", False),
     ]
+
+
+async def test_in_a_crowd_an_easy_play_waits_a_little_but_never_past_its_target(monkeypatch):
+    pauses, sleep, easy = [], asyncio.sleep, Situation(OPENING, dice=(3, 1))
+    async with in_process() as thinker:
+        monkeypatch.setattr(asyncio, "sleep", lambda seconds: pauses.append(seconds) or sleep(0))
+        await thinker.choose_play(easy, within(5))
+        assert pauses == []
+        crowd = [Thinking(thinker) for _ in range(4)]
+        await sleep(0)
+        for seconds in (5, 0.1, 0):
+            await thinker.choose_play(easy, within(seconds))
+        monkeypatch.undo()
+        await asyncio.gather(*(each.settle() for each in crowd))
+    assert 0 < pauses[0] <= CROWDED_TURN_SECONDS
+    assert len(pauses) <= 2
+    assert all(pause <= 0.1 for pause in pauses[1:])

@@ -15,6 +15,7 @@ from bot.config.thinking import EngineSettings, usable_cores
 from bot.config.time_control import TimeControl
 from bot.lab.estimate import Estimate
 from bot.services.records.database import reading
+from bot.thinker.interface import TARGET_SHARE
 from bot.thinker.player import Player
 from engine.rules.ids import gnubg_id, read_match_id, read_position_id
 from engine.rules.notation import write_play
@@ -48,6 +49,7 @@ class _Decision:
     """The position after a checker play."""
     searched: str | None
     starved: bool
+    limit_seconds: float
 
     @classmethod
     def of(cls, row: sqlite3.Row) -> Self:
@@ -55,7 +57,8 @@ class _Decision:
         situation = Situation(read_position_id(position_id), *read_match_id(match_id))
         steps = [(source, target) for source, target in json.loads(row["steps"] or "[]")]
         result = after_play(situation.position, situation.dice, steps) if situation.dice else None
-        return cls(row["question"], situation, row["choice"], result, row["searched"], bool(row["starved"]))
+        search = row["searched"], bool(row["starved"]), row["limit_seconds"]
+        return cls(row["question"], situation, row["choice"], result, *search)
 
 
 def grade(
@@ -79,6 +82,7 @@ def grade(
             "decisions": len(still_open),
             "without_look_ahead": len(unseen),
             "of_those_marked_starved": sum(one.starved for one in unseen),
+            "of_those_clear_in_less_time": sum(map(partial(_was_clear, player), unseen)),
             "with_trials": sum(one.searched == "trials" for one in still_open),
             "examples": [gnubg_id(one.situation) for one in unseen[:MOST_CASES]],
         },
@@ -104,6 +108,12 @@ def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
     if decision.question == "move":
         return not player.play_search(decision.situation, seconds).is_settled
     return not player.cube_search(decision.situation, seconds, decision.question).is_settled
+
+
+def _was_clear(player: Player, decision: _Decision) -> bool:
+    """Whether the net settles it at the time that it really had, after the cube decision and any lag in its turn."""
+    seconds = TARGET_SHARE * decision.limit_seconds
+    return not decision.starved and seconds > 0 and not _is_open(player, decision, seconds)
 
 
 def _has_choice(situation: Situation) -> bool:

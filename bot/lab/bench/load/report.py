@@ -81,7 +81,11 @@ def _grades(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         ),
     )
     if unseen:
-        yield "", f"{still_open['of_those_marked_starved']:,} of the other {unseen:,} are marked as starved"
+        starved, clear = still_open["of_those_marked_starved"], still_open["of_those_clear_in_less_time"]
+        yield (
+            "",
+            f"Of the other {unseen:,}, {starved:,} are marked as starved, and {clear:,} were clear in the time left",
+        )
     references = {"look_ahead": "two rolls of look-ahead", "unhurried": f"a search of {loss['unhurried_seconds']:g} s"}
     for key, words in references.items():
         if found := loss[key]:

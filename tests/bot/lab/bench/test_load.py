@@ -72,6 +72,7 @@ def test_grading_finds_a_blunder_and_an_open_decision_that_had_no_look_ahead(tmp
         "decisions": 1,
         "without_look_ahead": 1,
         "of_those_marked_starved": 1,
+        "of_those_clear_in_less_time": 0,
         "with_trials": 0,
         "examples": [gnubg_id(close.situation)],
     }
