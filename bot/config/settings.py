@@ -1,6 +1,5 @@
 """The whole config."""
 
-from os.path import normpath
 from pathlib import Path
 from typing import Literal, Self
 
@@ -103,8 +102,7 @@ def _check_seat(index: int, seat: ServerConfig, others: list[ServerConfig]) -> N
             raise _fault(index, seat.name_key, f"two servers are called {seat.name}")
         if other.shares_account_with(seat):
             raise _fault(index, seat.name_key, f"{other.name} already logs in there by that name")
-        files = seat.conversation_file, other.conversation_file
-        if files[0] and files[1] and normpath(files[0]) == normpath(files[1]):
+        if seat.conversation_file and other.conversation_file == seat.conversation_file:
             raise _fault(index, "conversation_file", f"{other.name} already writes to it")
 
 

@@ -9,20 +9,21 @@ from contextlib import suppress
 from engine.errors import InputError
 
 _MEGABYTE = 1 << 20
+_MEMORY_LIMITS = {
+    resource.RLIMIT_AS: "virtual memory (ulimit -v, or LimitAS)",
+    resource.RLIMIT_DATA: "data size (ulimit -d, or LimitDATA)",
+}
 
 # Each need is a little above the peak that /proc showed on Linux: for a command that compiles the engine, what a
 # daemon's threads add to that, and what each local worker adds in the process that starts it.
-_MEMORY_LIMITS = (
-    (resource.RLIMIT_AS, "virtual memory (ulimit -v, or LimitAS)", 950, 250, 200),
-    (resource.RLIMIT_DATA, "data size (ulimit -d, or LimitDATA)", 400, 50, 30),
-)
+_ENGINE_MEGABYTES, _THREADS_MEGABYTES, _MEGABYTES_PER_WORKER = 950, 250, 200
 _FILES, _FILES_PER_WORKER, _FILES_PER_SERVER = 32, 16, 2
 
 
 def check_limits(workers: int = 0, servers: int = 0) -> None:
     """InputError if a limit is too low for the engine with so many local workers and connections to servers."""
-    for limit, name, engine, threads, per_worker in _MEMORY_LIMITS:
-        needed = engine + (threads if workers or servers else 0) + per_worker * workers
+    needed = _ENGINE_MEGABYTES + (_THREADS_MEGABYTES if workers or servers else 0) + _MEGABYTES_PER_WORKER * workers
+    for limit, name in _MEMORY_LIMITS.items():
         allowed = resource.getrlimit(limit)[0]
         if allowed != resource.RLIM_INFINITY and allowed < needed * _MEGABYTE:
             raise _too_low(name, f"{allowed // _MEGABYTE} MB", f"{needed} MB", workers)

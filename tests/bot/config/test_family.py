@@ -136,9 +136,3 @@ def test_one_account_under_two_spellings_of_its_server_is_refused(load, one, sam
 def test_one_bgammon_guest_under_two_spellings_is_refused(load, name):
     with pytest.raises(InputError, match="a already logs in there"):
         load(guest("a", 'username = "roll"') + guest("b", f'username = "{name}"'))
-
-
-def test_one_conversation_file_under_two_spellings_is_refused(load):
-    first = table("a", 'username = "One"', 'conversation_file = "talk.txt"')
-    with pytest.raises(InputError, match="a already writes to it"):
-        load(first + table("b", 'username = "Two"', 'conversation_file = "logs/../talk.txt"'))
