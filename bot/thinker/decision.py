@@ -27,6 +27,7 @@ class QueuedDecision(Decision[V]):
         self.served_seconds = 0.0
         self.owed_seconds = 0.0
         """The time of trials that its guaranteed share has come to so far."""
+        self._lost_seconds = budget.lost_seconds
         self._on_change = on_change
 
     def rank(self, now: float) -> tuple[bool, bool, bool, float]:
@@ -46,10 +47,10 @@ class QueuedDecision(Decision[V]):
 
     def was_starved(self, now: float) -> bool:
         """Whether it is still open, and other work has denied it its look-ahead or any trials."""
-        if self.search.is_settled or self.search.searched == "trials" or not self.has_rivals:
+        if self.search.is_settled or self.search.searched == "trials":
             return False
-        waited = now - self.began - self.worked_seconds
-        return waited > max(_STARVING_SECONDS, _STARVING_SHARE * (self.target - self.began))
+        waited = self._lost_seconds + (now - self.began - self.worked_seconds if self.has_rivals else 0.0)
+        return waited > max(_STARVING_SECONDS, _STARVING_SHARE * (self.target - self.began + self._lost_seconds))
 
     def next_job(self, start: float, pace: Pace) -> Job | None:
         job = super().next_job(start, pace)

@@ -35,6 +35,8 @@ class Budget:
     """Analysis: it gives way to every decision that is on a clock."""
     rollout: Rollout | None = None
     """In place of the usual search."""
+    lost_seconds: float = 0.0
+    """How much more time it would have had if this process had not been behind with its other work."""
 
 
 @dataclass(frozen=True, slots=True)

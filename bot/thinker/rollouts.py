@@ -94,8 +94,9 @@ class RolloutThinker:
         seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
         changed = asyncio.Event()
         threads = self._dispatcher.threads_for_newcomer()
-        search = new_search(seconds * max(threads, 1))  # so that load does not change which decisions count as open
-        if threads < 1:
+        # It is made for the time that it would have had, so that load does not change which decisions count as open.
+        search = new_search((seconds + budget.lost_seconds) * max(threads, 1))
+        if threads < 1 or budget.lost_seconds:
             search.expect_only(seconds * threads)
         decision = QueuedDecision(search, budget, began, changed.set)
         next_progress = began

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bot.clock.loop_lag import loop_lag
 from bot.clock.policy import Question
@@ -173,6 +173,7 @@ class Table:
 
         sending_seconds = SENDING_TURNS * self._loop_lag.recent_seconds
         budget = self.timekeeper.budget(question, situation, self._link.lag_seconds, sending_seconds)
+        budget = replace(budget, lost_seconds=asked.waited_seconds + sending_seconds)
         if self._may_resign and question != "take" and (multiple := await resignation_due(self._thinker, situation)):
             # Once a game. If the offer is turned down the request comes again, and must not be taken for a repeat.
             self._may_resign, self._asked = False, None

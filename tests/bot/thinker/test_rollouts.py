@@ -194,6 +194,13 @@ async def test_a_decision_that_another_keeps_from_the_thread_is_starved_and_no_t
     ]
 
 
+async def test_an_open_decision_whose_time_was_lost_to_a_lagging_process_is_starved():
+    async with in_process() as thinker:
+        lost = replace(within(0), lost_seconds=0.5)
+        thoughts = [await thinker.choose_play(each, lost) for each in (CLOSE_PLAY, Situation(OPENING, dice=(3, 1)))]
+    assert [(thought.searched, thought.starved) for thought in thoughts] == [("net", True), ("net", False)]
+
+
 async def test_in_a_crowd_an_easy_play_waits_a_little_but_never_past_its_target(monkeypatch):
     pauses, sleep, easy = [], asyncio.sleep, Situation(OPENING, dice=(3, 1))
     async with in_process() as thinker:
