@@ -214,4 +214,5 @@ class Handicapped:
     def _shortened(self, budget: Budget) -> Budget:
         now = time.monotonic()
         target, hard_limit = now + TARGET_SHARE * self._seconds, now + self._seconds
-        return replace(budget, target=min(budget.target, target), hard_limit=min(budget.hard_limit, hard_limit))
+        shortened = replace(budget, target=min(budget.target, target), hard_limit=min(budget.hard_limit, hard_limit))
+        return shortened if self._seconds else replace(shortened, lost_seconds=0.0)  # the net alone needs no time

@@ -119,7 +119,7 @@ def test_a_misjudged_cube_has_the_equity_of_what_was_done():
 async def test_a_weakened_bot_asks_only_the_net_however_much_time_it_has():
     async with open_thinker(ClusterSettings(workers=0), EngineSettings()) as thinker:
         weakened = at_strength(thinker, parse_strength(20), seed=1)
-        thoughts = [await weakened.choose_play(CLOSE_PLAY, plenty()) for _ in range(20)]
+        thoughts = [await weakened.choose_play(CLOSE_PLAY, replace(plenty(), lost_seconds=1)) for _ in range(20)]
         judged = await weakened.judge_cube(MONEY, plenty())
     assert len({thought.verdict.best.play for thought in thoughts}) > 2
     found = {(one.searched, one.starved, one.fallback, one.verdict.trials) for one in (*thoughts, judged)}
