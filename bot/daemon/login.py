@@ -13,7 +13,15 @@ from bot.config.settings import Config
 from bot.config.time_control import TimeControl
 from bot.daemon.admission import Availability
 from bot.daemon.backoff import Backoffs
-from bot.daemon.events import InvitationDeclined, Match, RoundAtRisk, RoundChanged, SavedMatchesListed, Told
+from bot.daemon.events import (
+    InvitationDeclined,
+    Match,
+    RoundAtRisk,
+    RoundChanged,
+    SavedMatchesListed,
+    Told,
+    TournamentChanged,
+)
 from bot.daemon.lobby import Lobby
 from bot.daemon.state import MemoryFile, UnfinishedMatch
 from bot.daemon.stream import Stream
@@ -82,7 +90,8 @@ class Login:
         self._tasks = tasks
         self._entry: Entry | None = None
         """The tournament whose round is being played."""
-        self._published = {entry.key: entry.event(server.name, player) for entry in file.memory.tournaments.values()}
+        self.entries = self._read_entries()
+        """Each tournament as it was last published, by its number."""
         self._asked_to_leave_at: float | None = None
         self._keeps_seat = False
         """On bgammon.org: the opponent has left, and the server keeps the match only while we stay in it."""
@@ -96,6 +105,7 @@ class Login:
     def reconfigure(self, server: ServerConfig) -> None:
         self._server = self.lobby.config = server
         self.entrant.rules = server.tournaments
+        self.entries = self._read_entries()
         if self.table:
             self.table.match = replace(self.table.match, server=server.name)
 
@@ -297,10 +307,16 @@ class Login:
         if isinstance(action, Decline):
             self._resources.stream.publish(InvitationDeclined(self._server.name, action.opponent, action.reason))
 
+    def _read_entries(self) -> dict[int, TournamentChanged]:
+        entries = self._file.memory.tournaments
+        return {number: entry.event(self._server.name, self._player) for number, entry in entries.items()}
+
     def _entry_changed(self, entry: Entry) -> None:
         self._file.save()
         now, publish = entry.event(self._server.name, self._player), self._resources.stream.publish
-        before, self._published[entry.key] = self._published.get(entry.key), now
+        before, self.entries[entry.id] = self.entries.get(entry.id), now
+        if before and before.entry != now.entry:
+            before = None
         told = {(one.number, one.result) for one in before.rounds} if before else set()
         for one in now.rounds:
             if (one.number, one.result) not in told:

@@ -88,7 +88,10 @@ class Session:
 
     @property
     def tournaments(self) -> list[TournamentChanged]:
-        return [entry.event(self.server.name, self.status.player) for entry in self._file.memory.tournaments.values()]
+        """The status is asked for often, so the entries' events are not made again while a login has them."""
+        known = self.login.entries if self.login else {}
+        entries = self._file.memory.tournaments.values()
+        return [known.get(entry.id) or entry.event(self.server.name, self.status.player) for entry in entries]
 
     @property
     def problems(self) -> list[str]:

@@ -2,8 +2,8 @@
 
 Every pattern starts at the beginning of the tell, because titles are free text and could imitate the rest.
 
-TourneyBot's documentation gives `register N` and its reply, `tourneys` and the start of each of its lines, and
-`matches N` with its lines. The rest is unconfirmed, so:
+TourneyBot's documentation gives `register N` and `dropout N` with their replies, `tourneys` and the start of each
+of its lines, and `matches N` with its lines. The rest is unconfirmed, so:
 
 - A listing in any wording but the club's is all title, and counts as open.
 - Any other reply to `register` counts as a refusal.

@@ -20,7 +20,7 @@ _RATINGS = f"""
         round(rating - lag(rating) OVER (PARTITION BY server, player ORDER BY number), 2) AS change
     FROM ratings WHERE {ON_SERVER} ORDER BY number DESC LIMIT :limit"""
 _CLOCK = f"""
-    SELECT id, opponent, controls.time_control, count(seconds) AS decisions, sum(seconds) AS seconds,
+    SELECT id, opponent, controls.time_control, count(seconds) AS decisions, total(seconds) AS seconds,
         avg(seconds) AS mean_seconds, max(seconds) AS longest_seconds, min(margin_seconds) AS least_margin_seconds,
         count(*) FILTER (WHERE margin_seconds < 0) AS late, count(fallback) AS fallbacks, sum(starved) AS starved,
         controls.at AS began_at, controls.thinking_share, kept_by_server, max(waited_seconds) AS longest_wait_seconds,
@@ -30,8 +30,10 @@ _CLOCK = f"""
     JOIN controls ON controls.match = chosen.number
     LEFT JOIN decisions ON decisions.match = chosen.number
         AND controls.number = coalesce(control, (SELECT min(number) FROM controls WHERE match = chosen.number))
-    GROUP BY controls.number ORDER BY chosen.number DESC, controls.number DESC"""
-"""A row for each time control that a match has had."""
+    GROUP BY controls.number
+    HAVING decisions OR lost_on_time OR (SELECT count(*) FROM controls WHERE match = chosen.number) > 1
+    ORDER BY chosen.number DESC, controls.number DESC"""
+"""A row for each time control that a match has had, unless nothing at all happened under its only one."""
 _QUERIES = {"opponents": _OPPONENTS, "rating": _RATINGS, "clock": _CLOCK}
 
 
@@ -39,4 +41,9 @@ def report(state_dir: Path, name: str, limit: int | None, opponent: str | None, 
     """`opponents` has the most played first; `rating` and `clock` the newest."""
     values = {"limit": -1 if limit is None else limit, "opponent": opponent, "server": server}
     with reading(state_dir) as database:
-        return [dict(row) for row in database.execute(_QUERIES[name], values)]
+        return [_with_flags(dict(row)) for row in database.execute(_QUERIES[name], values)]
+
+
+def _with_flags(row: Row) -> Row:
+    """SQLite has only 0 and 1 for them."""
+    return row | {key: bool(row[key]) for key in ("kept_by_server", "lost_on_time") if key in row}

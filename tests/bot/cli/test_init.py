@@ -94,6 +94,8 @@ def test_each_sample_is_kept_once_and_reaches_the_wheel(tmp_path):
     assert packed == {path.name: path.read_bytes() for path in SAMPLES.iterdir()}
     command = [sys.executable, "-m", "bot", "init", "systemd"]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": str(installed)}, check=True)
+    subprocess.run([*command[:-1], "host"], env=os.environ | {"PYTHONPATH": str(installed)}, check=True)
+    assert "[[tournaments]]" in Path("club.toml").read_text()
     assert Path("rollgammon.service").read_text() == (PROJECT / "config/rollgammon.service").read_text()
 
 
