@@ -178,7 +178,13 @@ class Lobby:
             if availability.owed and self._may_invite(availability.owed):
                 self._invite(Proposal(Invited(availability.owed, None)), availability)
         elif availability.rounds:
-            if rounds := [due for due in availability.rounds if self._may_invite(due[0])]:
+            # A pause in resuming could outlast the director's patience. Unanswered invitations have been counted.
+            is_paused = self._backoffs.invitations.is_paused
+            is_urgent = self.is_round_first(availability)
+            rounds = [
+                due for due in availability.rounds if self._may_invite(due[0]) or (is_urgent and not is_paused(due[0]))
+            ]
+            if rounds:
                 due = min(rounds, key=lambda due: self._invited_at.get(due[0], 0.0))
                 self._invite(Proposal(Invited(*due)), availability)
         elif availability.is_competing:

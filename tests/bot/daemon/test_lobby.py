@@ -112,3 +112,11 @@ def test_a_rounds_opponent_who_logs_in_late_is_invited_at_once_even_if_not_ready
     hall.after(0, ROUND)
     hall.lobby.note(PlayerSeen("bob", ready=False, playing=False))
     assert [hall.after(1, ROUND), hall.after(1, ROUND)] == [[Invite("bob", 3)], []]
+
+
+def test_a_round_whose_match_keeps_stalling_is_offered_again_without_a_pause():
+    hall = Hall()
+    for _ in range(12):
+        assert hall.after(REINVITE_SECONDS, ROUND) == [Invite("bob", 3)]
+        hall.lobby.sit_down(MatchStarted("bob", 3, resumed=True), ROUND)
+        hall.lobby.stand_up()

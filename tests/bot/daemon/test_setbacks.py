@@ -28,7 +28,7 @@ def problems(rig):
 
 @asynccontextmanager
 async def beside(rig, listener):
-    rig._listen = listener
+    rig.listeners = [listener]
     async with rig:
         yield await rig.link()
 
