@@ -92,7 +92,7 @@ class _Importer:
             self._tell(origin.file, "refused", error=f"{origin.file}: {outcome.error}")
             return
         store_import(self._database, match, Grading.of(match, outcome.review), origin)
-        self._tell(origin.file, "imported", id=outcome.name, notes=match.notes)
+        self._tell(origin.file, "imported", id=outcome.name, seconds=round(outcome.seconds, 3), notes=match.notes)
 
     def sum_up(self, total: int) -> None:
         parts = [f"{self.counts[status]} {words}" for status, words in _SUMMARY.items() if self.counts[status]]
@@ -123,11 +123,11 @@ class _Importer:
         self._under_review[key] = match, origin
         return Job(key, match)
 
-    def _tell(self, name: str, status: str, error: str = "", id: str = "", notes: Sequence[str] = ()) -> None:
+    def _tell(self, name: str, status: str, error: str = "", notes: Sequence[str] = (), **more: object) -> None:
         self.counts[status] += 1
         self._advance()
         if self._options.as_json:
-            fields = {"file": name, "status": status, "id": id, "notes": notes, "error": error}
+            fields = {"file": name, "status": status, **more, "notes": notes, "error": error}
             print(json.dumps({key: value for key, value in fields.items() if value}), flush=True)
         elif error:
             say(printable(error))

@@ -1,5 +1,6 @@
 """Runs `rollgammon import` and `rollgammon history report` as a user would, on matches that the bot plays for it."""
 
+import json
 import statistics
 import subprocess
 import tempfile
@@ -37,9 +38,11 @@ class Figures:
     import_seconds: float
     """From the start of the command to its end."""
     workers_busy: float
-    """The workers' CPU time, as a share of that time."""
+    """The share of that time in which the workers were reviewing."""
+    workers_cpu: float
+    """Their CPU time, as a share of that time."""
     other_cores: float
-    """How many cores other programs used meanwhile. The workers cannot be busy unless this is near 0."""
+    """How many cores other programs used meanwhile. That comes out of the workers' CPU time."""
     megabytes: list[float]
     """The median resident size of the command with its workers, in each quarter of the time after start-up."""
     reported: int
@@ -61,8 +64,10 @@ def measure(
                 write_mat(replace(match, names=(PLAYER, f"rival{number % OPPONENTS}")))
             )
         say("Importing them.")
-        command = ["import", str(files), f"--state-dir={state}", f"--workers={workers}"]
-        import_figures = _watch([*command, *([] if seconds is None else [f"--time={seconds}"])], workers)
+        command = ["import", str(files), f"--state-dir={state}", f"--workers={workers}", "--json"]
+        import_figures = _watch(
+            [*command, *([] if seconds is None else [f"--time={seconds}"])], workers, Path(name, "output")
+        )
         say(f"Copying their records until there are {reported:,}.")
         reported = _fill(state, reported)
         report_seconds = [
@@ -77,7 +82,8 @@ def figures_text(figures: Figures) -> str:
         [
             f"On {figures.processor}",
             f"Import of {figures.matches:,} matches: {figures.import_seconds:.0f} s",
-            f"Workers busy: {figures.workers_busy:.1%}, while other programs used {figures.other_cores:.2f} cores",
+            f"Workers busy: {figures.workers_busy:.1%}",
+            f"Workers' CPU: {figures.workers_cpu:.1%}, while other programs used {figures.other_cores:.2f} cores",
             f"Memory in each quarter: {', '.join(f'{size:.0f}' for size in figures.megabytes)} MB",
             f"Report over {figures.reported:,} matches: {statistics.median(times):.2f} s "
             f"({min(times):.2f} to {max(times):.2f})",
@@ -85,12 +91,12 @@ def figures_text(figures: Figures) -> str:
     )
 
 
-def _watch(arguments: list[str], workers: int) -> tuple[float, float, float, list[float]]:
+def _watch(arguments: list[str], workers: int, output: Path) -> tuple[float, float, float, float, list[float]]:
     began, machine_began = time.monotonic(), _machine_seconds()
     cpu_seconds: dict[int, float] = {}
     worker_ids: set[int] = set()
     sizes = []
-    with subprocess.Popen([*loopback.rollgammon(), *arguments], stdout=subprocess.DEVNULL) as command:
+    with output.open("wb") as file, subprocess.Popen([*loopback.rollgammon(), *arguments], stdout=file) as command:
         while command.poll() is None:
             with suppress(psutil.Error):
                 family = [parent := psutil.Process(command.pid), *parent.children()]
@@ -102,10 +108,11 @@ def _watch(arguments: list[str], workers: int) -> tuple[float, float, float, lis
     if command.returncode:
         raise subprocess.CalledProcessError(command.returncode, command.args)
     seconds = time.monotonic() - began
-    busy = sum(cpu_seconds[pid] for pid in worker_ids) / workers / seconds
+    busy = sum(json.loads(line).get("seconds", 0) for line in output.read_text().splitlines()) / workers / seconds
+    cpu = sum(cpu_seconds[pid] for pid in worker_ids) / workers / seconds
     others = (_machine_seconds() - machine_began - sum(cpu_seconds.values())) / seconds
     quarters = (sizes[len(sizes) * part // 4 : len(sizes) * (part + 1) // 4] for part in range(4))
-    return seconds, busy, max(others, 0.0), [statistics.median(quarter) for quarter in quarters if quarter]
+    return seconds, busy, cpu, max(others, 0.0), [statistics.median(quarter) for quarter in quarters if quarter]
 
 
 def _machine_seconds() -> float:

@@ -1,9 +1,10 @@
 """Reviewing any number of matches, here or on the cluster, with only a few in memory."""
 
+import time
 from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bot.cluster.executor import open_executor
 from bot.config.thinking import ClusterSettings
@@ -35,6 +36,8 @@ class Outcome:
     name: str
     review: Review | None = None
     error: str = ""
+    seconds: float = field(default=0.0, compare=False)
+    """How long the review took."""
 
 
 def review_all(
@@ -82,8 +85,9 @@ def _review_on_worker(
 def _outcome(job: Job, appraiser: Appraiser, progress: Progress | None) -> Outcome:
     if isinstance(job.match, InputError):
         return Outcome(job.name, error=str(job.match))
+    began = time.monotonic()
     try:
         match = read_match_file(job.match, job.name, job.rules) if isinstance(job.match, bytes) else job.match
-        return Outcome(job.name, review_match(match, appraiser, progress))
+        return Outcome(job.name, review_match(match, appraiser, progress), seconds=time.monotonic() - began)
     except InputError as error:
         return Outcome(job.name, error=str(error))

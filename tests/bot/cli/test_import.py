@@ -279,4 +279,4 @@ def test_the_benchmark_imports_on_a_worker_and_times_the_report(objects, monkeyp
         "bench", "history", "--matches", 3, "--length", 1, "--workers", 1, "--time", 0, "--reported", 20
     )
     assert (figures["matches"], figures["reported"], len(figures["report_seconds"])) == (3, 20, 1)
-    assert 0 < figures["workers_busy"] < 1.5 and min(figures["megabytes"]) > 50
+    assert 0 < figures["workers_busy"] < 1 and figures["workers_cpu"] > 0 and min(figures["megabytes"]) > 50
