@@ -19,8 +19,8 @@ def cluster_pace(threads: int, round_trip: float, longest: float, look_ahead: fl
 
 
 def answer_margin(seconds: float) -> float:
-    """How long before the hard limit thinking stops, to allow for a late wake-up on a busy machine."""
-    return min(max(0.1 * seconds, 0.001), 0.015)
+    """How long before the hard limit thinking stops, to allow for a late wake-up and to word the answer."""
+    return min(max(0.1 * seconds, 0.003), 0.015)
 
 
 def direct_answer_margin(seconds: float) -> float:

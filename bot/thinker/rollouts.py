@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from bot.cluster.pool import Pool
 
 RATE_DECISIONS = 32
-CROWDED_TURN_SECONDS = 0.25
+CROWDED_TURN_SECONDS = 0.35
 """While more decisions wait than the workers can serve, a play is not sent sooner than this, if its target allows.
 
 Opponents that answer at once bring the next decision straight back. Without this pause, the easy turns of many such
