@@ -38,6 +38,8 @@ FEW_DECISIONS = 3
 """More decisions on a clock than this, and than there are threads, are a crowd."""
 _SLACK_SECONDS = 0.06
 """The least by which a look-ahead on the cluster must be expected before it is due."""
+_NO_TRIALS_SECONDS = 0.5
+"""After a look-ahead was overdue in a crowd, the workers get no trials for this long."""
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
 """A first guess at what look-ahead takes for each candidate. Measurements replace it."""
 
@@ -60,6 +62,7 @@ class Dispatcher:
         self._on_clock = 0
         self._busy: set[Executor] = set()
         self._look_ahead_seconds = _FIRST_LOOK_AHEAD_SECONDS
+        self._no_trials_until = 0.0
         self._next_round: asyncio.Handle | None = None
         self._last_round = time.monotonic()
         if pool:
@@ -122,12 +125,15 @@ class Dispatcher:
         self._accrue(now)
         is_crowded = self.is_crowded
         queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
-        for decision in queue:
+        on_clock = queue[: self._on_clock]
+        for decision in on_clock:
             decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
         is_urgent = queue[0].wants_look_ahead and not queue[0].background
         if is_urgent and (not is_crowded or self._is_cluster_too_slow(queue[0], now)):
             self._start_here(queue[0], now)
         self._repeat_overdue_look_ahead(now)
+        if is_crowded and any(now > each.look_ahead_due and each.search.to_look_ahead for each in on_clock):
+            self._no_trials_until = now + _NO_TRIALS_SECONDS
         self._feed_cluster(queue, now)
         self._feed_threads(queue, is_crowded, time.monotonic())
         self._next_round = self._next_round or self._loop.call_later(self._pause(now), self._round)
@@ -156,7 +162,7 @@ class Dispatcher:
         session.check_silence(now)
         round_trip, threads = session.round_trip, self._threads()
         look_aheads = deque(each for each in queue if each.wants_look_ahead and not each.background)
-        rollouts = [each for each in queue if not each.search.to_look_ahead]
+        rollouts = [each for each in queue if now >= self._no_trials_until and not each.search.to_look_ahead]
         placed: list[tuple[PoolWorker, Assignment]] = []
         hungry = self.workers
         while hungry := [worker for worker in hungry if now >= worker.opens_at(round_trip)]:
