@@ -5,6 +5,7 @@ import logging
 import queue
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -13,6 +14,8 @@ from bot.config.settings import LogSettings
 
 MAX_WAITING_LINES = 10_000
 FLUSH_SECONDS = 2
+PAUSE_SECONDS = 0.025
+"""After each write. On a busy machine, waking the writer for every line takes much of the event loop's time."""
 OUR_PACKAGES = ("bot", "protocols", "engine")
 
 
@@ -81,6 +84,7 @@ class _BackgroundHandler(logging.Handler):
             with suppress(Exception):  # there is nowhere to report it, and later lines may fare better
                 sys.stderr.write("".join(f"{line}\n" for line in lines if line is not None))
                 sys.stderr.flush()
+            time.sleep(0 if is_finished else PAUSE_SECONDS)
 
 
 def _notice_of(dropped: int) -> logging.LogRecord:

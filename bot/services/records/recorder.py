@@ -22,6 +22,8 @@ MAX_BACKLOG = 10_000
 """Events kept in memory for a disk that fails; the oldest are given up first."""
 RETRY_SECONDS = 2
 COMPLAINT_SECONDS = 300
+PAUSE_SECONDS = 0.025
+"""After each write, so that the events of many matches share a transaction and a wake-up of the thread."""
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +51,7 @@ class Recorder:
         try:
             while True:
                 await self._flush(thread)
+                await asyncio.sleep(PAUSE_SECONDS)
                 if not await self._gather(events, translator):
                     break
             await self._flush(thread)
