@@ -13,8 +13,8 @@ from engine.rules.stakes import Situation
 from engine.search.contest import PRECISE
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, residual_spreads
+from engine.search.evaluator import Evaluator
 from engine.search.nodes import cube_nodes
-from engine.search.policy import Policy
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
@@ -40,7 +40,7 @@ class CubeSearch(Search[CubeVerdict]):
 
     def __init__(
         self,
-        policy: Policy,
+        policy: Evaluator,
         situation: Situation,
         settings: SearchSettings,
         met: MatchEquityTable,

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
-from engine.search.player import player_for
-from engine.search.policy import Policy
+from engine.search.evaluator import Evaluator
 from engine.search.verdicts import Searched
 
 V = TypeVar("V")
@@ -24,7 +23,7 @@ OVERRUN = 2.0
 class Work(Protocol):
     """A look-ahead or a batch of trials. It can be pickled, and run by any thread or worker that holds the policy."""
 
-    def run(self, policy: Policy, seconds: float) -> Any:
+    def run(self, policy: Evaluator, seconds: float) -> Any:
         """The result says in `seconds` how long it took."""
 
 
@@ -48,11 +47,11 @@ class Searching(Protocol[V_co]):
     def verdict(self) -> V_co: ...
 
 
-Runner = Callable[[Policy, Any, float], Any]
+Runner = Callable[[Evaluator, Any, float], Any]
 """Runs a work item for about so many seconds at most. Benchmarks and tests put their own in place of `run_work`."""
 
 
-def run_work(policy: Policy, work: Work, seconds: float) -> Any:
+def run_work(policy: Evaluator, work: Work, seconds: float) -> Any:
     return work.run(policy, seconds)
 
 
@@ -95,9 +94,9 @@ class Job:
     looks_ahead: int = 0
     """For how many candidates, or 0 for a batch of trials."""
 
-    def run(self, runner: Runner, policy: Policy) -> Any:
+    def run(self, runner: Runner, policy: Evaluator) -> Any:
         """Run it on this thread. `due` must be on the monotonic clock."""
-        with player_for(policy).cut_off_at(self.due):
+        with policy.cut_off_at(self.due):
             return runner(policy, self.work, min(OVERRUN * self.seconds, self.due - time.monotonic()))
 
 
@@ -189,7 +188,7 @@ class Decision(Generic[V]):
 
 def run_here(
     decision: Decision[V],
-    policy: Policy,
+    policy: Evaluator,
     before_each_job: Callable[[], object] = bool,
     clock: Callable[[], float] = time.monotonic,
 ) -> None:

@@ -7,8 +7,8 @@ from engine.evaluate.outcomes import POINTS_WON
 from engine.evaluate.outlook import DOUBT
 from engine.evaluate.payoffs import Payoffs
 from engine.search.chance import ROLL_CHANCE
+from engine.search.evaluator import Evaluator
 from engine.search.nodes import Nodes
-from engine.search.policy import Policy
 
 Numbers = NDArray[np.float64]
 
@@ -28,11 +28,11 @@ def openness_of(spreads: Numbers) -> Numbers:
     return np.minimum(spreads / _USUAL_SPREAD, 1.0)
 
 
-def doubts(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> Numbers:
+def doubts(policy: Evaluator, payoffs: Payoffs, nodes: Nodes) -> Numbers:
     """The net's own doubt of each node, at what its outcomes pay at this score and cube."""
     spreads = payoff_spreads(payoffs, nodes)
     openness = openness_of(spreads)
-    if policy.strong.has_outlook:
+    if policy.has_outlook:
         own = np.exp(nodes["outlook"][:, DOUBT]) * spreads / (_spreads(nodes["chances"], POINTS_WON) + 1e-6)
         errors = np.hypot(own, _CUBE_DOUBT * openness)
     else:

@@ -20,8 +20,7 @@ from engine.memory import Address, address, ints_at
 from engine.rules.movegen import THEIRS
 from engine.rules.position import CHECKERS
 from engine.search.nodes import Nodes
-from engine.search.player import is_cut_off, player_at, player_for
-from engine.search.policy import Policy
+from engine.search.player import Nets, is_cut_off, player_at, player_for
 from engine.simd import F32x16, Vector, load, permuted, select, splat, store
 
 MOST_PAIRS = 250_000
@@ -44,7 +43,7 @@ def pairs_to_solve(nodes: Nodes) -> float:
     return len(mine) * len(theirs)
 
 
-def solve(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> bool:
+def solve(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> bool:
     """Give the nodes their exact values. If the player is cut off first, this returns False and changes nothing."""
     starts = _layouts_of(nodes)
     reached = [_reachable(each) for each in starts]

@@ -8,8 +8,7 @@ from engine.memory import address
 from engine.rules.boards import Boards, to_boards
 from engine.rules.stakes import Situation, Stakes
 from engine.search import trials
-from engine.search.player import player_for
-from engine.search.policy import Policy
+from engine.search.player import Nets, player_for
 
 Nodes = NDArray[np.void]
 
@@ -29,12 +28,12 @@ def cube_nodes(situation: Situation) -> Nodes:
     return nodes
 
 
-def judge(policy: Policy, payoffs: Payoffs, nodes: Nodes) -> None:
+def judge(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> None:
     """Value them by the strong net alone."""
     trials.judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
 
 
-def look_ahead(policy: Policy, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
+def look_ahead(policy: Nets, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
     """Value one of them, already judged, by its exact mean over one roll or two. False, and spoilt, if cut off."""
     node = address(nodes) + nodes.itemsize * index
     return trials.look_ahead(player_for(policy).address, address(payoffs), node, rolls)

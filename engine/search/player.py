@@ -5,16 +5,18 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.clock import in_nanoseconds, nanoseconds
+from engine.errors import InputError
+from engine.evaluate.net import Net
 from engine.evaluate.packing import PackedNet
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, address, aligned, record_viewer
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES
 from engine.search.chance import mixed
-from engine.search.policy import Policy
 from engine.simd import (
     F32x16,
     I8x64,
@@ -60,10 +62,35 @@ MEMO_SLOTS = 1 << 13
 MEMO_PLACES = 2 * MEMO_SLOTS
 
 
+@dataclass(frozen=True)
+class Nets:
+    """The strong net chooses among the fast net's favourites, or among all plays if there is no fast net.
+
+    The strong net also scores where a rollout stops.
+    """
+
+    strong: Net
+    fast: Net | None = None
+    shortlist: int = 3
+    margin: float = 0.06
+    """Plays further than this behind the fast net's best are not shortlisted."""
+    noise: float = 0.0
+    """The spread of random equity added to each play before choosing."""
+    is_random: bool = False
+    """Every legal play is as likely as any other."""
+    uses_bearoff_table: bool = True
+    error_scale: float = 1.0
+    """Its errors over the shipped strong net's. The larger, the less its values count against trials."""
+
+    def __post_init__(self) -> None:
+        if self.shortlist < 1 or not self.margin >= 0 or not self.noise >= 0:
+            raise InputError("a policy needs a shortlist of at least 1, and no negative margin or noise")
+
+
 class Player:
     """A policy's nets and working memory. It serves one thread."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Nets) -> None:
         self.strong = PackedNet(policy.strong, policy.uses_bearoff_table)
         self.fast = PackedNet(policy.fast, policy.uses_bearoff_table, gives_outlook=False) if policy.fast else None
         self._record = record = aligned(1, _PLAYER)
@@ -108,9 +135,9 @@ _of_thread = threading.local()
 _PLAYERS_KEPT = 4
 
 
-def player_for(policy: Policy) -> Player:
+def player_for(policy: Nets) -> Player:
     """This thread's player, built on first use."""
-    players: dict[Policy, Player] = _of_thread.__dict__.setdefault("players", {})
+    players: dict[Nets, Player] = _of_thread.__dict__.setdefault("players", {})
     if policy not in players:
         if len(players) == _PLAYERS_KEPT:
             del players[next(iter(players))]

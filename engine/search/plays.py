@@ -16,8 +16,8 @@ from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
+from engine.search.evaluator import Evaluator
 from engine.search.nodes import play_nodes
-from engine.search.policy import Policy
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.trials import LOOK_AHEAD_ROLLS
@@ -49,7 +49,7 @@ class PlaySearch(Search[PlayVerdict]):
 
     def __init__(
         self,
-        policy: Policy,
+        policy: Evaluator,
         situation: Situation,
         settings: SearchSettings,
         met: MatchEquityTable,
@@ -198,7 +198,7 @@ def _turned(chances: Chances) -> Chances:
     return (*chances[3:], *chances[:3])
 
 
-def _base_noise(policy: Policy, values: NDArray[np.float64], results: Boards, seed: int) -> NDArray[np.float64]:
+def _base_noise(policy: Evaluator, values: NDArray[np.float64], results: Boards, seed: int) -> NDArray[np.float64]:
     """What a noisy or random base adds to its own values. Trials are free of it."""
     if not (policy.noise or policy.is_random):
         return np.zeros(len(values))

@@ -1,34 +1,40 @@
-"""The base player of rollouts."""
+"""Our own nets as the base player of a search."""
 
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
 
-from engine.errors import InputError
-from engine.evaluate.net import Net, shipped_net
+from engine.evaluate.net import shipped_net
+from engine.evaluate.payoffs import Payoffs
+from engine.search.endings import solve
+from engine.search.nodes import Nodes, judge, look_ahead
+from engine.search.player import Nets, player_for
+from engine.search.rollout import Batch, BatchResult, run_batch
 
 
-@dataclass(frozen=True)
-class Policy:
-    """The strong net chooses among the fast net's favourites, or among all plays if there is no fast net.
+class Policy(Nets):
+    """The `Evaluator` whose work is all done in compiled code."""
 
-    The strong net also scores where a rollout stops.
-    """
+    @property
+    def has_outlook(self) -> bool:
+        return self.strong.has_outlook
 
-    strong: Net
-    fast: Net | None = None
-    shortlist: int = 3
-    margin: float = 0.06
-    """Plays further than this behind the fast net's best are not shortlisted."""
-    noise: float = 0.0
-    """The spread of random equity added to each play before choosing."""
-    is_random: bool = False
-    """Every legal play is as likely as any other."""
-    uses_bearoff_table: bool = True
-    error_scale: float = 1.0
-    """Its errors over the shipped strong net's. The larger, the less its values count against trials."""
+    @property
+    def is_cut_off(self) -> bool:
+        return player_for(self).is_cut_off
 
-    def __post_init__(self) -> None:
-        if self.shortlist < 1 or not self.margin >= 0 or not self.noise >= 0:
-            raise InputError("a policy needs a shortlist of at least 1, and no negative margin or noise")
+    def cut_off_at(self, deadline: float) -> AbstractContextManager[None]:
+        return player_for(self).cut_off_at(deadline)
+
+    def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
+        judge(self, payoffs, nodes)
+
+    def look_ahead(self, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
+        return look_ahead(self, payoffs, nodes, index, rolls)
+
+    def solve(self, payoffs: Payoffs, nodes: Nodes) -> bool:
+        return solve(self, payoffs, nodes)
+
+    def run_trials(self, batch: Batch, seconds: float) -> BatchResult:
+        return run_batch(self, batch, seconds)
 
 
 def shipped_policy() -> Policy:

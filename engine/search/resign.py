@@ -11,8 +11,8 @@ from engine.memory import Address, address, floats_at
 from engine.rules.boards import to_boards
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
+from engine.search.evaluator import Evaluator
 from engine.search.plays import PlaySearch
-from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
 
 _NEGLIGIBLE = 1e-4
@@ -20,7 +20,7 @@ _MULTIPLE_BY_ONLY_OUTCOME = {1 << 3: 1, 1 << 4: 2, 1 << 5: 3}
 
 
 def accepts_resignation(
-    policy: Policy, met: MatchEquityTable, situation: Situation, on_roll: bool, multiple: int
+    policy: Evaluator, met: MatchEquityTable, situation: Situation, on_roll: bool, multiple: int
 ) -> bool:
     """Whether it is worth as much as playing on. The situation is ours, and any dice are the player on roll's."""
     stakes = situation.stakes

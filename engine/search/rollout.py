@@ -3,13 +3,13 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.memory import address
-from engine.search.player import player_for
-from engine.search.policy import Policy
+from engine.search.player import Nets, player_for
 from engine.search.trials import NODE, TRIAL, run_trials
 
 _SECONDS_BETWEEN_CHECKS = 0.002
@@ -30,8 +30,8 @@ class Batch:
     most_doubt: float = math.inf
     """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
 
-    def run(self, policy: Policy, seconds: float) -> "BatchResult":
-        return run_batch(policy, self, seconds)
+    def run(self, policy: "RunsTrials", seconds: float) -> "BatchResult":
+        return policy.run_trials(self, seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +51,12 @@ class BatchResult:
         return self.values.size
 
 
-def run_batch(policy: Policy, batch: Batch, seconds: float) -> BatchResult:
+class RunsTrials(Protocol):
+    def run_trials(self, batch: Batch, seconds: float) -> BatchResult:
+        """Run the batch's first trials, as many as fit into `seconds`. Unless it is cut off, that is at least one."""
+
+
+def run_batch(policy: Nets, batch: Batch, seconds: float) -> BatchResult:
     """Unless the player is cut off, it runs at least one trial, and no further one that would end after `seconds`."""
     player = player_for(policy)
     started = time.monotonic()

@@ -23,11 +23,10 @@ from engine.search.contest import Contest, Gap
 from engine.search.costs import Costs
 from engine.search.decision import Decision, run_here
 from engine.search.deepening import DeepeningContest
-from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve, solve
+from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
+from engine.search.evaluator import Evaluator
 from engine.search.ledger import Ledger
-from engine.search.nodes import Nodes, judge, look_ahead
-from engine.search.player import player_for
-from engine.search.policy import Policy
+from engine.search.nodes import Nodes
 from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
 from engine.search.tally import ChanceTally
@@ -68,7 +67,7 @@ class LookAhead:
     """It lacks the policy and the contest, which are large."""
     contenders: tuple[int, ...]
 
-    def run(self, policy: Policy, seconds: float) -> LookAheadResult:
+    def run(self, policy: Evaluator, seconds: float) -> LookAheadResult:
         """It stops early only if the thread's player is cut off."""
         started, search = time.monotonic(), copy(self.search)
         is_complete = search.look_ahead_with(policy, self.contenders)
@@ -80,7 +79,7 @@ class Search(ABC, Generic[V]):
 
     def __init__(
         self,
-        policy: Policy,
+        policy: Evaluator,
         situation: Situation,
         settings: SearchSettings,
         payoffs: Payoffs,
@@ -103,7 +102,7 @@ class Search(ABC, Generic[V]):
         self._awaits_look_ahead = settings.look_ahead
         self._longest_trial = self._counted_trials = 0
         self._contest: Contest
-        judge(policy, payoffs, nodes)
+        policy.judge(payoffs, nodes)
         if not self._check(nodes["value"], "The net"):
             prices = payoffs["prices"][nodes["level"], nodes["side"]]
             nodes["chances"] = nodes["deeper_chances"] = np.nan_to_num(nodes["chances"], posinf=0, neginf=0)
@@ -111,7 +110,7 @@ class Search(ABC, Generic[V]):
         may_solve = policy.uses_bearoff_table and not self._is_rollout and not nodes["is_known"].all()
         pairs = pairs_to_solve(nodes) if may_solve else math.inf
         if pairs <= FEW_PAIRS:
-            solve(policy, payoffs, nodes)
+            policy.solve(payoffs, nodes)
         self._can_solve = FEW_PAIRS < pairs <= MOST_PAIRS and settings.look_ahead and len(nodes) > 1
 
     @abstractmethod
@@ -212,7 +211,7 @@ class Search(ABC, Generic[V]):
         run_here(Decision(self, now, limit=now + cpu_seconds), self._policy, clock=time.thread_time)
         return self.verdict()
 
-    def look_ahead_with(self, policy: Policy, contenders: Sequence[int]) -> bool:
+    def look_ahead_with(self, policy: Evaluator, contenders: Sequence[int]) -> bool:
         """Do the work of a `LookAhead`, whose copy of the search this is. It returns False if it was cut off."""
         self._policy, self._caution = policy, self._later_caution
         for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
@@ -221,7 +220,7 @@ class Search(ABC, Generic[V]):
             if self.is_settled:
                 return True
             contenders = self._contenders()
-        return not self._can_solve or solve(policy, self._payoffs, self._nodes)
+        return not self._can_solve or policy.solve(self._payoffs, self._nodes)
 
     def _absorb_look_ahead(self, result: LookAheadResult) -> None:
         if not self._awaits_look_ahead:
@@ -248,9 +247,8 @@ class Search(ABC, Generic[V]):
         """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""
         deeper = self._nodes.copy()
         done: list[int] = []
-        player = player_for(self._policy)
         for index in contenders:
-            if player.is_cut_off or not look_ahead(self._policy, self._payoffs, deeper, index, rolls):
+            if self._policy.is_cut_off or not self._policy.look_ahead(self._payoffs, deeper, index, rolls):
                 break
             done.append(index)
         self.is_sound = bool(np.isfinite(deeper["value"]).all())
