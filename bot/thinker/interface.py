@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, Literal, Protocol, TypeVar
 
+from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 
@@ -19,8 +20,11 @@ class Rollout:
 
     trials: int
     plays: int = 4
+    """The plays that the budget keeps come on top. With 0, only those are rolled out."""
     depth: int = 0
     """Rolls in a trial; 0 plays to the end."""
+    part: int = 0
+    """Each part has other dice, so that its trials can be added to those of earlier parts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +41,8 @@ class Budget:
     """In place of the usual search."""
     lost_seconds: float = 0.0
     """How much more time it would have had if this process had not been behind with its other work."""
+    keep: tuple[Position, ...] = ()
+    """The results of plays that must be valued as deeply as the best, such as the one that a player made."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """The nets, table and settings that searches are made from."""
 
 import logging
+import math
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from bot.config.thinking import EngineSettings
 from bot.thinker.interface import Budget
 from engine.evaluate.met import MatchEquityTable, load_met, shipped_met
 from engine.evaluate.net import load_net, shipped_net
+from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.search.bases import BASES
 from engine.search.cube import CubeSearch
@@ -30,6 +32,7 @@ class Player:
     met: MatchEquityTable
     settings: SearchSettings
     seed: int
+    keep: tuple[Position, ...] = ()
 
     @classmethod
     def load(cls, engine: EngineSettings) -> Self:
@@ -49,21 +52,25 @@ class Player:
         return cls(policy, met, replace(settings, **(named | chosen)), engine.seed)
 
     def for_budget(self, budget: Budget) -> Self:
-        settings = self.settings
+        settings, seed = self.settings, self.seed
         if rollout := budget.rollout:
-            settings = replace(settings, max_trials=rollout.trials, rolled_out_plays=rollout.plays, depth=rollout.depth)
+            plays, seed = rollout.plays or 1, seed + rollout.part
+            settings = replace(settings, max_trials=rollout.trials, rolled_out_plays=plays, depth=rollout.depth)
+            if budget.keep and not rollout.plays:
+                settings = replace(settings, rolled_out_within=-math.inf)  # no play gets in by its equity
         elif budget.background:  # with no clock to save, the runners-up stay in until their equities are sharp too
             confidence = max(settings.confidence, ANALYSIS_CONFIDENCE)
             indifference = min(settings.indifference, ANALYSIS_INDIFFERENCE)
             settings = replace(settings, confidence=confidence, indifference=indifference)
-        return self if settings is self.settings else replace(self, settings=settings)
+        is_same = settings is self.settings and not budget.keep
+        return self if is_same else replace(self, settings=settings, seed=seed, keep=budget.keep)
 
     def prepare_thread(self) -> None:
         """Each thread packs the nets for itself on first use, which should not happen against a clock."""
         player_for(self.policy)
 
     def play_search(self, situation: Situation, cpu_seconds: float) -> PlaySearch:
-        return PlaySearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds)
+        return PlaySearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, self.keep)
 
     def cube_search(
         self, situation: Situation, cpu_seconds: float, question: Literal["double", "take", "both"] = "both"
