@@ -3,8 +3,8 @@
 Whatever the format cannot say is told in a note at the top, and an importer still arrives at the match's true score.
 """
 
-import re
 import time
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -154,5 +154,9 @@ def _cube_for(points: int, preferred: int = 1) -> int | None:
 
 
 def _safe(name: str) -> str:
-    """Importers split on colons, commas and line ends, and read no particular encoding."""
-    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:_MAX_NAME_CHARACTERS] or "_"
+    return safe_name(name)[:_MAX_NAME_CHARACTERS] or "_"
+
+
+def safe_name(name: str) -> str:
+    """Keep the letters and digits of any script. Importers split on punctuation, and file names forbid some of it."""
+    return "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter in ".-" else "_" for letter in name)
