@@ -195,6 +195,8 @@ class GameEnded:
     how: Ending = "played"
     is_inferred: bool = False
     """Only the score told of it, so `how` is a guess."""
+    on_time: bool = False
+    """A flag fell in money play on the page, which costs this game alone."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -204,6 +206,8 @@ class MatchEnded:
     their_score: int
     on_time: bool = False
     """Decided by a flag fall."""
+    is_conceded: bool = False
+    """A person on the page gave up the whole match."""
 
 
 @dataclass(frozen=True, slots=True)

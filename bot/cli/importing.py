@@ -1,6 +1,5 @@
 """The work of `rollgammon import`: each new match is reviewed, and is stored the moment that its review is done."""
 
-import hashlib
 import json
 import sqlite3
 from collections import Counter
@@ -15,15 +14,13 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.services.logs import printable
 from bot.services.records.database import FILE_NAME, open_for_writing
 from bot.services.records.gradings import Grading
-from bot.services.records.imports import Origin, has_file, kept_id, store_import
-from bot.thinker.review.files import read_match_file
+from bot.services.records.importer import BUSY_SECONDS, examine
+from bot.services.records.imports import Origin, store_import
 from bot.thinker.review.sources import MatchFile, Source, read_sources
 from bot.thinker.review.spread import Job, Outcome, review_all
 from engine.errors import InputError
-from engine.rules.transcript import Transcript, fingerprint
+from engine.rules.transcript import Transcript
 
-_BUSY_SECONDS = 60
-"""How long to wait for a daemon that is writing to the same records."""
 _SUMMARY = {
     "imported": "imported",
     "already kept": "already in the records",
@@ -64,7 +61,7 @@ def import_matches(
 
 def _opened(state_dir: Path) -> sqlite3.Connection:
     try:
-        return open_for_writing(state_dir, _BUSY_SECONDS)
+        return open_for_writing(state_dir, BUSY_SECONDS)
     except OSError as error:
         raise InputError(f"cannot make the folder {state_dir}: {error.strerror}") from None
 
@@ -101,27 +98,16 @@ class _Importer:
         (say if self._options.as_json else print)(f"Of {total} file{'s' * (total != 1)}: {', '.join(parts)}.")
 
     def _job(self, file: MatchFile) -> Job | None:
-        if isinstance(file.data, InputError):
-            raise file.data
-        origin = Origin(printable(file.name), hashlib.sha256(file.data).hexdigest(), file.modified_at)
-        if not self._options.again and has_file(self._database, origin.file_hash):
+        found = examine(self._database, file, self._options.rules, self._options.again)
+        if found.match is None or found.id in self._seen:
             self._tell(file.name, "already kept")
             return None
-        match = read_match_file(file.data, file.name, self._options.rules)
-        if match.lone_position:
-            self._tell(file.name, "position", notes=match.notes)
+        if found.status == "position":
+            self._tell(file.name, "position", notes=found.match.notes)
             return None
-        if not any(game.actions for game in match.games):
-            raise InputError(f"{file.name} has no turns to review")
-        key = fingerprint(match)
-        kept = kept_id(self._database, key)
-        # The bot's own record of a match has another id, and is never replaced.
-        if key in self._seen or (kept and not (self._options.again and kept == key)):
-            self._tell(file.name, "already kept")
-            return None
-        self._seen.add(key)
-        self._under_review[key] = match, origin
-        return Job(key, match)
+        self._seen.add(found.id)
+        self._under_review[found.id] = found.match, found.origin
+        return Job(found.id, found.match)
 
     def _tell(self, name: str, status: str, error: str = "", notes: Sequence[str] = (), **more: object) -> None:
         self.counts[status] += 1

@@ -84,6 +84,8 @@ class Game:
     """The indices of the actions before which some are missing; the number of actions if the last ones are."""
     is_inferred: bool = False
     """The server did not tell how it ended: that was worked out."""
+    on_time: bool = False
+    """A flag fell in money play, which costs this game alone."""
 
     @property
     def gap(self) -> int | None:

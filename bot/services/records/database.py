@@ -107,6 +107,7 @@ MIGRATIONS = (
     # `strength` is NULL for a match that was played at full strength, or recorded by an earlier version.
     # `controls` has each time control that a match has had. A decision of an earlier version has no `control`, and
     # belongs to its match's first. `entries` are the bot's entries in tournaments, and `rounds` its own rounds in them.
+    # `drill` says when each of a player's mistakes is next asked as a problem; see mistakes.py.
     """
     CREATE TABLE controls (
         number INTEGER PRIMARY KEY,
@@ -202,8 +203,23 @@ MIGRATIONS = (
         xgid TEXT NOT NULL,
         played TEXT NOT NULL,
         best TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        position TEXT NOT NULL,
+        cube_error TEXT,
         PRIMARY KEY (grading, seat, decision)
     ) WITHOUT ROWID;
+    CREATE TABLE drill (
+        player TEXT NOT NULL,
+        xgid TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        streak INTEGER NOT NULL,
+        due_at REAL NOT NULL,
+        PRIMARY KEY (player, xgid, kind)
+    ) WITHOUT ROWID;
+    ALTER TABLE games ADD on_time INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE matches ADD is_conceded INTEGER NOT NULL DEFAULT 0;
+    UPDATE matches SET is_conceded = 1 WHERE server = 'web page' AND won AND length AND NOT on_time
+        AND my_score > (SELECT total(points) FROM games WHERE match = matches.number AND won);
     ALTER TABLE decisions ADD searched TEXT;
     ALTER TABLE decisions ADD starved INTEGER;
     ALTER TABLE matches ADD strength TEXT

@@ -22,6 +22,7 @@ _FORMATS = {"equity": "+.3f", "change": "+.2f", "rating": ".2f", "pr": ".2f", "l
 
 def match_summary(match: MatchRow) -> Row:
     result = "unfinished" if match.won is None else ("won" if match.won else "lost") + " on time" * match.on_time
+    result += " (conceded)" * match.is_conceded
     return {
         "id": match.id,
         "started_at": match.started_at,

@@ -23,9 +23,9 @@ _Score = tuple[int, int]
 
 def read_transcript(database: sqlite3.Connection, number: int, match: MatchRow) -> Transcript:
     rows, decisions = _game_rows(database, number), _decisions(database, number)
-    games = []
+    games, by_forfeit = [], match.on_time or match.is_conceded
     for row, following in zip(rows, [*rows[1:], None], strict=False):
-        final = _score(row) if match.on_time else (match.my_score, match.their_score)
+        final = _score_after(row) if by_forfeit else (match.my_score, match.their_score)
         replay = _replay(database, row, match.length, decisions[_score(row)])
         games.append(_game(row, replay, _score(following) if following else final, is_last=following is None))
     return Transcript(
@@ -34,7 +34,7 @@ def read_transcript(database: sqlite3.Connection, number: int, match: MatchRow) 
         tuple(games),
         score=(match.my_score, match.their_score),
         winner=None if match.won is None else seat_of(match.won),
-        by_forfeit=match.on_time,
+        by_forfeit=by_forfeit,
         notes=tuple(f"Game {count}: turns are missing" for count, game in enumerate(games, 1) if game.gaps),
         played_at=match.started_at,
     )
@@ -67,7 +67,8 @@ def _game(row: sqlite3.Row, replay: Replay, later: _Score, is_last: bool) -> Gam
     is_inferred = won is not None and row["ending"] is None and ending is not None
     actions = tuple(_marked(turn, is_first=index == 0) for index, turn in enumerate(replay.turns))
     winner = None if won is None else seat_of(won)
-    return Game(score, bool(row["is_crawford"]), actions, winner, points, ending, tuple(replay.gaps), is_inferred)
+    gaps, on_time = tuple(replay.gaps), bool(row["on_time"])
+    return Game(score, bool(row["is_crawford"]), actions, winner, points, ending, gaps, is_inferred, on_time)
 
 
 def _marked(turn: Action, is_first: bool) -> Action:
@@ -126,6 +127,12 @@ def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[Q
 
 def _score(game: sqlite3.Row) -> _Score:
     return game["my_score"], game["their_score"]
+
+
+def _score_after(game: sqlite3.Row) -> _Score:
+    """The score with the game's own result, if that was told."""
+    (mine, theirs), points = _score(game), game["points"] or 0
+    return (mine + points, theirs) if game["won"] else (mine, theirs + points)
 
 
 def _situation(gnubg_id: str, pass_by_position: bool = False) -> Situation:

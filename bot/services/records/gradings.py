@@ -37,7 +37,11 @@ class Grading:
 
     @classmethod
     def of(cls, match: Transcript, review: "Review") -> Self:
-        rows = {"graded_sides": _sides(review), "tallies": _tallies(match, review), "mistakes": _mistakes(review)}
+        rows = {
+            "graded_sides": _sides(review),
+            "tallies": _tallies(match, review),
+            "mistakes": _mistakes(match, review),
+        }
         return cls(fingerprint(match), pack(review), rows)
 
     def store(self, database: sqlite3.Connection, match_id: str, transcript: bytes | None = None) -> None:
@@ -60,6 +64,23 @@ def stored_review(state_dir: Path, match_id: str, match: Transcript) -> "Review 
     with reading(state_dir) as database:
         row = database.execute(query, [match_id, fingerprint(match)]).fetchone()
     return unpack(row["review"]) if row else None
+
+
+def stored_decision(state_dir: Path, match_id: str, index: int) -> "Decision":
+    """Read one decision of a match's review. It raises InputError if there is none."""
+    query = "SELECT review FROM gradings JOIN graded_turns ON grading = number WHERE id = ?"
+    with reading(state_dir) as database:
+        row = database.execute(query, [match_id]).fetchone()
+    decisions: list[Decision] = unpack(row["review"])["decisions"] if row else []
+    if index >= len(decisions):
+        raise InputError("the records no longer have that decision")
+    return decisions[index]
+
+
+def count_of_gradings(state_dir: Path) -> int:
+    """A number that changes whenever the review of another match is stored."""
+    with reading(state_dir) as database:
+        return int(database.execute("SELECT coalesce(max(number), 0) FROM gradings").fetchone()[0])
 
 
 def pack(fields: Mapping[str, Any]) -> bytes:
@@ -88,22 +109,29 @@ def _sides(review: "Review") -> _Rows:
     return rows
 
 
+def _kinds(match: Transcript, decision: "Decision") -> tuple[str, str | None]:
+    """The kind of position, and the kind of cube error if it is one."""
+    action = match.games[decision["game"] - 1].actions[decision["action"]]
+    cube_error = None
+    if (cube := decision.get("cube_values")) and (played := decision["played"]) and decision["loss"]:
+        best = decision["best"]["notation"]
+        cube_error = kind_of_cube_error(played["notation"], best, cube["no_double"], cube["double_pass"])
+    return kind_of_position(action.situation.position), cube_error
+
+
 def _tallies(match: Transcript, review: "Review") -> _Rows:
     losses: dict[tuple[int, str], list[float]] = defaultdict(list)
     for decision in _counted(review):
-        action = match.games[decision["game"] - 1].actions[decision["action"]]
-        kinds = [kind_of_position(action.situation.position)]
-        if (cube := decision.get("cube_values")) and (played := decision["played"]) and decision["loss"]:
-            best = decision["best"]["notation"]
-            kinds.append(kind_of_cube_error(played["notation"], best, cube["no_double"], cube["double_pass"]))
-        for kind in kinds:
+        for kind in filter(None, _kinds(match, decision)):
             losses[decision["seat"], kind].append(decision["loss"])
     return [(seat, kind, len(each), sum(each)) for (seat, kind), each in losses.items()]
 
 
-def _mistakes(review: "Review") -> _Rows:
-    return [
-        (one["seat"], index, one["loss"], one["game"], one["xgid"], played["notation"], one["best"]["notation"])
-        for index, one in enumerate(review["decisions"])
-        if one["severity"] and (played := one["played"])
-    ]
+def _mistakes(match: Transcript, review: "Review") -> _Rows:
+    rows: _Rows = []
+    for index, one in enumerate(review["decisions"]):
+        if one["severity"] and (played := one["played"]):
+            choices = played["notation"], one["best"]["notation"]
+            kinds = one["kind"], *_kinds(match, one)
+            rows.append((one["seat"], index, one["loss"], one["game"], one["xgid"], *choices, *kinds))
+    return rows

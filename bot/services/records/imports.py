@@ -47,8 +47,10 @@ class Origin:
     """It stands in for the match's date if the file has none."""
 
 
-def has_file(database: sqlite3.Connection, file_hash: str) -> bool:
-    return bool(database.execute("SELECT 1 FROM imports WHERE file_hash = ?", [file_hash]).fetchall())
+def id_of_file(database: sqlite3.Connection, file_hash: str) -> str | None:
+    """The id of the match that was imported from this very file."""
+    rows = database.execute("SELECT id FROM imports WHERE file_hash = ?", [file_hash]).fetchall()
+    return rows[0]["id"] if rows else None
 
 
 def kept_id(database: sqlite3.Connection, fingerprint: str) -> str | None:

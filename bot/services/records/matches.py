@@ -65,6 +65,7 @@ def unfinished_match_id(state_dir: Path, server: str, player: str, opponent: str
 
 def _match(row: sqlite3.Row) -> MatchRow:
     values = {field.name: row[field.name] for field in fields(MatchRow)}
-    values.update({key: bool(row[key]) for key in ("on_time", "is_inferred", "is_result_missing", "they_had_help")})
+    flags = "on_time", "is_inferred", "is_result_missing", "they_had_help", "is_conceded"
+    values.update({key: bool(row[key]) for key in flags})
     values.update(won=None if row["won"] is None else bool(row["won"]))
     return MatchRow(**values)

@@ -3,11 +3,8 @@
 import asyncio
 import logging
 import sqlite3
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bot.config.settings import Config
@@ -16,6 +13,7 @@ from bot.daemon.events import Happened
 from bot.services.records.database import open_for_writing, reading
 from bot.services.records.gradings import Grading
 from bot.services.records.matches import REVIEWED, read_match
+from bot.services.records.review_thread import ReviewThread, Urgency, review_thread
 from bot.services.records.rows import MatchRecord, MatchRow
 from engine.errors import InputError
 from protocols import events as wire
@@ -26,8 +24,6 @@ if TYPE_CHECKING:
 
 SETTLE_SECONDS = 1.0
 """The wait after a match has ended, in which the recorder writes its end."""
-POLL_SECONDS = 0.02
-"""Between checks of whether the matches leave time for the review that is under way."""
 LOOK_SECONDS = 60
 """Between looks at the records when no match has ended: a result may be inferred late, or a disk work again."""
 TELL_SECONDS = 900
@@ -48,65 +44,30 @@ log = logging.getLogger(__name__)
 class Reviewer:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._appraiser: Appraiser
-        self._must_stop = threading.Event()
-        self._may_work = threading.Event()
         self._has_match_ended = asyncio.Event()
         self._failed: set[str] = set()
         self._problem: str | None = None
 
     async def listen(self, daemon: Daemon) -> None:
-        thread = ThreadPoolExecutor(1, thread_name_prefix="review")
-        with daemon.stream.subscribe() as events:
-            try:
-                async with asyncio.TaskGroup() as tasks:
-                    working = tasks.create_task(self._work(daemon, thread))
-                    async for event in events:
-                        if isinstance(event, Happened) and isinstance(event.what, wire.MatchEnded):
-                            self._has_match_ended.set()
-                    working.cancel()
-            finally:
-                self._must_stop.set()
-                self._may_work.set()
-                thread.shutdown(wait=False)
+        with daemon.stream.subscribe() as events, review_thread(daemon) as thread:
+            async with asyncio.TaskGroup() as tasks:
+                working = tasks.create_task(self._work(daemon, thread))
+                async for event in events:
+                    if isinstance(event, Happened) and isinstance(event.what, wire.MatchEnded):
+                        self._has_match_ended.set()
+                working.cancel()
 
-    async def _work(self, daemon: Daemon, thread: ThreadPoolExecutor) -> None:
-        await asyncio.get_running_loop().run_in_executor(thread, self._prepare)
+    async def _work(self, daemon: Daemon, thread: ReviewThread) -> None:
+        # The nets are loaded at once: that cannot be paused for a match, and later their 10 MB would look like a leak.
+        await thread.run(bool, Urgency.HINT)
         while True:
             self._has_match_ended.clear()
             await asyncio.sleep(SETTLE_SECONDS)
-            while reviewed := await self._review_in_spare_time(daemon, thread):
+            while reviewed := await thread.run(self._review_next, Urgency.RECORDS):
                 self._announce(daemon, *reviewed)
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_SECONDS):
                     await self._has_match_ended.wait()
-
-    async def _review_in_spare_time(
-        self, daemon: Daemon, thread: ThreadPoolExecutor
-    ) -> tuple[MatchRow, "Player", "Player"] | None:
-        """The review pauses between two of its work items whenever the matches need every core."""
-        review = asyncio.get_running_loop().run_in_executor(thread, self._review_next)
-        while not review.done():
-            if daemon.thinker.status().has_spare_time:
-                self._may_work.set()
-            else:
-                self._may_work.clear()
-            await asyncio.wait([review], timeout=POLL_SECONDS)
-        return review.result()
-
-    def _wait_for_spare_time(self) -> bool:
-        """It runs on the review's thread, and returns whether the review must stop instead."""
-        self._may_work.wait()
-        return self._must_stop.is_set()
-
-    def _prepare(self) -> None:
-        """At start-up: loading cannot be paused for a match, and later its 10 MB would look like a leak."""
-        from bot.thinker.review.files import appraiser_for
-        from engine.search.player import player_for
-
-        appraiser = appraiser_for(self._config.engine, self._config.review.seconds)
-        self._appraiser = replace(appraiser, is_cancelled=self._wait_for_spare_time)
-        player_for(appraiser.policy)
 
     def _announce(self, daemon: Daemon, match: MatchRow, ours: "Player", theirs: "Player") -> None:
         log.info("%s: against %s, our %s; their %s", match.server, match.opponent, _figures(ours), _figures(theirs))
@@ -116,11 +77,11 @@ class Reviewer:
                 text = f"In our {match.length}-point match your {_figures(theirs)}. My {_figures(ours)}."
                 daemon.tell(match.server, match.opponent, f"{text} A lower PR is better.")
 
-    def _review_next(self) -> tuple[MatchRow, "Player", "Player"] | None:
+    def _review_next(self, appraiser: "Appraiser") -> tuple[MatchRow, "Player", "Player"] | None:
         """On the review's thread. None if there is nothing to do, or it cannot be done now."""
         try:
-            while not self._must_stop.is_set() and (match_id := self._next_id()):
-                if reviewed := self._review(match_id):
+            while not appraiser.is_cancelled() and (match_id := self._next_id()):
+                if reviewed := self._review(match_id, appraiser):
                     record, review = reviewed
                     self._store(record, review)
                     self._problem = None
@@ -135,13 +96,13 @@ class Reviewer:
         with reading(self._config.state_dir) as database:
             return next((row["id"] for row in database.execute(_WAITING) if row["id"] not in self._failed), None)
 
-    def _review(self, match_id: str) -> tuple[MatchRecord, "Review"] | None:
+    def _review(self, match_id: str, appraiser: "Appraiser") -> tuple[MatchRecord, "Review"] | None:
         from engine.review.appraiser import ReviewCancelledError
         from engine.review.match import review_match
 
         try:
             record = read_match(self._config.state_dir, match_id)
-            review = review_match(record.transcript, self._appraiser)
+            review = review_match(record.transcript, appraiser)
         except ReviewCancelledError:
             return None
         except Exception as error:  # one damaged record must not keep the rest from their reviews

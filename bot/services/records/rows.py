@@ -40,6 +40,8 @@ class MatchRow:
     """The level or the PR that the bot played at. None is full strength."""
     thinking_share: float | None = None
     """That of the match's last time control. None in records from before version 3."""
+    is_conceded: bool = False
+    """A person on the page gave up the whole match."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,14 +38,15 @@ _SET_PASS_BY_POSITION = f"UPDATE games SET pass_by_position = 1 WHERE number = {
 _ADD_POINTS = f"""
     UPDATE matches SET my_score = my_score + :points * :won, their_score = their_score + :points * NOT :won
     WHERE id = :id AND won IS NULL AND EXISTS (SELECT * FROM games WHERE number = {_OPEN_GAME})"""
-_END_GAME = f"UPDATE games SET won = :won, points = :points, ending = :ending WHERE number = {_OPEN_GAME}"
+_END_GAME = f"""
+    UPDATE games SET won = :won, points = :points, ending = :ending, on_time = :on_time WHERE number = {_OPEN_GAME}"""
 # The connection may be lost between the last game's result and the match's.
 _END_IF_DECIDED = """
     UPDATE matches SET won = :won, ended_at = :at, kept_at = NULL
     WHERE id = :id AND won IS NULL AND length BETWEEN 1 AND max(my_score, their_score)"""
 _END_MATCH = """
     UPDATE matches SET won = :won, ended_at = :at, my_score = :mine, their_score = :theirs, on_time = :on_time,
-        is_inferred = 0, is_result_missing = 0, kept_at = NULL
+        is_conceded = :is_conceded, is_inferred = 0, is_result_missing = 0, kept_at = NULL
     WHERE id = :id"""
 _NEWEST_CONTROL = f"(SELECT max(number) FROM controls WHERE match = {_MATCH})"
 # The bot goes by its own control until a server shows its clock, which may be a moment after the match has begun.
@@ -147,11 +148,12 @@ def _news(match_id: str, at: float, news: events.News) -> Iterator[Statement]:
         case wire.TheyHadHelp():
             yield _SET_HELP, {}
         case wire.GameEnded():
+            how = {"ending": None if news.is_inferred else news.how, "on_time": news.on_time}
             for sql in (_ADD_POINTS, _END_GAME, _END_IF_DECIDED):
-                yield sql, {"won": news.we_won, "points": news.points, "ending": None if news.is_inferred else news.how}
+                yield sql, {"won": news.we_won, "points": news.points, **how}
         case wire.MatchEnded():
             score = {"mine": news.my_score, "theirs": news.their_score}
-            yield _END_MATCH, {"won": news.we_won, "on_time": news.on_time, **score}
+            yield _END_MATCH, {"won": news.we_won, "on_time": news.on_time, "is_conceded": news.is_conceded, **score}
 
 
 def _game(mine: int, theirs: int, is_crawford: bool) -> Iterator[Statement]:

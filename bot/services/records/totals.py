@@ -50,11 +50,11 @@ _SIDES = " UNION ALL ".join(
         _IMPORTED.format(seat=1, name="right_name", other="left_name"),
     ]
 )
-_OF_SIDES = "FROM json_each(?) AS chosen JOIN {} ON grading = chosen.value / 2 AND seat = chosen.value % 2"
-"""It takes a list of sides, each as twice its grading plus its seat. `chosen.key` is the place in that list."""
+OF_SIDES = "FROM json_each(?) AS chosen JOIN {} ON grading = chosen.value / 2 AND seat = chosen.value % 2"
+"""It takes a JSON list with the `key` of each side. `chosen.key` is the place in that list."""
 
 
-class _Side(NamedTuple):
+class PlayedSide(NamedTuple):
     """One player's part in one match. What comes from a review is None until there is one."""
 
     match: str
@@ -76,6 +76,10 @@ class _Side(NamedTuple):
     checker_loss: float
     cube_decisions: int
     cube_loss: float
+
+    @property
+    def key(self) -> int:
+        return 2 * (self.grading or 0) + self.seat
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,8 +106,8 @@ def one_player(state_dir: Path, names: Sequence[str], selection: Selection, peri
     with reading(state_dir) as database:
         sides = _selected(_named(_all_sides(database, selection), names), selection)
         graded = [side for side in sides if side.grading is not None]
-        keys = json.dumps([2 * (side.grading or 0) + side.seat for side in graded])
-        tallies = database.execute(f"SELECT chosen.key, kind, decisions, loss {_OF_SIDES.format('tallies')}", [keys])
+        keys = json.dumps([side.key for side in graded])
+        tallies = database.execute(f"SELECT chosen.key, kind, decisions, loss {OF_SIDES.format('tallies')}", [keys])
         by_position, by_cube_error = _by_kind(graded, tallies)
         worst = _worst(database, graded, keys)
     periods = _groups(sides, lambda side: time.strftime(PERIODS[period], time.localtime(side.at)))
@@ -123,11 +127,16 @@ def one_player(state_dir: Path, names: Sequence[str], selection: Selection, peri
     }
 
 
-def _all_sides(database: sqlite3.Connection, selection: Selection) -> list[_Side]:
-    return list(map(_Side._make, database.execute(_SIDES, {"server": selection.server})))
+def graded_sides(database: sqlite3.Connection, names: Sequence[str]) -> list[PlayedSide]:
+    """One person's part in each of their matches whose review is stored."""
+    return [side for side in _named(_all_sides(database, Selection()), names) if side.grading is not None]
 
 
-def _named(sides: Sequence[_Side], names: Sequence[str]) -> list[_Side]:
+def _all_sides(database: sqlite3.Connection, selection: Selection) -> list[PlayedSide]:
+    return list(map(PlayedSide._make, database.execute(_SIDES, {"server": selection.server})))
+
+
+def _named(sides: Sequence[PlayedSide], names: Sequence[str]) -> list[PlayedSide]:
     known = {side.name.casefold(): side.name for side in sides}
     wanted = {name.strip().casefold() for name in names}
     if not wanted & known.keys():
@@ -137,30 +146,30 @@ def _named(sides: Sequence[_Side], names: Sequence[str]) -> list[_Side]:
     return [side for side in sides if side.name.casefold() in wanted]
 
 
-def _selected(sides: Iterable[_Side], selection: Selection) -> list[_Side]:
+def _selected(sides: Iterable[PlayedSide], selection: Selection) -> list[PlayedSide]:
     opponent = selection.opponent and selection.opponent.casefold()
     return [side for side in sides if side.at >= selection.since and opponent in (None, side.opponent.casefold())]
 
 
-def _groups(sides: Iterable[_Side], key: Callable[[_Side], K]) -> dict[K, list[_Side]]:
+def _groups(sides: Iterable[PlayedSide], key: Callable[[PlayedSide], K]) -> dict[K, list[PlayedSide]]:
     groups = defaultdict(list)
     for side in sides:
         groups[key(side)].append(side)
     return groups
 
 
-def _largest_first(groups: dict[K, list[_Side]]) -> list[list[_Side]]:
+def _largest_first(groups: dict[K, list[PlayedSide]]) -> list[list[PlayedSide]]:
     return [groups[key] for key in sorted(groups, key=lambda key: (-len(groups[key]), str(key)))]
 
 
-def _by_server(sides: Iterable[_Side]) -> list[Row]:
+def _by_server(sides: Iterable[PlayedSide]) -> list[Row]:
     return [
         {"server": group[0].server, "name": group[0].name, "strength": group[0].strength, **_figures(group)}
         for group in _largest_first(_groups(sides, lambda side: (side.server, side.name, side.strength)))
     ]
 
 
-def _figures(sides: Sequence[_Side]) -> Row:
+def _figures(sides: Sequence[PlayedSide]) -> Row:
     reviewed = [side for side in sides if side.luck is not None]
     graded = [side for side in reviewed if side.grading is not None]
     return {
@@ -176,7 +185,7 @@ def _figures(sides: Sequence[_Side]) -> Row:
     }
 
 
-def _by_kind(sides: Sequence[_Side], tallies: Iterable[sqlite3.Row]) -> tuple[list[Row], list[Row]]:
+def _by_kind(sides: Sequence[PlayedSide], tallies: Iterable[sqlite3.Row]) -> tuple[list[Row], list[Row]]:
     """`cost` is the part of the whole PR that a kind accounts for, so the costs of all positions add up to the PR."""
     found: dict[str, dict[int, tuple[float, int]]] = defaultdict(dict)
     for index, kind, decisions, loss in tallies:
@@ -199,9 +208,9 @@ def _by_kind(sides: Sequence[_Side], tallies: Iterable[sqlite3.Row]) -> tuple[li
     ]
 
 
-def _worst(database: sqlite3.Connection, sides: Sequence[_Side], keys: str) -> list[Row]:
+def _worst(database: sqlite3.Connection, sides: Sequence[PlayedSide], keys: str) -> list[Row]:
     query = (
-        f"SELECT chosen.key, game, played, best, loss, xgid {_OF_SIDES.format('mistakes')} ORDER BY loss DESC LIMIT ?"
+        f"SELECT chosen.key, game, played, best, loss, xgid {OF_SIDES.format('mistakes')} ORDER BY loss DESC LIMIT ?"
     )
     return [
         {"id": sides[index].match, "game": game, "played": played, "best": best, "loss": loss, "xgid": xgid}

@@ -1,12 +1,14 @@
 """Finds match files in folders and zip archives, and reads them one at a time."""
 
+import io
 import os
 import time
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -65,6 +67,26 @@ def read_sources(sources: Iterable[Source]) -> Iterator[MatchFile]:
                     yield MatchFile(source.name, InputError(_cannot_read(source.name, error)))
 
 
+def readers_of(name: str, data: bytes, modified_at: float) -> list[Callable[[], MatchFile]]:
+    """For a file that is in memory: a function that reads it, or one for each match file in it if it is an archive."""
+    if not name.lower().endswith(".zip"):
+        return [partial(MatchFile, name, data, modified_at)]
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except _ZIP_ERRORS as error:
+        raise InputError(_cannot_read(name, error)) from None
+
+    def read(source: Source, member: zipfile.ZipInfo) -> MatchFile:
+        try:
+            return _read_member(archive, member, source.name)
+        except _ZIP_ERRORS as error:
+            return MatchFile(source.name, InputError(_cannot_read(source.name, error)))
+
+    if not (members := _wanted_members(archive)):
+        raise InputError(f"{name} has no {', '.join(SUFFIXES)} file")
+    return [partial(read, Source(name, member), member) for member in members]
+
+
 def read_bytes(path: str) -> bytes:
     """One match file. InputError names the cause."""
     [file] = read_sources([Source(path)])
@@ -91,10 +113,14 @@ def _members(path: str) -> list[Source]:
         return [Source(path)]
     try:
         with zipfile.ZipFile(path) as archive:
-            members = sorted(archive.infolist(), key=lambda member: member.filename)
+            return [Source(path, member) for member in _wanted_members(archive)]
     except _ZIP_ERRORS as error:
         return [Source(path, problem=_cannot_read(path, error))]
-    return [Source(path, member) for member in members if _is_wanted(member.filename.rpartition("/")[2])]
+
+
+def _wanted_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    members = sorted(archive.infolist(), key=lambda member: member.filename)
+    return [member for member in members if _is_wanted(member.filename.rpartition("/")[2])]
 
 
 def _read_file(path: str) -> MatchFile:

@@ -10,7 +10,7 @@ import pytest
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.lab.club_daemons import club_daemon
-from bot.services.records import reviewer
+from bot.services.records import review_thread, reviewer
 from bot.services.records.matches import list_matches, read_match
 from bot.services.records.totals import Selection, one_player
 from engine.review import match as reviewing
@@ -83,7 +83,7 @@ async def test_a_review_goes_on_beside_a_running_match_but_only_in_spare_time(tm
 
     async def count_steps():
         before = len(steps)
-        await asyncio.sleep(5 * reviewer.POLL_SECONDS)
+        await asyncio.sleep(5 * review_thread.POLL_SECONDS)
         return len(steps) - before
 
     idle = FakeThinker().status()

@@ -347,7 +347,20 @@ CREATE TABLE mistakes (
     xgid TEXT NOT NULL,
     played TEXT NOT NULL,
     best TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    position TEXT NOT NULL,
+    cube_error TEXT,
     PRIMARY KEY (grading, seat, decision)
 ) WITHOUT ROWID;
+CREATE TABLE drill (
+    player TEXT NOT NULL,
+    xgid TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    streak INTEGER NOT NULL,
+    due_at REAL NOT NULL,
+    PRIMARY KEY (player, xgid, kind)
+) WITHOUT ROWID;
+ALTER TABLE games ADD on_time INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE matches ADD is_conceded INTEGER NOT NULL DEFAULT 0;
 COMMIT;
 PRAGMA user_version = 3;
