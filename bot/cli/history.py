@@ -132,7 +132,7 @@ def _write(text: str, output: Path | None) -> None:
         print(text, end="")
         return
     try:
-        with output.open("x", encoding="ascii") as file:
+        with output.open("x", encoding="utf-8") as file:
             file.write(text)
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None

@@ -17,7 +17,7 @@ from engine.rules.transcript import Action, Game, Transcript, after, seen_by_lef
 from engine.rules.xgid import xgid
 
 _COLUMN_WIDTH = 28
-_MAX_NAME_CHARACTERS = 26
+_MAX_NAME_BYTES = 26
 _LEAST_LINE = 16
 """gnubg 1.07 looks for the right column from here on, and in a shorter line finds what is left of an earlier one."""
 _CUBES = [1 << exponent for exponent in range(MAX_CUBE.bit_length())]
@@ -154,7 +154,8 @@ def _cube_for(points: int, preferred: int = 1) -> int | None:
 
 
 def _safe(name: str) -> str:
-    return safe_name(name)[:_MAX_NAME_CHARACTERS] or "_"
+    """GNU Backgammon cuts a longer name by bytes, which may be in the middle of a letter."""
+    return safe_name(name).encode()[:_MAX_NAME_BYTES].decode(errors="ignore") or "_"
 
 
 def safe_name(name: str) -> str:
