@@ -5,6 +5,7 @@ COPY pyproject.toml README.md ./
 COPY engine engine
 COPY protocols protocols
 COPY bot bot
+COPY rollgammon rollgammon
 COPY config config
 # The installer and the dependencies' own tests are of no use in the image.
 RUN python -m venv /opt/rollgammon \

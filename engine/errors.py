@@ -9,5 +9,9 @@ class UnreadableError(InputError):
     """Text or a file that is not in the expected form."""
 
 
+class PlayerError(InputError):
+    """A user's own base player could not be loaded, or raised, hung or gave an answer that cannot be used."""
+
+
 class RulesError(InputError):
     """Readable, but against the rules of backgammon."""

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture(scope="module")
 def graph():
     """Read from the source, so it has the imports inside functions and behind TYPE_CHECKING too."""
-    return grimp.build_graph("bot", "protocols", "engine", cache_dir=None)
+    return grimp.build_graph("rollgammon", "bot", "protocols", "engine", cache_dir=None)
 
 
 def circle_in(graph):

@@ -1,6 +1,8 @@
 """`rollgammon analyze` and `rollout`."""
 
+import math
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +24,6 @@ from bot.cli.thinking import (
 from engine.errors import InputError
 
 DEFAULT_SECONDS = 1.0
-_NO_LIMIT_SECONDS = 365 * MAX_SECONDS
 _POSITION = "A position id, with or without its match id, an XGID, a FIBS board or an .xgp file; - reads it in."
 
 DiceOption = Annotated[
@@ -67,10 +68,11 @@ def analyze(
 ) -> None:
     """Rank the plays for a roll, or judge the cube."""
     from bot.cli.answering import print_answer
+    from bot.cli.batch import answer_all
     from bot.cli.positions import read_position_arguments
     from bot.config.textfile import open_lines
-    from bot.thinker.analysis.analyst import open_analyst
-    from bot.thinker.analysis.batch import answer_all
+    from bot.library.engine import open_engine
+    from bot.library.positions import public
     from bot.thinker.analysis.entries import MAX_CHARACTERS
 
     if bool(position) == bool(batch):
@@ -85,12 +87,12 @@ def analyze(
     )
 
     if position:
-        situation = read_position_arguments(position, dice)
-        with open_analyst(*settings, announce=say) as analyst:
-            print_answer(analyst, situation, seconds, None, as_json)
+        situation = public(read_position_arguments(position, dice))
+        with open_engine(*settings, announce=say) as engine:
+            print_answer(partial(engine.analyze, situation, seconds), seconds, None, as_json)
     elif batch:
-        with open_lines(batch, MAX_CHARACTERS) as lines, open_analyst(*settings, announce=say) as analyst:
-            refused = answer_all(analyst, lines, seconds, sys.stdout)
+        with open_lines(batch, MAX_CHARACTERS) as lines, open_engine(*settings, announce=say) as engine:
+            refused = answer_all(engine, lines, seconds, sys.stdout)
         if refused:
             raise InputError(f'{refused} of the lines could not be used; their answers have an "error"')
 
@@ -101,6 +103,9 @@ def rollout(
     dice: DiceOption = None,
     depth: Annotated[int, typer.Option(metavar="N", min=0, max=1000, help="Rolls in a trial; 0 plays to the end.")] = 0,
     plays: Annotated[int, typer.Option(metavar="K", min=1, help="How many of the best plays.")] = 4,
+    play: Annotated[
+        list[str] | None, typer.Option(metavar="'8/5 6/5'", help="Roll out this play instead; repeat it for several.")
+    ] = None,
     player: BasePlayer = None,
     cubeless: Cubeless = False,
     seed: Seed = None,
@@ -115,13 +120,15 @@ def rollout(
     """Roll out the best plays for a roll, or both cube actions, with no pruning and no prior."""
     from bot.cli.answering import print_answer
     from bot.cli.positions import read_position_arguments
-    from bot.thinker.analysis.analyst import open_analyst
-    from bot.thinker.interface import Rollout
+    from bot.library.engine import open_engine
+    from bot.library.positions import public
 
     files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
     settings = thinking_settings(
         config, workers, scheduler, player=player, seed=seed, cubeless=cubeless or None, **files
     )
-    situation = read_position_arguments(position, dice)
-    with open_analyst(*settings, announce=say) as analyst:
-        print_answer(analyst, situation, _NO_LIMIT_SECONDS, Rollout(trials, plays, depth), as_json)
+    situation = public(read_position_arguments(position, dice))
+    with open_engine(*settings, announce=say) as engine:
+        print_answer(
+            partial(engine.rollout, situation, trials, plays=play or plays, depth=depth), math.inf, trials, as_json
+        )

@@ -5,57 +5,44 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import Any
 
-from bot.thinker.analysis.analyst import Analyst
-from bot.thinker.analysis.answers import as_fields, as_text
-from bot.thinker.interface import Rollout, Thought
-from engine.rules.notation import write_play
-from engine.rules.stakes import Situation
-from engine.search.verdicts import CubeVerdict, PlayVerdict
+from bot.library.analysis import Analysis
 
 _LONG_SECONDS = 1.0
 
-Verdict = PlayVerdict | CubeVerdict
 
+def print_answer(think: Callable[..., Analysis], seconds: float, trials: int | None, as_json: bool) -> None:
+    """`think` takes `progress`. It runs for at most `seconds`, or else gives `trials` to each candidate."""
+    latest: Analysis | None = None
 
-def print_answer(
-    analyst: Analyst, situation: Situation, seconds: float, rollout: Rollout | None, as_json: bool
-) -> None:
-    latest: Any = None
-
-    def note(verdict: Verdict) -> None:
+    def note(analysis: Analysis) -> None:
         nonlocal latest
-        latest = verdict
-        show(verdict, monotonic() - began)
+        latest = analysis
+        show(analysis)
 
-    def print_thought(thought: Thought[Any], is_interrupted: bool) -> None:
+    def print_analysis(analysis: Analysis, is_interrupted: bool) -> None:
         if as_json:
-            fields = as_fields(situation, thought) | ({"interrupted": True} if is_interrupted else {})
+            fields = analysis.to_dict() | ({"interrupted": True} if is_interrupted else {})
             print(json.dumps(fields | {"seconds": round(monotonic() - began, 5)}), flush=True)
         else:
-            print(
-                as_text(situation, thought) + "\nInterrupted: this is the result so far." * is_interrupted, flush=True
-            )
+            print(str(analysis) + "\nInterrupted: this is the result so far." * is_interrupted, flush=True)
 
     try:
-        with _progress_bar(situation, seconds, rollout) as show:
+        with _progress_bar(seconds, trials) as show:
             began = monotonic()
-            thought = analyst(situation, began + seconds, rollout, note)
+            answer = think(progress=note)
     except KeyboardInterrupt:
         if latest:
-            print_thought(Thought(latest, monotonic() - began), is_interrupted=True)
+            print_analysis(latest, is_interrupted=True)
         raise
-    print_thought(thought, is_interrupted=False)
+    print_analysis(answer, is_interrupted=False)
 
 
 @contextmanager
-def _progress_bar(
-    situation: Situation, seconds: float, rollout: Rollout | None
-) -> Iterator[Callable[[Verdict, float], None]]:
-    """Gives a function of the verdict so far and the seconds spent."""
+def _progress_bar(seconds: float, trials: int | None) -> Iterator[Callable[[Analysis], None]]:
+    """Gives a function of the result so far."""
     if seconds <= _LONG_SECONDS or not sys.stderr.isatty():
-        yield lambda verdict, spent: None
+        yield lambda analysis: None
         return
     from rich.console import Console
     from rich.progress import Progress
@@ -63,13 +50,12 @@ def _progress_bar(
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Looking ahead", total=1)
 
-        def show(verdict: Verdict, spent: float) -> None:
-            if isinstance(verdict, PlayVerdict):
-                leader = f"{write_play(situation.position, verdict.best.play.steps)} {verdict.best.equity:+.3f}"
+        def show(found: Analysis) -> None:
+            if found.situation.dice:
+                leader, actions = f"{found.best.play} {found.equity:+.3f}", len(found.candidates)
             else:
-                leader = f"no double {verdict.no_double:+.3f}, take {verdict.double_take:+.3f}"
-            actions = len(verdict.candidates) if isinstance(verdict, PlayVerdict) else 2
-            done = verdict.trials / actions / rollout.trials if rollout else spent / seconds
-            bar.update(task, completed=done, description=f"{verdict.trials:,} trials: {leader}")
+                leader, actions = f"no double {found.no_double:+.3f}, take {found.double_take:+.3f}", 2
+            done = found.trials / actions / trials if trials else found.seconds / seconds
+            bar.update(task, completed=done, description=f"{found.trials:,} trials: {leader}")
 
         yield show

@@ -41,36 +41,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 def thinking_settings(
     config: Path | None, workers: int | None, scheduler: str | None, **engine_options: Any
 ) -> tuple["ClusterSettings", "EngineSettings"]:
-    """Options that are None were not given. Unlike the daemon, a command starts no workers unless it is asked to."""
-    from bot.config.thinking import ClusterSettings, EngineSettings
+    from bot.config.options import chosen_settings
 
-    cluster: dict[str, Any] = {"workers": 0}
-    engine: dict[str, Any] = {}
-    if config:
-        from bot.config.load import load_config
-
-        loaded = load_config(config)
-        engine = loaded.engine.model_dump()
-        if "cluster" in loaded.model_fields_set:
-            cluster = loaded.cluster.model_dump()
-    if workers is not None or scheduler is not None:
-        is_encrypted = (scheduler or "").lower().startswith("tls")
-        cluster = {"workers": workers, "scheduler": scheduler, "tls": cluster.get("tls") if is_encrypted else None}
-    if engine_options.get("pruning"):
-        engine |= {"confidence": None, "indifference": None}
-    engine |= {key: value for key, value in engine_options.items() if value is not None}
-    return validated(ClusterSettings, cluster), validated(EngineSettings, engine)
+    return chosen_settings(config, workers, scheduler, **engine_options)
 
 
 def validated(model: type[Model], values: dict[str, Any]) -> Model:
-    from pydantic import ValidationError
+    from bot.config.options import checked
 
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        from bot.config.load import explain
-
-        raise InputError(explain(error)) from None
+    return checked(model, values)
 
 
 def checked_seconds(seconds: float) -> float:

@@ -52,7 +52,7 @@ def _is_not_about_a_closed_connection(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], CommClosedError))
 
 
-def local_cluster(workers: int, asynchronous: bool) -> SpecCluster:
+def local_cluster(workers: int, asynchronous: bool, security: Security | None = None) -> SpecCluster:
     """Warm one-thread workers on loopback. Compile first, or each of them does so for itself.
 
     Whoever may use a Dask port can run code there, and every account can reach loopback. So each port demands the key
@@ -60,7 +60,7 @@ def local_cluster(workers: int, asynchronous: bool) -> SpecCluster:
     """
     check_limits(workers)
     tune_dask()
-    security = one_time_security()
+    security = security or one_time_security()
     place = {"host": "127.0.0.1", "protocol": "tls://", "security": security}
     options = {
         "worker_class": WorkerWithoutHttp,

@@ -43,6 +43,9 @@ class Budget:
     """How much more time it would have had if this process had not been behind with its other work."""
     keep: tuple[Position, ...] = ()
     """The results of plays that must be valued as deeply as the best, such as the one that a player made."""
+    max_trials: int | None = None
+    """This and `cubeless` replace the engine's settings for one decision."""
+    cubeless: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -34,35 +34,43 @@ def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
         security_from(cluster.tls)
 
 
-def warm_player(engine: EngineSettings, announce: Callable[[str], None]) -> "Player":
+def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_guest: bool = False) -> "Player":
+    """A guest runs in somebody else's program, and so leaves the settings of the process as they are."""
     from threadpoolctl import threadpool_limits
 
     from bot.thinker.player import Player
     from engine.search.warm import warm_up
 
-    threadpool_limits(1)  # for a program that loaded numpy before `main` could keep it from starting BLAS threads
     player = Player.load(engine)
     if not is_compiled():
         announce(COMPILING)
     warm_up()
     player.prepare_thread()
-    # A full collection over all that numba has loaded takes longer than a short move may.
-    gc.freeze()
+    if not is_guest:
+        threadpool_limits(1)  # for a program that loaded numpy before `main` could keep it from starting BLAS threads
+        # A full collection over all that numba has loaded takes longer than a short move may.
+        gc.freeze()
     return player
 
 
 @asynccontextmanager
 async def open_thinker(
     cluster: ClusterSettings,
-    engine: EngineSettings,
+    engine: "EngineSettings | Player",
     announce: Callable[[str], None] = log.info,
     runner: "Runner | None" = None,
+    is_guest: bool = False,
 ) -> AsyncIterator["RolloutThinker"]:
     """Entered when the engine and any local workers are warm. `runner` stands in for the kernels."""
     loop = asyncio.get_running_loop()
 
     def load() -> "Player":
-        player = warm_player(engine, lambda text: _call_on(loop, announce, text))
+        player = (
+            engine
+            if not isinstance(engine, EngineSettings)
+            else warm_player(engine, lambda text: _call_on(loop, announce, text))
+        )
+        player.prepare_thread()
         for module in ("bot.thinker.rollouts", *(["bot.cluster.pool"] if cluster.uses_dask else [])):
             importlib.import_module(module)
         return player
@@ -85,7 +93,8 @@ async def open_thinker(
             pool = await stack.enter_async_context(open_pool(cluster, player.policy, runner))
             if pool.problem:
                 announce(f"Thinking in this process for now: {pool.problem}.")
-            gc.freeze()
+            if not is_guest:
+                gc.freeze()
         yield RolloutThinker(player, runner, thread, pool)
 
 

@@ -9,8 +9,10 @@ from typing import Literal, Self
 
 from bot.config.thinking import EngineSettings
 from bot.thinker.interface import Budget
+from engine.evaluate.inputs import Floats
 from engine.evaluate.met import MatchEquityTable, load_met, shipped_met
 from engine.evaluate.net import load_net, shipped_net
+from engine.rules.boards import Boards
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.search.bases import BASES
@@ -53,6 +55,10 @@ class Player:
 
     def for_budget(self, budget: Budget) -> Self:
         settings, seed = self.settings, self.seed
+        if budget.max_trials is not None:
+            settings = replace(settings, max_trials=budget.max_trials)
+        if budget.cubeless is not None:
+            settings = replace(settings, cubeless=budget.cubeless)
         if rollout := budget.rollout:
             plays, seed = rollout.plays or 1, seed + rollout.part
             settings = replace(settings, max_trials=rollout.trials, rolled_out_plays=plays, depth=rollout.depth)
@@ -68,6 +74,10 @@ class Player:
     def prepare_thread(self) -> None:
         """Each thread packs the nets for itself on first use, which should not happen against a clock."""
         player_for(self.policy)
+
+    def chances(self, boards: Boards) -> Floats:
+        """The base player's own, for the side on roll: a row of six for each board."""
+        return player_for(self.policy).strong.chances(boards)
 
     def play_search(self, situation: Situation, cpu_seconds: float) -> PlaySearch:
         return PlaySearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, self.keep)

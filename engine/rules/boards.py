@@ -27,7 +27,11 @@ def to_position(board: Boards) -> Position:
 
 def results_of(position: Position, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
     """What `generate` writes: the boards with the opponent on roll, and their packed steps."""
-    start = to_boards([position])
+    return results_of_board(to_boards([position]), dice)
+
+
+def results_of_board(start: Boards, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
+    """The board must be a possible position."""
     boards, steps = np.empty((MAX_PLAYS, BOARD_BYTES), np.int8), np.empty(STEP_LIST_BYTES // 4, np.uint32)
     count = generate(address(start), max(dice), min(dice), address(boards), address(steps))
     return boards[:count], steps[:count]

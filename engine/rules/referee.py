@@ -111,14 +111,14 @@ class Referee:
         """Seen by the player on roll."""
         return Situation(self.position(self.turn), self.stakes(self.turn), self.dice)
 
-    def transcript(self, names: tuple[str, str]) -> Transcript:
-        """The match so far."""
+    def transcript(self, names: tuple[str, str], has_cube: bool = True) -> Transcript:
+        """The match so far. Without `has_cube`, the players had agreed not to double."""
         games = list(self._finished_games)
         if self._game_actions:  # a game that is under way, or was cut off by a forfeit
             score = games[-1].score_after if games else (0, 0)
             is_crawford = self._game_actions[0].situation.stakes.is_crawford
             games.append(Game(score, is_crawford, tuple(self._game_actions), None, 0))
-        rules = Rules(crawford=self._crawford_rule)
+        rules = Rules(cube=has_cube, crawford=self._crawford_rule)
         return Transcript(self.length, names, tuple(games), self.score, self.winner, self._by_forfeit, rules)
 
     def start_game(self) -> list[Entry]:

@@ -18,7 +18,8 @@ from bot.lab.bench.machine import on_one_core, processor_name
 from bot.lab.bench.peer import Chooser, PeerError
 from bot.lab.bench.results import Run, printable
 from bot.lab.bench.sage_peer import SAGE_PLIES, Sage
-from bot.thinker.analysis.analyst import open_analyst
+from bot.library.engine import open_engine
+from bot.library.positions import public
 from bot.thinker.opening import warm_player
 from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
@@ -36,11 +37,10 @@ def run_budgets(
 ) -> Iterator[Run]:
     """Exactly as `analyze` decides. The CPU time includes that of the workers."""
     player = _own_name(engine, cluster.local_workers)
-    with open_analyst(cluster, engine, say) as analyst:
+    with open_engine(cluster, engine, say) as opened:
 
         def think(seconds: float, situation: Situation) -> Verdict:
-            verdict: Verdict = analyst(situation, time.monotonic() + seconds).verdict
-            return verdict
+            return opened.analyze(public(situation), seconds)._verdict
 
         for seconds in budgets:
             yield _own_run(player, f"{seconds:g} s" if seconds else "net alone", cases, partial(think, seconds))

@@ -1,51 +1,46 @@
-"""A blocking way to think, for a command that has one question at a time."""
+"""A blocking way to think, on the calling thread or on a cluster."""
 
 import asyncio
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import AbstractAsyncContextManager, contextmanager
 from functools import partial
 from typing import Any, Protocol
 
-from bot.config.thinking import ClusterSettings, EngineSettings
-from bot.thinker.interface import Budget, Rollout, Thinker, Thought
-from bot.thinker.opening import open_thinker, warm_player
+from bot.config.thinking import ClusterSettings
+from bot.thinker.interface import Budget, Thinker, Thought
+from bot.thinker.opening import open_thinker
+from bot.thinker.pacing import PROGRESS_SECONDS, direct_answer_margin
+from bot.thinker.player import Player
 from engine.rules.stakes import Situation
+from engine.search.decision import Decision, run_here
 
 Progress = Callable[[Any], None]
 """Is given the verdict so far."""
 
 
 class Analyst(Protocol):
-    def __call__(
-        self, situation: Situation, deadline: float, rollout: Rollout | None = None, progress: Progress | None = None
-    ) -> Thought[Any]:
-        """Answers by a deadline on the monotonic clock: the play if there are dice, else the cube."""
+    def __call__(self, situation: Situation, budget: Budget, progress: Progress | None = None) -> Thought[Any]:
+        """Answers by the budget's hard limit: the play if there are dice, else the cube."""
 
 
 @contextmanager
 def open_analyst(
-    cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None]
+    cluster: ClusterSettings, player: Player, announce: Callable[[str], None], is_guest: bool
 ) -> Iterator[Analyst]:
+    """The player must be warm."""
     if cluster.uses_dask:
-        with _thinker_on_a_thread(cluster, engine, announce) as (loop, thinker):
+        with _thinker_on_a_thread(open_thinker(cluster, player, announce, is_guest=is_guest)) as (loop, thinker):
             yield partial(_ask, loop, thinker)
     else:
-        yield _in_this_thread(engine, announce)
+        yield _in_this_thread(player)
 
 
-def _in_this_thread(engine: EngineSettings, announce: Callable[[str], None]) -> Analyst:
-    player = warm_player(engine, announce)
-
-    from bot.thinker.pacing import PROGRESS_SECONDS, direct_answer_margin
-    from engine.search.decision import Decision, run_here
-
-    def analyse(
-        situation: Situation, deadline: float, rollout: Rollout | None = None, progress: Progress | None = None
-    ) -> Thought[Any]:
-        began, asked = time.monotonic(), player.for_budget(Budget(deadline, deadline, rollout=rollout))
+def _in_this_thread(player: Player) -> Analyst:
+    def analyse(situation: Situation, budget: Budget, progress: Progress | None = None) -> Thought[Any]:
+        began, asked, deadline = time.monotonic(), player.for_budget(budget), budget.hard_limit
         new_search: Any = asked.play_search if situation.dice else asked.cube_search
         search = new_search(situation, max(deadline - began, 0.0))
         decision = Decision(search, began, limit=deadline - direct_answer_margin(deadline - began))
@@ -67,12 +62,10 @@ def _ask(
     loop: asyncio.AbstractEventLoop,
     thinker: Thinker,
     situation: Situation,
-    deadline: float,
-    rollout: Rollout | None = None,
+    budget: Budget,
     progress: Progress | None = None,
 ) -> Thought[Any]:
     think: Any = thinker.choose_play if situation.dice else thinker.judge_cube
-    budget = Budget(deadline, deadline, rollout=rollout)
     thinking: Future[Thought[Any]] = asyncio.run_coroutine_threadsafe(think(situation, budget, progress), loop)
     try:
         return thinking.result()
@@ -82,7 +75,7 @@ def _ask(
 
 @contextmanager
 def _thinker_on_a_thread(
-    cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None]
+    opening: AbstractAsyncContextManager[Thinker],
 ) -> Iterator[tuple[asyncio.AbstractEventLoop, Thinker]]:
     """The cluster needs an event loop that keeps running while the caller waits for its next line."""
     opened: Future[tuple[asyncio.AbstractEventLoop, Thinker]] = Future()
@@ -90,7 +83,7 @@ def _thinker_on_a_thread(
 
     async def hold_open() -> None:
         try:
-            async with open_thinker(cluster, engine, announce) as thinker:
+            async with opening as thinker:
                 opened.set_result((asyncio.get_running_loop(), thinker))
                 await asyncio.wrap_future(finished)
         except Exception as error:

@@ -25,12 +25,14 @@ def as_fields(situation: Situation, thought: Thought[Any]) -> dict[str, Any]:
 
 
 def as_text(situation: Situation, thought: Thought[Any]) -> str:
+    return f"{diagram(situation)}\n{gnubg_id(situation)}\n\n{findings(situation, thought)}"
+
+
+def findings(situation: Situation, thought: Thought[Any]) -> str:
+    """The text that goes below the board."""
     verdict: PlayVerdict | CubeVerdict = thought.verdict
     won, lost = verdict.chances[:3], verdict.chances[3:]
     lines = [
-        diagram(situation),
-        gnubg_id(situation),
-        "",
         *(_play_lines(situation, verdict) if isinstance(verdict, PlayVerdict) else _cube_lines(situation, verdict)),
         "",
         f"X wins {sum(won):.1%} (gammon {sum(won[1:]):.1%}, backgammon {won[2]:.1%}) "

@@ -3,23 +3,17 @@
 import json
 import time
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import TextIO
 
 from bot.config.textfile import Line
-from bot.thinker.analysis.analyst import Analyst
-from bot.thinker.analysis.answers import as_fields
+from bot.library.engine import Engine
+from bot.library.positions import public
 from bot.thinker.analysis.entries import entries
 from bot.thinker.analysis.questions import read_batch_entry
 from engine.errors import InputError, UnreadableError
-from engine.rules.stakes import Situation
 
 
-def answer(analyst: Analyst, situation: Situation, began: float, seconds: float) -> dict[str, Any]:
-    fields = as_fields(situation, analyst(situation, began + seconds))
-    return fields | {"seconds": round(time.monotonic() - began, 5)}
-
-
-def answer_all(analyst: Analyst, lines: Iterable[Line], seconds: float, output: TextIO) -> int:
+def answer_all(engine: Engine, lines: Iterable[Line], seconds: float, output: TextIO) -> int:
     """One answer for each entry. Returns how many were refused."""
     refused = 0
     for line in entries(lines):
@@ -27,7 +21,9 @@ def answer_all(analyst: Analyst, lines: Iterable[Line], seconds: float, output: 
         try:
             if line.problem:
                 raise UnreadableError(line.problem)
-            fields = answer(analyst, read_batch_entry(line.text), began, seconds)
+            situation = public(read_batch_entry(line.text))
+            fields = engine.analyze(situation, max(began + seconds - time.monotonic(), 0.0)).to_dict()
+            fields["seconds"] = round(time.monotonic() - began, 5)
         except InputError as error:
             fields = {"error": str(error), "line": line.number}
             refused += 1

@@ -1,0 +1,1 @@
+"""The classes and functions that `import rollgammon` offers. The commands use them too."""
