@@ -65,6 +65,10 @@ def make_validation(
     long: Annotated[
         bool, typer.Option("--long", help="As --cubeful, with up to 5,184 trials to the end, and standard errors.")
     ] = False,
+    close: Annotated[
+        int | None,
+        typer.Option(metavar="TRIALS", min=36, max=10**6, help="Only close decisions, each with this many trials."),
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     config: ConfigFile = None,
@@ -73,13 +77,18 @@ def make_validation(
     """Print rolled-out decisions from self-play, as JSON Lines for `train` and `bench strength`."""
     if (cubeful or long) and every_play:
         raise InputError(f"--every-play is for cubeless plays, and cannot go with {'--long' if long else '--cubeful'}")
+    if close and (every_play or cubeful or long):
+        raise InputError("--close has its own method, and cannot go with --every-play, --cubeful or --long")
     from bot.lab.training import validation_lines
     from bot.thinker.player import Player
+    from engine.train.close_calls import roll_out_close_calls
     from engine.train.decisions import roll_out_game
     from engine.train.real_game import roll_out_real_game
 
     cluster, engine = thinking_settings(config, workers, scheduler, strong_net=net)
     with_cube = partial(roll_out_real_game, is_long=long)
     label = with_cube if cubeful or long else partial(roll_out_game, every_play=every_play)
+    if close:
+        label = partial(roll_out_close_calls, trials=close)
     for line in validation_lines(partial(label, Player.load(engine).policy), decisions, seed, cluster):
         print(line, flush=True)

@@ -11,7 +11,7 @@ from engine.evaluate.met import MatchEquityTable, shipped_met
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
 from engine.search.decision import Decision, run_here
-from engine.search.nodes import Nodes, judge
+from engine.search.lookahead import Nodes, judge
 from engine.search.policy import Policy, shipped_policy
 from engine.search.search import Search
 from engine.search.settings import SearchSettings

@@ -12,7 +12,7 @@ from engine.rules.boards import results_of
 from engine.rules.position import ROLLS, Dice
 from engine.rules.stakes import Situation
 from engine.rules.transcript import Transcript
-from engine.search.nodes import play_nodes
+from engine.search.lookahead import play_nodes
 
 _THROWS = np.array([1 if high == low else 2 for high, low in ROLLS])
 _IS_OPENING_ROLL = _THROWS == 2

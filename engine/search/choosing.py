@@ -32,6 +32,8 @@ from engine.simd import (
 _finalist_at, _FINALIST_BYTES = record_viewer(FINALIST), FINALIST.itemsize
 _DISMISSED = -1e9
 _HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
+_WIDE_SHORTLIST, _WIDE_MARGIN = 12, 0.15
+"""The shortlist for plays that are chosen with care. The usual one of three loses 0.0009 a roll against it."""
 _CUBELESS_SHARE = 0.05
 """Breaks ties between plays after which the cube would end the game."""
 
@@ -118,15 +120,17 @@ def _choose_alone(player: Record, board: Address, roll: int, prices: Address, re
 
 
 @inlined
-def _shortlist(player: Record, board: Address, roll: int, prices: Address, listed: int) -> int:
+def _shortlist(
+    player: Record, board: Address, roll: int, prices: Address, listed: int, most: int, margin: float
+) -> int:
     """Add the fast net's favourites for one roll to the finalists, and return how many there now are."""
     count, scores, floor = _list_plays(player, board, roll), floats_at(player.scores), -math.inf
     if count > 1:
         _score_plays(player, player.fast, prices)
-    for turn in range(min(count, player.shortlist)):
+    for turn in range(min(count, most)):
         play = _highest(player.scores, count) if count > 1 else 0
         if turn == 0:
-            floor = scores[play] - player.margin
+            floor = scores[play] - margin
         elif scores[play] < floor:
             break
         scores[play] = _DISMISSED
@@ -163,7 +167,7 @@ def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: A
     prices, payoffs, level, side, owner = aim
     listed = 0
     for roll in range(first, end):
-        listed = _shortlist(player, board, roll, prices, listed)
+        listed = _shortlist(player, board, roll, prices, listed, player.shortlist, player.margin)
     _judge_finalists(player, listed)
     roll, best, best_score, last = -1, 0, 0.0, player.finalists + _FINALIST_BYTES * (listed - 1)
     for start in range(player.finalists, last + 1, _FINALIST_BYTES):
@@ -201,3 +205,44 @@ def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> 
     else:
         for roll in range(21):
             choose(player, board, roll, aim, replies + REPLY_BYTES * roll)
+
+
+@routine
+def make_play(player: Record, board: Address, roll: int, play: int, reply: Address) -> None:
+    """Write the reply that has this place among the roll's legal plays."""
+    prepare(player, board)
+    _list_plays(player, board, roll)
+    store(player.finalists, load(I8x64, player.boards + BOARD_BYTES * play))
+    _judge_finalists(player, opaque(1))
+    copy_reply(_finalist_at(player.finalists).reply, reply)
+
+
+@routine
+def list_widely(player: Record, board: Address, roll: int, aim: Aim) -> int:
+    """Make finalists of all the roll's plausible plays, each with its score, and return their number."""
+    prices, payoffs, level, side, owner = aim
+    prepare(player, board)
+    listed = _shortlist(player, board, roll, prices, 0, max(player.shortlist, _WIDE_SHORTLIST), _WIDE_MARGIN)
+    _judge_finalists(player, listed)
+    for index in range(listed):
+        finalist = finalist_of(player, index)
+        finalist.score = _cubeless(finalist.reply + BOARD_BYTES, prices)
+        if payoffs:
+            finalist.score = _CUBELESS_SHARE * finalist.score - equity(payoffs, level, 1 - side, owner, finalist.reply)
+    return listed
+
+
+@inlined
+def finalist_of(player: Record, index: int) -> Record:
+    return _finalist_at(player.finalists + _FINALIST_BYTES * index)
+
+
+@inlined
+def take_best_finalist(player: Record, listed: int) -> int:
+    """After `list_widely`, each call returns the next best finalist."""
+    best = 0
+    for index in range(listed):
+        if finalist_of(player, index).score > finalist_of(player, best).score:
+            best = index
+    finalist_of(player, best).score = _DISMISSED
+    return best

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.search.lookahead import LOOK_AHEAD_ROLLS
+from engine.search.replies import ROLLS, STEPS_BY_LEVEL, RepliesResult
 from engine.search.rollout import BatchResult
 from engine.search.settings import SearchSettings
-from engine.search.trials import LOOK_AHEAD_ROLLS, STRETCH_ENDS
+from engine.search.trials import STRETCH_ENDS
 
 _STEP_SECONDS = 0.0001
 """A first guess at the time for replies to all 21 rolls; measurements replace it."""
@@ -20,6 +22,7 @@ class Costs:
         self._step_seconds = _STEP_SECONDS / (1 if settings.luck else 21)
         self._measured: dict[int, float] = {}
         self._budget, self._spent = seconds, 0.0
+        self._replies_steps, self._replies_seconds = 1.0, _STEP_SECONDS
 
     def sampled_steps(self, depth: int) -> int:
         return max(min(depth, _TYPICAL_GAME_ROLLS) - self._known_rolls, 1)
@@ -33,8 +36,25 @@ class Costs:
         self._step_seconds = self._measured[result.depth] / self.sampled_steps(result.depth)
         self._spent += result.seconds
 
+    def note_look_ahead(self, rolls: int) -> None:
+        """Trials need not sample the rolls that look-ahead has covered."""
+        self._known_rolls = rolls if self._known_rolls else 0
+
+    def note_replies(self, result: RepliesResult) -> None:
+        self._replies_steps += STEPS_BY_LEVEL[result.level] * result.replies.size / ROLLS
+        self._replies_seconds += result.seconds
+
+    def replies_seconds(self, level: int) -> float:
+        """For one candidate's replies to all rolls."""
+        return STEPS_BY_LEVEL[level] * self._replies_seconds / self._replies_steps
+
+    def replies_within(self, level: int, share: float) -> int:
+        """For how many candidates the replies can be chosen in this share of the budget."""
+        return int(min(share * self._budget / self.replies_seconds(level), 1 << 20))
+
     def affordable(self, candidates: int, batch_seconds: float) -> NDArray[np.float64]:
         """For each depth at which a stretch ends, the trials that each candidate could have in the time planned for."""
-        plan = min(max(2 * self._spent, _FIRST_PLAN_SECONDS), max(self._budget - self._spent, self._spent / 2))
+        left = self._budget - self._spent - self._replies_seconds
+        plan = min(max(2 * (self._spent + self._replies_seconds), _FIRST_PLAN_SECONDS), max(left, self._spent / 2))
         each = max(plan, batch_seconds) / candidates
         return np.array([each / self.trial_seconds(depth) for depth in STRETCH_ENDS.tolist()])

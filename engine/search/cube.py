@@ -14,13 +14,13 @@ from engine.search.contest import PRECISE
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, residual_spreads
 from engine.search.evaluator import Evaluator
-from engine.search.nodes import cube_nodes
+from engine.search.lookahead import cube_nodes
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
 
 _NO_DOUBLE, _TAKE, _PASS = range(3)
-_DOUBTS_BY_ROLLS = (1.7, 1.2, 1.0)
+_DOUBTS_BY_ROLLS = (1.7, 1.2, 1.0, 0.85)
 """The error of either value, by how far look-ahead has gone. The doubt is that after a take."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 0.95, 0.9
 """What the second residuals and that doubt foretell of the noise in two rolls of a trial."""
@@ -37,6 +37,8 @@ class CubeSearch(Search[CubeVerdict]):
     `doubled` and `took` are what the players did, if that is to be graded. While one of them seems wrong, the search
     goes on until the loss is precise.
     """
+
+    _are_siblings = False
 
     def __init__(
         self,
@@ -113,7 +115,9 @@ class CubeSearch(Search[CubeVerdict]):
             own = _NOISE_BY_DOUBT * np.append(self._doubts, 0.0)
             spreads = np.hypot(_NOISE_BY_RESIDUALS * residual_spreads(self._nodes), np.maximum(own[:, None], own))
             pruning = settings.confidence, settings.indifference
-            self._contest = DeepeningContest(priors, [0.0] * 3, spreads[with_pass], False, *pruning)
+            self._contest = DeepeningContest(
+                priors, [0.0] * 3, spreads[with_pass], False, int(self._nodes["rolls"].max()), *pruning
+            )
         else:
             errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, self._nodes["rolls"])
             self._contest = self._plain_contest(priors, [*errors.tolist(), 0.0], _STEP_SPREAD)

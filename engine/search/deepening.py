@@ -70,12 +70,15 @@ class DeepeningContest(Contest):
         errors: Sequence[float],
         spreads: Numbers,
         are_siblings: bool,
+        known_rolls: int,
         confidence: float,
         indifference: float,
     ) -> None:
         super().__init__(priors, errors, 0.0, confidence, indifference)
         self._expected, self._exact = spreads, len(priors)
         self._shares = _BETWEEN_SIBLINGS if are_siblings else _OF_A_VALUE
+        self._noise_shape = _NOISE.copy()
+        self._noise_shape[0] *= math.sqrt((STRETCH_ENDS[0] - known_rolls) / 2)
         self._counts, self._totals, self._total_squares = np.zeros((3, *spreads.shape, len(STRETCH_ENDS)))
         self._beliefs: dict[tuple[int, int], _Belief] = {}
 
@@ -128,16 +131,20 @@ class DeepeningContest(Contest):
             shares = _OF_A_VALUE if pair[1] == self._exact else self._shares
             counts = self._counts[pair]
             means = self._totals[pair] / np.maximum(counts, 1)
-            noise = _noise(self._expected[pair], counts, self._total_squares[pair] - counts * means**2)
+            noise = _noise(
+                self._expected[pair], self._noise_shape, counts, self._total_squares[pair] - counts * means**2
+            )
             self._beliefs[pair] = _inferred(shares * np.sqrt(noise), noise * _STRATIFIED, counts, means)
         return self._beliefs[pair]
 
 
-def _noise(expected: float, counts: Numbers, scatters: Numbers) -> Numbers:
+def _noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
     """The early stretches set the level for those that have few trials of their own."""
     freedom, scatters = np.maximum(counts - 1, 0), np.maximum(scatters, 0)
-    level = (PRIOR_TRIALS * expected**2 + scatters[:_EARLY].sum()) / (PRIOR_TRIALS + freedom[:_EARLY].sum())
-    return np.asarray((PRIOR_TRIALS * level * _NOISE**2 + scatters) / (PRIOR_TRIALS + freedom) + _LEAST_NOISE**2)
+    level = (PRIOR_TRIALS * expected**2 + (scatters / shape**2)[:_EARLY].sum()) / (
+        PRIOR_TRIALS + freedom[:_EARLY].sum()
+    )
+    return np.asarray((PRIOR_TRIALS * level * shape**2 + scatters) / (PRIOR_TRIALS + freedom) + _LEAST_NOISE**2)
 
 
 def _inferred(sizes: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:

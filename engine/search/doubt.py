@@ -8,7 +8,7 @@ from engine.evaluate.outlook import DOUBT
 from engine.evaluate.payoffs import Payoffs
 from engine.search.chance import ROLL_CHANCE
 from engine.search.evaluator import Evaluator
-from engine.search.nodes import Nodes
+from engine.search.lookahead import Nodes
 
 Numbers = NDArray[np.float64]
 

@@ -19,7 +19,7 @@ from engine.jit import inlined, kernel
 from engine.memory import Address, address, ints_at
 from engine.rules.movegen import THEIRS
 from engine.rules.position import CHECKERS
-from engine.search.nodes import Nodes
+from engine.search.lookahead import Nodes
 from engine.search.player import Nets, is_cut_off, player_at, player_for
 from engine.simd import F32x16, Vector, load, permuted, select, splat, store
 

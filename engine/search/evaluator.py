@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from typing import Protocol
 
 from engine.evaluate.payoffs import Payoffs
-from engine.search.nodes import Nodes
+from engine.search.lookahead import Nodes
 from engine.search.rollout import RunsTrials
 
 

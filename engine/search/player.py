@@ -33,6 +33,7 @@ SCRATCH_BYTES = 1 << 16
 
 _PLAYER = np.dtype(
     [
+        ("address", "i8"),  # of this record
         ("strong", "i8"),
         ("fast", "i8"),
         ("shortlist", "i8"),
@@ -56,7 +57,9 @@ _PLAYER = np.dtype(
     ]
 )
 player_at = record_viewer(_PLAYER)
-FINALIST = np.dtype([("board", "i1", BOARD_BYTES), ("roll", "i4"), ("play", "i4"), ("reply", "i8"), ("rest", "i8", 6)])
+FINALIST = np.dtype(
+    [("board", "i1", BOARD_BYTES), ("roll", "i4"), ("play", "i4"), ("reply", "i8"), ("score", "f8"), ("rest", "i8", 5)]
+)
 MEMO_SLOTS = 1 << 13
 """A third of a search's shortlisted plays are found there. More slots, or a memo for the fast net, add little."""
 MEMO_PLACES = 2 * MEMO_SLOTS
@@ -94,7 +97,7 @@ class Player:
         self.strong = PackedNet(policy.strong, policy.uses_bearoff_table)
         self.fast = PackedNet(policy.fast, policy.uses_bearoff_table, gives_outlook=False) if policy.fast else None
         self._record = record = aligned(1, _PLAYER)
-        self.address = address(record)
+        self.address = record["address"] = address(record)
         record["strong"], record["fast"] = self.strong.address, self.fast.address if self.fast else 0
         for name in ("shortlist", "margin", "noise", "is_random"):
             record[name] = getattr(policy, name)

@@ -17,18 +17,19 @@ from engine.rules.stakes import Situation
 from engine.search.deepening import DeepeningContest
 from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
 from engine.search.evaluator import Evaluator
-from engine.search.nodes import play_nodes
+from engine.search.lookahead import LOOK_AHEAD_ROLLS, play_nodes
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
-from engine.search.trials import LOOK_AHEAD_ROLLS
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_LISTED = 12
 """The most plays that a verdict shows, unless more had trials or were to be kept."""
 _WITHIN_DOUBTS = 1.5
 """How many of the net's expected errors are added to `rolled_out_within`."""
-_DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5)
+_DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5, 0.42)
 """The error of one play's value against its siblings', by how far look-ahead has gone."""
+_WIDER_BY_ROLLS = (3.0, 1.3)
+"""With time in hand, a play must be this much further behind to be dropped on the word of the net, or of one roll."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
 """What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
 _STEP_SPREAD = 0.02
@@ -46,6 +47,8 @@ class PlaySearch(Search[PlayVerdict]):
 
     `keep` has the results of plays that must be valued as deeply as the best, such as the one that a player made.
     """
+
+    _are_siblings = True
 
     def __init__(
         self,
@@ -89,6 +92,7 @@ class PlaySearch(Search[PlayVerdict]):
         order, self._kept = order[is_searched], frozenset(np.flatnonzero(is_kept[is_searched]).tolist())
         self._nodes, self._tie_breaks, self._noise = nodes[order], tie_breaks[order], noise[order]
         self._results, self._steps = boards[order], steps[order].tolist()
+        self._rolled_out: frozenset[int] = frozenset()
         self._openness = 0.0 if is_exact or is_decided else float(openness_of(spread))
         self._doubts = doubts(policy, payoffs, self._nodes) * bool(self._openness)
         self._start_contest()
@@ -115,6 +119,10 @@ class PlaySearch(Search[PlayVerdict]):
     def is_led_by_kept(self) -> bool:
         """Whether the best play so far is one of those that the search was told to keep."""
         return self._ranked()[0][0] in self._kept
+
+    def index_of(self, result: Position) -> int:
+        """Which node is that of the searched play with this result."""
+        return int((self._results == to_boards([result.flipped()])).all(axis=1).argmax())
 
     def all_candidates(self) -> tuple[Candidate, ...]:
         """Every play that was searched, the best first. A verdict lists only the leading ones."""
@@ -158,20 +166,23 @@ class PlaySearch(Search[PlayVerdict]):
             own = (_NOISE_BY_DOUBT * np.append(self._doubts, 0.0)) ** 2
             spreads = np.sqrt((_NOISE_BY_RESIDUALS * residual_spreads(self._nodes)) ** 2 + own[:, None] + own)
             left_behind, pruning = errors * (rolls < LOOK_AHEAD_ROLLS), (settings.confidence, settings.indifference)
-            self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, *pruning)
+            self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, int(rolls.max()), *pruning)
         else:
             self._contest = self._plain_contest(priors, errors.tolist(), _STEP_SPREAD * self._openness)
         self._contest.kept = self._kept
-        self._contest.drop(np.flatnonzero(rolls < rolls.max()).tolist())
+        self._contest.drop(np.flatnonzero(rolls < min(rolls.max(), LOOK_AHEAD_ROLLS)).tolist())
         if self._is_rollout and not self._awaits_look_ahead:
             self._choose_rolled_out()
         self._prune()
 
     def _choose_rolled_out(self) -> None:
+        """The choice is made once, after look-ahead, so that all of them get their replies chosen alike."""
         plays, settings, values = self._contenders(), self._settings, self._nodes["value"]
-        least = values[plays[0]] - settings.rolled_out_within - _WITHIN_DOUBTS * self._doubts[plays[0]]
-        chosen = {index for index in plays[: settings.rolled_out_plays] if values[index] >= least} | self._kept
-        self._contest.drop([index for index in plays if index not in chosen])
+        if not self._rolled_out:
+            least = values[plays[0]] - settings.rolled_out_within - _WITHIN_DOUBTS * self._doubts[plays[0]]
+            close = {index for index in plays[: settings.rolled_out_plays] if values[index] >= least}
+            self._rolled_out = self._kept | close
+        self._contest.drop([index for index in plays if index not in self._rolled_out])
 
     def _contenders(self) -> list[int]:
         return sorted(self._contest.alive, key=lambda index: -self._contest.gap(index, self._contest.leader).mean)
@@ -190,6 +201,8 @@ class PlaySearch(Search[PlayVerdict]):
         if self._caution > 1 and self._can_deepen:
             self._contest.prune()
             self._contest.look_again(self._caution)
+        elif self._has_time_in_hand and self._awaits_look_ahead and self.rolls < LOOK_AHEAD_ROLLS:
+            self._contest.prune(self._caution * _WIDER_BY_ROLLS[self.rolls])
         else:
             self._contest.prune(self._caution)
 

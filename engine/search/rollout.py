@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.memory import address
+from engine.search.lookahead import NODE
 from engine.search.player import Nets, player_for
-from engine.search.trials import NODE, TRIAL, run_trials
+from engine.search.trials import TRIAL, run_trials
 
 _SECONDS_BETWEEN_CHECKS = 0.002
 """Seconds between checks of the deadline."""
@@ -29,6 +30,8 @@ class Batch:
     luck: bool
     most_doubt: float = math.inf
     """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
+    careful_rolls: int = 0
+    """For this many rolls, a trial's plays are chosen by one roll of look-ahead."""
 
     def run(self, policy: "RunsTrials", seconds: float) -> "BatchResult":
         return policy.run_trials(self, seconds)
@@ -66,7 +69,7 @@ def run_batch(policy: Nets, batch: Batch, seconds: float) -> BatchResult:
     out, done, count, spent = address(ends), 0, 1, 0.0
     while count > 0:
         first = batch.trial_numbers[done]
-        how = batch.depth, math.log(batch.most_doubt), batch.luck
+        how = batch.depth, math.log(batch.most_doubt), batch.luck, batch.careful_rolls
         finished = run_trials(*where, batch.seed, first, count, *how, out + ends.strides[0] * done)
         done, spent = done + finished, max(time.monotonic() - started, 1e-6)
         if finished < count:

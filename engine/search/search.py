@@ -1,6 +1,7 @@
 """What searching for a play and for a cube action have in common.
 
-A search does no I/O. It hands out work items, first a look-ahead and then batches of trials, and absorbs their results.
+A search does no I/O. It hands out work items and absorbs their results: first a look-ahead, then the choice of the
+replies to each close candidate, and then batches of trials.
 Matches, analysis, reviews and reference rollouts all use it, with different settings.
 """
 
@@ -26,11 +27,13 @@ from engine.search.deepening import DeepeningContest
 from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
 from engine.search.evaluator import Evaluator
 from engine.search.ledger import Ledger
-from engine.search.nodes import Nodes
+from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes
+from engine.search.policy import Policy
+from engine.search.replies import ROLLS, Replies, RepliesResult, with_replies
 from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
 from engine.search.tally import ChanceTally
-from engine.search.trials import LONGEST_TRIAL, LOOK_AHEAD_ROLLS, STRETCH_ENDS
+from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS
 from engine.search.verdicts import Chances, Searched
 
 V = TypeVar("V")
@@ -48,6 +51,11 @@ _DEPTH_WITH_FIXED_TRIALS = 8
 """The budget grows with the workers, and the result of a fixed number of trials must not."""
 _LOG_SECONDS, _CAUTIONS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
 """By the budget's power of ten: how much wider than the confidence asks a margin must be, for a choice to be clear."""
+_TIME_IN_HAND = 0.04
+"""With this many seconds, look-ahead is cheap enough to be given to candidates that are very unlikely to be best."""
+_HIGHEST_USUAL_LEVEL, _CAREFUL_ROLLS = 3, 8
+_SHARE_FOR_REPLIES = (0.0, 0.5, 0.45, 0.15)
+"""By trial level: the most of a budget that choosing the replies may take."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,8 +82,20 @@ class LookAhead:
         return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
 
 
+@dataclass(frozen=True, slots=True)
+class _ChoiceOfReplies:
+    """A stage of the search that is under way. Its ledger counts the 21 first rolls."""
+
+    level: int
+    candidates: tuple[int, ...]
+    ledger: Ledger
+
+
 class Search(ABC, Generic[V]):
     """Candidates are nodes, valued by the net, then by look-ahead, then by trials. A verdict is always in hand."""
+
+    _are_siblings: bool
+    """Whether the candidates are plays of one roll, which share most of the net's error."""
 
     def __init__(
         self,
@@ -100,6 +120,12 @@ class Search(ABC, Generic[V]):
         self._is_rollout = settings.rolled_out_plays is not None
         self._tally = ChanceTally()
         self._awaits_look_ahead = settings.look_ahead
+        self._has_time_in_hand = settings.follows_budget and (bool(settings.max_trials) or seconds >= _TIME_IN_HAND)
+        is_sound_player = isinstance(policy, Policy) and policy.fast is not None and not policy.noise
+        self._can_choose_replies = is_sound_player and not policy.is_random
+        self._choice: _ChoiceOfReplies | None = None
+        self.trial_level = 0
+        """The one that the search has reached."""
         self._longest_trial = self._counted_trials = 0
         self._contest: Contest
         policy.judge(payoffs, nodes)
@@ -167,16 +193,21 @@ class Search(ABC, Generic[V]):
         """
         self._costs = Costs(self._settings, seconds)
         self._later_caution = _caution_for(self._settings, seconds)
+        if self._has_time_in_hand and seconds < _TIME_IN_HAND and not self._settings.max_trials:
+            self._has_time_in_hand = False
+            self._start_contest()
 
-    def next_work(self, seconds: float) -> LookAhead | Batch | None:
-        """The look-ahead until its result has been absorbed, and then batches of trials of about this many seconds.
+    def next_work(self, seconds: float) -> LookAhead | Replies | Batch | None:
+        """The look-ahead until its result has been absorbed, and then work items of about this many seconds.
 
-        It returns None when all the trials allowed have been handed out.
+        It returns None when all that can be done before the next result has been handed out.
         """
         if self._awaits_look_ahead:
             search = copy(self)
             del search._policy, search._contest
             return LookAhead(search, tuple(self._contenders()))
+        if self._choice:
+            return self._next_replies(self._choice, seconds)
         candidates = tuple(sorted(self._contenders()))
         depth = self._next_depth(len(candidates), seconds)
         wanted = min(max(seconds / self._costs.trial_seconds(depth) / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
@@ -185,12 +216,16 @@ class Search(ABC, Generic[V]):
             return None
         number, trials = handed_out
         nodes, payoffs, settings = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes(), self._settings
-        return Batch(number, candidates, nodes, payoffs, self._seed, trials, depth, settings.luck, settings.most_doubt)
+        how = depth, settings.luck, settings.most_doubt, _CAREFUL_ROLLS * (self.trial_level > _HIGHEST_USUAL_LEVEL)
+        return Batch(number, candidates, nodes, payoffs, self._seed, trials, *how)
 
-    def absorb(self, result: LookAheadResult | BatchResult) -> None:
+    def absorb(self, result: LookAheadResult | RepliesResult | BatchResult) -> None:
         """Results may come in any order, late, or twice."""
         if isinstance(result, LookAheadResult):
             self._absorb_look_ahead(result)
+            return
+        if isinstance(result, RepliesResult):
+            self._absorb_replies(result)
             return
         if not result.trials:
             self._ledger.give_up(result.number)
@@ -200,10 +235,12 @@ class Search(ABC, Generic[V]):
             if self._wants_trials() and self._check(ends.view(np.float32), "A trial"):
                 self._count_trials(candidates, ends, result.depth)
 
-    def give_up(self, work: LookAhead | Batch) -> None:
+    def give_up(self, work: LookAhead | Replies | Batch) -> None:
         """No result will come for this item, so it is to be handed out again."""
         if isinstance(work, Batch):
             self._ledger.give_up(work.number)
+        elif isinstance(work, Replies) and self._choice and self._choice.level == work.level:
+            self._choice.ledger.give_up(work.number)
 
     def finish(self, cpu_seconds: float = math.inf) -> V:
         """Search on this thread until the decision is settled, or the thread has worked for about this long."""
@@ -233,6 +270,51 @@ class Search(ABC, Generic[V]):
         is_deep_enough = self._settings.luck and self._depth <= LOOK_AHEAD_ROLLS and not self._is_rollout
         if result.is_complete and is_deep_enough:
             self._has_time = False
+        elif self.rolls == LOOK_AHEAD_ROLLS and self._can_choose_replies:
+            self._plan_replies()
+
+    def _plan_replies(self) -> None:
+        """Level 1 is cheap and rules some candidates out, so it always comes before a higher one."""
+        settings, contenders = self._settings, self._contenders()
+        is_fixed = settings.trial_level is not None or settings.max_trials is not None
+        wanted = settings.trial_level
+        if wanted is None:
+            wanted = 1 if is_fixed or self._depth <= LOOK_AHEAD_ROLLS + 1 else _HIGHEST_USUAL_LEVEL
+        self._choice = None
+        if self.trial_level >= min(wanted, 2) or self._nodes["is_known"][contenders].all():
+            return
+        for level in range(wanted, 1, -1) if self.trial_level else [1]:
+            count = len(contenders) if is_fixed else self._costs.replies_within(level, _SHARE_FOR_REPLIES[level])
+            if count >= min(len(contenders), 2 if level < _HIGHEST_USUAL_LEVEL else 4):
+                self._choice = _ChoiceOfReplies(level, tuple(sorted(contenders[:count])), Ledger(ROLLS))
+                return
+
+    def _next_replies(self, choice: _ChoiceOfReplies, seconds: float) -> Replies | None:
+        each_roll = self._costs.replies_seconds(choice.level) * len(choice.candidates) / ROLLS
+        handed_out = choice.ledger.hand_out(round(min(max(seconds / each_roll, 1), ROLLS)), choice.candidates)
+        if handed_out is None:
+            return None
+        nodes = self._nodes[list(choice.candidates)].tobytes()
+        return Replies(handed_out[0], choice.candidates, nodes, self._payoffs.tobytes(), handed_out[1], choice.level)
+
+    def _absorb_replies(self, result: RepliesResult) -> None:
+        if not self._choice or self._choice.level != result.level:
+            return
+        self._costs.note_replies(result)
+        for candidates, replies in self._choice.ledger.take_back(result.number, result.replies):
+            if not self._check(replies["value"], "Look-ahead"):
+                return
+            chosen, nodes = list(candidates), self._nodes.copy()
+            valued = with_replies(nodes[chosen], replies)
+            if self._are_siblings:  # the plays that were left out would have changed about as much
+                shift = ~nodes["is_known"] * (valued["value"] - nodes["value"][chosen]).mean()
+                nodes["value"] += shift
+                nodes["borrowed"] = shift * (result.level > 1)
+            nodes[chosen] = valued
+            self._nodes, self.trial_level = nodes, result.level
+            self._costs.note_look_ahead(self.rolls)
+            self._start_contest()
+            self._plan_replies()
 
     def _wants_trials(self) -> bool:
         if self._is_rollout and (self._awaits_look_ahead or not self._may_stop_rollout()):
@@ -299,7 +381,7 @@ class Search(ABC, Generic[V]):
     @property
     def _can_deepen(self) -> bool:
         settings = self._settings
-        has_looked = bool(self._nodes["rolls"].max() == LOOK_AHEAD_ROLLS)
+        has_looked = bool(self._nodes["rolls"].max() >= LOOK_AHEAD_ROLLS)
         return has_looked and settings.depth is None and settings.luck and not self._is_rollout
 
     def _plain_contest(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Contest:

@@ -6,6 +6,8 @@ from typing import Any
 
 from engine.errors import InputError
 
+HIGHEST_TRIAL_LEVEL = 4
+
 PRUNING: dict[str, dict[str, Any]] = {
     "thorough": {"confidence": 0.995, "indifference": 0.0004, "follows_budget": False},
     "optimistic": {"confidence": 0.9, "indifference": 0.003, "follows_budget": False},
@@ -29,6 +31,15 @@ class SearchSettings:
     """Take the luck of each roll out of a trial."""
     look_ahead: bool = True
     """Average exactly over the first two rolls, and prune on that, before any trial."""
+    trial_level: int | None = None
+    """How well the trials are played. None takes the highest level up to 3 that the time allows, or 1 for fixed trials.
+
+    0. The net makes every play, from a short list.
+    1. The first reply is chosen by one roll of look-ahead, from a long list.
+    2. The first reply is chosen by two rolls.
+    3. As 2, and that look-ahead itself chooses the second reply by one roll.
+    4. As 3, and every play of a trial's first eight rolls is chosen by one roll.
+    """
     max_trials: int | None = None
     """For each candidate. Given the time to run them, the result is the same on any number of workers."""
     prunes: bool = True
@@ -51,6 +62,8 @@ class SearchSettings:
             raise InputError(f"indifference cannot be {self.indifference}")
         if self.depth is not None and self.depth < 0:
             raise InputError(f"depth cannot be {self.depth}")
+        if self.trial_level is not None and not 0 <= self.trial_level <= HIGHEST_TRIAL_LEVEL:
+            raise InputError(f"the trial level must be from 0 to {HIGHEST_TRIAL_LEVEL}, not {self.trial_level}")
         if self.max_trials is not None and self.max_trials < 1:
             raise InputError(f"the number of trials cannot be {self.max_trials}")
         if self.rolled_out_plays is not None and (self.rolled_out_plays < 1 or self.max_trials is None):

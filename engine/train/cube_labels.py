@@ -15,8 +15,8 @@ from engine.memory import Address, Record, floats_at, ints_at
 from engine.rules.movegen import BOARD_BYTES
 from engine.rules.position import OPENING
 from engine.rules.stakes import Owner, Situation, Stakes
+from engine.search.lookahead import mean_after
 from engine.search.player import draw
-from engine.search.trials import mean_after
 from engine.simd import F32x8, load, select, splat, store, total
 
 _CUBE = np.dtype([("owner", "i4"), ("payoffs", PAYOFF, payoffs_for(Situation(OPENING), shipped_met(), False).shape)])

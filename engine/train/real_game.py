@@ -4,7 +4,8 @@ Even seeds are games between sound players, and odd seeds between weak, reckless
 """
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ from engine.search.cube import CubeSearch
 from engine.search.player import player_for
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
-from engine.search.verdicts import CubeVerdict
+from engine.search.verdicts import Candidate, CubeVerdict
 from engine.train.reference import LONG, USUAL, roll_out_cube, roll_out_plays
 from engine.train.styles import SOUND, random_style, styled_game
 
@@ -54,31 +55,40 @@ def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, Cu
 
 def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list[str]:
     """The lines for a sample of one game's plays, and of its close cube decisions. Long ones have standard errors."""
-    rng, cases = np.random.default_rng([seed, 1]), []
+    rng, cases, effort = np.random.default_rng([seed, 1]), [], LONG if is_long else USUAL
     for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed)):
         if not _COMMON_TURNS <= turn < _LAST_TURN:
             continue
-        closeness = min(abs(_gain_by_doubling(verdict)), abs(verdict.double_take - verdict.double_pass))
-        is_open = _has_live_cube(situation.stakes) and abs(verdict.no_double - verdict.double_pass) > _PLAYS_MATTER
-        if is_open and closeness < _CLOSE_CUBE and rng.random() < _SHARE_OF_CUBES:
-            cases.append(_cube_case(policy, situation, int(rng.integers(1 << 62)), is_long))
+        if closeness_of_cube(situation, verdict) < _CLOSE_CUBE and rng.random() < _SHARE_OF_CUBES:
+            search = roll_out_cube(policy, situation, int(rng.integers(1 << 62)), effort.cube)
+            cases.append(cube_case(situation, search, is_long))
         if rng.random() < _SHARE_OF_PLAYS:
             high, low = sorted(rng.integers(1, 7, 2).tolist(), reverse=True)
-            cases += _play_cases(policy, replace(situation, dice=(high, low)), int(rng.integers(1 << 62)), is_long)
+            rolled = replace(situation, dice=(high, low))
+            plays = roll_out_plays(policy, rolled, int(rng.integers(1 << 62)), effort.plays)
+            if plays[0].equity - plays[-1].equity >= _PLAYS_MATTER:
+                cases.append(play_case(rolled, plays, is_long))
     players = "styled" if seed % 2 else "sound"
     return [json.dumps(case | {"players": players}, separators=(",", ":")) for case in cases]
 
 
-def _cube_case(policy: Policy, situation: Situation, seed: int, is_long: bool) -> dict[str, Any]:
-    equities, errors = map(_rounded, roll_out_cube(policy, situation, seed, (LONG if is_long else USUAL).cube))
-    return {"position": gnubg_id(situation), **equities} | ({"standard_errors": errors} if is_long else {})
+def closeness_of_cube(situation: Situation, verdict: CubeVerdict) -> float:
+    """The equity that the closer of the double and the take hangs on. It is infinite where there is no decision."""
+    if not _has_live_cube(situation.stakes) or abs(verdict.no_double - verdict.double_pass) <= _PLAYS_MATTER:
+        return math.inf
+    return min(abs(_gain_by_doubling(verdict)), abs(verdict.double_take - verdict.double_pass))
 
 
-def _play_cases(policy: Policy, situation: Situation, seed: int, is_long: bool) -> list[dict[str, Any]]:
-    """One, or none if the choice does not matter."""
-    plays = roll_out_plays(policy, situation, seed, (LONG if is_long else USUAL).plays)
-    if plays[0].equity - plays[-1].equity < _PLAYS_MATTER:
-        return []
+def cube_case(situation: Situation, search: CubeSearch, has_errors: bool) -> dict[str, Any]:
+    """The fields of a cube decision's line."""
+    found = search.verdict()
+    equities = {"no_double": found.no_double, "double_take": found.double_take, "double_pass": found.double_pass}
+    errors = {"standard_errors": _rounded(search.standard_errors())} if has_errors else {}
+    return {"position": gnubg_id(situation), **_rounded(equities), **errors}
+
+
+def play_case(situation: Situation, plays: Sequence[Candidate], has_errors: bool) -> dict[str, Any]:
+    """The fields of a checker play's line. The best play comes first."""
     ranked = sorted(plays, key=lambda play: not play.trials)
     listed, rest = (
         {position_id(each.play.result.flipped()): each for each in ranked[:_MOST_LISTED]},
@@ -92,11 +102,11 @@ def _play_cases(policy: Policy, situation: Situation, seed: int, is_long: bool) 
     }
     if rest:
         case["others"] = round(rest[0].equity, 3)
-    if is_long:
+    if has_errors:
         case["standard_errors"] = _rounded(
             {name: 0.0 if play is plays[0] else play.error for name, play in rolled_out.items()}
         )
-    return [case]
+    return case
 
 
 def _rounded(numbers: dict[str, float]) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """Rollouts to grade players by. They use the usual search, set so that only the trials count."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from engine.evaluate.met import shipped_met
 from engine.rules.movegen import MAX_PLAYS
@@ -9,7 +8,7 @@ from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
-from engine.search.settings import SearchSettings
+from engine.search.settings import HIGHEST_TRIAL_LEVEL, SearchSettings
 from engine.search.verdicts import Candidate
 
 
@@ -21,18 +20,15 @@ class Effort:
     cube: SearchSettings
 
 
-class CubeLabel(NamedTuple):
-    equities: dict[str, float]
-    errors: dict[str, float]
-
-
 _ROLLOUT = SearchSettings(confidence=0.97, indifference=0.0, rolled_out_plays=4, least_trials=36, max_trials=108)
 USUAL = Effort(
     replace(_ROLLOUT, depth=12, most_doubt=0.028, rolled_out_within=0.015, candidates=13),
     replace(_ROLLOUT, depth=0, least_trials=108),
 )
 """Two plays share most of the net's bias, and trials to the end would need six times the work for the same noise."""
-_TO_THE_END = replace(_ROLLOUT, confidence=0.98, depth=0, least_trials=432, max_trials=5184)
+_TO_THE_END = replace(
+    _ROLLOUT, confidence=0.98, depth=0, least_trials=432, max_trials=5184, trial_level=HIGHEST_TRIAL_LEVEL
+)
 LONG = Effort(replace(_TO_THE_END, rolled_out_plays=6, rolled_out_within=0.025, candidates=32), _TO_THE_END)
 """Fit to judge a search of several seconds."""
 EVERY_PLAY = replace(_ROLLOUT, cubeless=True, confidence=0.99, depth=10, rolled_out_plays=MAX_PLAYS, max_trials=360)
@@ -46,9 +42,8 @@ def roll_out_plays(policy: Policy, situation: Situation, seed: int, settings: Se
     return search.all_candidates()
 
 
-def roll_out_cube(policy: Policy, situation: Situation, seed: int, settings: SearchSettings) -> CubeLabel:
-    """The doubler's equities. Trials end when both decisions are clear."""
+def roll_out_cube(policy: Policy, situation: Situation, seed: int, settings: SearchSettings) -> CubeSearch:
+    """It returns the finished search. Trials end when both decisions are clear."""
     search = CubeSearch(policy, situation, settings, shipped_met(), seed, 1)
-    found = search.finish()
-    equities = {"no_double": found.no_double, "double_take": found.double_take, "double_pass": found.double_pass}
-    return CubeLabel(equities, search.standard_errors())
+    search.finish()
+    return search

@@ -17,8 +17,8 @@ from engine.memory import Address, Record, record_viewer
 from engine.rules.movegen import BOARD_BYTES
 from engine.search.chance import ROLL_OF_THROW, mixed
 from engine.search.choosing import choose, for_points, prepare, reply_to_all
+from engine.search.lookahead import chances_of, doubt_of, mean_chances
 from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, draw, player_at, turned, uniform
-from engine.search.trials import chances_of, doubt_of, mean_chances
 from engine.simd import F32x8, I8x64, load, splat, store, total
 from engine.train.cube_labels import label_cube
 from engine.train.styles import LONGEST_GAME

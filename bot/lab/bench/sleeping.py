@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from engine.search.lookahead import LOOK_AHEAD_ROLLS, NODE
+from engine.search.replies import ROLLS, STEPS_BY_LEVEL, Replies, RepliesResult
 from engine.search.rollout import Batch, BatchResult
 from engine.search.search import LookAhead, LookAheadResult
-from engine.search.trials import LOOK_AHEAD_ROLLS, STRETCH_ENDS, TRIAL
+from engine.search.trials import STRETCH_ENDS, TRIAL
 from engine.search.verdicts import CubeVerdict, Searched
 
 _STEP_SECONDS = 0.0002
@@ -18,7 +20,7 @@ _LOOK_AHEAD_CHANGE, _TRIAL_NOISE = 0.01, 0.025
 """Typical standard deviations: of what look-ahead changes in a play's equity, and of two rolls in a trial."""
 
 
-def sleep_work(policy: object, work: LookAhead | Batch, seconds: float) -> LookAheadResult | BatchResult:
+def sleep_work(policy: object, work: LookAhead | Replies | Batch, seconds: float) -> object:
     """A runner for real searches. It sleeps for about what the work costs, and makes up results of a typical size."""
     if isinstance(work, LookAhead):
         nodes, looked_at = work.search.nodes.copy(), list(work.contenders)
@@ -27,6 +29,11 @@ def sleep_work(policy: object, work: LookAhead | Batch, seconds: float) -> LookA
         nodes["residuals"][looked_at], nodes["rolls"][looked_at] = noise[:, 1:], LOOK_AHEAD_ROLLS
         time.sleep(cost := 22 * _STEP_SECONDS * len(looked_at))
         return LookAheadResult(nodes, cost)
+    if isinstance(work, Replies):
+        replies = np.tile(np.frombuffer(work.nodes, NODE), (len(work.rolls), 1))
+        replies["rolls"], replies["deeper_chances"][..., :6] = min(work.level, 2), (0.5, 0, 0, 0.5, 0, 0)
+        time.sleep(cost := _STEP_SECONDS * STEPS_BY_LEVEL[work.level] * replies.size / ROLLS)
+        return RepliesResult(work.number, work.level, replies, cost)
     each = _STEP_SECONDS * max(min(work.depth, _GAME_ROLLS) - LOOK_AHEAD_ROLLS, 1) * len(work.candidates)
     ends = np.zeros((min(len(work.trial_numbers), max(int(seconds / each), 1)), len(work.candidates)), TRIAL)
     noise = np.random.default_rng(work.number).normal(0, _TRIAL_NOISE, ends["stretches"].shape)

@@ -17,11 +17,10 @@ from engine.rules.boards import results_of, to_boards
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, generate
 from engine.rules.position import OPENING, ROLLS, Position
 from engine.rules.stakes import Situation, Stakes
-from engine.search.nodes import Nodes, judge, look_ahead, play_nodes
+from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes, judge, look_ahead, play_nodes
 from engine.search.player import player_for
 from engine.search.policy import Policy
 from engine.search.rollout import Batch, run_batch
-from engine.search.trials import LOOK_AHEAD_ROLLS
 
 PLAIN_DEPTH = 10
 ADJUSTED_DEPTH = 5

@@ -18,7 +18,7 @@ from engine.rules.position import ROLLS, Position
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.search.cube import CubeSearch
-from engine.search.nodes import cube_nodes, judge
+from engine.search.lookahead import cube_nodes, judge
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
 from engine.search.settings import SearchSettings

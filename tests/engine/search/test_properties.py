@@ -22,7 +22,7 @@ from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.search import search as searching
 from engine.search.cube import CubeSearch
-from engine.search.nodes import judge, play_nodes
+from engine.search.lookahead import judge, play_nodes
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy, shipped_policy

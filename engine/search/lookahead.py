@@ -1,0 +1,273 @@
+"""The nodes of a search, and how the net and exact look-ahead value them.
+
+A node is a position with its cube, such as the one after a candidate play. All values are side 0's, in the terms of
+`engine.evaluate.payoffs`. Side 0 is the player whose decision is being searched.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.cubeful import ROLL, best_action, equity, no_double
+from engine.evaluate.forward import evaluate_all
+from engine.evaluate.layers import net_at, rebase
+from engine.evaluate.outcomes import CHANCES_BYTES, both_are_home
+from engine.evaluate.outlook import DOUBT, NO_DOUBT, OUTLOOK_SIZE
+from engine.evaluate.payoffs import Payoffs, can_double, is_cube_live, owner_of, payoff_at
+from engine.jit import inlined, kernel, routine
+from engine.memory import Address, Record, address, bytes_at, floats_at, opaque, record_viewer
+from engine.rules.boards import Boards, to_boards
+from engine.rules.movegen import BOARD_BYTES
+from engine.rules.stakes import Situation, Stakes
+from engine.search.chance import ROLL_CHANCE
+from engine.search.choosing import finalist_of, for_stakes, list_widely, reply_to_all, take_best_finalist
+from engine.search.player import (
+    ALL_REPLIES_BYTES,
+    REPLY_BYTES,
+    Nets,
+    copy_reply,
+    is_cut_off,
+    player_at,
+    player_for,
+    turned,
+)
+from engine.simd import F32x8, Vector, load, splat, store
+
+LOOK_AHEAD_ROLLS = 2
+
+NODE = np.dtype(
+    [
+        # A node begins like a reply: the board, and the net's chances and outlook for the side on roll.
+        ("board", "i1", BOARD_BYTES),
+        ("chances", "f4", 8),
+        ("outlook", "f4", OUTLOOK_SIZE),
+        ("deeper_chances", "f4", 8),  # the same cubeless chances, as far as look-ahead has gone
+        ("side", "i4"),  # who is on roll
+        ("level", "i4"),  # how often the cube has been turned since the decision
+        ("owner", "i4"),
+        ("holds", "i4"),  # if set, the side on roll may not double before its first roll
+        ("value", "f8"),  # after looking ahead for `rolls` rolls
+        ("rolls", "i4"),
+        ("residuals", "f4", 21),  # what the second roll of look-ahead changed, after each first roll
+        ("action", "i8"),  # what look-ahead did with the cube before the first roll
+        ("actions", "i1", 21),  # and after each first roll: two bits without that first double, and two with it
+        ("is_known", "?"),  # the value is exact, so there is nothing to search for
+        ("borrowed", "f4"),  # what was added to the value because a third roll changed its siblings' values
+        ("play", "i2"),  # in a reply's node: its place among the legal plays
+        ("replies", "i2", 21),  # one more than the place of the play chosen for each first roll, or 0 if none was
+    ],
+    align=True,
+)
+Nodes = NDArray[np.void]
+NODE_BYTES = NODE.itemsize
+node_at = record_viewer(NODE)
+DEEPER_CHANCES = REPLY_BYTES
+"""Where that field begins in a node."""
+
+MOST_RIVALS = 3
+_RIVAL_MARGIN = 0.04
+"""Up to `MOST_RIVALS` plays of a roll get look-ahead, if the net puts them within this of its favourite. In 66,000
+rolls that found nine tenths of what four plays within 0.07 gain, for two thirds of the work."""
+_SAME_EQUITY = 1e-5
+TRIAL_SCRATCH, RIVALS_SCRATCH = 2 * ALL_REPLIES_BYTES, 4 * ALL_REPLIES_BYTES
+"""Places in the player's scratch memory. Look-ahead uses what comes before them."""
+
+
+def play_nodes(results: Boards, stakes: Stakes) -> Nodes:
+    """One for each result of a roll, with the opponent on roll."""
+    nodes = np.zeros(len(results), NODE)
+    nodes["board"], nodes["side"], nodes["owner"] = results, 1, owner_of(stakes)
+    return nodes
+
+
+def cube_nodes(situation: Situation) -> Nodes:
+    """No double, and double and take."""
+    nodes = np.zeros(2, NODE)
+    nodes["board"], nodes["holds"] = to_boards([situation.position]), 1
+    nodes["level"], nodes["owner"] = (0, 1), (owner_of(situation.stakes), 1)
+    return nodes
+
+
+def judge(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> None:
+    """Value them by the strong net alone."""
+    _judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
+
+
+def look_ahead(policy: Nets, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
+    """Value one of them, already judged, by its exact mean over one roll or two. False, and spoilt, if cut off."""
+    node = address(nodes) + nodes.itemsize * index
+    return look_ahead_at(player_for(policy).address, address(payoffs), node, rolls)
+
+
+@inlined
+def sign(side: int) -> float:
+    return 1.0 - 2.0 * side
+
+
+@inlined
+def chances_of(reply: Address) -> Vector:
+    return load(F32x8, reply + BOARD_BYTES)
+
+
+@inlined
+def doubt_of(reply: Address) -> float:
+    return float(floats_at(reply + BOARD_BYTES + CHANCES_BYTES)[DOUBT])
+
+
+@inlined
+def mean_chances(replies: Address) -> Vector:
+    """Of the side that has these replies to all rolls."""
+    mean = splat(F32x8, 0.0)
+    for roll in range(21):
+        mean += chances_of(replies + REPLY_BYTES * roll) * ROLL_CHANCE[roll]
+    return turned(mean)
+
+
+@routine
+def is_known(player: Record, payoffs: Address, level: int, owner: int, reply: Address) -> bool:
+    """The game is over, or a table knows its end."""
+    chance, is_exact = floats_at(reply + BOARD_BYTES), doubt_of(reply) == NO_DOUBT
+    if not is_cube_live(payoffs, level, owner):
+        return bool(is_exact or (net_at(player.strong).bearoff != 0 and both_are_home(reply)))
+    is_decided = min(chance[0] + chance[1] + chance[2], chance[3] + chance[4] + chance[5]) == 0.0
+    return bool(is_exact and (is_decided or payoff_at(payoffs, level, 0).is_plain_money != 0))
+
+
+@routine
+def mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Address) -> float:
+    """The equity of the side on roll if it does not double now, by its replies to all rolls."""
+    mean = 0.0
+    for roll in range(21):
+        mean -= ROLL_CHANCE[roll] * equity(payoffs, level, 1 - side, owner, replies + REPLY_BYTES * roll)
+    return mean
+
+
+@routine
+def backed_up(
+    payoffs: Address, level: int, side: int, owner: int, may_double: bool, replies: Address
+) -> tuple[int, float]:
+    """The cube action, and the value for the side on roll, by its replies to all rolls."""
+    held = mean_after(payoffs, level, side, owner, replies)
+    if not (may_double and can_double(payoffs, level, side, owner)):
+        return ROLL, held
+    return best_action(payoffs, level, side, held, mean_after(payoffs, level + 1, side, 1 - side, replies))
+
+
+@routine
+def static_value(payoffs: Address, level: int, side: int, owner: int, holds: bool, reply: Address) -> float:
+    """For the side on roll."""
+    return no_double(payoffs, level, side, owner, reply) if holds else equity(payoffs, level, side, owner, reply)
+
+
+@kernel
+def _judge(player_address: Address, payoffs: Address, nodes: Address, count: int) -> None:
+    """Give each node its chances and value by the strong net alone."""
+    player = player_at(player_address)
+    rebase(net_at(player.strong), nodes)
+    evaluate_all(net_at(player.strong), nodes, nodes + BOARD_BYTES, opaque(NODE_BYTES), count)
+    for start in range(nodes, nodes + NODE_BYTES * count, NODE_BYTES):
+        node = node_at(start)
+        side, level, owner = node.side + 0, node.level + 0, node.owner + 0
+        node.value = sign(side) * static_value(payoffs, level, side, owner, node.holds != 0, start)
+        store(start + DEEPER_CHANCES, chances_of(start))
+        node.is_known = is_known(player, payoffs, level, owner, start)
+
+
+@kernel
+def look_ahead_at(player_address: Address, payoffs: Address, start: Address, rolls: int) -> bool:
+    """Replace a node's value by its exact mean over one roll or two. False if it was cut off, which spoils the node."""
+    player, node = player_at(player_address), node_at(start)
+    side, level, owner = node.side + 0, node.level + 0, node.owner + 0
+    node.rolls, player.seed = rolls, 0
+    if node.is_known:
+        return True
+    firsts, seconds = player.scratch, player.scratch + ALL_REPLIES_BYTES
+    reply_to_all(player, start, for_stakes(payoffs, level, side, owner), firsts)
+    if rolls == 1:
+        node.action, value = backed_up(payoffs, level, side, owner, node.holds == 0, firsts)
+        node.value = sign(side) * value
+        store(start + DEEPER_CHANCES, mean_chances(firsts))
+        return True
+
+    may_double = node.holds == 0 and can_double(payoffs, level, side, owner)
+    after_holding = after_take = 0.0
+    chances = splat(F32x8, 0.0)
+    for roll in range(21):
+        if is_cut_off(player):
+            return False
+        reply = firsts + REPLY_BYTES * roll
+        theirs = chances_of(reply)
+        kept = equity(payoffs, level, 1 - side, owner, reply)
+        taken = equity(payoffs, level + 1, 1 - side, 1 - side, reply) if may_double else 0.0
+        if not is_known(player, payoffs, level, owner, reply):
+            reply_to_all(player, reply, for_stakes(payoffs, level, 1 - side, owner), seconds)
+            action, value = backed_up(payoffs, level, 1 - side, owner, True, seconds)
+            node.residuals[roll] = sign(1 - side) * (value - kept)
+            node.actions[roll], kept, theirs = action, value, mean_chances(seconds)
+            if may_double:
+                action, taken = backed_up(payoffs, level + 1, 1 - side, 1 - side, True, seconds)
+                node.actions[roll] |= action << 2
+        after_holding -= ROLL_CHANCE[roll] * kept
+        after_take -= ROLL_CHANCE[roll] * taken
+        chances += turned(theirs) * ROLL_CHANCE[roll]
+    store(start + DEEPER_CHANCES, chances)
+    node.action, value = (
+        best_action(payoffs, level, side, after_holding, after_take) if may_double else (ROLL, after_holding)
+    )
+    node.value = sign(side) * value
+    return True
+
+
+@inlined
+def cube_scale(payoffs: Address, level: int) -> float:
+    """How much more is at stake with this cube than with the decision's own."""
+    return float(payoff_at(payoffs, level, 0).cash + payoff_at(payoffs, level, 1).cash) / 2
+
+
+@inlined
+def copy_node(source: Address, target: Address) -> None:
+    for place in range(NODE_BYTES):
+        bytes_at(target)[place] = bytes_at(source)[place]
+
+
+@routine
+def best_by_one_roll(
+    player: Record,
+    payoffs: Address,
+    board: Address,
+    roll: int,
+    level: int,
+    side: int,
+    owner: int,
+    rivals: Address,
+    values_alone: bool,
+) -> tuple[Address, int]:
+    """Write a node for each of the roll's close plays at `rivals`, and look one roll ahead from each.
+
+    It returns the best of them and their number. A play without a rival is looked at only if `values_alone` is set.
+    """
+    listed, count, highest = list_widely(player, board, roll, for_stakes(payoffs, level, side, owner)), 0, 0.0
+    while count < min(listed, MOST_RIVALS):
+        finalist, start = finalist_of(player, take_best_finalist(player, listed)), rivals + NODE_BYTES * count
+        value = -equity(payoffs, level, 1 - side, owner, finalist.reply)
+        if count and value < highest - _RIVAL_MARGIN * cube_scale(payoffs, level):
+            break
+        for place in range(NODE_BYTES):
+            bytes_at(start)[place] = 0
+        copy_reply(finalist.reply, start)
+        store(start + DEEPER_CHANCES, chances_of(start))
+        node = node_at(start)
+        node.side, node.level, node.owner, node.play, node.value = (
+            1 - side,
+            level,
+            owner,
+            finalist.play,
+            sign(side) * value,
+        )
+        node.is_known = is_known(player, payoffs, level, owner, start)
+        highest, count = highest if count else value, count + 1
+    best = rivals
+    for start in range(rivals, rivals + NODE_BYTES * count * (values_alone or count > 1), NODE_BYTES):
+        look_ahead_at(player.address, payoffs, start, opaque(1))
+        if sign(side) * (node_at(start).value - node_at(best).value) > _SAME_EQUITY:
+            best = start
+    return best, count

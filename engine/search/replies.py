@@ -1,0 +1,155 @@
+"""Chooses the replies to a candidate by look-ahead, once, so that every trial can use them.
+
+Trials converge on the verdict of the policy that plays them, and most of that policy's bias comes from its very first
+play. In 150 close pairs of plays, choosing by one roll of look-ahead from a long shortlist moved the gap by 0.0050 at
+the first reply, by 0.0017 at the second, and by 0.0012 at the next two together (root mean squares). There are only 21
+first replies, so they can be chosen with far more care than the plays inside a trial.
+
+How much care is taken is the *trial level*, which `SearchSettings.trial_level` describes.
+"""
+
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.cubeful import PASS, TAKE
+from engine.jit import inlined, kernel, routine
+from engine.memory import Address, Record, address
+from engine.search import lookahead
+from engine.search.chance import ROLL_CHANCE
+from engine.search.lookahead import (
+    DEEPER_CHANCES,
+    MOST_RIVALS,
+    NODE,
+    NODE_BYTES,
+    RIVALS_SCRATCH,
+    Nodes,
+    best_by_one_roll,
+    cube_scale,
+    node_at,
+    sign,
+)
+from engine.search.player import Nets, is_cut_off, player_at, player_for, turned
+from engine.simd import F32x8, load, splat, store
+
+ROLLS = len(ROLL_CHANCE)
+STEPS_BY_LEVEL = (0, 40, 700, 1900, 1900)
+"""What one candidate's replies cost at each trial level. A step is the net's replies to all 21 rolls of a position."""
+_WORTH_TWO_ROLLS = 0.02
+"""A reply that one roll of look-ahead puts further behind the best than this is not looked at again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Replies:
+    """The work item that chooses the replies to some of the 21 rolls, for each of several candidates."""
+
+    number: int
+    candidates: tuple[int, ...]
+    nodes: bytes
+    payoffs: bytes
+    rolls: range
+    level: int
+
+    def run(self, policy: "ChoosesReplies", seconds: float) -> "RepliesResult":
+        return policy.choose_replies(self, seconds)
+
+
+@dataclass(frozen=True, slots=True)
+class RepliesResult:
+    number: int
+    level: int
+    replies: Nodes
+    """By roll, for as many as there was time for, and then by candidate: the node after the chosen reply."""
+    seconds: float
+
+
+class ChoosesReplies(Protocol):
+    def choose_replies(self, work: Replies, seconds: float) -> RepliesResult:
+        """Do the item's first rolls, as many as fit into `seconds`. Unless it is cut off, that is at least one."""
+
+
+def choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResult:
+    started, player = time.monotonic(), player_for(policy).address
+    nodes, payoffs = np.frombuffer(work.nodes, NODE), np.frombuffer(work.payoffs, np.int8)
+    replies, done = np.zeros((len(work.rolls), len(nodes)), NODE), 0
+    where, out = (player, address(payoffs), address(nodes), len(nodes)), address(replies)
+    for roll in work.rolls:
+        if not _reply_to_roll(*where, roll, work.level, out + replies.strides[0] * done):
+            break
+        done += 1
+        if (time.monotonic() - started) * (done + 1) / done > seconds:
+            break
+    return RepliesResult(work.number, work.level, replies[:done], max(time.monotonic() - started, 1e-6))
+
+
+def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
+    """The nodes, valued by their replies to all rolls. The cube action before the first roll stays as it was."""
+    nodes, is_played_on = nodes.copy(), np.logical_and(~nodes["is_known"], nodes["action"] != PASS)
+    valued = nodes.copy()
+    valued["value"] = ROLL_CHANCE @ replies["value"] / ROLL_CHANCE.sum(dtype=np.float64)
+    theirs: NDArray[np.float32] = np.einsum("r,rnc->nc", ROLL_CHANCE, replies["deeper_chances"])
+    valued["deeper_chances"] = theirs[:, [3, 4, 5, 0, 1, 2, 6, 7]]
+    valued["replies"] = replies["play"].T + 1
+    valued["actions"] = (replies["action"] | replies["action"] << 2).T
+    valued["rolls"] = 1 + replies["rolls"].max()
+    nodes[is_played_on] = valued[is_played_on]
+    return nodes
+
+
+@routine
+def _with_careful_replies(player: Record, payoffs: Address, start: Address) -> None:
+    """Value a node again that two rolls of look-ahead have valued, with its own replies chosen by one roll."""
+    node, rivals = node_at(start), player.scratch + RIVALS_SCRATCH + MOST_RIVALS * NODE_BYTES
+    if node.is_known or node.action == PASS:
+        return
+    value, chances = 0.0, splat(F32x8, 0.0)
+    for roll in range(21):
+        best, _ = _replies_by_one_roll(player, payoffs, start, roll, rivals)
+        value += ROLL_CHANCE[roll] * node_at(best).value
+        chances += turned(load(F32x8, best + DEEPER_CHANCES)) * ROLL_CHANCE[roll]
+    node.value = value
+    store(start + DEEPER_CHANCES, chances)
+
+
+@inlined
+def _replies_by_one_roll(
+    player: Record, payoffs: Address, start: Address, roll: int, rivals: Address
+) -> tuple[int, int]:
+    node = node_at(start)
+    is_taken = node.action == TAKE
+    level, owner = node.level + is_taken, 1 - node.side if is_taken else node.owner + 0
+    return best_by_one_roll(player, payoffs, start, roll, level, node.side + 0, owner, rivals, True)
+
+
+@kernel
+def _reply_to_roll(
+    player_address: Address, payoffs: Address, nodes: Address, count: int, roll: int, level: int, out: Address
+) -> bool:
+    """For each node, write the node that follows its best reply to this roll. It returns False if it was cut off."""
+    player = player_at(player_address)
+    rivals = player.scratch + RIVALS_SCRATCH
+    for index in range(count):
+        start = nodes + NODE_BYTES * index
+        if node_at(start).is_known or node_at(start).action == PASS:
+            continue
+        best, listed = _replies_by_one_roll(player, payoffs, start, roll, rivals)
+        if level >= 2:
+            forwards = sign(node_at(start).side + 0)
+            least = forwards * node_at(best).value - _WORTH_TWO_ROLLS * cube_scale(payoffs, node_at(best).level + 0)
+            highest = -np.inf
+            for rival in range(rivals, rivals + NODE_BYTES * listed, NODE_BYTES):
+                if forwards * node_at(rival).value < least:
+                    continue
+                if not lookahead.look_ahead_at(player_address, payoffs, rival, 2):
+                    return False
+                if level >= 3:
+                    _with_careful_replies(player, payoffs, rival)
+                if not forwards * node_at(rival).value <= highest:
+                    best, highest = rival, forwards * node_at(rival).value
+        if is_cut_off(player):
+            return False
+        lookahead.copy_node(best, out + NODE_BYTES * index)
+    return True

@@ -1,0 +1,103 @@
+"""Close decisions from self-play, rolled out by a stronger policy than any search against a clock uses.
+
+The lines serve `bench strength`, `bench noise` and the fitting of the search's constants. Every candidate gets the
+same number of trials to the end of the game, so stopping early cannot bias a gap.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.met import shipped_met
+from engine.rules.ids import position_id
+from engine.rules.stakes import Situation
+from engine.search.cube import CubeSearch
+from engine.search.plays import PlaySearch
+from engine.search.policy import Policy
+from engine.search.rollout import Batch, BatchResult
+from engine.search.search import Search
+from engine.search.settings import HIGHEST_TRIAL_LEVEL, SearchSettings
+from engine.train.real_game import closeness_of_cube, cube_case, decisions_of_game, play_case
+
+_SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
+_TURNS = range(2, 70)
+_CLOSE_PLAYS, _CLOSE_CUBE, _SAME = 0.02, 0.06, 0.0003
+"""By two rolls of look-ahead. Plays that are nearer than the last figure seldom differ at all."""
+_ONE_GAME_IN = 5
+"""One game in so many is between weak, reckless or back-game players. The others are between sound ones."""
+_ROLLOUT = SearchSettings(
+    depth=0, trial_level=HIGHEST_TRIAL_LEVEL, rolled_out_plays=3, rolled_out_within=0.005, max_trials=1, candidates=24
+)
+
+
+def roll_out_close_calls(policy: Policy, seed: int, trials: int) -> list[str]:
+    """The lines for a sample of one game's close plays and cube decisions."""
+    is_styled = seed % _ONE_GAME_IN == 0
+    players = {"players": "styled" if is_styled else "sound"}
+    settings, rng = replace(_ROLLOUT, max_trials=trials), np.random.default_rng([seed, 2])
+    cases = [
+        (_play_case if situation.dice else _cube_case)(policy, situation, settings, int(rng.integers(1 << 62)))
+        for situation in _close_calls(policy, 2 * seed + is_styled)
+    ]
+    return [json.dumps(case | players, separators=(",", ":")) for case in cases]
+
+
+def _close_calls(policy: Policy, seed: int) -> Iterator[Situation]:
+    rng, met, two_rolls = np.random.default_rng([seed, 1]), shipped_met(), SearchSettings(depth=2)
+    for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed)):
+        if turn in _TURNS and closeness_of_cube(situation, verdict) < _CLOSE_CUBE and rng.random() < _SHARE_OF_CUBES:
+            cube = CubeSearch(policy, situation, two_rolls, met, 0, 1)
+            if not cube.nodes["is_known"].any():
+                yield situation
+        if turn in _TURNS and rng.random() < _SHARE_OF_PLAYS:
+            high, low = sorted(rng.integers(1, 7, 2).tolist(), reverse=True)
+            search = PlaySearch(policy, rolled := replace(situation, dice=(high, low)), two_rolls, met, 0, 1)
+            best, *others = search.finish().candidates
+            if others and others[0].error and _SAME < best.equity - others[0].equity < _CLOSE_PLAYS:
+                yield rolled
+
+
+def _play_case(policy: Policy, situation: Situation, settings: SearchSettings, seed: int) -> dict[str, Any]:
+    """It compares the two plays that look-ahead likes best, whatever the trials make of them."""
+    best, second = PlaySearch(policy, situation, SearchSettings(depth=2), shipped_met(), 0, 1).finish().candidates[:2]
+    results = [best.play.result, second.play.result]
+    search = PlaySearch(policy, situation, settings, shipped_met(), seed, 1, keep=results)
+    residuals = _roll_out(policy, search)
+    first, other = (residuals[search.index_of(result)] for result in results)
+    names = [position_id(result.flipped()) for result in results]
+    comparisons = [_comparison(names, first - other), _comparison(names[:1], first)]
+    case = play_case(situation, search.all_candidates(), has_errors=True)
+    return case | {"trials": settings.max_trials, "comparisons": comparisons}
+
+
+def _cube_case(policy: Policy, situation: Situation, settings: SearchSettings, seed: int) -> dict[str, Any]:
+    search = CubeSearch(policy, situation, settings, shipped_met(), seed, 1)
+    held, taken = _roll_out(policy, search).values()
+    comparisons = [_comparison(["no_double", "double_take"], held - taken), _comparison(["double_take"], taken)]
+    case = cube_case(situation, search, has_errors=True)
+    return case | {"trials": settings.max_trials, "comparisons": comparisons}
+
+
+def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float32]]:
+    """Finish the search. It returns each rolled-out node's residuals, by trial and stretch."""
+    batches: list[NDArray[np.float32]] = []
+    candidates: tuple[int, ...] = ()
+    while not search.is_settled and (work := search.next_work(1.0)):
+        result = work.run(policy, math.inf)
+        search.absorb(result)
+        if isinstance(work, Batch) and isinstance(result, BatchResult):
+            batches.append(result.ends["stretches"])
+            candidates = work.candidates
+    return dict(zip(candidates, np.concatenate(batches).swapaxes(0, 1), strict=True))
+
+
+def _comparison(names: list[str], residuals: NDArray[np.float32]) -> dict[str, Any]:
+    """The first candidate's residuals less the second's, or one candidate's own."""
+    error = float(residuals.sum(axis=1).std(ddof=1)) / math.sqrt(len(residuals))
+    means, deviations = (figures.astype(float).round(5).tolist() for figures in (residuals.mean(0), residuals.std(0)))
+    return {"of": names, "standard_error": round(error, 5), "means": means, "deviations": deviations}
