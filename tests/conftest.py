@@ -48,6 +48,13 @@ SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
 CONFIGURED_LOGGERS = ("", "bot", "bot.web", "engine", "protocols")
 
 
+def pytest_configure():
+    """A job in the background ignores some signals, and the programs that the tests start would inherit that."""
+    for number in SIGNALS:
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler if number == signal.SIGINT else lambda *_: None)
+
+
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """One more than there are cores, to use the time in which a test waits for a socket or a timeout."""

@@ -7,7 +7,6 @@ from engine.evaluate.payoffs import Payoffs
 from engine.search.endings import solve
 from engine.search.lookahead import Nodes, judge, look_ahead
 from engine.search.player import Nets, player_for
-from engine.search.replies import Replies, RepliesResult, choose_replies
 from engine.search.rollout import Batch, BatchResult, run_batch
 
 
@@ -33,9 +32,6 @@ class Policy(Nets):
 
     def solve(self, payoffs: Payoffs, nodes: Nodes) -> bool:
         return solve(self, payoffs, nodes)
-
-    def choose_replies(self, work: Replies, seconds: float) -> RepliesResult:
-        return choose_replies(self, work, seconds)
 
     def run_trials(self, batch: Batch, seconds: float) -> BatchResult:
         return run_batch(self, batch, seconds)

@@ -10,7 +10,6 @@ How much care is taken is the *trial level*, which `SearchSettings.trial_level` 
 
 import time
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,8 +52,10 @@ class Replies:
     rolls: range
     level: int
 
-    def run(self, policy: "ChoosesReplies", seconds: float) -> "RepliesResult":
-        return policy.choose_replies(self, seconds)
+    def run(self, policy: object, seconds: float) -> "RepliesResult":
+        """Do the first rolls, as many as fit into `seconds`. Unless it is cut off, that is at least one."""
+        assert isinstance(policy, Nets)
+        return _choose_replies(policy, self, seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,12 +67,12 @@ class RepliesResult:
     seconds: float
 
 
-class ChoosesReplies(Protocol):
-    def choose_replies(self, work: Replies, seconds: float) -> RepliesResult:
-        """Do the item's first rolls, as many as fit into `seconds`. Unless it is cut off, that is at least one."""
+def can_choose_replies(policy: object) -> bool:
+    """Only our own two nets can. A weaker base player must play its trials itself, or they would not be its own."""
+    return isinstance(policy, Nets) and policy.fast is not None and not (policy.noise or policy.is_random)
 
 
-def choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResult:
+def _choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResult:
     started, player = time.monotonic(), player_for(policy).address
     nodes, payoffs = np.frombuffer(work.nodes, NODE), np.frombuffer(work.payoffs, np.int8)
     replies, done = np.zeros((len(work.rolls), len(nodes)), NODE), 0

@@ -28,8 +28,7 @@ from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
 from engine.search.evaluator import Evaluator
 from engine.search.ledger import Ledger
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes
-from engine.search.policy import Policy
-from engine.search.replies import ROLLS, Replies, RepliesResult, with_replies
+from engine.search.replies import ROLLS, Replies, RepliesResult, can_choose_replies, with_replies
 from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
 from engine.search.tally import ChanceTally
@@ -121,8 +120,7 @@ class Search(ABC, Generic[V]):
         self._tally = ChanceTally()
         self._awaits_look_ahead = settings.look_ahead
         self._has_time_in_hand = settings.follows_budget and (bool(settings.max_trials) or seconds >= _TIME_IN_HAND)
-        is_sound_player = isinstance(policy, Policy) and policy.fast is not None and not policy.noise
-        self._can_choose_replies = is_sound_player and not policy.is_random
+        self._can_choose_replies = can_choose_replies(policy)
         self._choice: _ChoiceOfReplies | None = None
         self.trial_level = 0
         """The one that the search has reached."""
