@@ -111,6 +111,8 @@ class EngineSettings(Section):
     """Whether trials are adjusted for the luck of their dice."""
     look_ahead: bool | None = Field(None, strict=True)
     """Whether exact look-ahead comes before the trials."""
+    trial_level: int | None = Field(None, ge=0, le=4, strict=True)
+    """How well the trials are played, from 0 to 4. By default it grows with the budget."""
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
     """For each candidate."""
     seed: int = Field(0, ge=0, lt=1 << 63, strict=True)

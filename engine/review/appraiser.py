@@ -21,7 +21,7 @@ S = TypeVar("S", bound=Search[Any])
 _USUAL = SearchSettings(max_trials=36, depth=4)
 """The work of `analyze --trials 36 --depth 4`. In 36 trials every throw comes once at each roll."""
 _LONG_DEPTH, _LONG_DEPTH_SECONDS = 8, 0.3
-"""With less time than this, more trials help more than longer ones."""
+"""With less time than this, more trials help more than longer or better ones."""
 
 
 class ReviewCancelledError(Exception):
@@ -52,8 +52,8 @@ class Appraiser:
         self._check()
         settings, expected_seconds = _USUAL, 0.0 if self.seconds == 0 else math.inf
         if self.seconds:
-            depth = _LONG_DEPTH if self.seconds >= _LONG_DEPTH_SECONDS else _USUAL.depth
-            settings = SearchSettings(depth=depth, follows_budget=False)
+            depth, level = (_LONG_DEPTH, 1) if self.seconds >= _LONG_DEPTH_SECONDS else (_USUAL.depth, 0)
+            settings = SearchSettings(depth=depth, trial_level=level, follows_budget=False)
         settings = replace(settings, cubeless=self.cubeless)
         search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
         self._run(search, trial_seconds=0)

@@ -86,9 +86,13 @@ def _choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResul
     return RepliesResult(work.number, work.level, replies[:done], max(time.monotonic() - started, 1e-6))
 
 
+def is_played_on(nodes: Nodes) -> NDArray[np.bool_]:
+    """Which nodes have replies that matter: those whose value is not known, and whose game does not end in a pass."""
+    return np.asarray(~nodes["is_known"] & (nodes["action"] != PASS))
+
+
 def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
     """The nodes, valued by their replies to all rolls. The cube action before the first roll stays as it was."""
-    nodes, is_played_on = nodes.copy(), np.logical_and(~nodes["is_known"], nodes["action"] != PASS)
     valued = nodes.copy()
     valued["value"] = ROLL_CHANCE @ replies["value"] / ROLL_CHANCE.sum(dtype=np.float64)
     theirs: NDArray[np.float32] = np.einsum("r,rnc->nc", ROLL_CHANCE, replies["deeper_chances"])
@@ -96,8 +100,7 @@ def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
     valued["replies"] = replies["play"].T + 1
     valued["actions"] = (replies["action"] | replies["action"] << 2).T
     valued["rolls"] = 1 + replies["rolls"].max()
-    nodes[is_played_on] = valued[is_played_on]
-    return nodes
+    return np.where(is_played_on(nodes), valued, nodes)
 
 
 @routine

@@ -28,7 +28,7 @@ from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
 from engine.search.evaluator import Evaluator
 from engine.search.ledger import Ledger
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes
-from engine.search.replies import ROLLS, Replies, RepliesResult, can_choose_replies, with_replies
+from engine.search.replies import ROLLS, Replies, RepliesResult, can_choose_replies, is_played_on, with_replies
 from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
 from engine.search.tally import ChanceTally
@@ -305,7 +305,7 @@ class Search(ABC, Generic[V]):
             chosen, nodes = list(candidates), self._nodes.copy()
             valued = with_replies(nodes[chosen], replies)
             if self._are_siblings:  # the plays that were left out would have changed about as much
-                shift = ~nodes["is_known"] * (valued["value"] - nodes["value"][chosen]).mean()
+                shift = is_played_on(nodes) * (valued["value"] - nodes["value"][chosen]).mean()
                 nodes["value"] += shift
                 nodes["borrowed"] = shift * (result.level > 1)
             nodes[chosen] = valued

@@ -13,7 +13,7 @@ from engine.search.settings import SearchSettings
 def warm_up() -> None:
     """Compile every kernel that a search calls, or load it from the cache."""
     policy, situation = shipped_policy(), Situation(OPENING, dice=(2, 1))
-    one_trial = SearchSettings(rolled_out_plays=2, max_trials=1, depth=3)
+    one_trial = SearchSettings(rolled_out_plays=2, max_trials=1, depth=4)
     PlaySearch(policy, situation, one_trial, shipped_met(), seed=0, seconds=0.01).finish()
     ending = Situation(Position.of({6: 2, 3: 1}, {5: 2}), Stakes(7), dice=(2, 1))
     PlaySearch(policy, ending, SearchSettings(), shipped_met(), seed=0, seconds=0.01).finish()

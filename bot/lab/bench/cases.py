@@ -5,7 +5,7 @@ import json
 import operator
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 from typing import Annotated, Literal
@@ -58,7 +58,13 @@ class _RolledOutCube(_CubeLabels):
     has_take: bool | None = Field(None, strict=True)
 
 
+class _Comparison(BaseModel):
+    of: list[str]
+    standard_error: _Error
+
+
 class _RolledOutPlays(_PlayLabels):
+    comparisons: list[_Comparison] = []
     standard_errors: dict[str, _Error] = {}
 
 
@@ -79,6 +85,10 @@ class Case:
     """For each rolled-out play, its gap to the best rolled-out one."""
     deciders: tuple[bool, bool] | None = None
     """Whether the doubler, and the taker, have a cube decision here. Without it, both errors make one decision."""
+    compared: tuple[Choice, ...] = ()
+    """The two plays that look-ahead liked best, if the line names them."""
+    compared_error: float = 0.0
+    """The standard error of the gap between them."""
 
     @property
     def kind(self) -> Literal["play", "cube", "value"]:
@@ -177,7 +187,12 @@ def _read_case(text: str, only_rolled_out: bool) -> Case | None:
             if unknown := sorted(plays.standard_errors.keys() - plays.rolled_out.keys()):
                 raise UnreadableError(f"{unknown[0]!r:.40} has a standard error, but was not rolled out")
             sure = {choice: max(plays.rolled_out.values()) - equity for choice, equity in plays.rolled_out.items()}
-            return Case(situation, losses, standard_errors=plays.standard_errors, sure_losses=sure)
+            case = Case(situation, losses, standard_errors=plays.standard_errors, sure_losses=sure)
+            for pair in plays.comparisons[:1]:
+                if len(set(pair.of)) != 2 or len(pair.of) != 2 or not sure.keys() >= set(pair.of):
+                    raise UnreadableError("the first comparison must be of two plays that were rolled out")
+                case = replace(case, compared=tuple(pair.of), compared_error=pair.standard_error)
+            return case
         if is_decision:
             cube = _RolledOutCube.model_validate(fields)
             if (cube.has_double is None) != (cube.has_take is None):

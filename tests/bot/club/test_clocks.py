@@ -1,5 +1,7 @@
 import asyncio
 
+import pytest
+
 from bot.club.results import Answer, Result
 
 DELAY = "delay_seconds=2,reserve_seconds=10"

@@ -15,7 +15,7 @@ from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation, Stakes
-from engine.search.rollout import BatchResult
+from engine.search.rollout import Batch, BatchResult
 from engine.search.search import LookAhead
 from engine.search.trials import TRIAL
 from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, within
@@ -36,7 +36,7 @@ async def test_progress_begins_with_the_nets_ranking_and_trials_are_counted():
 
 async def test_trials_that_are_not_finite_are_counted_and_the_answer_before_them_stands(caplog):
     def runner(policy, batch, seconds):
-        if isinstance(batch, LookAhead):
+        if not isinstance(batch, Batch):
             return batch.run(policy, seconds)
         ends = np.full((len(batch.trial_numbers), len(batch.candidates)), np.nan, TRIAL)
         return BatchResult(batch.number, ends, 0.001, batch.depth)

@@ -1,7 +1,16 @@
 import math
+from dataclasses import replace
+
+from engine.search.replies import STEPS_BY_LEVEL
 
 
-def look_ahead(search):
-    """Run the search's look-ahead, if it has one to run, so that its next work item is a batch of trials."""
+def look_ahead(search, replies=True):
+    """Run the search's look-ahead and choose its replies, so that its next work item is a batch of trials.
+
+    The replies seem to take the same time on any machine.
+    """
     if search.to_look_ahead:
         search.absorb(search.next_work(0).run(search._policy, math.inf))
+    while replies and search._choice and not search.is_settled:
+        result = search.next_work(math.inf).run(search._policy, math.inf)
+        search.absorb(replace(result, seconds=1e-4 * STEPS_BY_LEVEL[result.level] * result.replies.shape[1]))

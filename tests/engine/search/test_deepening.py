@@ -26,7 +26,7 @@ CLOSE = Situation(OPENING, dice=(4, 3))
 
 
 def pair(prior=0.0):
-    return DeepeningContest([prior, 0.0], [0.0, 0.0], np.full((3, 3), SPREAD), False, 0.99, 0.0)
+    return DeepeningContest([prior, 0.0], [0.0, 0.0], np.full((3, 3), SPREAD), False, 2, 0.99, 0.0)
 
 
 def trials(means, count, stretches=8, seed=0):
@@ -94,7 +94,7 @@ def test_more_time_buys_longer_trials():
 
 def test_trials_lengthen_as_a_close_decision_goes_on_unless_the_depth_or_the_trials_are_set():
     def depths(**settings):
-        running, seen = search(CLOSE, 1000, **settings), []
+        running, seen = search(CLOSE, 1000, trial_level=0, **settings), []
         look_ahead(running)
         for seconds in (0.004, 100):
             seen.append(running.next_work(seconds).depth)
@@ -151,7 +151,7 @@ def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
 
 @pytest.mark.parametrize(("drift", "equity"), [(0.1, pytest.approx(-0.9, abs=0.02)), (-0.1, pytest.approx(-1.0))])
 def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(drift, equity):
-    running = search(read_situation("M7sNiADa3oADQA:cAmqABAAGAAE"), 1)
+    running = search(read_situation("M7sNiADa3oADQA:cAmqABAAGAAE"), 1, trial_level=0)
     look_ahead(running)
     take, sure_pass = running.verdict().candidates[:2]
     assert take.equity > sure_pass.equity == pytest.approx(-1.0)

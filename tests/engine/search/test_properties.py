@@ -20,7 +20,6 @@ from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, ROLLS
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
-from engine.search import search as searching
 from engine.search.cube import CubeSearch
 from engine.search.lookahead import judge, play_nodes
 from engine.search.player import player_for
@@ -112,7 +111,7 @@ def node_values(situation, rolls, policy=None):
     """No double, and double and take, without the search's right to stop early."""
     running = CubeSearch(policy or shipped_policy(), situation, SearchSettings(), shipped_met(), 0, 0)
     for index in range(2 if rolls else 0):
-        searching.look_ahead(running._policy, running._payoffs, running._nodes, index, rolls)
+        running._policy.look_ahead(running._payoffs, running._nodes, index, rolls)
     return running._nodes["value"].tolist()
 
 
