@@ -28,8 +28,9 @@ _WITHIN_DOUBTS = 1.5
 """How many of the net's expected errors are added to `rolled_out_within`."""
 _DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5, 0.42)
 """The error of one play's value against its siblings', by how far look-ahead has gone."""
-_WIDER_BY_ROLLS = (3.0, 1.3)
-"""With time in hand, a play must be this much further behind to be dropped on the word of the net, or of one roll."""
+_WIDER_FOR_THE_NET = 3.0
+"""With time in hand, a play must be this many times further behind to be dropped on the word of the net alone. In 6,000
+plays that took 8% more look-ahead, and lost none that look-ahead likes best. The usual margin lost 0.005 PR."""
 _NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
 """What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
 _STEP_SPREAD = 0.02
@@ -201,8 +202,8 @@ class PlaySearch(Search[PlayVerdict]):
         if self._caution > 1 and self._can_deepen:
             self._contest.prune()
             self._contest.look_again(self._caution)
-        elif self._has_time_in_hand and self._awaits_look_ahead and self.rolls < LOOK_AHEAD_ROLLS:
-            self._contest.prune(self._caution * _WIDER_BY_ROLLS[self.rolls])
+        elif self._has_time_in_hand and self._awaits_look_ahead and not self.rolls:
+            self._contest.prune(self._caution * _WIDER_FOR_THE_NET)
         else:
             self._contest.prune(self._caution)
 
