@@ -31,6 +31,10 @@ DiceOption = Annotated[
 ]
 Cubeless = Annotated[bool, typer.Option("--cubeless", help="Value plays as if there were no cube.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")]
+TrialLevel = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="How well trials are played, from 0 to 4. By default 1, or more as time allows."),
+]
 FastNetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")]
 MetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own match equity table.")]
 
@@ -55,6 +59,7 @@ def analyze(
         float | None, typer.Option(metavar="P", help="How sure the contest must be to drop a candidate, such as 0.99.")
     ] = None,
     pruning: Pruning = None,
+    trial_level: TrialLevel = None,
     player: BasePlayer = None,
     cubeless: Cubeless = False,
     seed: Seed = None,
@@ -83,7 +88,15 @@ def analyze(
     search = {"max_trials": trials, "depth": depth, "confidence": confidence, "cubeless": cubeless or None}
     files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
     settings = thinking_settings(
-        config, workers, scheduler, player=player, pruning=pruning, seed=seed, **search, **files
+        config,
+        workers,
+        scheduler,
+        player=player,
+        pruning=pruning,
+        trial_level=trial_level,
+        seed=seed,
+        **search,
+        **files,
     )
 
     if position:
@@ -106,6 +119,7 @@ def rollout(
     play: Annotated[
         list[str] | None, typer.Option(metavar="'8/5 6/5'", help="Roll out this play instead; repeat it for several.")
     ] = None,
+    trial_level: TrialLevel = None,
     player: BasePlayer = None,
     cubeless: Cubeless = False,
     seed: Seed = None,
@@ -125,7 +139,14 @@ def rollout(
 
     files = {"strong_net": net, "fast_net": fast_net, "match_equity_table": met}
     settings = thinking_settings(
-        config, workers, scheduler, player=player, seed=seed, cubeless=cubeless or None, **files
+        config,
+        workers,
+        scheduler,
+        player=player,
+        trial_level=trial_level,
+        seed=seed,
+        cubeless=cubeless or None,
+        **files,
     )
     situation = public(read_position_arguments(position, dice))
     with open_engine(*settings, announce=say) as engine:

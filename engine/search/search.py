@@ -115,7 +115,7 @@ class Search(ABC, Generic[V]):
         self._costs = Costs(settings, seconds)
         self._depth = _depth_for(settings, seconds)
         self._caution = self._later_caution = _caution_for(settings, seconds)
-        self._has_time = seconds > 0
+        self._has_time, self._planned_seconds = seconds > 0, seconds
         self._is_rollout = settings.rolled_out_plays is not None
         self._tally = ChanceTally()
         self._awaits_look_ahead = settings.look_ahead
@@ -191,7 +191,8 @@ class Search(ABC, Generic[V]):
         """
         self._costs = Costs(self._settings, seconds)
         self._later_caution = _caution_for(self._settings, seconds)
-        if self._has_time_in_hand and seconds < _TIME_IN_HAND and not self._settings.max_trials:
+        is_hurried = seconds < max(_TIME_IN_HAND, self._planned_seconds / 2)
+        if self._has_time_in_hand and is_hurried and not self._settings.max_trials:
             self._has_time_in_hand = False
             self._start_contest()
 

@@ -26,7 +26,7 @@ from tests.engine.search.support import look_ahead
 
 POLICY = shipped_policy()
 CLOSE = Situation(OPENING, dice=(4, 3))
-MIDDLE = read_situation("3MzgAyBsG+EIAw:cInuACAACAAE")
+MIDDLE = replace(read_situation("4DkywDjMHvBgEA"), dice=(5, 2))
 STAKES = [Stakes(), Stakes(5, 3, 1), Stakes(7, 2, 2, 2, Owner.THEIRS), Stakes(5, 4, 4)]
 
 
@@ -125,11 +125,13 @@ def test_a_weaker_base_player_plays_its_own_trials():
 
 
 def test_with_time_in_hand_no_play_is_dropped_on_the_word_of_the_net_alone():
-    situation = Situation(OPENING, dice=(3, 1))
-    hurried = search(situation, 0.1)
-    assert hurried.to_look_ahead > 1
-    hurried.expect_only(0.01)
-    assert hurried.to_look_ahead == search(situation, 0.1, follows_budget=False).to_look_ahead == 1
+    def looked_at(crowded=False, **settings):
+        running = search(Situation(OPENING, dice=(2, 1)), 0.1, **settings)
+        if crowded:
+            running.expect_only(0.01)
+        return running.to_look_ahead
+
+    assert looked_at() > looked_at(crowded=True) == looked_at(follows_budget=False)
 
 
 def test_a_level_that_does_not_exist_is_refused():

@@ -106,7 +106,9 @@ def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
 
 def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
     if decision.question == "move":
-        return not player.play_search(decision.situation, seconds).is_settled
+        search = player.play_search(decision.situation, seconds)
+        search.expect_only(0)  # with time in hand it would also look at plays that the net has all but ruled out
+        return not search.is_settled
     return not player.cube_search(decision.situation, seconds, decision.question).is_settled
 
 
