@@ -28,7 +28,7 @@ from engine.kernel_sources import compiled_in
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ENGINE = Path(__file__).parent
-_LAYERS = ("rules", "evaluate", "search", "train")
+_LAYERS = ("rules", "evaluate", "search", "train", "players")
 _CACHE_BYTES = 100 << 20
 """Room for the tables of endings, which take 70 MB, and the machine code, which takes about 15 MB."""
 _CODE_OPTIONS = ("NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")

@@ -74,7 +74,7 @@ def paper(
     cluster = validated(ClusterSettings, {"workers": workers, "scheduler": scheduler})
     if plot:
         check_plot_path(plot)
-    players = {validated(EngineSettings, {"player": name}).player for name in player or BASES}
+    players = {validated(EngineSettings, {"player": name}).player_name for name in player or BASES}
     if not players <= BASES.keys():
         raise InputError("the paper has no row for the strong player; `bench strength` measures it")
     sets, pairs = read_sets(file, first or size.positions), size.pairs if pairs is None else pairs

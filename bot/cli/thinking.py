@@ -32,7 +32,10 @@ ConfigFile = Annotated[
 NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own strong net.")]
 BasePlayer = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The base player: strong, hidden-80, hidden-10, lin-3, lin-2, lin-1 or random."),
+    typer.Option(
+        metavar="NAME",
+        help="The base player: strong, hidden-80, hidden-10, lin-3, lin-2, lin-1, random, or mine.py:evaluate.",
+    ),
 ]
 Pruning = Annotated[str | None, typer.Option(metavar="NAME", help="thorough or optimistic; by default in between.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

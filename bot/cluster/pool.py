@@ -15,6 +15,7 @@ from bot.cluster.session import Session
 from bot.cluster.spans import share_one_span
 from bot.config.advice import scheduler_advice
 from bot.config.thinking import ClusterSettings
+from engine.players.parcel import Parcel
 from engine.search.decision import Runner
 from engine.search.policy import Policy
 
@@ -27,7 +28,7 @@ OUTSIDE_START_SECONDS = 5.0
 
 
 class Pool:
-    def __init__(self, address: str, security: Security, policy: Policy, runner: Runner) -> None:
+    def __init__(self, address: str, security: Security, policy: Policy | Parcel, runner: Runner) -> None:
         self.address = address
         self.session: Session | None = None
         self.on_change: Callable[[], None] = lambda: None
@@ -105,7 +106,7 @@ class Pool:
 
 
 @asynccontextmanager
-async def open_pool(settings: ClusterSettings, policy: Policy, runner: Runner) -> AsyncIterator[Pool]:
+async def open_pool(settings: ClusterSettings, policy: Policy | Parcel, runner: Runner) -> AsyncIterator[Pool]:
     quieten_dask()
     async with AsyncExitStack() as stack:
         if settings.scheduler:
@@ -118,8 +119,18 @@ async def open_pool(settings: ClusterSettings, policy: Policy, runner: Runner) -
         connection = asyncio.create_task(pool.keep_connected())
         connection.add_done_callback(pool.note_end)
         stack.push_async_callback(_stop, connection)
+        stack.push_async_callback(_release_function, pool)
         await pool.wait_for_workers(max(settings.local_workers, 1), patience)
+        if isinstance(policy, Parcel) and pool.session and pool.session.workers:  # they may still be loading it
+            await pool.wait_for_workers(0, LOCAL_START_SECONDS)
         yield pool
+
+
+async def _release_function(pool: Pool) -> None:
+    with suppress(Exception):
+        async with asyncio.timeout(CLOSE_SECONDS):
+            if pool.session:
+                await pool.session.release_function()
 
 
 async def _stop(task: asyncio.Task[None]) -> None:

@@ -17,6 +17,8 @@ from distributed import Client, Future
 
 from bot.cluster import tasks
 from bot.cluster.pool_worker import Assignment, PoolWorker
+from engine.errors import PlayerError
+from engine.players.parcel import Parcel
 from engine.search.decision import OVERRUN, Runner
 from engine.search.policy import Policy
 
@@ -28,6 +30,8 @@ RETRY_ENROLMENT_SECONDS = 5.0
 GRACE_SECONDS = 0.2
 """How long a worker may stay silent, beyond the longest that its batch may run, before its batches go to others."""
 
+_FUNCTION_GRACE_SECONDS = 3.0
+"""The same for a user's function, whose batches can run well past their time."""
 _IDLE_ROUND_TRIP = 0.01
 _ROUND_TRIP_SAMPLES = 15
 _MOST_SPENT = 32
@@ -42,7 +46,7 @@ class _Sent(NamedTuple):
 
 
 class Session:
-    def __init__(self, client: Client, policy: Policy, runner: Runner, on_change: Callable[[], None]) -> None:
+    def __init__(self, client: Client, policy: Policy | Parcel, runner: Runner, on_change: Callable[[], None]) -> None:
         self.workers: dict[str, PoolWorker] = {}
         self._client = client
         self._policy = policy
@@ -56,8 +60,8 @@ class Session:
         self._round_trips = deque([_IDLE_ROUND_TRIP] * _ROUND_TRIP_SAMPLES, maxlen=_ROUND_TRIP_SAMPLES)
         self._checked = self._deaf_until = time.monotonic()
         # The scheduler remembers every distinct key prefix, which ends before the first word that is hexadecimal.
-        name = uuid.uuid4().hex
-        self._keys = (f"rollout-{name}-{number}" for number in itertools.count())
+        self._prefix = f"rollout-{uuid.uuid4().hex}"
+        self._keys = (f"{self._prefix}-{number}" for number in itertools.count())
 
     @property
     def round_trip(self) -> float:
@@ -87,6 +91,11 @@ class Session:
                 self._remove(worker)
             await asyncio.gather(*enrolments, return_exceptions=True)
 
+    async def release_function(self) -> None:
+        """A user's function has processes on each worker, which would otherwise stay when the workers do."""
+        if isinstance(self._policy, Parcel):
+            await self._client.run(tasks.release, self._digests, on_error="ignore")
+
     def send(self, assignments: list[tuple[PoolWorker, Assignment]]) -> None:
         """As one graph, which costs the scheduler far less than a submission each. Call `PoolWorker.add` first."""
         placed = {next(self._keys): pair for pair in assignments}
@@ -108,7 +117,9 @@ class Session:
         self._checked = now
         if now < self._deaf_until:
             return
-        grace = GRACE_SECONDS + 3 * max(self._round_trips)
+        grace = (_FUNCTION_GRACE_SECONDS if isinstance(self._policy, Parcel) else GRACE_SECONDS) + 3 * max(
+            self._round_trips
+        )
         for worker in self.workers.values():
             if worker.is_silent(now, grace):
                 self._suspend(worker, "does not answer")
@@ -130,6 +141,8 @@ class Session:
         ran_seconds = report["finished"] - report["started"]
         if worker := self.workers.get(report["worker"]):
             worker.hear(report["finished"], now, ran_seconds)
+        if report.get("late_failure") and report["key"].startswith(self._prefix):
+            log.error("On worker %s, %s", report["worker"], report["late_failure"])
         if report["key"] not in self._sent:
             return
         worker, assignment, future = self._sent.pop(report["key"])
@@ -161,8 +174,9 @@ class Session:
         try:
             answer = await self._ask_to_enrol(worker, [])
             if answer["version"] == tasks.version() and not answer["has_nets"]:
-                nets = [net.to_bytes() for net in (self._policy.strong, self._policy.fast) if net]
-                answer = await self._ask_to_enrol(worker, nets)
+                answer = await self._ask_to_enrol(worker, tasks.contents_of(self._policy))
+        except PlayerError as error:
+            problem = f"failed: {error}"
         except Exception as error:
             problem = f"cannot run rollgammon {tasks.version()}: {error!r:.200}"
         else:

@@ -5,6 +5,8 @@ import importlib.metadata
 import os
 import pickle
 import time
+import uuid
+from collections import deque
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -12,17 +14,27 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from distributed import get_worker
 
 import engine
+from engine.players.parcel import Parcel
 
 if TYPE_CHECKING:
+    from engine.players.function import Function
+    from engine.search.evaluator import Evaluator
     from engine.search.policy import Policy
 
 REPORTS_TOPIC = "rollgammon-reports"
 MAX_POLICIES = 8
 
 Digests = tuple[str, str | None, tuple[tuple[str, Any], ...]]
-"""The content hashes of a policy's strong and fast net, and its other fields. Plain values, which any release reads."""
+"""The content hashes of a policy's strong and fast net, and its other fields. Plain values, which any release reads.
 
-_policies: dict[Digests, "Policy"] = {}
+A user's function has a name of its own in place of the first hash, and its parcel is sent in place of nets.
+"""
+_FUNCTION = "function "
+
+_policies: dict[Digests, "Evaluator"] = {}
+_functions: dict[Digests, "Function"] = {}
+_late_failures: dict[Digests, deque[str]] = {}
+"""What a user's function did wrong after its task had stopped waiting for it. The next report carries it."""
 
 
 class Enrolment(TypedDict):
@@ -39,6 +51,7 @@ class Report(TypedDict):
     result: bytes | None
     """A pickled list. None after an error, or when the task's turn came too late."""
     error: str | None
+    late_failure: str | None
     started: float
     finished: float
 
@@ -58,9 +71,18 @@ def mismatch(their_version: object) -> str:
     return f"runs rollgammon {their_version}, but this is {version()}"
 
 
-def digests_of(policy: "Policy") -> Digests:
+def digests_of(policy: "Policy | Parcel") -> Digests:
+    if isinstance(policy, Parcel):
+        return f"{_FUNCTION}{uuid.uuid4().hex}", None, ()
     traits = tuple((name, value) for name, value in vars(policy).items() if name not in ("strong", "fast"))
     return policy.strong.digest, policy.fast.digest if policy.fast else None, traits
+
+
+def contents_of(policy: "Policy | Parcel") -> list[bytes]:
+    """What `enrol` needs on a worker that does not hold the policy."""
+    if isinstance(policy, Parcel):
+        return [pickle.dumps(policy)]
+    return [net.to_bytes() for net in (policy.strong, policy.fast) if net]
 
 
 @cache
@@ -79,8 +101,16 @@ def enrol(wanted_version: str, digests: Digests, nets: list[bytes]) -> Enrolment
     if wanted_version == version():
         warm_up_once()
         if digests not in _policies:
-            _keep_policy(digests, nets)
+            (_keep_function if digests[0].startswith(_FUNCTION) else _keep_policy)(digests, nets)
     return Enrolment(version=version(), has_nets=digests in _policies, clock=time.monotonic(), pid=os.getpid())
+
+
+def release(digests: Digests) -> None:
+    """Forget a policy, and end the processes of a user's function."""
+    _policies.pop(digests, None)
+    _late_failures.pop(digests, None)
+    if function := _functions.pop(digests, None):
+        function.close()
 
 
 def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: float) -> None:
@@ -98,15 +128,14 @@ def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: f
             result = pickle.dumps(_results(_policies[digests], work, seconds, stop_by))
     except Exception as exception:
         error = f"a rollout raised {exception!r:.200}"
-    report = Report(key=key, result=result, error=error, started=started, finished=time.monotonic())
+    late = failures.popleft() if (failures := _late_failures.get(digests)) else None
+    report = Report(key=key, result=result, error=error, late_failure=late, started=started, finished=time.monotonic())
     get_worker().log_event(REPORTS_TOPIC, report)
 
 
-def _results(policy: "Policy", work: bytes, seconds: float, stop_by: float) -> list[Any]:
-    from engine.search.player import player_for
-
+def _results(policy: "Evaluator", work: bytes, seconds: float, stop_by: float) -> list[Any]:
     runner, items = pickle.loads(work)
-    with player_for(policy).cut_off_at(stop_by):
+    with policy.cut_off_at(stop_by):
         return [runner(policy, item, min(seconds, left)) for item in items if (left := stop_by - time.monotonic()) > 0]
 
 
@@ -118,7 +147,29 @@ def _keep_policy(digests: Digests, sent: list[bytes]) -> None:
     nets = {net.digest: net for net in (shipped_net("strong"), shipped_net("fast"), *map(net_from_bytes, sent))}
     strong, fast, traits = digests
     if strong in nets and (fast is None or fast in nets):
-        if len(_policies) >= MAX_POLICIES:
-            _policies.pop(next(iter(_policies)), None)
-        _policies[digests] = Policy(nets[strong], None if fast is None else nets[fast], **dict(traits))
-        player_for(_policies[digests])  # packs the nets now, not in the first batch
+        policy = Policy(nets[strong], None if fast is None else nets[fast], **dict(traits))
+        player_for(policy)  # packs the nets now, not in the first batch
+        _keep(digests, policy)
+
+
+def _keep_function(digests: Digests, sent: list[bytes]) -> None:
+    """It runs in child processes, because Dask cannot stop a task that hangs."""
+    from engine.players.function import InChildProcesses
+    from engine.players.policy import FunctionPolicy
+
+    for parcel in sent:
+        policy = FunctionPolicy(function := InChildProcesses(pickle.loads(parcel)), abandons_calls=True)
+        _functions[digests], _late_failures[digests] = function, deque(maxlen=MAX_POLICIES)
+        function.report = _late_failures[digests].append
+        try:
+            policy.rate()
+        except BaseException:
+            release(digests)
+            raise
+        _keep(digests, policy)
+
+
+def _keep(digests: Digests, policy: "Evaluator") -> None:
+    if len(_policies) >= MAX_POLICIES:
+        release(next(iter(_policies)))
+    _policies[digests] = policy

@@ -13,7 +13,9 @@ def summary(config: Config) -> Iterator[str]:
     local = f"local Dask workers: {cluster.local_workers}" if cluster.local_workers else "in the daemon's own process"
     yield f"State:     {config.state_dir}"
     yield f"Thinking:  {f'on the scheduler at {cluster.scheduler}' if cluster.scheduler else local}"
-    if config.engine.player != "strong":
+    if config.engine.has_function:
+        yield f"Player:    {config.engine.player}, your own"
+    elif config.engine.player != "strong":
         yield f"Player:    {config.engine.player}, which is weaker than the default"
     if config.review.enabled:
         yield f"Reviews:   in spare time{'; FIBS opponents are told their PR' * config.review.tell_opponents}"

@@ -2,13 +2,17 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -39,6 +43,26 @@ ExistingFile = Annotated[Path, AfterValidator(_existing_file)]
 BaseName = Annotated[
     Literal["strong", "hidden-80", "hidden-10", "lin-3", "lin-2", "lin-1", "random"], BeforeValidator(_with_hyphens)
 ]
+_BASE_NAMES: TypeAdapter[str] = TypeAdapter(BaseName)
+
+
+def _player(given: object, info: ValidationInfo) -> str | Callable[..., Any]:
+    """One of our names, a function, "package.module:function", or "file.py:function" with the file's whole path."""
+    if callable(given):
+        return given
+    text = given.strip() if isinstance(given, str) else ""
+    place, colon, attribute = (f"{text}:evaluate" if text.endswith(".py") else text).rpartition(":")
+    if not colon:
+        try:
+            return _BASE_NAMES.validate_python(given)
+        except ValidationError as error:
+            raise ValueError(f"{error.errors()[0]['msg']}, or your own as file.py:function") from None
+    is_file = place.endswith(".py")
+    if not all(name.isidentifier() for name in (attribute if is_file else f"{place}.{attribute}").split(".")):
+        raise ValueError(f"your own player is named as file.py:function or package.module:function, not {text!r:.80}")
+    return f"{_existing_file(Path(place), info) if is_file else place}:{attribute}"
+
+
 PruningName = Annotated[Literal["thorough", "optimistic"], BeforeValidator(_with_hyphens)]
 
 
@@ -93,7 +117,7 @@ class ClusterSettings(Section):
 class EngineSettings(Section):
     """Whatever is left out is the shipped file, or the search's own default."""
 
-    player: BaseName = "strong"
+    player: Annotated[str | Callable[..., Any], PlainValidator(_player)] = "strong"
     """The base player, which shortlists, plays the trials and scores them."""
     strong_net: ExistingFile | None = None
     fast_net: ExistingFile | None = None
@@ -120,10 +144,21 @@ class EngineSettings(Section):
     @model_validator(mode="after")
     def _check_nets(self) -> Self:
         if self.player != "strong" and self.fast_net:
-            raise ValueError(f"the player {self.player} has no fast net")
-        if self.player == "random" and self.strong_net:
-            raise ValueError("the player random has no net")
+            raise ValueError(f"the player {self.player_name} has no fast net")
+        if (self.player == "random" or self.has_function) and self.strong_net:
+            raise ValueError(f"the player {self.player_name} has no net")
         return self
+
+    @property
+    def has_function(self) -> bool:
+        """Whether the base player is the user's own."""
+        return not isinstance(self.player, str) or ":" in self.player
+
+    @property
+    def player_name(self) -> str:
+        if isinstance(self.player, str):
+            return Path(self.player).name
+        return f"{getattr(self.player, '__qualname__', type(self.player).__qualname__)}()"
 
 
 def usable_cores() -> int:

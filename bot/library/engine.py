@@ -5,7 +5,7 @@ import os
 import time
 import weakref
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self
 
@@ -79,7 +79,7 @@ class Engine:
     ) -> None:
         self._settings = engine
         with ExitStack() as stack:
-            self._player = warm_player(engine, announce, is_guest)
+            self._player = stack.enter_context(closing(warm_player(engine, announce, is_guest)))
             if is_guest and cluster.local_workers:
                 from bot.cluster.apart import cluster_apart
 
@@ -99,7 +99,7 @@ class Engine:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Engine with the player {self._settings.player}{'' if self._closer.alive else ', closed'}>"
+        return f"<Engine with the player {self._settings.player_name}{'' if self._closer.alive else ', closed'}>"
 
     def evaluate(self, positions: Iterable[SituationLike] | ArrayLike) -> NDArray[np.float32]:
         """The base player's cubeless chances for the side on roll, without any search, in an array of shape (n, 6).
@@ -121,24 +121,29 @@ class Engine:
         seconds: float | None = None,
         *,
         trials: int | None = None,
+        depth: int | None = None,
         cubeless: bool | None = None,
+        seed: int | None = None,
         progress: Progress | None = None,
     ) -> Analysis:
         """Rank the plays if the situation has dice, and otherwise judge the cube. A clear choice ends early.
 
         `seconds` is 1 by default, and 0 asks the base player alone. `trials` is the most for each candidate, and lifts
-        the default time limit. `cubeless` values plays as if there were no cube. `progress` is given the result so
-        far, about ten times a second.
+        the default time limit. `depth`, `cubeless` and `seed` replace the engine's settings for this decision.
+        `progress` is given the result so far, about ten times a second.
         """
         began = time.monotonic()
-        if trials is not None:
-            trials = whole_number("trials", trials, 1, _MOST_TRIALS)
         if seconds is None:
-            seconds = MAX_SECONDS if trials or self._settings.max_trials else DEFAULT_SECONDS
-        if cubeless is not None:
-            instance("cubeless", cubeless, bool)
+            seconds = DEFAULT_SECONDS if trials is None and not self._settings.max_trials else MAX_SECONDS
         deadline = began + duration("seconds", seconds)
-        budget = Budget(deadline, deadline, max_trials=trials, cubeless=cubeless)
+        budget = Budget(
+            deadline,
+            deadline,
+            max_trials=None if trials is None else whole_number("trials", trials, 1, _MOST_TRIALS),
+            depth=None if depth is None else whole_number("depth", depth, 0, MAX_DEPTH),
+            cubeless=None if cubeless is None else instance("cubeless", cubeless, bool),
+            seed=None if seed is None else whole_number("seed", seed, 0, (1 << 63) - 1),
+        )
         return self._think(situation_of(situation), budget, progress)
 
     def rollout(

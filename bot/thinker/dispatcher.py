@@ -19,8 +19,8 @@ from typing import TYPE_CHECKING, Any
 from bot.cluster.pool_worker import Assignment, PoolWorker
 from bot.thinker.decision import QueuedDecision
 from bot.thinker.pacing import LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
-from engine.search.decision import IN_PROCESS, Job, Pace, Runner
-from engine.search.policy import Policy
+from engine.search.decision import IN_PROCESS, Failure, Job, Pace, Runner
+from engine.search.evaluator import Evaluator
 
 if TYPE_CHECKING:
     from bot.cluster.pool import Pool
@@ -47,7 +47,7 @@ AnyDecision = QueuedDecision[Any]
 
 
 class Dispatcher:
-    def __init__(self, runner: Runner, policy: Policy, thread: Executor, pool: "Pool | None") -> None:
+    def __init__(self, runner: Runner, policy: Evaluator, thread: Executor, pool: "Pool | None") -> None:
         self.busy_seconds = 0.0
         """How long the workers' threads have run jobs whose results came back."""
         self.wanted_seconds = 0.0
@@ -207,7 +207,7 @@ class Dispatcher:
             usable = min(threads, max(4, int((decision.target - decision.began) * SCHEDULER_TASKS_PER_SECOND / 2)))
             if usable < threads and len(decision.jobs) >= usable:
                 continue
-            if job := decision.next_job(start, self._pace(decision, usable, round_trip)):
+            if job := decision.next_job(start, self._pace(decision, usable, round_trip).suited_to(self._policy)):
                 waiting.sort(key=lambda each: each.rank(now))
                 return [(decision, job)]
         return []
@@ -265,7 +265,7 @@ class Dispatcher:
     def _start_here(self, decision: AnyDecision, now: float) -> bool:
         """Run the decision's next job in this process, if it has one and its thread is free."""
         thread = self._background_thread if decision.background else self._thread
-        if thread in self._busy or not (job := decision.next_job(now, IN_PROCESS)):
+        if thread in self._busy or not (job := decision.next_job(now, IN_PROCESS.suited_to(self._policy))):
             return False
 
         def finish(future: asyncio.Future[Any]) -> None:
@@ -282,7 +282,10 @@ class Dispatcher:
         return True
 
     def deliver(self, decision: AnyDecision, job: Job, result: Any) -> None:
-        if job.looks_ahead and result is not None:
+        if isinstance(result, Failure):
+            if decision.has_ended and not decision.failure:  # nobody else will tell of it
+                log.error("%s", result.message)
+        elif job.looks_ahead and result is not None:
             self._look_ahead_seconds += (result.seconds / job.looks_ahead - self._look_ahead_seconds) / 20
         decision.receive(job, result)
 

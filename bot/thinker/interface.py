@@ -44,8 +44,10 @@ class Budget:
     keep: tuple[Position, ...] = ()
     """The results of plays that must be valued as deeply as the best, such as the one that a player made."""
     max_trials: int | None = None
-    """This and `cubeless` replace the engine's settings for one decision."""
+    """This and the following replace the engine's settings for one decision."""
+    depth: int | None = None
     cubeless: bool | None = None
+    seed: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +55,7 @@ class Thought(Generic[V]):
     verdict: V
     seconds: float
     fallback: str | None = None
-    """Why the thinking was done in this process although a cluster is configured."""
+    """Why the thinking was done in this process although a cluster is configured, or how a user's player failed."""
     searched: Searched = "net"
     starved: bool = False
     """The decision was still open, and other work denied it its look-ahead or any trials."""

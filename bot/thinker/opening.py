@@ -6,7 +6,8 @@ import importlib
 import logging
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bot.config.thinking import ClusterSettings, EngineSettings
@@ -24,10 +25,11 @@ COMPILING = "Compiling the engine for this machine. This happens once and takes 
 
 def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
     """InputError if a file that the settings name cannot be used."""
-    if engine.strong_net or engine.fast_net or engine.match_equity_table:
+    if engine.strong_net or engine.fast_net or engine.match_equity_table or engine.has_function:
         from bot.thinker.player import Player
 
-        Player.load(engine)
+        with closing(Player.load(engine)) as player:
+            player.rated()
     if cluster.tls:
         from bot.cluster.security import security_from
 
@@ -35,13 +37,27 @@ def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
 
 
 def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_guest: bool = False) -> "Player":
-    """A guest runs in somebody else's program, and so leaves the settings of the process as they are."""
+    """A guest runs in somebody else's program, and so leaves the settings of the process as they are.
+
+    Close the player afterwards if the settings may name a user's function.
+    """
+    player = _warm_and_unrated(engine, announce, is_guest, abandons_calls=False)
+    try:
+        return player.rated()
+    except BaseException:
+        player.close()
+        raise
+
+
+def _warm_and_unrated(
+    engine: EngineSettings, announce: Callable[[str], None], is_guest: bool, abandons_calls: bool
+) -> "Player":
     from threadpoolctl import threadpool_limits
 
     from bot.thinker.player import Player
     from engine.search.warm import warm_up
 
-    player = Player.load(engine)
+    player = Player.load(engine, abandons_calls)
     if not is_compiled():
         announce(COMPILING)
     warm_up()
@@ -61,15 +77,18 @@ async def open_thinker(
     runner: "Runner | None" = None,
     is_guest: bool = False,
 ) -> AsyncIterator["RolloutThinker"]:
-    """Entered when the engine and any local workers are warm. `runner` stands in for the kernels."""
+    """Entered when the engine and any local workers are warm. `runner` stands in for the kernels.
+
+    Given settings, it answers in time even if a user's function fails. Given a warm player, it raises PlayerError.
+    """
     loop = asyncio.get_running_loop()
+    is_own = isinstance(engine, EngineSettings)
 
     def load() -> "Player":
-        player = (
-            engine
-            if not isinstance(engine, EngineSettings)
-            else warm_player(engine, lambda text: _call_on(loop, announce, text))
-        )
+        if isinstance(engine, EngineSettings):
+            player = _warm_and_unrated(engine, partial(_call_on, loop, announce), is_guest, abandons_calls=True)
+        else:
+            player = engine
         player.prepare_thread()
         for module in ("bot.thinker.rollouts", *(["bot.cluster.pool"] if cluster.uses_dask else [])):
             importlib.import_module(module)
@@ -80,6 +99,8 @@ async def open_thinker(
         thread = ThreadPoolExecutor(1, thread_name_prefix="thinker")
         stack.callback(thread.shutdown, wait=False)
         player = await loop.run_in_executor(thread, load)
+        if is_own:
+            stack.callback(player.close)
         player.prepare_thread()
 
         from bot.thinker.rollouts import RolloutThinker
@@ -87,15 +108,29 @@ async def open_thinker(
 
         runner = runner or run_work
         pool = None
+        if player.function and is_own:
+            player.function.function.add_spare()
         if cluster.uses_dask:
             from bot.cluster.pool import open_pool
 
-            pool = await stack.enter_async_context(open_pool(cluster, player.policy, runner))
+            base = (
+                await loop.run_in_executor(thread, player.function.function.parcel)
+                if player.function
+                else player.policy
+            )
+            pool = await stack.enter_async_context(open_pool(cluster, base, runner))
             if pool.problem:
                 announce(f"Thinking in this process for now: {pool.problem}.")
             if not is_guest:
                 gc.freeze()
-        yield RolloutThinker(player, runner, thread, pool)
+        if not player.function:
+            yield RolloutThinker(player, runner, thread, pool)
+            return
+        from bot.thinker.guarded import GuardedThinker
+
+        guarded = stack.enter_context(closing(GuardedThinker(player, runner, thread, pool, forgives=is_own)))
+        await guarded.wait_until_rated()
+        yield guarded
 
 
 def _call_on(loop: asyncio.AbstractEventLoop, announce: Callable[[str], None], text: str) -> None:

@@ -2,10 +2,11 @@
 
 import logging
 import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from bot.config.thinking import EngineSettings
 from bot.thinker.interface import Budget
@@ -15,12 +16,16 @@ from engine.evaluate.net import load_net, shipped_net
 from engine.rules.boards import Boards
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
-from engine.search.bases import BASES
+from engine.search.bases import BASES, TO_THE_END, settings_for
 from engine.search.cube import CubeSearch
+from engine.search.evaluator import Evaluator
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
 from engine.search.settings import PRUNING, SearchSettings
+
+if TYPE_CHECKING:
+    from engine.players.policy import FunctionPolicy
 
 ANALYSIS_CONFIDENCE = 0.99999
 ANALYSIS_INDIFFERENCE = 0.0002
@@ -35,11 +40,16 @@ class Player:
     settings: SearchSettings
     seed: int
     keep: tuple[Position, ...] = ()
+    function: "FunctionPolicy | None" = None
+    """A user's own base player. `policy` is then the shipped nets, which do what the function cannot."""
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    """The settings that the user gave, which win over those that suit the base player."""
 
     @classmethod
-    def load(cls, engine: EngineSettings) -> Self:
+    def load(cls, engine: EngineSettings, abandons_calls: bool = False) -> Self:
+        """A player with a function must be `rated` before it searches, and closed afterwards."""
         own_net = load_net(engine.strong_net) if engine.strong_net else None
-        if base := BASES.get(engine.player):
+        if base := BASES.get(engine.player_name):
             policy, settings = base.policy(own_net), base.settings
         else:
             fast = load_net(engine.fast_net) if engine.fast_net else shipped_net("fast")
@@ -47,17 +57,59 @@ class Player:
             if engine.strong_net and not engine.fast_net:
                 _tell_of_fast_net(engine.strong_net)
         met = load_met(engine.match_equity_table) if engine.match_equity_table else shipped_met()
-        chosen = engine.model_dump(include={field.name for field in fields(SearchSettings)}, exclude_none=True)
+        chosen = engine.model_dump(include={one.name for one in fields(SearchSettings)}, exclude_none=True)
         named = PRUNING[engine.pruning] if engine.pruning else {}
         if engine.confidence:
             chosen["follows_budget"] = False
-        return cls(policy, met, replace(settings, **(named | chosen)), engine.seed)
+        player = cls(policy, met, replace(settings, **(named | chosen)), engine.seed, chosen=named | chosen)
+        if not engine.has_function:
+            return player
+        from engine.players.function import open_function
+        from engine.players.policy import FunctionPolicy
+
+        return replace(player, function=FunctionPolicy(open_function(engine.player), abandons_calls))
+
+    def rated(self) -> Self:
+        """With the settings that suit its function, if it has one. PlayerError if that fails."""
+        if not self.function:
+            return self
+        rating = self.function.rate()
+        if rating.gives_chances:
+            return replace(self, settings=replace(settings_for(rating.error_scale), **self.chosen))
+        if needing := [key for key in ("depth", "luck", "look_ahead") if self.chosen.get(key)]:
+            self.function.require_chances(f"the values that the setting {needing[0]} needs")
+        return replace(self, settings=replace(TO_THE_END, **{**self.chosen, "cubeless": True}))
+
+    def without_function(self) -> Self:
+        """The shipped nets, with those of the user's settings that do not describe the function's trials."""
+        kept = {key: value for key, value in self.chosen.items() if key not in ("depth", "luck", "look_ahead")}
+        return replace(self, function=None, settings=SearchSettings(**kept), chosen=kept)
+
+    def close(self) -> None:
+        if self.function:
+            self.function.function.close()
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.function or self.policy
+
+    @property
+    def has_cube(self) -> bool:
+        """A function that gives only scores cannot judge the cube."""
+        return not self.function or self.function.rate().gives_chances
+
+    def for_the_cube(self) -> Self:
+        return self if self.has_cube else self.without_function()
 
     def for_budget(self, budget: Budget) -> Self:
-        settings, seed = self.settings, self.seed
+        settings, seed = self.settings, self.seed if budget.seed is None else budget.seed
+        if self.function and (budget.depth or (budget.rollout and budget.rollout.depth)):
+            self.function.require_chances("the values that trials of a limited depth need")
+        if budget.depth is not None:
+            settings = replace(settings, depth=budget.depth)
         if budget.max_trials is not None:
             settings = replace(settings, max_trials=budget.max_trials)
-        if budget.cubeless is not None:
+        if budget.cubeless is not None and self.has_cube:
             settings = replace(settings, cubeless=budget.cubeless)
         if rollout := budget.rollout:
             plays, seed = rollout.plays or 1, seed + rollout.part
@@ -68,7 +120,7 @@ class Player:
             confidence = max(settings.confidence, ANALYSIS_CONFIDENCE)
             indifference = min(settings.indifference, ANALYSIS_INDIFFERENCE)
             settings = replace(settings, confidence=confidence, indifference=indifference)
-        is_same = settings is self.settings and not budget.keep
+        is_same = settings is self.settings and seed == self.seed and not budget.keep
         return self if is_same else replace(self, settings=settings, seed=seed, keep=budget.keep)
 
     def prepare_thread(self) -> None:
@@ -77,15 +129,15 @@ class Player:
 
     def chances(self, boards: Boards) -> Floats:
         """The base player's own, for the side on roll: a row of six for each board."""
-        return player_for(self.policy).strong.chances(boards)
+        return (self.function or player_for(self.policy).strong).chances(boards)
 
     def play_search(self, situation: Situation, cpu_seconds: float) -> PlaySearch:
-        return PlaySearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, self.keep)
+        return PlaySearch(self.evaluator, situation, self.settings, self.met, self.seed, cpu_seconds, self.keep)
 
     def cube_search(
         self, situation: Situation, cpu_seconds: float, question: Literal["double", "take", "both"] = "both"
     ) -> CubeSearch:
-        return CubeSearch(self.policy, situation, self.settings, self.met, self.seed, cpu_seconds, question)
+        return CubeSearch(self.evaluator, situation, self.settings, self.met, self.seed, cpu_seconds, question)
 
 
 @cache

@@ -14,6 +14,7 @@ from bot.thinker.dispatcher import Dispatcher
 from bot.thinker.interface import Budget, ThinkerStatus, Thought, V
 from bot.thinker.pacing import PROGRESS_SECONDS
 from bot.thinker.player import Player
+from engine.errors import PlayerError
 from engine.rules.stakes import Situation
 from engine.search import resign
 from engine.search.decision import Runner, Searching
@@ -37,7 +38,7 @@ class RolloutThinker:
     def __init__(self, player: Player, runner: Runner, thread: Executor, pool: "Pool | None") -> None:
         self.player = player
         self.pool = pool
-        self._dispatcher = Dispatcher(runner, player.policy, thread, pool)
+        self._dispatcher = Dispatcher(runner, player.evaluator, thread, pool)
         self._trials = self._unsound = 0
         self._thought_until = 0.0
         self._recent: deque[tuple[int, float]] = deque(maxlen=RATE_DECISIONS)
@@ -94,8 +95,7 @@ class RolloutThinker:
         seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
         changed = asyncio.Event()
         threads = self._dispatcher.threads_for_newcomer()
-        # It is made for the time that it would have had, so that load does not change which decisions count as open.
-        search = new_search((seconds + budget.lost_seconds) * max(threads, 1))
+        search = new_search(self.expected_seconds(budget, began))
         if threads < 1 or budget.lost_seconds:
             search.expect_only(seconds * threads)
         decision = QueuedDecision(search, budget, began, changed.set)
@@ -113,7 +113,18 @@ class RolloutThinker:
         ended = time.monotonic()
         self._unsound += not search.is_sound
         self._count(verdict.trials, began, ended)
+        if decision.failure:
+            self.on_failure(decision.failure)
         return Thought(verdict, ended - began, _fallback(decision), search.searched, decision.was_starved(ended))
+
+    def expected_seconds(self, budget: Budget, now: float) -> float:
+        """The CPU time that a search is made for. Time lost to load counts, so the same decisions count as open."""
+        seconds = max(min(budget.target, budget.hard_limit) - now, 0.0)
+        return (seconds + budget.lost_seconds) * max(self._dispatcher.threads_for_newcomer(), 1)
+
+    def on_failure(self, message: str) -> None:
+        """Called when a user's base player has failed in the middle of a search."""
+        raise PlayerError(message)
 
     def _count(self, trials: int, began: float, ended: float) -> None:
         """Time in which decisions overlap counts once."""
@@ -124,6 +135,8 @@ class RolloutThinker:
 
 
 def _fallback(decision: QueuedDecision[Any]) -> str | None:
+    if decision.failure:
+        return decision.failure
     if decision.fallback is None and decision.has_used_cluster and not decision.has_heard_from_cluster:
         return "no worker answered in time"
     return decision.fallback

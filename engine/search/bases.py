@@ -1,5 +1,6 @@
 """The weaker base players of Tesauro and Galperin's experiments. Each uses its own net alone, and no bear-off table."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,7 +11,7 @@ from engine.evaluate.net import Net, shipped_net
 from engine.search.policy import Policy
 from engine.search.settings import PRUNING, SearchSettings
 
-_TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False, **PRUNING["optimistic"])
+TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False, **PRUNING["optimistic"])
 """A one-layer net's values are too rough to stop a trial on or to tell a lucky roll by. With a live cube it doubles
 back and forth, and a few huge cubes drown all other trials. Whole games are so noisy that gentle pruning would spread
 the time over too many plays."""
@@ -33,13 +34,18 @@ class Base:
 
 
 BASES = {
-    "random": Base(None, 50, _TO_THE_END),
-    "lin-1": Base("lin-1", 6.7, _TO_THE_END),
-    "lin-2": Base("lin-1", 7.4, _TO_THE_END, noise=0.06),
-    "lin-3": Base("lin-3", 5.6, _TO_THE_END),
+    "random": Base(None, 50, TO_THE_END),
+    "lin-1": Base("lin-1", 6.7, TO_THE_END),
+    "lin-2": Base("lin-1", 7.4, TO_THE_END, noise=0.06),
+    "lin-3": Base("lin-3", 5.6, TO_THE_END),
     "hidden-10": Base("hidden-10", 3.3, SearchSettings(depth=11, follows_budget=False)),
     "hidden-80": Base("hidden-80", 2.0, SearchSettings(depth=7, follows_budget=False)),
 }
+
+
+def settings_for(error_scale: float) -> SearchSettings:
+    """For a user's player that gives chances: those of the base player of ours that is about as accurate."""
+    return min(BASES.values(), key=lambda base: abs(math.log(base.error_scale / error_scale))).settings
 
 
 @cache

@@ -7,9 +7,10 @@ result. `run_here` does that on the calling thread, and the daemon does it for m
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
+from engine.errors import PlayerError
 from engine.search.evaluator import Evaluator
 from engine.search.verdicts import Searched
 
@@ -51,8 +52,19 @@ Runner = Callable[[Evaluator, Any, float], Any]
 """Runs a work item for about so many seconds at most. Benchmarks and tests put their own in place of `run_work`."""
 
 
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """The result of a work item in which a user's base player failed. It ends that decision, and no other."""
+
+    message: str
+    seconds: float = 0.0
+
+
 def run_work(policy: Evaluator, work: Work, seconds: float) -> Any:
-    return work.run(policy, seconds)
+    try:
+        return work.run(policy, seconds)
+    except PlayerError as error:
+        return Failure(str(error))
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +85,11 @@ class Pace:
     """A result is due this long before it is needed."""
     look_ahead: float = 0.0
     """What look-ahead is expected to take for each candidate."""
+
+    def suited_to(self, policy: Evaluator) -> "Pace":
+        if policy.batch_seconds <= self.first:
+            return self
+        return replace(self, first=policy.batch_seconds, longest=max(self.longest, policy.batch_seconds))
 
     def batch_seconds(self, elapsed: float, room: float) -> float:
         seconds = min(max(self.first, self.growth * elapsed), self.longest)
@@ -124,6 +141,8 @@ class Decision(Generic[V]):
         """Those that have been handed out and have not come back."""
         self.worked_seconds = 0.0
         """How long the jobs that have come back ran."""
+        self.failure: str | None = None
+        """How the base player failed, if that is what ended the decision."""
         self._trial_seconds = trial_seconds
         self._is_handed_out = False
         self._verdict: V | None = None
@@ -176,6 +195,9 @@ class Decision(Generic[V]):
         if result is None:
             self.search.give_up(job.work)
             return
+        if isinstance(result, Failure):
+            self.failure, self.has_ended = result.message, True
+            return
         self.search.absorb(result)
         self.worked_seconds += result.seconds
         self._trial_seconds -= 0 if job.looks_ahead else result.seconds
@@ -195,7 +217,9 @@ def run_here(
     """Run a decision's jobs on this thread. Only on the monotonic clock is a job cut off when its time is up."""
     while not decision.is_over(clock()):
         before_each_job()
-        if not (job := decision.next_job(clock(), IN_PROCESS)):
+        if not (job := decision.next_job(clock(), IN_PROCESS.suited_to(policy))):
             break
         result = job.run(run_work, policy) if clock is time.monotonic else job.work.run(policy, math.inf)
         decision.receive(job, result)
+    if decision.failure:
+        raise PlayerError(decision.failure)

@@ -32,6 +32,10 @@ class Evaluator(RunsTrials, Protocol):
         """Whether it chooses every legal play equally often."""
 
     @property
+    def batch_seconds(self) -> float:
+        """A batch of trials that is shorter than this wastes much of its time."""
+
+    @property
     def is_cut_off(self) -> bool:
         """Whether the deadline that this thread gave to `cut_off_at` has passed."""
 

@@ -13,6 +13,8 @@ from engine.search.rollout import Batch, BatchResult, run_batch
 class Policy(Nets):
     """The `Evaluator` whose work is all done in compiled code."""
 
+    batch_seconds = 0.0
+
     @property
     def has_outlook(self) -> bool:
         return self.strong.has_outlook

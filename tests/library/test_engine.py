@@ -1,14 +1,12 @@
 """`Engine` with our own nets."""
 
 import json
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import rollgammon as rg
-from bot.cli.main import main
 
 OPENING = rg.parse("4HPwATDgc/ABMA", dice=(3, 1))
 
@@ -40,14 +38,11 @@ def test_a_rollout_gives_its_trials_to_exactly_the_plays_named(engine):
     assert engine.rollout(OPENING, trials=2, plays="6/2", depth=3).trials == 2
 
 
-def test_the_command_and_two_threads_all_give_the_same_answer(engine, monkeypatch, capsys):
+def test_the_command_and_two_threads_all_give_the_same_answer(engine, command):
     close = OPENING.with_dice(43)
-    monkeypatch.setattr(sys, "argv", ["rollgammon", "analyze", close.id, "--trials", "36", "--json"])
-    with pytest.raises(SystemExit):
-        main()
     with ThreadPoolExecutor(2) as threads:
         found = list(threads.map(lambda _: engine.analyze(close, trials=36).to_dict(), range(2)))
-    printed = json.loads(capsys.readouterr().out)
+    printed = json.loads(command("analyze", close.id, "--trials", 36, "--json")[1])
     assert printed["trials"] > 0
     assert [one | {"seconds": 0} for one in found] == [printed | {"seconds": 0}] * 2
 

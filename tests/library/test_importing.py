@@ -36,10 +36,12 @@ def pips(boards):
 
 async def as_in_a_notebook():
     opening = rg.parse("4HPwATDgc/ABMA", dice=(3, 1))
-    with rg.Engine(workers=1) as engine:
+    with rg.Engine(workers=1, player=pips) as engine:
         started = psutil.Process().children(recursive=True)
-        found = engine.rollout(opening, 36, plays=2, depth=2)
-    print(found.best.play, found.trials, "fallback" in found.to_dict(), len(started) > 1)
+        found = engine.rollout(opening, 36, plays=2)
+    with rg.Engine(player=pips) as engine:
+        is_same = found.candidates == engine.rollout(opening, 36, plays=2).candidates
+    print(is_same, found.trials, "fallback" in found.to_dict(), len(started) > 1)
     print([one for one in psutil.wait_procs(started, 5)[1] if one.status() != "zombie"], psutil.Process().children())
 
 asyncio.run(as_in_a_notebook())
@@ -52,4 +54,4 @@ def test_a_script_called_bot_uses_workers_without_a_main_guard_and_leaves_nothin
     (tmp_path / "bot.py").write_text(SCRIPT)
     (tmp_path / "engine.py").write_text("raise SystemExit('the wrong engine')")
     done = python("bot.py")
-    assert (done.stdout, done.stderr) == ("started\n8/5 6/5 72 False True\n[] []\nTrue\n", "")
+    assert (done.stdout, done.stderr) == ("started\nTrue 72 False True\n[] []\nTrue\n", "")

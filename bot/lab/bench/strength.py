@@ -21,6 +21,7 @@ from bot.lab.bench.sage_peer import SAGE_PLIES, Sage
 from bot.library.engine import open_engine
 from bot.library.positions import public
 from bot.thinker.opening import warm_player
+from engine.errors import InputError
 from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
 from engine.search.verdicts import CubeVerdict, PlayVerdict
@@ -48,6 +49,8 @@ def run_budgets(
 
 def run_look_ahead(cases: Sequence[Case], engine: EngineSettings, say: Announce) -> Run:
     """The exact mean over two rolls, with no trials and no clock: it shows how good a leaf the net is."""
+    if engine.has_function:
+        raise InputError("--look-ahead measures nets; for a function, give --time and --depth 2")
     player = warm_player(engine, say)
     player = replace(player, settings=replace(player.settings, depth=2, follows_budget=False))
 
@@ -80,7 +83,7 @@ def run_sage(cases: Sequence[Case], cubeless: bool) -> Iterator[Run]:
 def _own_name(engine: EngineSettings, workers: int) -> str:
     nets = [printable(path.name) for path in (engine.strong_net, engine.fast_net) if path]
     details = [f"{workers} worker{'s' * (workers > 1)}"] * (workers > 0) + nets
-    details += [name for name in (engine.player, engine.pruning) if name and name != "strong"]
+    details += [name for name in (engine.player_name, engine.pruning) if name and name != "strong"]
     details += [f"depth {engine.depth}"] * (engine.depth is not None) + [f"seed {engine.seed}"] * (engine.seed > 0)
     return f"Rollgammon ({', '.join(details)})" if details else "Rollgammon"
 

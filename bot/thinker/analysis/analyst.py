@@ -40,7 +40,8 @@ def open_analyst(
 
 def _in_this_thread(player: Player) -> Analyst:
     def analyse(situation: Situation, budget: Budget, progress: Progress | None = None) -> Thought[Any]:
-        began, asked, deadline = time.monotonic(), player.for_budget(budget), budget.hard_limit
+        began, deadline = time.monotonic(), budget.hard_limit
+        asked = (player if situation.dice else player.for_the_cube()).for_budget(budget)
         new_search: Any = asked.play_search if situation.dice else asked.cube_search
         search = new_search(situation, max(deadline - began, 0.0))
         decision = Decision(search, began, limit=deadline - direct_answer_margin(deadline - began))
@@ -52,7 +53,7 @@ def _in_this_thread(player: Player) -> Analyst:
                 progress(decision.verdict())
                 next_progress = time.monotonic() + PROGRESS_SECONDS
 
-        run_here(decision, player.policy, report)
+        run_here(decision, asked.evaluator, report)
         return Thought(decision.verdict(), time.monotonic() - began, searched=search.searched)
 
     return analyse

@@ -1,0 +1,96 @@
+"""A process that runs nothing but a user's function, so that it can be killed when the function hangs."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any
+
+from engine.errors import PlayerError
+from engine.players.answers import checked_answers
+from engine.players.parcel import Parcel, pickled
+from engine.subprocesses import python_calling
+
+LOAD_SECONDS = 120.0
+"""Importing a large library, or loading a model, may take this long."""
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+class Child:
+    """The parent's end. One thread at a time may talk to it, and any may kill it."""
+
+    def __init__(self) -> None:
+        self._pipe, theirs = Pipe()
+        with theirs:
+            # What the function prints goes to standard error, since a program may be reading standard output.
+            self._process = subprocess.Popen(
+                python_calling(__name__, "serve", theirs.fileno()),
+                stdin=subprocess.PIPE,
+                stdout=2,
+                pass_fds=[theirs.fileno()],
+                env=_ONE_THREAD | dict(os.environ),
+                start_new_session=True,
+            )
+
+    def load(self, parcel: Parcel) -> None:
+        try:
+            self.exchange((parcel, sys.path), LOAD_SECONDS)
+        except (TimeoutError, EOFError) as error:
+            raise PlayerError(f"cannot load the player {parcel.name}: it {error}") from None
+
+    def exchange(self, message: object, seconds: float) -> Any:
+        """TimeoutError if the answer is late, and EOFError if the process has ended. After either, kill it."""
+        try:
+            self._pipe.send(message)
+            answer = self._pipe.recv() if (is_answered := self._pipe.poll(seconds)) else None
+        except (OSError, EOFError):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(1)
+            raise EOFError(f"ended its process with status {self._process.returncode}") from None
+        if not is_answered:
+            raise TimeoutError(f"did not answer within {seconds:g} s")
+        if isinstance(answer, PlayerError):
+            raise answer
+        return answer
+
+    def kill(self) -> None:
+        """Also whatever the function has started."""
+        if self._process.returncode is None:
+            with suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        assert self._process.stdin
+        self._process.stdin.close()
+
+
+def serve(descriptor: str) -> None:
+    """Load the parcel that comes first. Then answer arrays of boards, and None with the pickled function."""
+    pipe = Connection(int(descriptor))
+    os.set_inheritable(pipe.fileno(), False)
+    threading.Thread(target=_end_with_parent, args=[os.dup(0)], daemon=True).start()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    sys.stdout = sys.stderr
+    with suppress(EOFError, ConnectionError):
+        parcel, path = pipe.recv()
+        sys.path += [folder for folder in path if folder not in sys.path]
+        try:
+            function = parcel.load()
+        except PlayerError as error:
+            pipe.send(error)
+            return
+        pipe.send(None)
+        while True:
+            boards = pipe.recv()
+            try:
+                pipe.send(pickled(function) if boards is None else checked_answers(function, parcel.name, boards))
+            except PlayerError as error:
+                pipe.send(error)
+
+
+def _end_with_parent(standard_input: int) -> None:
+    """The parent writes nothing there, so reading returns when it has gone, even while the function hangs."""
+    os.read(standard_input, 1)
+    os._exit(0)

@@ -1,0 +1,88 @@
+"""Measures how far a user's function can be trusted, which a search must know to weigh it against its own trials.
+
+The function is compared with the shipped net over the plays of a few games. Only two numbers come of that, and neither
+changes which play the function prefers.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from engine.evaluate.outcomes import POINTS_WON
+from engine.players.stepping import Numbers, Stepper
+from engine.rules.boards import Boards, results_of, to_position
+from engine.rules.dice import fair_dice
+from engine.rules.position import OPENING
+from engine.search.player import player_for
+from engine.search.policy import shipped_policy
+
+_DECISIONS = 200
+_FAVOURITES = 3
+_NET_ERROR = 0.024
+"""It turns an error in equity into an `error_scale`. With it, our own weaker players get about the scales that
+`engine.search.bases` has from rollouts."""
+_LARGEST_SCALE = 50.0
+"""That of a player who chooses at random."""
+_LEAST_SPREAD = 1e-3
+"""Even scores that foretell nothing are spread over this much equity, so that they keep their order."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rating:
+    gives_chances: bool
+    error_scale: float
+    """See `Evaluator`."""
+    equity_per_point: float
+    """What a difference of 1 between the scores of two plays is worth. For chances it is 1."""
+    decision_seconds: float
+    """About what choosing one play takes."""
+
+
+def rate(stepper: Stepper) -> Rating:
+    """PlayerError if the function fails."""
+    boards, equities, starts = _sample()
+    began = time.monotonic()
+    answers = stepper.answers(boards)
+    seconds = (time.monotonic() - began) / len(starts)
+    gives_chances = answers.ndim == 2
+    own = -(stepper.with_chances(boards, answers)["chances"] @ POINTS_WON if gives_chances else answers)
+    own_gaps, true_gaps = [], []
+    from_favourite: list[tuple[float, float]] = []
+    for values, truths in zip(np.split(own, starts[1:]), np.split(equities, starts[1:]), strict=True):
+        order, best = np.argsort(-values, kind="stable"), truths.argmax()
+        favourites, others = order[:_FAVOURITES], order[1 : 2 * _FAVOURITES]
+        own_gaps += list(values[favourites] - values[best])
+        true_gaps += list(truths[favourites] - truths[best])
+        from_favourite += zip(values[others] - values[order[0]], truths[others] - truths[order[0]], strict=True)
+    worth = 1.0 if gives_chances else _slope(*np.array(from_favourite).T)
+    error = math.sqrt(np.mean((worth * np.array(own_gaps) - true_gaps) ** 2))
+    return Rating(gives_chances, min(math.hypot(1, error / _NET_ERROR), _LARGEST_SCALE), worth, seconds)
+
+
+def _slope(scores: Numbers, equities: Numbers) -> float:
+    """By least squares through the origin, and always above 0."""
+    if not (largest := float(np.abs(scores).max())):
+        return 1.0
+    scores = scores / largest
+    return max(float(scores @ equities / (scores @ scores)), _LEAST_SPREAD) / largest
+
+
+@cache
+def _sample() -> tuple[Boards, Numbers, list[int]]:
+    """The results of each decision with contact, the net's equities for the mover, and where each decision begins."""
+    net, throw, position = player_for(shipped_policy()).strong, fair_dice("rating"), OPENING
+    boards: list[Boards] = []
+    equities = []
+    while len(boards) < _DECISIONS:
+        results = results_of(position, throw())[0]
+        values = -net.chances(results) @ POINTS_WON[:6].astype(np.float64)
+        position = to_position(results[values.argmax()])
+        if position.is_over or not position.has_contact:
+            position = OPENING
+        elif len(results) > 1:
+            boards.append(results.copy())
+            equities.append(values)
+    return np.concatenate(boards), np.concatenate(equities), np.cumsum([0, *map(len, boards[:-1])]).tolist()
