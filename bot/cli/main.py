@@ -14,17 +14,19 @@ from bot.cli.calibrate import calibrate
 from bot.cli.club import club
 from bot.cli.ctl import ctl
 from bot.cli.demo import demo
-from bot.cli.gnubg import external, match
 from bot.cli.health import health
 from bot.cli.help import Command, Group
 from bot.cli.history import history
+from bot.cli.improve import improve
 from bot.cli.init import init
+from bot.cli.match import external, match
 from bot.cli.play import play
 from bot.cli.replay import replay
 from bot.cli.review import export, import_, review
 from bot.cli.run import check_config, run
 from bot.cli.soak import soak
 from bot.cli.train import make_validation, train, train_players
+from bot.cli.ubgi import ubgi
 from bot.cli.worker import worker
 from engine.errors import InputError
 
@@ -37,9 +39,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Play": [demo, play, analyze, rollout, review, import_, export, external],
+    "Play": [demo, play, analyze, rollout, review, import_, export, external, ubgi],
     "Run": [init, check_config, run, ctl, health, history, replay, club, worker],
-    "Measure": [match, soak, train, train_players, make_validation, calibrate],
+    "Measure": [match, improve, soak, train, train_players, make_validation, calibrate],
 }
 for _heading, _commands in _COMMANDS.items():
     for _command in _commands:

@@ -31,3 +31,10 @@ def ratio_of(above: Collection[float], below: Collection[float]) -> Estimate | N
     ratio = statistics.fmean(above) / scale
     misses = (float(top - ratio * bottom) / scale for top, bottom in zip(above, below, strict=True))
     return Estimate(ratio, Estimate.of(misses).standard_error)
+
+
+def margin_95(estimate: Estimate, samples: int) -> float:
+    """Half the width of its 95% confidence interval, by Student's t. The series is good from about five samples."""
+    z, freedom = statistics.NormalDist().inv_cdf(0.975), samples - 1
+    quantile = z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+    return quantile * (estimate.standard_error or 0.0)

@@ -1,0 +1,196 @@
+"""`rollgammon match` and `rollgammon external`."""
+
+import json
+import logging
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bot.cli.thinking import (
+    AsJson,
+    BasePlayer,
+    ConfigFile,
+    NetFile,
+    Pruning,
+    Scheduler,
+    Workers,
+    checked_seconds,
+    say,
+    thinking_settings,
+)
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from bot.config.thinking import ClusterSettings, EngineSettings
+    from bot.thinker.player import Player
+
+_GNUBG_MAX_LENGTH = 64
+_USUAL_GAMES = 100
+
+Seconds = Annotated[float, typer.Option(metavar="S", help="Seconds for each decision; 0 is the net alone.")]
+
+
+def match(
+    opponent: Annotated[
+        str,
+        typer.Option(
+            metavar="WHO",
+            help="gnubg:PLIES, from 0 to 4; a base player, such as lin-1 or mine.py:evaluate; or ubgi:COMMAND.",
+        ),
+    ] = "gnubg:2",
+    player: Annotated[
+        str | None, typer.Option(metavar="WHO", help="A base player, or ubgi:COMMAND.", show_default="strong")
+    ] = None,
+    length: Annotated[
+        int | None, typer.Option(min=1, max=_GNUBG_MAX_LENGTH, metavar="N", help="Points in a match.", show_default="5")
+    ] = None,
+    matches: Annotated[int | None, typer.Option(min=1, metavar="N", help="How many to play.", show_default="1")] = None,
+    games: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Play money games instead. Except against gnubg, 100 is the default."),
+    ] = None,
+    time: Seconds = 0.1,
+    opponent_time: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="By default a base player has --time, and a command is given no limit."),
+    ] = None,
+    cubeless: Annotated[bool, typer.Option("--cubeless", help="Play without the cube; not against gnubg.")] = False,
+    analysis: Annotated[
+        int | None, typer.Option(min=0, max=4, metavar="PLIES", help="Have gnubg measure both sides' error rates.")
+    ] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep each match as a .mat file.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, max=1 << 31, help="Of the first match's dice; random by default.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+    net: NetFile = None,
+    pruning: Pruning = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play a series against GNU Backgammon, a base player or a UBGI engine, and say which side is stronger.
+
+    GNU Backgammon referees its own matches. All others are refereed here, in pairs with mirrored dice.
+    The options for workers, the config, the net and pruning are those of --player.
+    """
+    import secrets
+
+    first_seed = secrets.randbelow(1 << 31) if seed is None else seed
+    seconds, command = checked_seconds(time), _ubgi_command(player)
+    own = command or thinking_settings(config, workers, scheduler, strong_net=net, player=player, pruning=pruning)
+    if opponent.strip().lower().partition(":")[0] == "gnubg":
+        if isinstance(own, str) or games or cubeless or opponent_time is not None:
+            raise InputError("against gnubg there is no --games, --cubeless, --opponent-time or --player ubgi:COMMAND")
+        _against_gnubg(opponent, own, length or 5, matches or 1, seconds, analysis, save, first_seed, as_json)
+        return
+    if analysis is not None:
+        raise InputError("--analysis is for matches against gnubg; use --save, and `rollgammon review`")
+    if games and (length or matches):
+        raise InputError("give either --games, or --length and --matches")
+    try:
+        theirs = _ubgi_command(opponent) or thinking_settings(None, None, None, player=opponent)
+    except InputError as error:
+        raise InputError(f"--opponent is gnubg:PLIES, ubgi:COMMAND or a base {error}") from None
+    their_seconds = (
+        checked_seconds(opponent_time) if opponent_time is not None else None if isinstance(theirs, str) else seconds
+    )
+
+    from bot.cli.dueling import run_duel
+
+    entrants = (own, None if command else seconds), (theirs, their_seconds)
+    length, count = (length or 5, matches or 1) if length or matches else (0, games or _USUAL_GAMES)
+    run_duel(entrants, length, count, cubeless, first_seed, partial(_keep, save) if save else None, as_json)
+
+
+def _ubgi_command(who: str | None) -> str | None:
+    prefix, _, command = (who or "").strip().partition(":")
+    return command if prefix.lower() == "ubgi" else None
+
+
+def _against_gnubg(
+    opponent: str,
+    settings: tuple["ClusterSettings", "EngineSettings"],
+    length: int,
+    matches: int,
+    seconds: float,
+    analysis: int | None,
+    save: Path | None,
+    first_seed: int,
+    as_json: bool,
+) -> None:
+    import asyncio
+
+    from bot.lab.gnubg.host import HostError, PlayedMatch, Terms, find_gnubg, opponent_plies, play_match
+    from bot.lab.gnubg.summary import describe, summarise
+    from bot.thinker.opening import open_thinker, warm_player
+
+    terms = Terms(opponent_plies(opponent), length, seconds, analysis)
+    played: list[PlayedMatch] = []
+
+    async def play_all(program: str, player: "Player") -> None:
+        async with open_thinker(settings[0], player, announce=say) as thinker:
+            for dice_seed in range(first_seed, first_seed + matches):
+                played.append(last := await play_match(program, thinker, terms, dice_seed))
+                won = sum(each.is_won for each in played)
+                outcome = f"{'won' if last.is_won else 'lost'} {last.result.our_score}-{last.result.their_score}"
+                say(f"Match {len(played)} of {matches}: {outcome}. So far {won} won, {len(played) - won} lost.")
+                if save:
+                    _keep(save, f"gnubg-{dice_seed}.mat", last.match_file)
+
+    try:
+        program = find_gnubg()
+        with closing(warm_player(settings[1], say)) as player:
+            asyncio.run(play_all(program, player))
+    except HostError as error:
+        say(f"rollgammon: {error}")
+        raise typer.Exit(1) from None
+    finally:  # an interrupted series still has a result
+        if played:
+            summary = summarise(terms, played) | {"seed": first_seed}
+            print(json.dumps(summary) if as_json else describe(summary))
+
+
+def external(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 10000,
+    host: Annotated[str, typer.Option(help="The address to listen on; there is no authentication.")] = "127.0.0.1",
+    time: Seconds = 1.0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+    net: NetFile = None,
+    player: BasePlayer = None,
+    pruning: Pruning = None,
+) -> None:
+    """Take a seat in your own GNU Backgammon, as an external player."""
+    import asyncio
+
+    from bot.lab.gnubg.external_player import ExternalPlayer
+    from bot.thinker.opening import open_thinker
+
+    seconds = checked_seconds(time)
+    settings = thinking_settings(config, workers, scheduler, strong_net=net, player=player, pruning=pruning)
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("bot").setLevel(logging.INFO)
+
+    async def sit() -> None:
+        async with (
+            open_thinker(*settings, announce=say) as thinker,
+            ExternalPlayer(thinker, seconds).listening(host, port) as address,
+        ):
+            print(f"Listening. In GNU Backgammon, enter: set player 0 external {address}", flush=True)
+            await asyncio.Event().wait()
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(sit())
+
+
+def _keep(folder: Path, name: str, text: str) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot save matches in {folder}: {error.strerror}") from None
