@@ -215,6 +215,8 @@ class MatchInterrupted:
     reason: str
     may_have_ended: bool = True
     """False if the server has said how the match stands."""
+    is_level: bool = False
+    """Money play on the page has ended for good, but without a winner."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,7 @@ SLOW = (
     "tests/bot/cli/test_train.py",
     "tests/bot/web/test_page.py",
     "tests/bot/web/test_study.py",
+    "tests/bot/web/test_progress.py",
     "tests/bot/web/play/test_in_chromium.py",
     "tests/bot/cluster/",
     "tests/bot/lab/",

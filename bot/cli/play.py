@@ -10,6 +10,7 @@ from engine.errors import InputError
 
 
 def play(
+    context: typer.Context,
     length: Annotated[int, typer.Option(metavar="N", help="Points in the match; 0 is money play.")] = 5,
     strength: Annotated[
         str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best; or a PR, such as 8.")
@@ -29,9 +30,10 @@ def play(
         int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="For repeatable dice.")] = None,
+    new: Annotated[bool, typer.Option("--new", help="Begin a new match although one is unfinished.")] = False,
     browser: Annotated[bool, typer.Option(help="Open the page, or only print its address.")] = True,
 ) -> None:
-    """Play a match against the bot in your browser."""
+    """Play a match against the bot in your browser, or go on with an unfinished one."""
     from bot.cli.playing import play_config, run_play
     from bot.config.thinking import ClusterSettings, EngineSettings
     from bot.web.play.terms import Terms
@@ -44,4 +46,6 @@ def play(
     if player is not None:
         engine = validated(EngineSettings, settings.engine.model_dump() | {"player": player})
         settings = settings.model_copy(update={"engine": engine})
-    run_play(settings, terms, seed, browser)
+    sources = {key: context.get_parameter_source(key) for key in ("name", "length", "strength", "clock")}
+    given = [key for key, source in sources.items() if source and source.name != "DEFAULT"]
+    run_play(settings, terms, None if new else given, seed, browser)

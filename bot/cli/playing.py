@@ -1,5 +1,6 @@
 """`rollgammon play`: a daemon with no servers, for the sake of its page."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from bot.config.load import load_config
@@ -9,9 +10,11 @@ from bot.daemon.daemon import Daemon
 from bot.daemon.signals import exit_at_once, run_until_signal
 from bot.services.logs import logging_to_stderr
 from bot.services.records.recorder import Recorder
+from bot.services.records.reviewer import Reviewer
 from bot.thinker.opening import open_thinker
 from bot.web.opener import open_in_browser
-from bot.web.play.terms import Terms
+from bot.web.play.match import BOT, PERSON
+from bot.web.play.terms import BOT_NAME, Terms
 from bot.web.site import Site
 from engine.errors import InputError
 
@@ -31,7 +34,10 @@ def play_config(file: Path | None, state_dir: Path | None, port: int | None, clu
     return config.model_copy(update=changes)
 
 
-def run_play(config: Config, terms: Terms, seed: int | None, opens_browser: bool) -> None:
+def run_play(
+    config: Config, terms: Terms, given: Collection[str] | None, seed: int | None, opens_browser: bool
+) -> None:
+    """`given` names the terms that the user chose. An unfinished match that has them goes on, unless it is None."""
     terms.control(config.controls)
     site = Site(config.web, terms, seed)
     daemon: Daemon | None = None
@@ -40,8 +46,13 @@ def run_play(config: Config, terms: Terms, seed: int | None, opens_browser: bool
         if site.address is None:
             daemon.stop()
             return
-        address = site.invite(terms)
-        print(f"Your match is at {address}\nIt is recorded in {config.state_dir}. Ctrl-C ends it.", flush=True)
+        if unfinished := None if given is None else site.unfinished(terms, given):
+            address, saved = unfinished
+            score = f"{saved.terms.name} {saved.score[PERSON]}, {BOT_NAME} {saved.score[BOT]}"
+            print(f"Your unfinished match goes on ({score}). To begin another instead, use --new.")
+        else:
+            address = site.invite(terms)
+        print(f"Your match is at {address}\nIt is saved in {config.state_dir}. Ctrl-C stops the bot.", flush=True)
         if opens_browser:
             open_in_browser(address)
 
@@ -49,7 +60,8 @@ def run_play(config: Config, terms: Terms, seed: int | None, opens_browser: bool
         nonlocal daemon
         async with open_thinker(config.cluster, config.engine, print) as thinker:
             daemon = Daemon(config, thinker)
-            await daemon.run([Recorder(config.state_dir).listen, site.serve, greet])
+            reviewing = [Reviewer(config).listen] if config.review.enabled else []
+            await daemon.run([Recorder(config.state_dir).listen, *reviewing, site.serve, greet])
 
     def stop() -> bool:
         if daemon:

@@ -1,1 +1,1 @@
-"""The page: watch the bot think, play against it, analyse a position, and look through its records."""
+"""The page: watch the bot think, play against it, analyse a position, and learn from your matches."""

@@ -1,7 +1,7 @@
 """Recorded matches, a game at a time. The records are read on a thread, one request after another."""
 
 import asyncio
-import re
+import math
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -10,19 +10,24 @@ from pathlib import Path
 
 from bot.daemon.daemon import Daemon
 from bot.services.records.export import mat_text
-from bot.services.records.matches import list_matches, read_match
-from bot.services.records.rows import US, MatchRow
+from bot.services.records.imports import ImportedRow
+from bot.services.records.matches import list_with_imports, read_match
+from bot.services.records.rows import US, MatchRecord, MatchRow
 from bot.services.records.tournaments import list_tournaments
 from bot.web.play.terms import SERVER
-from bot.web.scoresheet import game_result
+from bot.web.scoresheet import game_ending
 from bot.web.views import Json, board_view, side_of
 from engine.errors import InputError
-from engine.rules.transcript import Action, Game, after, seen_by_left
+from engine.matchfiles.mat_writing import safe_name
+from engine.rules.position import OPENING
+from engine.rules.stakes import Situation
+from engine.rules.transcript import Action, after, seen_by_left
 from engine.rules.xgid import xgid
 
 PAGE_MATCHES = 20
 SHOWN_TOURNAMENTS = 20
-_CUBE_WORDS = {"double": "doubles", "take": "takes", "pass": "passes"}
+_CUBE_WORDS = {"double": "doubles", "take": "takes", "pass": "passes", "beaver": "beavers", "roll": "no play given"}
+_SAME_START_SECONDS = 5
 
 
 class History:
@@ -32,7 +37,8 @@ class History:
         self._turn = asyncio.Lock()
 
     async def matches(self, page: int) -> Json:
-        return await self._read(partial(_matches, self._state_dir, page))
+        running = {table.match.id for table in self._daemon.status().tables}
+        return await self._read(partial(_matches, self._state_dir, page, running))
 
     async def game(self, match: str, number: int) -> Json:
         """Games count from 0."""
@@ -47,25 +53,45 @@ class History:
 
 
 def private_matches(daemon: Daemon) -> set[str]:
-    """The ids of those whose opponent may be looking at this page."""
+    """Give the ids of the running matches whose opponent may be looking at this page."""
     return {table.match.id for table in daemon.status().tables if table.match.server == SERVER}
 
 
-def _matches(state_dir: Path, page: int) -> Json:
-    rows = list_matches(state_dir, PAGE_MATCHES + 1, page * PAGE_MATCHES)
+def _matches(state_dir: Path, page: int, running: set[str]) -> Json:
+    # Twice as many are read as are needed, since each match may have a second record.
+    rows = _once_each(list_with_imports(state_dir, 2 * (page + 1) * PAGE_MATCHES + 2, None, None))[
+        page * PAGE_MATCHES :
+    ]
     return {
         "page": page,
-        "rows": [asdict(row) for row in rows[:PAGE_MATCHES]],
+        "rows": [_row(row) | {"is_running": row.id in running} for row in rows[:PAGE_MATCHES]],
         "has_more": len(rows) > PAGE_MATCHES,
         "tournaments": [] if page else [asdict(row) for row in list_tournaments(state_dir, SHOWN_TOURNAMENTS)],
     }
 
 
+def _once_each(rows: list[MatchRow]) -> list[MatchRow]:
+    """When two of the daemon's logins play each other, each has a record. Only one of the two is listed."""
+    started: dict[tuple[str, str, int], float] = {}
+    listed = []
+    for row in rows:
+        if not (isinstance(row, ImportedRow) or row.server == SERVER):
+            if started.pop((row.opponent, row.player, row.length), math.inf) - row.started_at < _SAME_START_SECONDS:
+                continue
+            started[row.player, row.opponent, row.length] = row.started_at
+        listed.append(row)
+    return listed
+
+
+def _row(row: MatchRow) -> Json:
+    return asdict(row) | {"is_imported": isinstance(row, ImportedRow), "is_on_page": row.server == SERVER}
+
+
 def _mat_file(state_dir: Path, match_id: str) -> Json:
     record = read_match(state_dir, match_id)
     match = record.match
-    name = f"{match.player}-{match.opponent}-{time.strftime('%Y-%m-%d', time.localtime(match.started_at))}"
-    return {"name": f"{re.sub(r'[^A-Za-z0-9-]+', '_', name)[:100]}.mat", "text": mat_text(record)}
+    names = "-".join(safe_name(name)[:30] for name in (match.player, match.opponent)).lstrip(".")
+    return {"name": f"{names}-{time.strftime('%F', time.localtime(match.started_at))}.mat", "text": mat_text(record)}
 
 
 def _game(state_dir: Path, match_id: str, number: int, private: set[str]) -> Json:
@@ -76,16 +102,15 @@ def _game(state_dir: Path, match_id: str, number: int, private: set[str]) -> Jso
     game = record.games[number]
     is_private = match.id in private
     return {
-        "match": asdict(match),
+        "match": _row(match),
         "number": number,
         "games": len(record.games),
         "is_private": is_private,
-        "is_on_page": match.server == SERVER,
         "players": {
             "near": {"name": match.player, "score": game.score[0]},
             "far": {"name": match.opponent, "score": game.score[1]},
         },
-        "frames": [*(_frame(turn, is_private) for turn in game.actions), *_last_frame(match, game)],
+        "frames": [*(_frame(turn, is_private) for turn in game.actions), _last_frame(record, number)],
         "gap": game.gap,
         "gaps": game.gaps,
     }
@@ -102,25 +127,19 @@ def _frame(turn: Action, is_private: bool) -> Json:
         "text": _CUBE_WORDS.get(turn.kind) or turn.words or "cannot move",
         "marks": turn.marks,
         "steps": turn.steps,
+        "played": turn.words if turn.kind == "move" and not turn.is_illegal else "",
         "board": board,
         "xgid": xgid(turn.situation),
         "decision": decision and asdict(decision),
     }
 
 
-def _last_frame(match: MatchRow, game: Game) -> list[Json]:
-    if not game.actions:
-        return []
-    turn = game.actions[-1]
-    if game.winner is None:
-        text = "The game was not finished"
-    else:
-        text = game_result(match.player if game.winner == US else match.opponent, game.points, game.ending or "played")
-    return [
-        {
-            "side": None,
-            "text": text,
-            "marks": "inferred" * game.is_inferred,
-            "board": board_view(seen_by_left(after(turn), turn.on_roll), None),
-        }
-    ]
+def _last_frame(record: MatchRecord, number: int) -> Json:
+    game = record.games[number]
+    end = seen_by_left(after(game.actions[-1]), game.actions[-1].on_roll) if game.actions else Situation(OPENING)
+    return {
+        "side": None,
+        "text": game_ending(record.transcript, number, record.match),
+        "marks": "inferred" * game.is_inferred,
+        "board": board_view(end, None),
+    }

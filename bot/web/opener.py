@@ -7,6 +7,6 @@ import webbrowser
 
 
 def open_in_browser(address: str) -> None:
-    """Returns at once. Without a screen it does nothing: a text browser would take over the terminal."""
+    """It returns at once. Without a screen it does nothing, since a text browser would take over the terminal."""
     if sys.platform != "linux" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")):
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

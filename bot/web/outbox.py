@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 
 View = Callable[[], object]
-"""Called when a browser is ready for it, so a view that nobody sees costs nothing."""
+"""A view is made only when a browser is ready for it, so one that nobody sees costs nothing."""
 _Encoded = Callable[[], str]
 
 
@@ -17,7 +17,7 @@ def _encoded(view: View) -> _Encoded:
 
 
 class Outbox:
-    """One browser's."""
+    """It holds what one browser is still to be told."""
 
     def __init__(self) -> None:
         self._waiting: dict[str, _Encoded] = {}
@@ -34,7 +34,7 @@ class Outbox:
         await self._arrived.wait()
 
     def take(self) -> str:
-        """One message with all that waits. `now` lets the page run clocks without trusting its own."""
+        """Make one message of all that waits. Its `now` lets the page run clocks without trusting its own."""
         waiting, self._waiting = self._waiting, {}
         self._arrived.clear()
         topics = ",".join(f"{json.dumps(topic)}:{encoded()}" for topic, encoded in waiting.items())
@@ -42,7 +42,7 @@ class Outbox:
 
 
 class Noticeboard:
-    """Topics that several browsers follow. A newcomer gets them all."""
+    """It holds topics that several browsers follow. A newcomer gets them all."""
 
     def __init__(self) -> None:
         self._notices: dict[str, _Encoded] = {}

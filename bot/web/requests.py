@@ -5,11 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Base64Bytes, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from bot.config.load import explain
-from bot.web.analysis import MAX_SECONDS, MAX_TRIALS
+from bot.web.analysis import MAX_PLAYS, MAX_SECONDS, MAX_TRIALS
 from bot.web.play.match import Verb
 from engine.errors import UnreadableError
 
 _Index = Annotated[int, Field(ge=0, lt=1 << 31)]
+_Words = Annotated[str, Field(max_length=100)]
+_Name = Annotated[str, Field(max_length=1000)]
 
 
 class _Request(BaseModel):
@@ -17,19 +19,39 @@ class _Request(BaseModel):
 
 
 class Hello(_Request):
-    """Always the first."""
+    """This is always the first request."""
 
     do: Literal["hello"]
     token: str = ""
 
 
-class Analyse(_Request):
-    do: Literal["analyse"]
+class Question(_Request):
     position: str
     dice: str = ""
+    are_dice_older: bool = False
+    """The dice were typed before the position was pasted, so they give way to any that it has."""
+    played: _Words = ""
+    """The play that was made in a match."""
+
+
+class Analyse(Question):
+    """`open_analysis` shows an earlier result if there is one."""
+
+    do: Literal["analyse", "open_analysis"]
     seconds: float = Field(5, ge=0, le=MAX_SECONDS)
-    trials: int | None = Field(None, ge=1, le=MAX_TRIALS)
-    """For a rollout."""
+
+
+class RollOut(Question):
+    do: Literal["roll_out"]
+    trials: int = Field(ge=1, le=MAX_TRIALS)
+    plays: list[_Words] = Field([], max_length=MAX_PLAYS)
+
+
+class Explain(_Request):
+    """It is about the position that was last analysed."""
+
+    do: Literal["explain"]
+    plays: list[_Words] = Field([], max_length=2)
 
 
 class StopAnalysis(_Request):
@@ -49,6 +71,13 @@ class Sit(_Request):
     key: str
 
 
+class Resume(_Request):
+    do: Literal["resume"]
+    match: _Words
+    key: _Words = ""
+    """The key of the match that this browser last played, which may be the same one."""
+
+
 class Act(_Request):
     do: Verb
     tutor: bool = False
@@ -59,7 +88,7 @@ class Hint(_Request):
 
 
 class Rethink(_Request):
-    """After the tutor's warning."""
+    """It takes the play back after the tutor's warning."""
 
     do: Literal["rethink"]
 
@@ -96,38 +125,71 @@ class Review(_Request):
     key: str = Field(max_length=64)
 
 
-class ReviewFile(_Request):
-    """One piece of it."""
-
-    do: Literal["review_file"]
-    name: str = Field(max_length=255)
-    offset: _Index
-    data: Base64Bytes
-    is_last: bool
-
-
 class StopReview(_Request):
     do: Literal["stop_review"]
 
 
-Request = (
-    Hello
-    | Analyse
-    | StopAnalysis
-    | NewMatch
-    | Sit
-    | Act
-    | Hint
-    | Rethink
-    | Move
-    | Resign
-    | ListMatches
-    | ShowGame
-    | Download
-    | Review
-    | ReviewFile
-    | StopReview
-)
+class ImportFile(_Request):
+    """It carries one piece of a file."""
+
+    do: Literal["import_file"]
+    name: str = Field(max_length=255)
+    offset: _Index
+    data: Base64Bytes
+    is_last: bool
+    modified_at: float = Field(0, ge=0, lt=1e10)
+    drop: _Words = ""
+    """The page gives one name to all the files that came together."""
+    is_awaited: bool = False
+
+
+class StopImport(_Request):
+    do: Literal["stop_import"]
+    drop: _Words = ""
+
+
+class ShowProgress(_Request):
+    do: Literal["show_progress"]
+    player: _Name = ""
+    usual_player: _Name = ""
+    period: Literal["", "day", "week", "month", "year"] = ""
+    known: int | None = None
+
+
+class ChooseMistakes(_Request):
+    do: Literal["list_mistakes", "drill_next"]
+    player: _Name
+    topic: _Words = ""
+    period: _Words = ""
+    is_early: bool = False
+
+
+class ShowMistake(_Request):
+    do: Literal["show_mistake"]
+    match: _Words
+    decision: _Index
+
+
+class DrillMove(_Request):
+    do: Literal["drill_move"]
+    source: int
+    target: int
+
+
+class DrillUndo(_Request):
+    do: Literal["drill_undo"]
+
+
+class DrillAnswer(_Request):
+    do: Literal["drill_answer"]
+    action: _Words = ""
+
+
+PlayRequest = NewMatch | Sit | Resume | Act | Hint | Rethink | Move | Resign
+StudyRequest = Analyse | RollOut | StopAnalysis | Explain
+RecordsRequest = ListMatches | ShowGame | Download | Review | StopReview | ImportFile | StopImport
+ProgressRequest = ShowProgress | ChooseMistakes | ShowMistake | DrillMove | DrillUndo | DrillAnswer
+Request = Hello | PlayRequest | StudyRequest | RecordsRequest | ProgressRequest
 _READER: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="do")])
 
 

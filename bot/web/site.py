@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+from collections.abc import Collection
 from contextlib import suppress
 from http import HTTPStatus
 from ipaddress import ip_address
@@ -14,16 +15,21 @@ from websockets.http11 import Request, Response
 from bot.config.web import WebSettings
 from bot.daemon.daemon import Daemon
 from bot.services.http_rules import drop_body_for_head
+from bot.services.records.review_thread import review_thread
 from bot.web.access import Access
+from bot.web.analysis import Studies
 from bot.web.browser import FRAME_SECONDS, Browser, SiteParts
 from bot.web.files import Files, refusal
 from bot.web.history import History
+from bot.web.imports import MAX_FILE_BYTES, Imports
 from bot.web.outbox import Noticeboard
 from bot.web.play.lobby import PAUSE_SECONDS, Lobby
+from bot.web.play.saved import SavedMatch
 from bot.web.play.terms import Terms, choices_view
 from bot.web.requests import Hello, read_request
-from bot.web.reviews import MAX_FILE_BYTES, Reviews
+from bot.web.reviews import Reviews
 from bot.web.status import status_view
+from bot.web.views import Json
 from bot.web.watch import Watch
 from engine.errors import InputError
 
@@ -33,8 +39,10 @@ MAX_REQUEST_BYTES = 1 << 17
 HELLO_SECONDS = 10
 STATUS_SECONDS = 0.5
 CLOSE_SECONDS = 0.5
+SAVE_SECONDS = 0.7
+"""How long a daemon that stops waits for the matches to be written, and then for the rollouts."""
 WRONG_TOKEN, TOO_MANY = 4401, 4429
-"""Close codes that the page explains."""
+"""The page explains these close codes."""
 
 log = logging.getLogger(__name__)
 # The library reports every plain HTTP request and every dropped connection, which is no news to an operator.
@@ -50,9 +58,9 @@ class Site:
         seed: int | None = None,
         pause_seconds: float = PAUSE_SECONDS,
     ) -> None:
-        """InputError if the token cannot be read. `usual` fills in the form for a new match."""
+        """`usual` fills in the form for a new match. A token that cannot be read raises InputError."""
         self.address: str | None = None
-        """Known once the daemon runs, unless no port could be had."""
+        """It is known once the daemon runs, unless no port could be had."""
         self.visited = asyncio.Event()
         self._settings = settings
         self._usual = usual or Terms()
@@ -64,18 +72,26 @@ class Site:
         self._parts: SiteParts
 
     def invite(self, terms: Terms) -> str:
-        """The address of a match that begins when it is opened."""
+        """Give the address of a new match, which begins when the address is opened."""
         return f"{self.address}#play/{self._parts.lobby.reserve(terms).key}"
+
+    def unfinished(self, terms: Terms, fields: Collection[str]) -> tuple[str, SavedMatch] | None:
+        """Find the latest unfinished match that agrees with these fields of the terms, and give its address too."""
+        saved = self._parts.lobby.latest_like(terms, fields)
+        return (f"{self.address}#play/{saved.key}", saved) if saved else None
 
     async def serve(self, daemon: Daemon) -> None:
         if (listening := self._listen()) is None:
             return
         noticeboard = Noticeboard()
-        with listening, daemon.stream.subscribe(progress=True) as events:
+        with listening, daemon.stream.subscribe(progress=True) as events, review_thread(daemon) as thread:
             async with asyncio.TaskGroup() as tasks:
-                lobby = Lobby(daemon, tasks, self._seed, self._pause_seconds)
-                reviews = Reviews(daemon, lobby)
-                self._parts = SiteParts(daemon, noticeboard, lobby, History(daemon), reviews, self._settings.play)
+                lobby = Lobby(daemon, tasks, thread, self._seed, self._pause_seconds)
+                reviews, studies = Reviews(daemon, thread), Studies(daemon, noticeboard)
+                imports = Imports(daemon, thread, lobby, reviews, noticeboard)
+                self._parts = SiteParts(
+                    daemon, noticeboard, lobby, History(daemon), reviews, imports, studies, thread, self._settings.play
+                )
                 polling = tasks.create_task(self._poll())
                 server = await serve(
                     self._attend,
@@ -100,9 +116,11 @@ class Site:
                     polling.cancel()
                     lobby.close()
                     server.close()
+                    imports.stop()
+                    await lobby.shelf.written(SAVE_SECONDS)
+                    await studies.close(SAVE_SECONDS)
                     with suppress(TimeoutError):  # browsers open spare connections and leave them silent
                         await asyncio.wait_for(server.wait_closed(), 2 * CLOSE_SECONDS)
-                    reviews.close()
 
     def _listen(self) -> socket.socket | None:
         host, wanted = self._settings.host, self._settings.port
@@ -123,15 +141,19 @@ class Site:
 
     async def _poll(self) -> None:
         parts, shown = self._parts, None
+        unfinished: list[Json] = []
         daemon = parts.daemon
         parts.noticeboard.post(
             "choices", lambda: choices_view(self._usual, daemon.config.controls) if parts.may_play else None
         )
         parts.noticeboard.post("limits", lambda: {"file_bytes": MAX_FILE_BYTES})
+        parts.noticeboard.post("unfinished", list)
         while True:
             if shown != (shown := status_view(daemon.status())):
                 parts.noticeboard.post("status", shown.copy)
             parts.lobby.tidy()
+            if parts.may_play and unfinished != (unfinished := parts.lobby.unfinished_view()):
+                parts.noticeboard.post("unfinished", unfinished.copy)
             await asyncio.sleep(STATUS_SECONDS)
 
     def _route(self, _: ServerConnection, request: Request) -> Response | None:

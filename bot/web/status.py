@@ -1,5 +1,6 @@
 """The topic `status`: servers, workers and tournaments."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import asdict
 
@@ -29,11 +30,12 @@ def status_view(status: Status) -> Json:
 
 def _tournament(entries: list[TournamentChanged]) -> Json:
     """Several of the daemon's logins may be in one event, and each is told only some of the pairings."""
-    first = entries[0]
+    first, best = entries[0], min(entries, key=lambda entry: entry.place or math.inf)
     return {
         "title": first.title,
         "state": first.state,
-        "place": min((entry.place for entry in entries if entry.place), default=None),
+        "place": best.place,
+        "player": best.player,
         "players": first.players,
         "rounds": _rounds(pairing for entry in entries for pairing in entry.bracket),
     }

@@ -1,12 +1,15 @@
 """Boards, verdicts and clocks as the page draws them. `near` is the player at the bottom of the board."""
 
 import math
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any, Literal
 
 from bot.config.time_control import Clock
 from engine.rules.notation import write_play
+from engine.rules.position import Position
 from engine.rules.stakes import Owner, Situation
+from engine.rules.xgid import xgid
 from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 Json = dict[str, Any]
@@ -34,11 +37,32 @@ def board_view(situation: Situation, turn: Side | None) -> Json:
     }
 
 
+def position_view(situation: Situation, is_answer: bool = False) -> Json:
+    """Show a position outside any match, with the player who decides at the bottom. It is given as the doubler's."""
+    shown = situation.flipped() if is_answer else situation
+    stakes, board = shown.stakes, board_view(shown, "near")
+    if is_answer:
+        board["cube"] = {"value": 2 * stakes.cube, "offered_to": "near"}
+    return {
+        "players": {
+            "near": {"name": "On roll", "score": stakes.my_score},
+            "far": {"name": "Opponent", "score": stakes.their_score},
+        },
+        "length": stakes.length,
+        "rules": {"jacoby": stakes.jacoby, "beavers": stakes.beavers},
+        "board": board,
+        "xgid": xgid(situation),
+    }
+
+
 def _cube(situation: Situation) -> Json:
     return {"value": situation.stakes.cube, "owner": _OWNERS[situation.stakes.owner]}
 
 
-def verdict_view(situation: Situation, verdict: PlayVerdict | CubeVerdict) -> Json:
+def verdict_view(
+    situation: Situation, verdict: PlayVerdict | CubeVerdict, kept: Collection[Position] = (), show_all: bool = False
+) -> Json:
+    """Only the leading plays are listed, and those whose results are `kept`, unless all are to be shown."""
     if isinstance(verdict, CubeVerdict):
         return {
             "kind": "cube",
@@ -56,7 +80,8 @@ def verdict_view(situation: Situation, verdict: PlayVerdict | CubeVerdict) -> Js
             "pruned": one.pruned,
             "chances": one.chances,
         }
-        for one in verdict.candidates[:SHOWN_CANDIDATES]
+        for place, one in enumerate(verdict.candidates)
+        if place < SHOWN_CANDIDATES or one.play.result in kept or (show_all and one.trials)
     ]
     return {
         "kind": "play",

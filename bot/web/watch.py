@@ -1,8 +1,8 @@
-"""From the daemon's events to the topics `match/ID`."""
+"""Turns the daemon's events into the topics `match/ID`, which the Watch tab shows."""
 
 from collections import deque
 
-from bot.config.time_control import describe_control
+from bot.config.time_control import Clock, describe_control
 from bot.daemon.events import ClockChanged, Decided, Event, Happened, Match, Thinking
 from bot.daemon.table.wording import answer_in_words
 from bot.web.outbox import Noticeboard
@@ -12,6 +12,7 @@ from bot.web.views import Json, board_view, clock_view, verdict_view
 from protocols import events as wire
 
 KEPT_FINISHED = 3
+KEPT_OTHER_SIDES = 1000
 
 
 class Watch:
@@ -19,6 +20,7 @@ class Watch:
         self._noticeboard = noticeboard
         self._matches: dict[str, _Watched] = {}
         self._finished: deque[str] = deque()
+        self._other_sides: deque[str] = deque(maxlen=KEPT_OTHER_SIDES)
 
     def note(self, event: Event) -> None:
         if not isinstance(event, Happened | Thinking | Decided | ClockChanged):
@@ -28,6 +30,11 @@ class Watch:
             self._finished.remove(topic)
             del self._matches[topic]
         if topic not in self._matches:
+            if topic in self._other_sides:
+                return
+            if any(one.is_other_side_of(event.match) for one in self._matches.values()):
+                self._other_sides.append(topic)
+                return
             self._matches[topic] = _Watched(event.match)
         watched = self._matches[topic]
         watched.note(event)
@@ -59,6 +66,16 @@ class _Watched:
         elif not self._is_private and self._is_worth_showing(event):
             self._thought = event
 
+    def is_other_side_of(self, match: Match) -> bool:
+        """Two of the daemon's logins may play each other, and their match is shown only once."""
+        own = self._match
+        is_running_on_server = not (self.scoresheet.is_over or self._is_private)
+        return is_running_on_server and (own.player, own.opponent, own.length) == (
+            match.opponent,
+            match.player,
+            match.length,
+        )
+
     def view(self) -> Json:
         return {
             **self.scoresheet.view(),
@@ -81,9 +98,11 @@ class _Watched:
         if (reading := self._clock) is None:
             return {}
         running, since = None if self.scoresheet.result else reading.running, reading.at - reading.used_seconds
+        we_flagged = self.scoresheet.we_flagged
+        ours, theirs = Clock(0) if we_flagged else reading.ours, Clock(0) if we_flagged is False else reading.theirs
         return {
-            "near": clock_view(reading.ours, since if running == "us" else None),
-            "far": reading.theirs and clock_view(reading.theirs, since if running == "them" else None),
+            "near": clock_view(ours, since if running == "us" else None),
+            "far": theirs and clock_view(theirs, since if running == "them" else None),
         }
 
 

@@ -2,7 +2,9 @@
 
 import asyncio
 import random
+import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from rich.console import Console
 
@@ -36,6 +38,12 @@ class Audience:
             return thinker, NET_ALONE
         return _Unhurried(thinker, LEVELS["strong"], random.Random()), TimeControl(move_seconds=4 * PAUSE_SECONDS)
 
+    def paced(self, thinker: Thinker, seconds: float) -> tuple[Thinker, float]:
+        """Give the thinker and the clock's delay for a tournament. A visitor gets time to see each play."""
+        if not self._is_expected:
+            return thinker, seconds
+        return _Paced(thinker, replace(LEVELS["best"], seconds=seconds), random.Random()), seconds + 2 * PAUSE_SECONDS
+
     async def arrival(self) -> None:
         if self._is_expected and self.site.address:
             open_in_browser(self.site.address)
@@ -60,3 +68,13 @@ class _Unhurried(Handicapped):
     ) -> Thought[PlayVerdict]:
         await asyncio.sleep(PAUSE_SECONDS)
         return await super().choose_play(situation, budget, progress)
+
+
+class _Paced(Handicapped):
+    async def choose_play(
+        self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
+    ) -> Thought[PlayVerdict]:
+        until = min(time.monotonic() + PAUSE_SECONDS, budget.target)
+        thought = await super().choose_play(situation, budget, progress)
+        await asyncio.sleep(until - time.monotonic())
+        return thought

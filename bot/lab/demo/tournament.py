@@ -23,7 +23,8 @@ RESERVE_SECONDS_PER_POINT = 4
 async def play_tournament(
     console: Console, audience: Audience, thinker: Thinker, length: int, seconds: float, seed: int | None
 ) -> None:
-    control = TimeControl(delay_seconds=seconds, reserve_seconds_per_point=RESERVE_SECONDS_PER_POINT)
+    thinker, delay_seconds = audience.paced(thinker, seconds)
+    control = TimeControl(delay_seconds=delay_seconds, reserve_seconds_per_point=RESERVE_SECONDS_PER_POINT)
     event = TournamentSettings(id=1, title="Demo Cup", players=len(PLAYERS), lengths=[length], time_controls=[control])
     results: dict[tuple[int, int], Pairing] = {}
     decisions = 0

@@ -53,7 +53,7 @@ class Reviewer:
             async with asyncio.TaskGroup() as tasks:
                 working = tasks.create_task(self._work(daemon, thread))
                 async for event in events:
-                    if isinstance(event, Happened) and isinstance(event.what, wire.MatchEnded):
+                    if isinstance(event, Happened) and isinstance(event.what, wire.MatchEnded | wire.MatchInterrupted):
                         self._has_match_ended.set()
                 working.cancel()
 

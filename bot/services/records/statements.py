@@ -48,6 +48,7 @@ _END_MATCH = """
     UPDATE matches SET won = :won, ended_at = :at, my_score = :mine, their_score = :theirs, on_time = :on_time,
         is_conceded = :is_conceded, is_inferred = 0, is_result_missing = 0, kept_at = NULL
     WHERE id = :id"""
+_END_LEVEL = "UPDATE matches SET ended_at = :at WHERE id = :id"
 _NEWEST_CONTROL = f"(SELECT max(number) FROM controls WHERE match = {_MATCH})"
 # The bot goes by its own control until a server shows its clock, which may be a moment after the match has begun.
 _DROP_UNUSED_CONTROL = f"""
@@ -126,6 +127,8 @@ def _news(match_id: str, at: float, news: events.News) -> Iterator[Statement]:
             yield lambda database: results.note_kept(database, match_id, at)
         case wire.MatchInterrupted(may_have_ended=may_have_ended):
             yield lambda database: results.note_interruption(database, match_id, at, may_have_ended)
+            if news.is_level:
+                yield _END_LEVEL, {}
         case wire.BoardSeen(ours, our_turn):
             on_roll = ours if our_turn else ours.seen_by_opponent()
             _, values = _turn("board", our_turn, gnubg_id(on_roll))

@@ -15,6 +15,7 @@ from engine.rules.reading import read_situation
 from engine.rules.stakes import Situation
 
 _EXAMPLE = '{"position": "4HPwATDgc/ABMA", "dice": [3, 1]}'
+_DICE = r"[\s(\[]*(\d)\s*[\Wx]{0,3}\s*(\d)[\s)\]]*"
 
 
 def read_question(position: str | Sequence[str], dice: object) -> Situation:
@@ -25,8 +26,8 @@ def read_question(position: str | Sequence[str], dice: object) -> Situation:
 
 
 def read_dice(dice: object) -> Dice:
-    """[3, 1], 31, or text such as "31", "3-1" and "3,1"."""
-    if type(dice) in (str, int) and (match := re.fullmatch(r"[\s(\[]*(\d)\W{0,3}(\d)[\s)\]]*", str(dice), re.ASCII)):
+    """[3, 1], 31, or text such as "31", "3-1", "3x1" and "3,1"."""
+    if type(dice) in (str, int) and (match := re.fullmatch(_DICE, str(dice), re.ASCII)):
         return checked_dice([int(match[1]), int(match[2])])
     return checked_dice(dice)
 

@@ -22,6 +22,11 @@ class Draft:
         return tuple(step for path in self._made for step in path)
 
     @property
+    def moves(self) -> list[Step]:
+        """Where each checker that was moved began and ended, as `move` was told."""
+        return [(path[0][0], path[-1][1]) for path in self._made]
+
+    @property
     def position(self) -> Position:
         return after_steps(self._start, self.steps)
 
@@ -43,6 +48,11 @@ class Draft:
         self._made.clear()
         self._paths = self._open_paths()
 
+    def shown_in(self, view: Json) -> Json:
+        """Lay the turn over a view of the board before it."""
+        own = self.view()
+        return view | own | {"board": view["board"] | own["board"]}
+
     def view(self) -> Json:
         left = dice_left(self._start, self._dice, self.steps)
         high, low = sorted(self._dice, reverse=True)
@@ -61,7 +71,7 @@ class Draft:
         }
 
     def _open_paths(self) -> dict[Step, Path]:
-        """By where they begin and end: single dice first, the larger before the smaller."""
+        """List the moves by where they begin and end. Single dice come first, and the larger before the smaller."""
         made, position = self.steps, self.position
         paths: dict[Step, Path] = {}
         longest: list[Path] = [(step,) for step in next_steps(self._start, self._dice, made)]

@@ -1,26 +1,38 @@
-"""Opens people's matches, finds them again after a reload, and ends those that were walked away from."""
+"""Opens people's matches, finds them again after a reload or a restart, and puts aside those that nobody has open."""
 
 import asyncio
+import fcntl
+import hmac
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import BinaryIO
 
 from bot.config.time_control import TimeControl
 from bot.daemon.daemon import Daemon
-from bot.web.grader import Grader
+from bot.services.records.review_thread import ReviewThread
+from bot.web.outbox import Noticeboard
+from bot.web.play.match import BOT, PERSON
 from bot.web.play.reservation import Reservation
+from bot.web.play.saved import SavedMatch
 from bot.web.play.terms import BOT_NAME, SERVER, Terms
+from bot.web.shelf import Shelf
+from bot.web.views import Json
 from engine.errors import InputError
-from engine.rules.dice import fair_dice
 from engine.rules.position import Position
 
 MAX_MATCHES = 8
-KEPT_FINISHED = 32
+MAX_SAVED = 1000
+"""Beyond this many unfinished matches, the one that has been left for the longest can no longer be resumed."""
+KEPT_ENDED = 32
 PAUSE_SECONDS = 0.9
 ABSENT_SECONDS = 6 * 3600
 CROWDED_ABSENT_SECONDS = 300
 DRAINING_ABSENT_SECONDS = 10
-"""Enough for a reload. A match that nobody has open may not hold up a daemon that wants to stop."""
+"""That is enough for a reload. A match that nobody has open may not hold up a daemon that wants to stop."""
+RECORDING_SECONDS = 5
+"""The file of a finished match stays for this long, in case the process dies before the records have the result."""
 
 log = logging.getLogger(__name__)
 
@@ -40,52 +52,155 @@ class Lobby:
         self,
         daemon: Daemon,
         tasks: asyncio.TaskGroup,
+        thread: ReviewThread,
         seed: int | None = None,
         pause_seconds: float = PAUSE_SECONDS,
         now: Callable[[], float] = time.monotonic,
     ) -> None:
-        """With a seed, every match has the same dice."""
+        """With a seed, every new match has the same dice."""
+        self.shelf = Shelf(daemon.config.state_dir / "page" / "matches", SavedMatch)
         self._daemon = daemon
         self._tasks = tasks
+        self._thread = thread
         self._seed = seed
         self._pause_seconds = pause_seconds
         self._now = now
-        self._grader = Grader(daemon.config.engine)
+        self._saved = {saved.key: saved for saved in self.shelf.read_all().values()}
+        """Every match that has a file, by its key."""
         self._reservations: dict[str, Reservation] = {}
+        self._locks: dict[str, BinaryIO] = {}
 
     def reserve(self, terms: Terms) -> Reservation:
         """The match begins when somebody sits down."""
-        self._require_running()
+        self._require_room()
         control = terms.control(self._daemon.config.controls)
-        if len(self._running()) >= MAX_MATCHES:
-            self._clear_absent(CROWDED_ABSENT_SECONDS)
-        if len(self._running()) >= MAX_MATCHES:
-            raise InputError(f"{MAX_MATCHES} people are playing already; try again later")
-        reservation = Reservation(terms, control, fair_dice(self._seed), self._grader, self._pause_seconds, self._now())
-        self._reservations[reservation.key] = reservation
-        return reservation
+        share = control.thinking_share if control else 1.0
+        return self._open(SavedMatch(terms=terms, control=control, thinking_share=share, seed=self._seed))
 
     def sit_down(self, key: str) -> Reservation | None:
+        """Begin or resume the match with that key if it is not running, and return it. None means there is none."""
         reservation = self._reservations.get(key)
+        if key in self._saved and (reservation is None or reservation.is_put_aside):
+            reservation = self._reopen(self._saved[key]) or reservation
         if reservation and not reservation.has_begun and not reservation.is_over:
             self._require_running()
-            reservation.match.act("next_game")
+            self._lock(reservation.saved)
+            reservation.begin()
             self._tasks.create_task(self._host(reservation))
         return reservation
+
+    def reservation(self, key: str) -> Reservation | None:
+        return self._reservations.get(key)
+
+    def key_of(self, match_id: str, known_keys: Collection[str]) -> str:
+        """Find an unfinished match by its id. One that a browser has open is only for those who know its key."""
+        saved = next((one for one in self._unfinished() if one.id == match_id), None)
+        if saved is None:
+            raise InputError("that match is over, or can no longer be resumed")
+        is_known = any(hmac.compare_digest(key.encode(), saved.key.encode()) for key in known_keys)
+        if self._is_watched(saved) and not is_known:
+            raise InputError("that match is open in another browser; close it there first")
+        return saved.key
+
+    def latest_like(self, terms: Terms, fields: Collection[str]) -> SavedMatch | None:
+        """Find the latest unfinished match that has this lobby's seed, if it has one, and these fields of the terms."""
+        for saved in self._unfinished():
+            agrees = all(getattr(saved.terms, field) == getattr(terms, field) for field in fields)
+            if agrees and self._seed in (None, saved.seed):
+                with suppress(InputError):
+                    self._lock(saved)
+                    return saved
+        return None
+
+    def unfinished_view(self) -> list[Json]:
+        return [
+            {"id": one.id, "name": one.terms.name, "length": one.terms.length, "strength": one.terms.level.name}
+            | {"score": (one.score[PERSON], one.score[BOT]), "day": time.strftime("%F", time.localtime(one.played_at))}
+            for one in self._unfinished()
+        ]
 
     def is_in_play(self, position: Position) -> bool:
         return any(reservation.has_begun and reservation.match.has_shown(position) for reservation in self._running())
 
     def tidy(self) -> None:
         self._clear_absent(DRAINING_ABSENT_SECONDS if self._daemon.mode == "draining" else ABSENT_SECONDS)
-        finished = [key for key, reservation in self._reservations.items() if reservation.is_over]
-        for key in finished[:-KEPT_FINISHED]:
+        for saved in [one for one in self._saved.values() if one.is_finished]:
+            if saved.key not in self._reservations:
+                with suppress(InputError):
+                    self.sit_down(saved.key)  # the process died at its end, so the result is told once more
+            elif self._now() - self._reservations[saved.key].changed_at > RECORDING_SECONDS:
+                self._forget(saved)
+        for saved in self._unfinished()[MAX_SAVED:]:
+            self._forget(saved)
+        ended = [key for key, one in self._reservations.items() if one.is_over and not one.noticeboard.has_readers]
+        for key in ended[:-KEPT_ENDED]:
             del self._reservations[key]
 
     def close(self) -> None:
         for reservation in self._running():
             reservation.match.abandon("the bot has stopped")
-        self._grader.close()
+        for saved in [one for one in self._saved.values() if one.is_finished and one.key in self._reservations]:
+            self._forget(saved)
+        for key in list(self._locks):
+            self._unlock(key)
+
+    def _open(self, saved: SavedMatch) -> Reservation:
+        """Browsers that followed the match before it was put aside go on following it."""
+        old = self._reservations.get(saved.key)
+        noticeboard = old.noticeboard if old else Noticeboard()
+        reservation = Reservation(saved, noticeboard, self._thread, self._pause_seconds, self._now, self._save)
+        self._reservations[saved.key] = reservation
+        return reservation
+
+    def _reopen(self, saved: SavedMatch) -> Reservation | None:
+        """The file is read again unless this process has played the match, since another may have gone on with it."""
+        self._require_room()
+        self._lock(saved)
+        latest = self.shelf.read(saved.id)
+        if saved.key in self._reservations and (latest.played_at < saved.played_at if latest else self.shelf.is_behind):
+            latest = saved
+        try:
+            if latest:
+                return self._open(latest)
+        except InputError:
+            self._unlock(self._saved.pop(saved.key).key)
+            raise
+        self._unlock(self._saved.pop(saved.key).key)
+        return None
+
+    def _save(self, saved: SavedMatch) -> str | None:
+        self._saved[saved.key] = saved
+        self.shelf.put(saved.id, saved)
+        return self.shelf.problem
+
+    def _forget(self, saved: SavedMatch) -> None:
+        del self._saved[saved.key]
+        self.shelf.put(saved.id, None)
+
+    def _lock(self, saved: SavedMatch) -> None:
+        """`rollgammon play` may share its folder with a daemon, and only one of them may referee a match."""
+        try:
+            if saved.key not in self._locks:
+                self.shelf.make_folder()
+                self._locks[saved.key] = (self.shelf.folder / f"{saved.id}.lock").open("ab")
+                fcntl.flock(self._locks[saved.key], fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._unlock(saved.key)
+            raise InputError("that match is being played in another process with the same state folder") from None
+        except OSError:
+            pass  # the shelf reports a disk that cannot be written, and the match is played all the same
+
+    def _unlock(self, key: str) -> None:
+        if lock := self._locks.pop(key, None):
+            lock.close()
+
+    def _unfinished(self) -> list[SavedMatch]:
+        """The latest comes first."""
+        return sorted((one for one in self._saved.values() if not one.is_finished), key=lambda one: -one.played_at)
+
+    def _is_watched(self, saved: SavedMatch) -> bool:
+        reservation = self._reservations.get(saved.key)
+        return bool(reservation and reservation.noticeboard.has_readers)
 
     def _clear_absent(self, seconds: float) -> None:
         for reservation in self._running():
@@ -97,19 +212,28 @@ class Lobby:
     def _running(self) -> list[Reservation]:
         return [reservation for reservation in self._reservations.values() if not reservation.is_over]
 
+    def _require_room(self) -> None:
+        self._require_running()
+        if len(self._running()) >= MAX_MATCHES:
+            self._clear_absent(CROWDED_ABSENT_SECONDS)
+        if len(self._running()) >= MAX_MATCHES:
+            raise InputError(f"{MAX_MATCHES} people are playing already; try again later")
+
     def _require_running(self) -> None:
         if self._daemon.mode != "running":
             raise InputError(f"no match may begin: the bot is {self._daemon.mode}")
 
     async def _host(self, reservation: Reservation) -> None:
+        saved = reservation.saved
         try:
-            control = reservation.control or UNCLOCKED
-            await self._daemon.play_match(
-                reservation.match, SERVER, BOT_NAME, control, reservation.terms.level, reservation.match_id, self._seed
-            )
+            control = saved.control.with_share(saved.thinking_share) if saved.control else UNCLOCKED
+            level = saved.terms.level
+            await self._daemon.play_match(reservation.match, SERVER, BOT_NAME, control, level, saved.id, saved.seed)
         except InputError as error:
             reservation.match.abandon(str(error))
         except Exception:
             log.exception("A match on the page failed")
         finally:
             reservation.match.abandon("the bot has left the table")
+            if self._reservations.get(saved.key, reservation) is reservation:
+                self._unlock(saved.key)

@@ -1,24 +1,27 @@
 """The referee between a person and the bot. To the bot's table it is a link like any server's."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from functools import partial
 from typing import Literal
 
 from bot.clock.match_clock import MatchClock
-from bot.config.time_control import TimeControl
+from bot.config.time_control import Clock
 from bot.daemon.events import News
 from bot.web.play.draft import Draft
-from bot.web.play.terms import BOT_NAME, Terms
+from bot.web.play.saved import SavedMatch
+from bot.web.play.terms import BOT_NAME
 from bot.web.scoresheet import LEVEL_SESSION, Scoresheet
 from engine.errors import RulesError
 from engine.rules import match_log
-from engine.rules.dice import DiceSource
 from engine.rules.match_log import Entry, Seat
 from engine.rules.notation import LOSSES
-from engine.rules.position import OPENING, Position
+from engine.rules.position import OPENING, Position, Step
 from engine.rules.referee import Phase, Referee
 from engine.rules.stakes import Situation
+from engine.rules.transcript import after, seen_by_left
 from protocols import actions
 from protocols import events as wire
 
@@ -38,29 +41,31 @@ class PageMatch:
 
     lag_seconds = waited_seconds = 0.0
 
-    def __init__(
-        self,
-        terms: Terms,
-        control: TimeControl | None,
-        dice: DiceSource,
-        pause_seconds: float,
-        on_change: Callable[[], None],
-    ) -> None:
-        """`pause_seconds` lets the eye follow what happens without the person. No clock runs during a pause."""
-        self.referee = Referee(terms.length, dice)
+    def __init__(self, saved: SavedMatch, pause_seconds: float, on_change: Callable[[], None]) -> None:
+        """`pause_seconds` lets the eye follow what happens without the person. No clock runs during a pause.
+
+        A saved match that is damaged raises UnreadableError.
+        """
+        terms = saved.terms
+        self.referee = (
+            Referee.restore(saved.referee, saved.dice()) if saved.referee else Referee(terms.length, saved.dice())
+        )
         self.scoresheet = Scoresheet(BOT_NAME, terms.name, terms.length)
-        self._control = control
-        self.clock = self._full_clock()
+        self._saved = saved
+        self.clock = self._new_clock(saved.clocks)
         self.draft: Draft | None = None
+        self.flagged: Seat | None = saved.flagged
+        """Whose flag fell in the latest game."""
+        self._is_level = saved.is_finished and self.referee.winner is None
         self._pause_seconds = pause_seconds
         self._on_change = on_change
         self._loop = asyncio.get_running_loop()
         self._events: asyncio.Queue[wire.Event] = asyncio.Queue()
         self._pause: asyncio.TimerHandle | None = None
         self._shown_at = 0.0
-        self._is_out_of_time = False
+        self._moves_put_aside: list[Step] = []
         self._positions: set[Position] = set()
-        self._tell(wire.MatchStarted(terms.name, terms.length))
+        self._tell(wire.MatchStarted(terms.name, terms.length, resumed=bool(saved.referee)))
 
     async def __aiter__(self) -> AsyncIterator[wire.Event]:
         while True:
@@ -88,6 +93,52 @@ class PageMatch:
     def waits_for_person(self) -> bool:
         return not self.scoresheet.is_over and self.referee.actor == PERSON and not self._pause
 
+    @property
+    def is_finished(self) -> bool:
+        return self._is_level or self.referee.phase is Phase.OVER
+
+    def begin(self) -> None:
+        """Start the first game, or go on from where the match was saved."""
+        referee = self.referee
+        if not referee.log:
+            self.act("next_game")
+            return
+        self._recall_last_game()
+        if self._saved.had_help:
+            self._tell(wire.TheyHadHelp())
+        if self._is_level:
+            self._end_session()
+        elif referee.phase is Phase.OVER:
+            self._report(referee.log[-1], Situation(OPENING))
+        elif referee.actor is not None:
+            # The bot's table and the records are told where the game stands, as a server tells a resumed match.
+            self._events.put_nowait(wire.GameStarted(*referee.score, referee.is_crawford))
+            if referee.phase is Phase.DOUBLED:
+                self._show_board()
+                self._events.put_nowait(wire.Doubled(referee.turn == BOT))
+            self._shown_at = self._loop.time()
+            self._prompt()
+            with suppress(RulesError):
+                for source, target in self._saved.moves:
+                    self._own_draft().move(source, target)
+        self._on_change()
+
+    def as_saved(self) -> SavedMatch:
+        referee = self.referee
+        openings = sum(len(entry.opening_rolls) for entry in referee.log if isinstance(entry, match_log.GameStarted))
+        changes = {
+            "rolls": openings + sum(isinstance(entry, match_log.Rolled) for entry in referee.log),
+            "referee": referee.save(),
+            "moves": self.draft.moves if self.draft else self._moves_put_aside,
+            "clocks": self.clock and self.clock.saved(),
+            "flagged": self.flagged,
+            "had_help": self.scoresheet.they_had_help,
+            "score": referee.score,
+            "is_finished": self.is_finished,
+            "played_at": time.time(),
+        }
+        return self._saved.model_copy(update=changes)
+
     def has_shown(self, position: Position) -> bool:
         """Whether this match has had the position, from either side. The opening counts only while on the board."""
         shown = self._positions - {OPENING} | {self.referee.position(BOT)}
@@ -101,7 +152,7 @@ class PageMatch:
             raise RulesError("the match is over")
         if verb == "next_game":
             if not referee.length and referee.phase is Phase.BETWEEN_GAMES:
-                self.clock = self._full_clock()  # a session has no length to measure a reserve by
+                self.clock, self.flagged = self._new_clock(), None  # a session has no length to measure a reserve by
             self._apply(referee.start_game)
         elif verb == "concede" and not referee.length:
             self._end_session()
@@ -129,27 +180,55 @@ class PageMatch:
     def note_help(self) -> None:
         if not self.scoresheet.they_had_help:
             self._tell(wire.TheyHadHelp())
+            self._on_change()
 
     def abandon(self, reason: str) -> None:
-        if not self.scoresheet.is_over:
-            self._halt()
-            self._end_period()
-            self._tell(wire.MatchInterrupted(reason, may_have_ended=False))
-            self._on_change()
+        """Stop here. Unless it is a session that has ended level, the match can be resumed from `as_saved`."""
+        if self.scoresheet.is_over:
+            return
+        self._moves_put_aside = self.draft.moves if self.draft else []
+        self._halt()
+        if self.clock:
+            clocks = self.clock.saved()
+            self.clock.pause()
+            self.clock = self._new_clock(clocks)
+        self._tell(wire.MatchInterrupted(reason, may_have_ended=False, is_level=self._is_level))
+        self._on_change()
 
     def require_turn(self) -> None:
         if not self.waits_for_person:
             raise RulesError("it is not your turn")
 
-    def _full_clock(self) -> MatchClock | None:
-        if self._control is None:
+    def _new_clock(self, clocks: tuple[Clock, Clock] | None = None) -> MatchClock | None:
+        if (control := self._saved.control) is None:
             return None
-        return MatchClock(self.referee, (self._control.start(self.referee.length),) * 2, self._flag_falls)
+        return MatchClock(self.referee, clocks or (control.start(self.referee.length),) * 2, self._flag_falls)
+
+    def _recall_last_game(self) -> None:
+        """Bring the scoresheet up to date with a saved match, without telling the bot's table of old turns."""
+        referee, note = self.referee, self.scoresheet.note
+        games = referee.transcript(("", "")).games
+        self._positions.update(action.situation.position for game in games for action in game.actions)
+        started = next(entry for entry in reversed(referee.log) if isinstance(entry, match_log.GameStarted))
+        note(wire.GameStarted(*started.score, started.is_crawford))
+        for game in (one for one in games if one.score == started.score):
+            for action in game.actions:
+                by_us, situation = action.seat == BOT, action.situation
+                if situation.dice:
+                    note(wire.Moved(by_us, situation, situation.dice, action.steps))
+                elif action.kind == "double":
+                    note(wire.Doubled(by_us))
+                else:
+                    note(wire.DoubleAnswered(by_us, took=action.kind == "take"))
+                    note(wire.BoardSeen(seen_by_left(after(action), action.on_roll), not by_us))
+            if game.winner is not None and game.ending:
+                note(wire.GameEnded(game.winner == BOT, game.points, game.ending, on_time=self.flagged is not None))
 
     def _end_session(self) -> None:
-        """At the score so far: a game that is under way does not count."""
+        """End money play at the score so far. A game that is under way does not count."""
         score = self.referee.score
         if score[BOT] == score[PERSON]:
+            self._is_level = True
             self.abandon(LEVEL_SESSION)
         else:
             self._apply(partial(self.referee.forfeit, BOT if score[BOT] < score[PERSON] else PERSON))
@@ -160,9 +239,19 @@ class PageMatch:
         return self.draft
 
     def _flag_falls(self) -> None:
+        """A flag fall loses a match. In money play it loses this game, at the value of the cube."""
         assert self.clock and self.clock.running is not None
-        self._is_out_of_time = True
-        self._apply(partial(self.referee.forfeit, self.clock.running))
+        self.flagged = seat = self.clock.running
+        self._apply(partial(self.referee.forfeit if self.referee.length else self._lose_game, seat))
+
+    def _lose_game(self, seat: Seat) -> list[Entry]:
+        referee = self.referee
+        if referee.resignation:
+            referee.reject(seat)
+        if referee.phase is Phase.DOUBLED:
+            return referee.reject(seat)
+        referee.resign(seat, 1)
+        return referee.accept(1 - seat)
 
     def _after_pause(self, action: Callable[[], list[Entry]]) -> None:
         """The time that the bot has spent thinking counts towards the pause."""
@@ -200,12 +289,16 @@ class PageMatch:
                 self.scoresheet.say(False, f"offers to resign {LOSSES[entry.multiple]}")
             case match_log.ResignationRejected():
                 self.scoresheet.say(True, "refuses the resignation")
+            case match_log.GameEnded() if self.flagged is not None:
+                self._tell(wire.GameEnded(entry.winner == BOT, entry.points, "resigned", on_time=True))
             case match_log.GameEnded():
                 if entry.ending == "passed":
                     self._tell(wire.DoubleAnswered(entry.winner != BOT, took=False))
                 self._tell(wire.GameEnded(entry.winner == BOT, entry.points, _ENDINGS[entry.ending]))
             case match_log.MatchEnded():
-                self._tell(wire.MatchEnded(entry.winner == BOT, *entry.score, self._is_out_of_time))
+                is_forfeit = entry.by_forfeit and bool(self.referee.length)  # a session has no other way to end
+                on_time = is_forfeit and self.flagged is not None
+                self._tell(wire.MatchEnded(entry.winner == BOT, *entry.score, on_time, is_forfeit and not on_time))
         if not isinstance(entry, match_log.Rolled):
             self._end_period()
 
@@ -213,10 +306,7 @@ class PageMatch:
         referee = self.referee
         if (actor := referee.actor) is None:
             return
-        situation = referee.situation()
-        self._positions.add(situation.position)
-        ours = situation if referee.turn == BOT else situation.seen_by_opponent()
-        self._tell(wire.BoardSeen(ours, referee.turn == BOT))
+        situation, ours = referee.situation(), self._show_board()
         if referee.resignation:
             self._tell(wire.ResignationOffered(ours, False, referee.resignation.multiple))
         elif referee.phase is Phase.ROLL and actor == PERSON and not referee.may_double:
@@ -231,6 +321,14 @@ class PageMatch:
                 self._tell(_REQUESTS[referee.phase](situation))
             elif situation.dice:
                 self.draft = Draft(situation.position, situation.dice)
+
+    def _show_board(self) -> Situation:
+        """Tell the board, and return it as the bot sees it."""
+        situation, is_bots_turn = self.referee.situation(), self.referee.turn == BOT
+        self._positions.add(situation.position)
+        ours = situation if is_bots_turn else situation.seen_by_opponent()
+        self._tell(wire.BoardSeen(ours, is_bots_turn))
+        return ours
 
     def _start_period(self, seat: Seat) -> None:
         if not (clock := self.clock):

@@ -1,17 +1,17 @@
 """The topic `play`: one person's match, for every browser that holds its key."""
 
-import secrets
 import time
-import uuid
+from collections.abc import Callable
 
-from bot.config.time_control import TimeControl
-from bot.web.grader import Grader
+from bot.config.time_control import Clock
+from bot.services.records.review_thread import ReviewThread
 from bot.web.outbox import Noticeboard
 from bot.web.play.coach import Coach
 from bot.web.play.match import BOT, PERSON, PageMatch
-from bot.web.play.terms import Terms
+from bot.web.play.saved import SavedMatch
 from bot.web.views import Json, clock_view
-from engine.rules.dice import DiceSource
+from engine.rules.match_log import ResignationOffered, ResignationRejected
+from engine.rules.notation import LOSSES
 from engine.rules.referee import Phase
 
 _WAITS = {Phase.ROLL: "roll", Phase.MOVE: "move", Phase.DOUBLED: "take"}
@@ -20,33 +20,42 @@ _WAITS = {Phase.ROLL: "roll", Phase.MOVE: "move", Phase.DOUBLED: "take"}
 class Reservation:
     def __init__(
         self,
-        terms: Terms,
-        control: TimeControl | None,
-        dice: DiceSource,
-        grader: Grader,
+        saved: SavedMatch,
+        noticeboard: Noticeboard,
+        thread: ReviewThread,
         pause_seconds: float,
-        now: float,
+        now: Callable[[], float],
+        save: Callable[[SavedMatch], str | None],
     ) -> None:
-        self.key = secrets.token_urlsafe(12)
-        self.terms = terms
-        self.control = control
-        self.noticeboard = Noticeboard()
-        self.match = PageMatch(terms, control, dice, pause_seconds, self._post)
-        self.coach = Coach(self.match, grader, self._post)
-        self.match_id = uuid.uuid4().hex
-        """In the records."""
-        self.seen_at = now
-        """When a browser last had it open."""
-
-    @property
-    def has_begun(self) -> bool:
-        return bool(self.match.referee.log)
+        """`save` keeps the match after each change, and returns why the disk is failing, if it is."""
+        self.saved = saved
+        self.key, self.match_id = saved.key, saved.id
+        self.noticeboard = noticeboard
+        self.match = PageMatch(saved, pause_seconds, self._note_change)
+        self.coach = Coach(self.match, thread, self._note_change)
+        self.has_begun = False
+        self.seen_at = self.changed_at = now()
+        """When a browser last had the match open, and when it last changed."""
+        self._now, self._save = now, save
+        self._disk_problem: str | None = None
 
     @property
     def is_over(self) -> bool:
+        """Whether it is finished, or has been put aside."""
         return self.match.scoresheet.is_over
 
-    def _post(self) -> None:
+    @property
+    def is_put_aside(self) -> bool:
+        return self.is_over and not self.match.is_finished
+
+    def begin(self) -> None:
+        self.has_begun = True
+        self.match.begin()
+
+    def _note_change(self) -> None:
+        if self.has_begun:
+            self.saved, self.changed_at = self.match.as_saved(), self._now()
+            self._disk_problem = self._save(self.saved)
         self.noticeboard.post("play", self._view)
 
     def _view(self) -> Json:
@@ -55,16 +64,16 @@ class Reservation:
             **self.coach.view(),
             "key": self.key,
             "id": self.match_id,
-            "strength": self.terms.level.name,
-            "control": self.control and str(self.control),
+            "strength": self.saved.terms.level.name,
+            "control": self.saved.control and str(self.saved.control),
             "clocks": self._clocks(),
             "waits_for": self._waits_for(),
             "is_blocked": bool(match.referee.dice) and not match.referee.steps_needed,
+            "may_resume": self.is_put_aside and self.has_begun,
+            "resignations": self._resignations(),
+            "notice": self._notice(),
         }
-        if match.draft:
-            draft = match.draft.view()
-            view |= draft | {"board": view["board"] | draft["board"]}
-        return view
+        return match.draft.shown_in(view) if match.draft else view
 
     def _waits_for(self) -> str | None:
         match = self.match
@@ -72,11 +81,25 @@ class Reservation:
             return "next_game"
         return _WAITS[match.referee.phase] if match.waits_for_person else None
 
+    def _resignations(self) -> list[Json]:
+        """Say what a single game, a gammon and a backgammon would cost."""
+        referee = self.match.referee
+        prices = [multiple * referee.cube for multiple in LOSSES]
+        return [{"points": one, "ends_match": 0 < referee.length <= referee.score[BOT] + one} for one in prices]
+
+    def _notice(self) -> str | None:
+        match self.match.referee.log[-2:]:
+            case [ResignationOffered(multiple=multiple), ResignationRejected()]:
+                return f"The bot refuses your resignation, because it expects to win more than {LOSSES[multiple]}."
+        return self._disk_problem and f"This match cannot be saved ({self._disk_problem}), so a restart would lose it."
+
     def _clocks(self) -> Json:
         if not (clock := self.match.clock):
             return {}
         since = time.time() - clock.used_seconds
         return {
-            side: clock_view(clock.clocks[seat], since if clock.running == seat else None)
+            side: clock_view(
+                Clock(0) if seat == self.match.flagged else clock.clocks[seat], since if clock.running == seat else None
+            )
             for side, seat in (("near", PERSON), ("far", BOT))
         }

@@ -23,11 +23,11 @@ TERMS = {"name": "Ann", "length": 3, "strength": "strong", "clock": "none"}
 
 
 @asynccontextmanager
-async def serving(folder, thinker=None, **settings):
+async def serving(folder, thinker=None, listeners=lambda _: [], **settings):
     legal_plays(OPENING, (3, 1))  # loading it in a match would run into the table's patience
     site = Site(WebSettings(**{"port": 0, **settings}), seed=PERSON_OPENS_WITH_52, pause_seconds=0)
     daemon = Daemon(Config(state_dir=folder), thinker or FakeThinker())
-    async with running(daemon, [Recorder(folder).listen, site.serve]):
+    async with running(daemon, [Recorder(folder).listen, *listeners(daemon.config), site.serve]):
         yield daemon, site
 
 

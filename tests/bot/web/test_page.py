@@ -18,7 +18,7 @@ from bot.config.time_control import Clock
 from bot.config.web import WebSettings
 from bot.daemon.events import ClockChanged, Happened, Match, Round, Thinking, TournamentChanged
 from bot.lab.club_daemons import club_daemon
-from bot.services.records.matches import list_matches
+from bot.services.records.matches import list_matches, read_match
 from bot.services.records.tournaments import list_tournaments
 from bot.thinker.opening import open_thinker
 from bot.web import browser as pacing
@@ -46,7 +46,6 @@ async def test_a_tournament_match_at_the_club_is_watched_to_its_end(page):
         await expect(page.get_by_text("No match is running")).to_be_visible()
         await expect(page.locator(".servers .light[data-state=good]")).to_have_text(["alice", "bob"])
         club.director.open(TournamentSettings(id=1, title="Cup", players=2, lengths=[1], time_controls=["casual"]))
-        await expect(page.locator(".matches a")).to_have_count(2)
         await expect(page.locator(".pairing.open bdi")).to_have_count(2)
         await expect(page.locator("#watch .pips")).to_have_text(["167 pips"] * 2)
         await expect(page.locator("#watch .table .die")).to_have_count(2)
@@ -55,6 +54,8 @@ async def test_a_tournament_match_at_the_club_is_watched_to_its_end(page):
         await expect(page.locator("#watch .banner")).to_contain_text("wins the match")
         winner = (await page.locator("#watch .banner").text_content()).split()[0]
         await expect(page.locator(".pairing .won bdi")).to_have_text(winner)
+        await expect(page.locator(".matches a")).to_have_count(0)  # the two logins' views are of one match
+        await expect(page.locator("#watch .tournaments .heading")).to_contain_text(f"{winner}: place 1 of 2")
         await expect(page.locator("#watch .pips", has_text=re.compile("^0 pips"))).to_have_count(1)
         assert await fits(page)
     await expect(page.locator("#link")).to_have_text("Offline")
@@ -77,8 +78,12 @@ async def test_intervals_shrink_losers_fade_and_the_clock_ticks(page, tmp_path):
         reasons = page.locator("#watch .pruned .detail")
         await expect(reasons).to_have_text(["out: too close to matter", "out: worse by 0.040"])
         assert (await interval.bounding_box())["width"] == pytest.approx(wide / 5, rel=0.05)
-        clock = page.locator("#watch .near .clock")
-        await expect(clock).not_to_have_text(await clock.text_content())
+        overtaken = PlayVerdict((early[2], early[0], early[1]), 16, 30, EVEN)
+        daemon.stream.publish(Thinking(match, "move", situation, overtaken))
+        await expect(page.locator("#watch .candidates .figure")).to_have_text(["+0.060", "+0.100", "+0.080"])
+    await expect(page.locator("#link")).to_have_text("Offline")
+    clock = page.locator("#watch .near .clock")
+    await expect(clock).not_to_have_text(await clock.text_content())
 
 
 async def test_history_lists_a_tournament_with_its_rounds_as_text(page, tmp_path):
@@ -122,7 +127,7 @@ async def test_a_game_is_played_to_its_end_and_then_stepped_through(page, tmp_pa
     near_pips = page.locator("#play .near .pips")
     async with serving(tmp_path) as (_, site):
         await page.goto(f"{site.address}#play")
-        await page.get_by_label("Your name").fill("Ann")
+        await page.get_by_label("Your name").fill("Zoë山")
         await page.get_by_role("spinbutton", name="Points").fill("1")
         await page.get_by_text("Start the match").click()
         await expect(page.get_by_text("Play your 5-2")).to_be_visible()
@@ -134,7 +139,7 @@ async def test_a_game_is_played_to_its_end_and_then_stepped_through(page, tmp_pa
         await page.goto("about:blank")
         await page.goto(f"{site.address}#play")
         await expect(near_pips).to_have_text("162 pips")
-        await page.get_by_text("Undo").click()
+        await page.get_by_role("button", name="Undo").click()
         await expect(near_pips).to_have_text("167 pips")
 
         ready = "#play .zone, #play .prompt .primary:enabled, #play .prompt a"
@@ -149,17 +154,17 @@ async def test_a_game_is_played_to_its_end_and_then_stepped_through(page, tmp_pa
                 await tap(page, "#play .die.near")
             await page.wait_for_function("(old) => document.querySelector('#play .stage').innerHTML != old", arg=shown)
         result = await page.locator("#play .banner").text_content()
-        assert re.fullmatch(r"(Ann|Rollgammon) wins the match [123]–0", result)
+        assert re.fullmatch(r"(Zoë山|Rollgammon) wins the match (1–0|2–0 with a gammon|3–0 with a backgammon)", result)
 
         await until(lambda: list_matches(tmp_path)[0].won is not None)
         await page.get_by_text("Open History").click()
-        await expect(page.locator(".rows .badge")).to_have_text("Bot lost" if "Ann" in result else "Bot won")
+        await expect(page.locator(".rows .badge")).to_have_text("Bot lost" if "Zoë" in result else "Bot won")
         await page.locator(".rows a").click()
         await page.get_by_label("Next turn").click()
         await expect(page.locator("#history .near .pips")).to_have_text("160 pips")
         await expect(page.locator(".options .chosen .figure")).to_have_text("+0.000")
         await page.reload()
-        await expect(page.locator("#history .near .name")).to_have_text("Ann")
+        await expect(page.locator("#history .near .name")).to_have_text("Zoë山")
         await expect(page.locator("#history .near .pips")).to_have_text("160 pips")
         await page.keyboard.press("End")
         await expect(page.locator("#history .banner")).to_contain_text(f"{result.split()[0]} wins")
@@ -167,8 +172,8 @@ async def test_a_game_is_played_to_its_end_and_then_stepped_through(page, tmp_pa
         async with page.expect_download() as download:
             await page.get_by_text("Download .mat").click()
         saved = await download.value
-        assert re.fullmatch(r"Rollgammon-Ann-[\d-]+\.mat", saved.suggested_filename)
-        assert " 1 point match" in await asyncio.to_thread((await saved.path()).read_text)
+        assert re.fullmatch(r"Rollgammon-Zoë山-[\d-]+\.mat", saved.suggested_filename)
+        assert " Zoë山 : 0" in await asyncio.to_thread((await saved.path()).read_text, "utf-8")
 
 
 async def test_the_cube_and_resignation_by_buttons_and_a_move_by_keys(page, tmp_path):
@@ -181,8 +186,14 @@ async def test_the_cube_and_resignation_by_buttons_and_a_move_by_keys(page, tmp_
         await expect(page.locator("#play .cube")).to_have_text("2")
         await expect(page.locator("#play")).to_have_attribute("data-waits-for", "move")
         await page.get_by_text("Resign", exact=True).click()
-        await page.get_by_text("Gammon", exact=True).click()
-        await expect(page.locator("#play .banner")).to_have_text("Rollgammon wins 4 points by resignation")
+        asked = []
+        page.on(
+            "dialog", lambda dialog: asked.append(dialog.message) or (dialog.accept if asked[1:] else dialog.dismiss)()
+        )
+        await page.get_by_role("button", name="Backgammon 6 points").click()
+        await page.get_by_role("button", name="Gammon 4 points").click()
+        await expect(page.locator("#play .banner")).to_have_text("Rollgammon wins 4 points by resignation of a gammon")
+        assert asked == ["Resign a backgammon? The bot gets 6 points.", "Resign a gammon? The bot gets 4 points."]
         await page.get_by_text("Next game").click()
         await expect(page.locator("#play .banner")).to_be_hidden()
         await expect(page.locator("#play .score")).to_have_text(["4", "0"])
@@ -201,6 +212,12 @@ async def test_positions_are_analysed_by_the_real_engine_and_bad_ones_explained(
         await page.locator("[name=seconds]").select_option("60")
         await analyse("4HPwATDgc/ABMA", "31")
         await expect(page.locator("#analyse .leader .words")).to_have_text("8/5 6/5")
+        await page.get_by_label("Dice", exact=True).fill("65")
+        await page.get_by_role("textbox", name="XGID").fill("XGID=-b----E-C---eE---c-e----B-:0:0:1:21:0:0:0:7:10")
+        await page.keyboard.press("Enter")
+        await expect(page.locator("#analyse .contest h2")).to_have_text("2-1 to play")
+        await analyse("XGID=-b----E-C---eE---c-e----B-:0:0:1:00:2:6:1:7:10")
+        await expect(page.locator("#analyse .candidates .words")).to_have_text(["Roll"])
         await analyse("<b>nonsense")
         await expect(page.locator(".question .problem")).to_contain_text("Not a position id")
         await analyse("XGID=-b----E-C---eE---c-e----B-:0:0:1:00:0:0:0:7:10")
@@ -247,27 +264,38 @@ async def test_the_token_is_asked_for_once(page, tmp_path, monkeypatch):
         await expect(page.locator("#link")).to_have_text("Live")
 
 
-async def test_the_play_command_opens_the_match_that_was_asked_for(page, tmp_path):
-    options = f"--length 3 --strength Casual --clock standard --name Ann --seed {PERSON_OPENS_WITH_52}"
-    process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "bot", "play", "--port", "0", "--workers", "0", "--no-browser", *options.split()),
-        cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.PIPE,
-    )
-    try:
+async def test_the_play_command_opens_the_match_that_was_asked_for_and_goes_on_after_a_kill(page, tmp_path):
+    async def start(*options):
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-m", "bot", "play", "--port", "0", "--workers", "0", "--no-browser", *options),
+            cwd=tmp_path,
+            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.PIPE,
+        )
+        processes.append(process)
         await process.stdout.readuntil(b"Your match is at ")
         await page.goto((await process.stdout.readline()).decode().strip())
         await expect(page.locator("#play .note")).to_have_text(["Match to 3", re.compile("Casual level · 12 s delay")])
+
+    processes, lines = [], page.locator("#play .lines li")
+    try:
+        await start(*f"--length 3 --strength Casual --clock standard --name Ann --seed {PERSON_OPENS_WITH_52}".split())
         await page.get_by_label("Move from 13").tap()
         await page.get_by_label("Move to 6").tap()
         await page.get_by_text("Confirm", exact=True).click()
-        await expect(page.locator("#play .lines li")).not_to_have_count(1)
         await expect(page.locator("#play .prompt h2")).to_have_text(re.compile("Your turn|doubles"))
+        before = await lines.all_text_contents()
+        processes[0].kill()
+        await processes[0].communicate()
+        await start()
+        await expect(lines).to_have_text(before)
+        await page.locator("#play .prompt .primary").click()
+        await expect(page.locator("#play .prompt h2")).not_to_have_text(re.compile("Your turn|doubles"))
     finally:
-        process.send_signal(signal.SIGINT)
-        output, errors = await process.communicate()
-    assert (process.returncode, errors, b"equity" in output) == (0, b"", False)
+        processes[-1].send_signal(signal.SIGINT)
+        output, errors = await processes[-1].communicate()
+    assert (processes[-1].returncode, errors, b"equity" in output, len(before)) == (0, b"", False, 2)
     await expect(page.locator("#play .banner")).to_have_text("Interrupted: the bot has stopped")
-    assert [(row.opponent, row.length) for row in list_matches(tmp_path / "state")] == [("Ann", 3)]
+    (row,) = list_matches(tmp_path / "state")
+    assert (row.opponent, row.length, len(read_match(tmp_path / "state", row.id).games[0].actions)) == ("Ann", 3, 2)

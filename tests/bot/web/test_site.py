@@ -142,6 +142,12 @@ async def test_without_any_port_the_bot_plays_on(tmp_path, monkeypatch, caplog):
         ({"do": "analyse", "position": "nonsense"}, "not a position id"),
         ({"do": "analyse", "position": RACE, "dice": "71"}, "from 1 to 6"),
         ({"do": "analyse", "position": RACE, "seconds": 1e9}, "60"),
+        ({"do": "analyse", "position": RACE, "dice": "3x1", "played": "24/20"}, "not a legal play"),
+        ({"do": "roll_out", "position": RACE, "trials": 1, "plays": ["8/5"]}, "not a legal play"),
+        ({"do": "resume", "match": "abc"}, "can no longer be resumed"),
+        ({"do": "list_mistakes", "player": "Ann"}, "player called 'Ann'"),
+        ({"do": "show_mistake", "match": "abc", "decision": 0}, "no longer have"),
+        ({"do": "drill_answer"}, "no problem to answer"),
         ({"do": "roll"}, "no match"),
         ({"do": "new_match", **TERMS, "length": -1}, "1 to 99"),
         ({"do": "new_match", **TERMS, "name": "a\nb"}, "printable"),
@@ -183,7 +189,40 @@ async def test_a_person_sees_none_of_the_bots_analysis_until_the_match_is_over(t
         await until(lambda: not daemon.status().tables)
         game = await other_tab.ask("game", "show_game", match=match)
         assert game["frames"][1]["decision"]["equity"] == 0
-        assert (await other_tab.ask("analysis", "analyse", position=game["frames"][1]["xgid"]))["thought"]
+        await other_tab.ask("analysis", "analyse", position=game["frames"][1]["xgid"])
+        await other_tab.view("analysis", lambda view: view["thought"])
+
+
+async def test_an_unfinished_match_can_be_resumed_by_its_id_unless_another_browser_has_it_open(tmp_path):
+    async with serving(tmp_path) as (_, site), visiting(site) as other:
+        async with visiting(site) as person:
+            match = await person.ask("play", "new_match", **TERMS)
+            assert [one["id"] for one in await other.view("unfinished", bool)] == [match["id"]]
+            assert "open in another browser" in (await other.ask("problem", "resume", match=match["id"]))["text"]
+            assert match["key"] not in "".join(other.heard)
+        async with visiting(site) as later:
+            assert (await later.ask("play", "resume", match=match["id"]))["key"] == match["key"]
+            assert (await other.ask("play", "resume", match=match["id"], key=match["key"]))["id"] == match["id"]
+
+
+async def test_a_rollout_outlives_its_browser_and_the_process(tmp_path):
+    question, thinker = {"position": "4HPwATDgc/ABMA", "dice": "31"}, FakeThinker()
+    thinker.gate.clear()
+    async with serving(tmp_path, thinker) as (_, site):
+        async with visiting(site) as visitor:
+            await visitor.ask("analysis", "roll_out", trials=50, **question)
+        async with visiting(site) as visitor:
+            before = (await visitor.ask("analysis", "open_analysis", **question))["thought"]
+            assert (before["is_running"], before["progress"], len(thinker.budgets)) == (True, 1 / 50, 1)
+    async with serving(tmp_path, thinker) as (_, site), visiting(site) as visitor:
+        assert [one["trials"] for one in await visitor.view("rollouts")] == [1]
+        after = (await visitor.ask("analysis", "open_analysis", **question))["thought"]
+        assert after == before | {"is_running": False, "is_stopped": True}
+        thinker.gate.set()
+        await visitor.ask("analysis", "roll_out", trials=1, **question)
+        done = await visitor.view("analysis", lambda view: not view["thought"]["is_running"])
+        assert {one["trials"] for one in done["thought"]["verdict"]["candidates"]} == {2}
+    assert [(budget.background, budget.rollout.part) for budget in thinker.budgets] == [(True, 0), (True, 1)]
 
 
 async def test_analysis_is_in_the_background_and_ends_with_its_browser(tmp_path):
@@ -201,7 +240,8 @@ async def test_analysis_is_in_the_background_and_ends_with_its_browser(tmp_path)
     thinker.gate.clear()
     async with serving(tmp_path, thinker) as (_, site):
         async with visiting(site) as visitor:
-            assert (await visitor.ask("analysis", "analyse", position=RACE))["thought"]["is_running"]
+            await visitor.ask("analysis", "analyse", position=RACE)
+            await visitor.view("analysis", lambda view: view["thought"] and view["thought"]["is_running"])
             stopped = await visitor.ask("analysis", "stop_analysis")
             assert (stopped["thought"]["is_running"], thinker.at_work) == (False, 0)
             for _ in range(2):

@@ -8,8 +8,8 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.services.records.matches import list_matches
 from bot.thinker.opening import open_thinker
 from bot.thinker.review.files import review_file
+from bot.web.imports import MAX_FILE_BYTES
 from bot.web.play.terms import Terms
-from bot.web.reviews import MAX_FILE_BYTES
 from tests.bot.fakes import until
 from tests.bot.web.pages import DESKTOP, IN_CHROMIUM, MARKUP, SIDEWAYS, drag, fits, tap
 from tests.bot.web.support import serving
@@ -87,6 +87,7 @@ async def test_sideways_a_match_is_played_and_reviewed_from_the_persons_side(pag
         await until(lambda: list_matches(tmp_path) and list_matches(tmp_path)[0].won)
         await page.get_by_text("Review the match").tap()
         await expect(page.locator("#review .decision h2")).to_contain_text("5-2: blunder")
+        await expect(page.locator("#review .decision h2")).to_be_in_viewport(ratio=1)
         await expect(page.locator("#review .near .name")).to_have_text("Ann")
         await expect(page.locator("#review .checkers.near .face").first).to_have_css("fill", 'url("#ebony")')
         assert await is_whole("review")
@@ -96,7 +97,7 @@ async def test_sideways_a_match_is_played_and_reviewed_from_the_persons_side(pag
             assert await is_whole(tab.lower())
 
 
-async def test_a_position_is_set_up_copied_and_rolled_out(page, tmp_path):
+async def test_a_position_is_set_up_and_copied(page, tmp_path):
     async def stack(point, height, **how):
         zone = page.get_by_label(f"Point {point}", exact=True)
         box = await zone.bounding_box()
@@ -117,11 +118,19 @@ async def test_a_position_is_set_up_copied_and_rolled_out(page, tmp_path):
         await page.get_by_text("Clear").tap()
         for point, height in ((1, 4), (1, 3), (4, 4), (22, 1)):
             await stack(point, height)
-        await stack(22, 3, button="right")
+        for height in (1, 3):
+            await stack(22, height, button="right")
+        await stack(22, 1)
+        await expect(page.locator("#analyse .far .pips")).to_have_text("6 pips")
+        await page.locator(".setup").get_by_text("Undo").tap()
+        await page.reload()
         await page.get_by_role("radio", name="Opponent").check()
         await page.get_by_label("Point 24").press("Enter")
         for _ in range(2):
             await tap(page, "#analyse .cube")
+        for name, value in (("points", "5"), ("near", "4"), ("far", "4")):
+            await page.locator(f".setup [name={name}]").select_option(value)
+        await expect(page.get_by_label("Crawford game")).to_be_disabled()
         for name, value in (("points", "7"), ("near", "4"), ("far", "2"), ("dice", "21")):
             await page.locator(f".setup [name={name}]").select_option(value)
         await page.get_by_label("Copy the XGID").tap()
@@ -130,14 +139,4 @@ async def test_a_position_is_set_up_copied_and_rolled_out(page, tmp_path):
         await page.get_by_role("button", name="Analyse").tap()
         await expect(page.locator("#analyse .contest .light")).to_have_text("Done")
         await expect(page.locator("#analyse .ids dd").first).to_have_text(xgid)
-
-        await page.get_by_text("an opening").tap()
-        await page.get_by_label("Trials of a rollout").select_option("46656")
-        await page.get_by_role("button", name="Roll out").tap()
-        await page.wait_for_function("() => document.querySelector('#analyse progress').value > 0")
-        await page.get_by_role("button", name="Stop").tap()
-        await expect(page.locator("#analyse .contest .light")).to_have_text("Done")
-        await expect(page.locator("#analyse .contest p")).to_contain_text("Rollout")
-        chances = await page.locator("#analyse .candidates .chances").all_text_contents()
-        assert len(set(chances)) == 4
         assert await fits(page)

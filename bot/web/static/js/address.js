@@ -14,3 +14,9 @@ export function showAddress(address) {
   history.replaceState(null, "", address);
   routed = location.hash;
 }
+
+/** Makes an address from a path and those of the options that have a value. */
+export function addressOf(path, options) {
+  const query = String(new URLSearchParams(Object.entries(options).filter(([, value]) => value)));
+  return query ? `#${path}?${query}` : `#${path}`;
+}

@@ -1,21 +1,31 @@
-// The Analyse tab.
+// The Analyse tab. Its address is #analyse/ID, with ?played=PLAY for a play made in a match, or ?setup while editing.
 
-import { showAddress } from "./address.js";
+import { addressOf, showAddress } from "./address.js";
 import { Contest } from "./contest.js";
 import { button, fill, html, isStale } from "./dom.js";
 import { Editor } from "./editor.js";
-import { matchLength } from "./format.js";
+import { moment, plural, roll, stakesInWords } from "./format.js";
 import { showToast } from "./problems.js";
+import { showGrids, showWindow } from "./reasons.js";
 import { ask, follow } from "./socket.js";
 import { Table } from "./table.js";
+
+const USUAL_PLAYS = 4;
 
 export function startAnalyse(tab) {
   const part = (name) => tab.querySelector(name);
   const form = part(".question");
   const { position, dice, seconds, trials } = form.elements;
   const table = new Table(part(".table"));
+  const chooser = new Chooser(part(".chooser"), () => draw());
+  const compared = [...tab.querySelectorAll(".why select")];
   let analysis;
   let pointed = null;
+  let isAwaited = false;
+  let areDiceOlder = false;
+  let isComparisonChosen = false;
+  let explained = "";
+  let legalPlays = [];
   const onPoint = (steps) => {
     pointed = steps;
     draw();
@@ -23,36 +33,85 @@ export function startAnalyse(tab) {
   const contest = new Contest(part(".contest"), onPoint, { withChances: true });
   const editor = new Editor(part(".setup"), table.board, (view) => {
     [position.value, dice.value, analysis] = [view.xgid, "", view];
-    if (!tab.hidden) showAddress(`#analyse/${view.xgid}`);
+    if (!tab.hidden) showAddress(`#analyse/${view.xgid}?setup`);
     draw();
   });
+
+  /** Whether the form still asks about the position that is shown. */
+  const isCurrent = () => position.value === analysis?.xgid && !dice.value;
 
   function draw() {
-    const { thought, length, xgid, gnubg_id: gnubgId } = analysis;
+    if (!analysis) return;
+    const { thought, length, xgid, played, gnubg_id: gnubgId } = analysis;
     const steps = thought && (pointed ?? thought.verdict.candidates?.[0].steps);
-    table.show(analysis, [length ? matchLength(length) : "Money game"], steps && { side: "near", steps });
-    if (thought) contest.show(thought, `${xgid} ${thought.progress == null}`);
+    table.show(analysis, [stakesInWords(length)], steps && { side: "near", steps });
+    if (thought) contest.show(thought, `${xgid} ${thought.progress == null}`, played);
+    chooser.show(isCurrent() && thought ? analysis : null, legalPlays);
     tab.classList.toggle("editing", editor.isOpen);
-    part(".contest").hidden = !thought;
+    part(".contest").hidden = part(".why").hidden = !thought;
     part(".stop").hidden = !thought?.is_running;
-    part(".edit").hidden = thought?.is_running;
+    part(".edit").hidden = Boolean(thought?.is_running);
+    part(".roll-out").textContent = chooser.isSameRollout ? "Extend" : "Roll out";
     part(".ids").hidden = false;
     if (isStale(part(".ids"), [xgid, gnubgId])) fill(part(".ids"), entry("XGID", xgid), gnubgId && entry("GNU Backgammon id", gnubgId));
+    if (thought) explain();
   }
 
-  function analyse(effort = { seconds: Number(seconds.value) }) {
+  /** Asks for the grids of the compared plays. They are the best and the one that was made, or the second best. */
+  function explain() {
+    const { thought, xgid, played } = analysis;
+    const listed = thought.verdict.candidates?.map(({ play }) => play) ?? [];
+    compared.forEach((select, index) => {
+      const kept = select.value;
+      const options = legalPlays.map((play) => html("option", { value: play }, play || "No move"));
+      if (isStale(select, legalPlays)) fill(select, index > 0 && html("option", { value: "" }, "No other play"), options);
+      select.value = isComparisonChosen ? kept : ((index > 0 && played !== listed[0] && played) || listed[index]) ?? "";
+    });
+    part(".why .fields").hidden = listed.length === 0;
+    part(".why .about").textContent = `Your equity, in points a game, after each of ${listed.length ? "their" : "your"} next rolls.`;
+    const plays = listed.length ? [...new Set(compared.map(({ value }) => value))].filter((play, index) => play || !index) : [];
+    const question = JSON.stringify([xgid, plays, !listed.length && thought.is_running]);
+    if (question !== explained && !tab.hidden && ask("explain", { plays })) explained = question;
+  }
+
+  function send(request, details) {
     form.querySelector(".problem").textContent = "";
-    ask("analyse", { position: position.value, dice: dice.value, ...effort });
+    const played = isCurrent() ? analysis.played ?? "" : "";
+    isAwaited = ask(request, { position: position.value, dice: dice.value, are_dice_older: areDiceOlder, played, ...details });
   }
 
+  const analyse = () => send("analyse", { seconds: Number(seconds.value) });
+
+  follow("legal_plays", (plays) => (legalPlays = plays));
   follow("analysis", (view) => {
-    if (view.xgid !== analysis?.xgid) pointed = null;
-    analysis = view;
+    const isNew = view.xgid !== analysis?.xgid || view.played !== analysis.played;
+    // A rollout that is still running must not take the board from somebody who has begun to set up a position.
+    if (editor.isOpen && !isAwaited) return;
+    if (isNew) {
+      [pointed, isComparisonChosen, explained] = [null, false, ""];
+      showGrids(part(".grids"), []);
+      showWindow(part(".window"), null);
+    }
+    // The dice are part of the XGID now. Left in their box, they would be used for the next position too.
+    if (isAwaited || isNew) [position.value, dice.value] = [view.xgid, ""];
+    [analysis, isAwaited] = [view, false];
     editor.close();
-    // So that the address can be passed on, and a reload loses nothing.
-    if (!tab.hidden) showAddress(`#analyse/${view.xgid}`);
+    // The address can then be passed on, and a reload loses nothing.
+    if (!tab.hidden) showAddress(addressOf(`analyse/${view.xgid}`, { played: view.played }));
     draw();
   });
+  follow("reasons", ({ xgid, grids, window }) => {
+    if (xgid !== analysis?.xgid) return;
+    showGrids(part(".grids"), grids);
+    showWindow(part(".window"), window);
+  });
+  follow("rollouts", (rollouts) => {
+    part(".rollouts").hidden = rollouts.length === 0;
+    showRollouts(part(".rollouts ul"), rollouts);
+  });
+  follow("problem", ({ about }) => about !== "explain" && (isAwaited = false));
+  follow("link", () => (explained = ""));
+
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     analyse();
@@ -62,16 +121,99 @@ export function startAnalyse(tab) {
     event.preventDefault();
     analyse();
   });
+  for (const field of [position, dice]) {
+    field.addEventListener("input", () => {
+      areDiceOlder = field === position;
+      draw();
+    });
+  }
+  part(".why").addEventListener("change", () => {
+    isComparisonChosen = true;
+    explain();
+  });
   table.board.node.append(editor.node);
-  part(".roll-out").addEventListener("click", () => analyse({ trials: Number(trials.value) }));
+  part(".roll-out").addEventListener("click", () => send("roll_out", { trials: Number(trials.value), plays: chooser.plays }));
   part(".stop").addEventListener("click", () => ask("stop_analysis"));
   part(".edit").addEventListener("click", () => editor.open(analysis));
 
-  return (id) => {
-    if (!id) return;
+  return (id, options) => {
+    if (!id || (options.has("setup") && editor.reopen(id))) return;
     [position.value, dice.value] = [id, ""];
-    analyse();
+    send("open_analysis", { seconds: Number(seconds.value), played: options.get("played") ?? "" });
   };
+}
+
+/** Lets the player choose the plays of a rollout. The play that was made in the match is always among them. */
+class Chooser {
+  #node;
+  #analysis = null;
+  /** It is null until the player has changed the choice. */
+  #chosen = null;
+  #added = [];
+
+  constructor(node, onChange) {
+    this.#node = node;
+    node.addEventListener("change", ({ target }) => {
+      this.#chosen = new Set(this.plays);
+      if (target.matches("select")) this.#added.push(target.value);
+      this.#chosen[target.checked === false ? "delete" : "add"](target.value);
+      onChange();
+    });
+  }
+
+  get #listed() {
+    return this.#analysis?.thought.verdict.candidates ?? [];
+  }
+
+  get #rolledOut() {
+    return this.#analysis?.thought.progress == null ? [] : this.#listed.filter(({ trials }) => trials).map(({ play }) => play);
+  }
+
+  get plays() {
+    if (!this.#analysis) return [];
+    const usual = this.#rolledOut.length ? this.#rolledOut : this.#listed.slice(0, USUAL_PLAYS).map(({ play }) => play);
+    return [...new Set([...(this.#chosen ?? usual), ...(this.#analysis.played ? [this.#analysis.played] : [])])];
+  }
+
+  /** Whether more trials would be added to the rollout that is shown. */
+  get isSameRollout() {
+    return Boolean(this.#analysis?.thought.progress) && String(this.plays.toSorted()) === String(this.#rolledOut.toSorted());
+  }
+
+  show(analysis, legalPlays) {
+    if (analysis?.xgid !== this.#analysis?.xgid) [this.#chosen, this.#added] = [null, []];
+    this.#analysis = analysis;
+    this.#node.hidden = !analysis || legalPlays.length < 2;
+    if (this.#node.hidden) return;
+    const { plays } = this;
+    const offered = [...new Set([...this.#listed.map(({ play }) => play), ...plays, ...this.#added])];
+    const [boxes, select] = [this.#node.querySelector("div"), this.#node.querySelector("select")];
+    if (isStale(boxes, [offered.toSorted(), analysis.played, legalPlays])) {
+      const box = (play) => html("input", { type: "checkbox", value: play });
+      fill(boxes, offered.map((play) => html("label.switch", {}, box(play), play, play === analysis.played && html("span.tag", {}, "played"))));
+      const others = legalPlays.filter((play) => !offered.includes(play));
+      fill(select, html("option", { value: "" }, "Add another play"), others.map((value) => html("option", { value }, value)));
+      select.hidden = others.length === 0;
+    }
+    for (const box of boxes.querySelectorAll("input")) {
+      box.checked = plays.includes(box.value);
+      box.disabled = box.value === analysis.played || (box.checked && plays.length === 1);
+    }
+    this.#node.querySelector("summary").textContent = `Plays to roll out: ${plays.length}`;
+  }
+}
+
+/** The links stay while their figures change, so that one can be pressed while its rollout runs. */
+function showRollouts(list, rollouts) {
+  const link = ({ xgid, dice, played, at }) => {
+    const words = [dice ? `${roll(dice)} to play` : "Cube decision", moment(at)].join(" · ");
+    return html("li.heading", {}, html("a", { href: addressOf(`analyse/${xgid}`, { played }) }, words), html("span.light"));
+  };
+  if (isStale(list, rollouts.map(({ xgid, at }) => [xgid, at]))) fill(list, rollouts.map(link));
+  rollouts.forEach(({ trials, is_running: isRunning }, index) => {
+    const light = list.children[index].lastChild;
+    [light.textContent, light.dataset.state] = [plural(trials, "trial"), isRunning ? "busy" : ""];
+  });
 }
 
 function entry(name, id) {

@@ -11,7 +11,7 @@ import { setting } from "./settings.js";
 const START = Array.from({ length: BAR + 1 }, (_, place) => ({ 24: 2, 13: 5, 8: 3, 6: 5 })[place] ?? 0);
 export const OPENING = { near: START, far: START, pips: { near: 167, far: 167 }, cube: { value: 1 } };
 
-/** The same board with the other player at the bottom. */
+/** Gives the same board with the other player at the bottom. */
 export function turned(board) {
   const { near, far, pips, turn, dice: thrown, cube: stake } = board;
   return {

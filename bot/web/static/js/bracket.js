@@ -7,14 +7,14 @@ export function showTournaments(node, tournaments) {
   if (isStale(node, tournaments)) fill(node, tournaments.map(tournament));
 }
 
-function tournament({ title, state, place, players, rounds }) {
-  const standing = place && state === "finished" ? `Place ${place}${players ? ` of ${players}` : ""}` : capital(state);
+function tournament({ title, state, place, player, players, rounds }) {
+  const standing = place && state === "finished" ? `${player}: place ${place}${players ? ` of ${players}` : ""}` : capital(state);
   const column = ({ number, pairings }) =>
     html("div.round", {}, html("h3", {}, `Round ${number}`), html("div", {}, pairings.map(pairing)));
   return html(
     "div.card",
     {},
-    html("div.heading", {}, html("h2", {}, html("bdi", {}, title)), html("span.soft.small", {}, standing)),
+    html("div.heading", {}, html("h2", {}, html("bdi", {}, title)), html("bdi.soft.small", {}, standing)),
     rounds.length > 0 && html("div.bracket", {}, rounds.map(column)),
   );
 }

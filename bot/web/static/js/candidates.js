@@ -19,6 +19,7 @@ export function playCandidates({ candidates }) {
 }
 
 export function cubeCandidates(verdict) {
+  if (!verdict.may_double) return [{ label: "Roll", equity: verdict.no_double, margin: SPREAD * verdict.error, leads: true }];
   const leader = verdict.double ? (verdict.take ? 1 : 2) : 0;
   const rows = [
     ["No double", verdict.no_double, verdict.error],
@@ -33,7 +34,7 @@ export function cubeCandidates(verdict) {
   }));
 }
 
-/** Wide enough for the leading plays. The caller keeps it for a whole decision, so that intervals are seen to shrink. */
+/** Gives a span that is wide enough for the leading plays. The caller keeps it for a whole decision, so that intervals are seen to shrink. */
 export function playSpan(candidates) {
   const behind = candidates[0].equity - candidates[Math.min(3, candidates.length - 1)].equity;
   return SPANS.find((span) => span > 1.25 * behind && span > 2 * candidates[0].margin) ?? SPANS.at(-1);

@@ -31,7 +31,7 @@ export class Clock {
     this.#time.textContent = duration(reserve ? reserveLeft : delayLeft);
     this.#delay.style.width = `${since && delay ? (100 * delayLeft) / delay : 0}%`;
     this.node.classList.toggle("running", Boolean(since));
-    this.node.classList.toggle("low", reserve > 0 && used > delay && reserveLeft < LOW_SECONDS);
+    this.node.classList.toggle("low", reserve + delay === 0 || (reserve > 0 && used > delay && reserveLeft < LOW_SECONDS));
     if (since) this.#timer = setTimeout(() => this.#tick(), TICK_MS);
   }
 }

@@ -17,9 +17,9 @@ class Row {
   node = html("li", { tabindex: 0 }, this.label, this.detail, this.figure, html("span.track", {}, this.bar, this.interval), this.chances);
 
   show(candidate, topRem, along, withChances) {
-    const { label, equity, margin, trials, reason, leads } = candidate;
+    const { label, equity, margin, trials, reason, leads, isPlayed } = candidate;
     this.steps = candidate.steps;
-    this.label.textContent = label;
+    fill(this.label, label, isPlayed && html("span.tag", {}, "played"));
     this.figure.textContent = signed(equity);
     const spread = margin >= 0.0005 && `± ${margin.toFixed(3)}`;
     this.detail.textContent = reason ?? [spread, trials && plural(trials, "trial")].filter(Boolean).join(" · ");
@@ -62,11 +62,12 @@ export class Contest {
     this.#state.hidden = this.#chances.hidden = this.#list.hidden = true;
   }
 
-  /** `decision` is any text that stays the same while one decision is thought about. */
-  show(thought, decision) {
+  /** `decision` is any text that stays the same while one decision is thought about. The `played` play is marked. */
+  show(thought, decision, played = "") {
     const { verdict, is_running: isRunning } = thought;
     const isPlay = verdict.kind === "play";
     const candidates = isPlay ? playCandidates(verdict) : cubeCandidates(verdict);
+    for (const candidate of candidates) candidate.isPlayed = candidate.label === played;
     if (decision !== this.#decision) {
       this.#begin(decision);
       this.#span = isPlay && playSpan(candidates);
@@ -80,7 +81,7 @@ export class Contest {
     this.#progress.value = thought.progress ?? 0;
     this.#title.textContent = title(thought);
     this.#summary.textContent = summary(thought);
-    this.#state.textContent = isRunning ? working(thought) : thought.answer == null ? "Done" : "Played";
+    this.#state.textContent = isRunning ? working(thought) : thought.is_stopped ? "Stopped" : thought.answer == null ? "Done" : "Played";
     this.#state.dataset.state = isRunning ? "busy" : "";
     this.#state.hidden = this.#list.hidden = false;
     this.#chances.hidden = isPlay && this.#withChances;
@@ -99,6 +100,13 @@ export class Contest {
     const rowRem = withChances ? ROW_WITH_CHANCES_REM : ROW_REM;
     candidates.forEach((candidate, rank) => rows.get(candidate.label).show(candidate, rank * rowRem, along, withChances));
     this.#rows = rows;
+    // A screen reader and the Tab key follow the order of the elements, and not where they are drawn.
+    const focused = document.activeElement;
+    [...rows.values()].forEach(({ node }, rank) => {
+      const occupant = this.#list.children[rank];
+      if (occupant !== node) this.#list[this.#list.moveBefore ? "moveBefore" : "insertBefore"](node, occupant);
+    });
+    if (focused !== document.activeElement) focused.focus();
     this.#list.style.height = `${candidates.length * rowRem}rem`;
   }
 

@@ -3,11 +3,12 @@
 import { OPENING, turned } from "./board.js";
 import { fill, html, svg } from "./dom.js";
 import { BAR, OFF, OTHER, RADIUS, area, column, pipCount, room } from "./geometry.js";
+import { recall, remember } from "./memory.js";
 
 const CHECKERS = 15;
 const LONGEST_MATCH = 25;
 const OWNERS = { near: 1, far: -1 };
-/** As a click turns it. */
+/** The states of the cube, in the order in which clicks turn it. */
 const CUBES = [{ value: 1 }, ...[2, 4, 8, 16, 32, 64].flatMap((value) => ["near", "far"].map((owner) => ({ value, owner })))];
 
 const upTo = (last) => Array.from({ length: last + 1 }, (_, number) => number);
@@ -21,6 +22,8 @@ export class Editor {
   #form;
   #onChange;
   #board = OPENING;
+  /** Every state since the editor was opened, for Undo. The last is the one that is shown. */
+  #states = [];
 
   constructor(form, board, onChange) {
     this.#form = form;
@@ -35,6 +38,7 @@ export class Editor {
     const bare = upTo(BAR).map((place) => (place === OFF ? CHECKERS : 0));
     press(".clear", () => this.#change({ near: bare, far: bare }));
     press(".opening", () => this.#change({ near: OPENING.near, far: OPENING.far }));
+    press(".undo", () => this.#load(this.#states.splice(-2)[0]));
     press(".turn-cube", () => this.#turnCube());
     press(".swap", () => {
       const { near, far } = form.elements;
@@ -47,8 +51,20 @@ export class Editor {
     return !this.#form.hidden;
   }
 
-  /** From an analysis, or else from the opening position. */
-  open({ board = OPENING, players, length = 0, rules = {} } = {}) {
+  /** Begins from an analysis, or else from the opening position. */
+  open(view) {
+    this.#states = [];
+    this.#load(view);
+  }
+
+  /** Goes on with the position that was being set up before a reload, if it has this XGID. */
+  reopen(xgid) {
+    const kept = JSON.parse(recall("setup") || "{}");
+    if (kept.xgid === xgid && !(this.isOpen && this.#states.at(-1).xgid === xgid)) this.open(kept);
+    return kept.xgid === xgid;
+  }
+
+  #load({ board = OPENING, players, length = 0, rules = {} } = {}) {
     const { points, dice, crawford, jacoby, beavers } = this.#form.elements;
     const faces = board.dice?.faces.toSorted().reverse().join("");
     const rolls = upTo(6).slice(1).flatMap((high) => upTo(high).slice(1).map((low) => [`${high}${low}`, `${high}-${low}`]));
@@ -93,7 +109,10 @@ export class Editor {
       const chosen = this.#form.elements.side.value;
       const side = place === BAR ? half : isOther ? OTHER[chosen] : chosen;
       const own = side === "near" || place === BAR ? place : BAR - place;
-      this.#stack(side, own, count(this.#board[side][own]));
+      const others = place === BAR ? 0 : this.#board[OTHER[side]][BAR - own];
+      // A point that the other colour holds loses one checker at a time.
+      if (others) this.#stack(OTHER[side], BAR - own, others - 1);
+      else this.#stack(side, own, count(this.#board[side][own]));
     };
     const onClick = (event) => {
       event.preventDefault();
@@ -113,21 +132,20 @@ export class Editor {
     return zone;
   }
 
-  /** Checkers come from their tray and go back to it, as do those of the other side that were there. */
+  /** Checkers come from their tray, and go back to it. */
   #stack(side, place, wanted) {
-    const [own, other] = [[...this.#board[side]], [...this.#board[OTHER[side]]]];
-    const put = (counts, where, count) => ([counts[OFF], counts[where]] = [counts[OFF] + counts[where] - count, count]);
-    const isShort = wanted > own[place] + own[OFF];
-    put(own, place, Math.min(wanted, own[place] + own[OFF]));
-    if (place !== BAR) put(other, BAR - place, 0);
-    this.#change({ [side]: own, [OTHER[side]]: other }, isShort ? "All 15 are on the board. Click one to take it off." : "");
+    const counts = [...this.#board[side]];
+    const available = counts[place] + counts[OFF];
+    counts[place] = Math.min(wanted, available);
+    counts[OFF] = available - counts[place];
+    this.#change({ [side]: counts }, wanted > available ? "All 15 are on the board. Click one to take it off." : "");
   }
 
   #change(changes, problem = "") {
     const { points, near, far, dice, crawford, jacoby, beavers } = this.#form.elements;
     this.#showScores(near.value, far.value);
     const [length, scores] = [Number(points.value), [Number(near.value), Number(far.value)]];
-    crawford.disabled = length < 2 || !scores.includes(length - 1);
+    crawford.disabled = scores.filter((score) => score === length - 1).length !== 1;
     crawford.checked &&= !crawford.disabled;
     crawford.parentNode.hidden = !length;
     jacoby.parentNode.hidden = beavers.parentNode.hidden = Boolean(length);
@@ -142,7 +160,11 @@ export class Editor {
     const shown = { ...board, turn: "near", dice: thrown, cube: hasCube ? board.cube : null, crawford: crawford.checked };
     this.#form.querySelector(".turn-cube").disabled = !hasCube;
     this.#form.querySelector(".problem").textContent = problem;
-    this.#onChange({ board: shown, players, length, xgid });
+    const state = { board: shown, players, length, xgid, rules: { jacoby: jacoby.checked, beavers: beavers.checked } };
+    if (xgid !== this.#states.at(-1)?.xgid) this.#states.push(state);
+    this.#form.querySelector(".undo").disabled = this.#states.length < 2;
+    remember("setup", JSON.stringify(state));
+    this.#onChange(state);
   }
 }
 

@@ -6,11 +6,19 @@ export function signed(equity, digits = 3) {
 }
 
 export const count = (number) => Math.round(number).toLocaleString("en");
-export const plural = (number, word) => `${count(number)} ${word}${number === 1 ? "" : "s"}`;
+export const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
 export const percent = (chance) => `${(100 * chance).toFixed(1)}%`;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const roll = (dice) => `${Math.max(...dice)}-${Math.min(...dice)}`;
 export const matchLength = (length, hadHelp) => (length ? `Match to ${length}` : "Money play") + (hadHelp ? " · With help" : "");
+export const stakesInWords = (length) => (length ? matchLength(length) : "Money game");
+
+const days = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
+const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** These two take Unix time. */
+export const day = (at) => days.format(at * 1000);
+export const moment = (at) => moments.format(at * 1000);
 
 export function duration(seconds) {
   if (seconds < 9.95) return seconds.toFixed(1);

@@ -1,7 +1,6 @@
 // A review as the steps that are shown: each decision, and each game's result.
 
 import { OPENING } from "./board.js";
-import { plural } from "./format.js";
 import { BAR, OFF, pipCount } from "./geometry.js";
 
 const CUBE_WORDS = { double: "doubles", "no double": "does not double", take: "takes", pass: "passes", beaver: "beavers" };
@@ -29,8 +28,7 @@ export function framesOf(review, seat) {
     });
     const last = decisions.at(-1);
     const board = last ? boardOf(countsAfter(last), { value: last.cube, owner: sideOf(last.cube_owner) }) : OPENING;
-    const text = result.winner == null ? "The game was not finished" : `${nameOf(review, result.winner)} wins ${plural(result.points, "point")}`;
-    return [...frames, { game, text, board, chance: chanceOf(result.left_chance_after) }];
+    return [...frames, { game, text: review.endings[game], board, chance: chanceOf(result.left_chance_after) }];
   });
 }
 

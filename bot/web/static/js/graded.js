@@ -1,6 +1,7 @@
 // Stepping through a reviewed match, from one player's side.
 
-import { Choices } from "./choices.js";
+import { addressOf } from "./address.js";
+import { Choices, overMistake, tagged } from "./choices.js";
 import { button, fill, html, isStale } from "./dom.js";
 import { capital, count, matchLength, percent, roll, signed } from "./format.js";
 import { framesOf, nameOf } from "./frames.js";
@@ -28,12 +29,12 @@ export class GradedMatch {
     const part = (this.#part = (name) => stage.querySelector(name));
     this.#onPlace = onPlace;
     this.#table = new Table(part(".table"));
-    this.#choices = new Choices(part(".choices"), () => this.#showBoard());
+    this.#choices = new Choices(part(".choices"), () => this.#showBoard(), ["Wins", "Equity", "Cost"]);
     startSteps(stage, (step) => this.go(this.#index + step), { n: () => this.#seek(1), p: () => this.#seek(-1) });
     for (const way of [-1, 1]) part(`[data-seek="${way}"]`).addEventListener("click", () => this.#seek(way));
     part("select").addEventListener("change", ({ target }) => this.go(this.#startOf(Number(target.value))));
     part(".swap").addEventListener("click", () => {
-      if (!this.#review.is_record) remember("reviewed", nameOf(this.#review, 1 - this.#seat));
+      if (this.#review.seat == null) remember("reviewed", nameOf(this.#review, 1 - this.#seat));
       this.go(this.#index, 1 - this.#seat);
     });
   }
@@ -77,7 +78,7 @@ export class GradedMatch {
     return this.#frames.findIndex((frame) => frame.game === game);
   }
 
-  /** The index of the bottom player's nearest mistake that way, or -1. */
+  /** Finds the index of the bottom player's nearest mistake in that direction, or -1. */
   #mistake(way) {
     const isIt = ({ side, decision }, index) => side === "near" && decision.severity && Math.sign(index - this.#index) === way;
     return way > 0 ? this.#frames.findIndex(isIt) : this.#frames.findLastIndex(isIt);
@@ -110,15 +111,14 @@ export class GradedMatch {
   #showDecision({ decision, text }) {
     const part = this.#part;
     const { played, choices = [], luck, dice, xgid } = decision ?? {};
-    const isPlayed = (choice) => choice.notation === played?.notation;
-    const all = !played || choices.some(isPlayed) ? choices : [...choices, played];
-    this.#choices.show(all.map((choice, rank) => ({ ...choice, tag: isPlayed(choice) ? "played" : rank === 0 && "best" })));
+    const all = !played || choices.some(({ notation }) => notation === played.notation) ? choices : [...choices, played];
+    this.#choices.show(tagged(all, played?.notation));
     const [look, words] = decision ? verdict(decision) : ["", text];
     part(".decision").dataset.look = look;
     part(".decision h2").textContent = dice ? `${roll(dice)}: ${words}` : capital(words);
     part(".decision .luck").textContent = luck == null ? "" : `Luck ${signed(luck, 2)}`;
     part(".decision a").hidden = !xgid;
-    if (xgid) part(".decision a").href = `#analyse/${xgid}`;
+    if (xgid) part(".decision a").href = addressOf(`analyse/${xgid}`, { played: dice && !decision.is_illegal && played?.notation });
   }
 
   /** The picked choice, the best at first, is drawn over the mistake that was made. */
@@ -127,16 +127,14 @@ export class GradedMatch {
     const { side, board, decision, text, game } = this.#frames[this.#index];
     const player = (seat) => ({ name: nameOf(review, seat), score: review.results[game].score[seat] });
     const players = { near: player(this.#seat), far: player(1 - this.#seat) };
-    const { chosen } = this.#choices;
     const isWrong = decision?.played && (decision.loss > 0 || decision.is_illegal);
-    const steps = isWrong && chosen.tag === "played" ? [] : chosen?.steps;
-    const plan = decision && { side, steps, instead: isWrong ? decision.played.steps : [] };
+    const plan = decision && overMistake(side, this.#choices.chosen, isWrong ? decision.played : null);
     const terms = [matchLength(review.length, review.had_help), review.source];
     this.#table.show({ board, players, result: decision ? null : text }, terms, plan);
   }
 }
 
-/** A class, and words. */
+/** Gives the class and the words of a grade. */
 function verdict({ played, loss, severity, is_illegal: isIllegal, is_counted: isCounted }) {
   if (isIllegal) return ["blunder", "illegal"];
   if (!played) return ["", "not played"];

@@ -43,7 +43,7 @@ export class Picker {
     this.#select(sources.size === 1 ? moves[0].source : null);
   }
 
-  /** With no checker in hand. */
+  /** Puts back the checker that is in hand, if there is one. */
   drop() {
     this.#letGo();
     this.#board.checkers.near.putBack();

@@ -2,16 +2,19 @@
 
 import { showAddress } from "./address.js";
 import { Choices } from "./choices.js";
-import { matchLength, strengthInWords } from "./format.js";
+import { fill, html, isStale } from "./dom.js";
+import { matchLength, plural, strengthInWords } from "./format.js";
 import { showLines } from "./lines.js";
 import { recall, remember } from "./memory.js";
 import { Picker } from "./picker.js";
-import { act, showPrompt } from "./prompt.js";
+import { act, concede, showPrompt } from "./prompt.js";
+import { showWindow } from "./reasons.js";
 import { ask, follow } from "./socket.js";
 import { newsInWords } from "./spoken.js";
 import { EMPTY_TABLE, Table } from "./table.js";
 import { showChoices, startTerms } from "./terms.js";
 
+const LOSSES = ["a single game", "a gammon", "a backgammon"];
 const BY_SPACE = { roll: "roll", move: "confirm", next_game: "next_game" };
 
 export function startPlay(tab) {
@@ -21,7 +24,9 @@ export function startPlay(tab) {
   const hints = new Choices(part(".choices"), () => draw());
   let match = null;
   let choices;
+  let unfinished = [];
   let isSwapped = false;
+  let wanted = "";
 
   function draw() {
     const isRunning = Boolean(match) && !match.is_over;
@@ -32,7 +37,11 @@ export function startPlay(tab) {
     part(".giving-up").hidden = !isRunning;
     tab.dataset.waitsFor = match?.waits_for ?? "";
     part(".advice").hidden = !match?.hint;
-    hints.show(match?.hint ?? []);
+    hints.show(match?.hint?.choices ?? []);
+    showWindow(part(".window"), match?.hint?.window, match?.hint?.kind === "answer");
+    const others = unfinished.filter(({ id }) => id !== match?.id);
+    part(".unfinished").hidden = isRunning || others.length === 0;
+    if (isStale(part(".unfinished ul"), others)) fill(part(".unfinished ul"), others.map(offer));
     const board = match && shownBoard();
     picker.show(match?.moves ?? [], board?.near, board?.dice?.faces[0]);
     if (!match) return table.show(EMPTY_TABLE);
@@ -43,7 +52,10 @@ export function startPlay(tab) {
     if (part(".news").textContent !== news) part(".news").textContent = news;
     part(".concede").textContent = match.length ? "Concede the whole match" : "End the session without this game";
     showLines(part(".lines"), match.lines);
-    for (const node of tab.querySelectorAll("[data-multiple]")) node.disabled = !["roll", "move"].includes(match.waits_for);
+    for (const node of tab.querySelectorAll("[data-multiple]")) {
+      node.disabled = !["roll", "move"].includes(match.waits_for);
+      node.querySelector("small").textContent = plural(match.resignations[node.dataset.multiple - 1].points, "point");
+    }
   }
 
   function shownBoard() {
@@ -71,12 +83,17 @@ export function startPlay(tab) {
     if (choices) showChoices(part(".terms"), choices);
     draw();
   });
+  follow("unfinished", (matches) => {
+    unfinished = matches;
+    draw();
+  });
   follow("play", (view) => {
-    if (view?.key !== match?.key || !view) {
-      remember("match", view?.key ?? "");
-      if (!tab.hidden) showAddress(view ? `#play/${view.key}` : "#play");
-    }
-    if (!view && match?.is_over === false) part(".problem").textContent = "The bot no longer has your last match.";
+    // Looking at a finished match must not make the browser forget the one that is still running.
+    if (view && (!view.is_over || view.may_resume)) remember("match", view.key);
+    else if (recall("match") === (view?.key ?? wanted)) remember("match", "");
+    if (!tab.hidden) showAddress(view ? `#play/${view.key}` : "#play");
+    if (view && view.key !== match?.key && !tab.hidden) scrollTo(0, 0);
+    if (!view && choices) part(".problem").textContent = "That match is over, or the bot no longer has it.";
     if (!view?.moves || String(view.board.dice.faces) !== String(match?.board.dice?.faces)) isSwapped = false;
     match = view;
     draw();
@@ -98,14 +115,26 @@ export function startPlay(tab) {
     if (detail && document.activeElement.matches("button, summary, [type=checkbox]")) document.activeElement.blur();
   });
   part(".giving-up").addEventListener("click", ({ target, currentTarget }) => {
-    if (target.dataset.multiple) ask("resign", { multiple: Number(target.dataset.multiple) });
-    else if (target.matches(".concede") && confirm(match.length ? "Give up the whole match?" : "End the session?")) ask("concede");
-    else return;
+    const multiple = Number(target.closest("[data-multiple]")?.dataset.multiple);
+    if (multiple) {
+      const { points, ends_match: endsMatch } = match.resignations[multiple - 1];
+      const price = `The bot gets ${plural(points, "point")}${endsMatch ? ", and wins the match" : ""}.`;
+      if (!confirm(`Resign ${LOSSES[multiple - 1]}? ${price}`)) return;
+      ask("resign", { multiple });
+    } else if (!(target.matches(".concede") && concede(match))) return;
     currentTarget.open = false;
+    scrollTo(0, 0);
   });
 
-  return (key) => {
-    const wanted = key || recall("match");
-    if (wanted) ask("sit", { key: wanted });
+  return (key, options) => {
+    wanted = key || recall("match");
+    if (options.has("resume")) ask("resume", { match: options.get("resume"), key: recall("match") });
+    else if (wanted) ask("sit", { key: wanted });
   };
+}
+
+function offer({ id, name, length, strength, score, day }) {
+  const facts = html("span.soft.small", {}, [matchLength(length), strengthInWords(strength), day].join(" · "));
+  const words = html("span", {}, html("b", {}, html("bdi", {}, name), ` ${score.join("–")} against the bot`), facts);
+  return html("li.heading", {}, words, html("a.button.slight", { href: `#play?resume=${id}` }, "Resume"));
 }

@@ -3,9 +3,14 @@
 import { capital } from "./format.js";
 import { follow } from "./socket.js";
 
-const FORMS = { analyse: ".question .problem", new_match: "#play .problem" };
+const FORMS = {
+  analyse: ".question .problem",
+  open_analysis: ".question .problem",
+  roll_out: ".question .problem",
+  new_match: "#play .problem",
+};
 /** The Review tab tells of these itself. */
-export const REVIEWING = ["review", "review_file"];
+export const REVIEWING = ["review", "import_file"];
 const SHOWN_MS = 5000;
 
 let timer;

@@ -10,11 +10,21 @@ const DECISIONS = { confirm: "That play", roll: "Not doubling", double: "Doublin
 /** A decision goes past the tutor, if that is wanted. */
 export const act = (verb, isTutored = Boolean(setting("tutor"))) => ask(verb, isTutored && verb in DECISIONS ? { tutor: true } : {});
 
-/** A heading, a hint, and buttons as [label, request, whether it is enabled]. The last is the usual answer. */
+/** Asks before the match is given up or the session ended, and returns whether it was. */
+export function concede({ length, players: { near, far }, waits_for: waitsFor }) {
+  const lead = near.score === far.score ? "level" : `with ${near.score > far.score ? "you" : "the bot"} ahead`;
+  const unfinished = waitsFor === "next_game" ? "" : " This game will not count.";
+  const ending = `End the session at ${near.score}–${far.score}, ${lead}?${unfinished}`;
+  return confirm(length ? "Give up the whole match? The bot wins it." : ending) && ask("concede");
+}
+
+/** Gives a heading, a hint, and buttons as [label, request, whether it is enabled]. The last is the usual answer. */
 function question(match) {
   const { board, moves, warning } = match;
+  if (match.may_resume) return [match.result, "The match is saved, and goes on where it stopped.", ["Resume the match", "sit"]];
+  if (match.is_over) return [match.result, "See your mistakes, your PR and your luck."];
   if (warning) {
-    const cost = `${DECISIONS[warning.verb]} loses ${warning.loss.toFixed(3)} in equity.`;
+    const cost = `${DECISIONS[warning.verb]} costs ${warning.loss.toFixed(3)} points a game on average. Hint shows what is better.`;
     return ["That is a blunder", cost, ["Do it anyway", warning.verb], ["Think again", "rethink"]];
   }
   switch (match.waits_for) {
@@ -39,8 +49,8 @@ function question(match) {
 }
 
 export function showPrompt(card, match) {
-  const [heading, hint, ...answers] = match.is_over ? [match.result, "See your mistakes, your PR and your luck."] : question(match);
-  if (!isStale(card, [heading, hint, answers, match.id])) return;
+  const [heading, hint, ...answers] = question(match);
+  if (!isStale(card, [heading, hint, answers, match.id, match.notice, match.players])) return;
   card.classList.toggle("warning", Boolean(match.warning));
   card.querySelector(".hint").hidden = !["roll", "move", "take"].includes(match.waits_for);
   const row = card.querySelector(".buttons");
@@ -48,14 +58,18 @@ export function showPrompt(card, match) {
   const buttons = answers.map(([label, request, isEnabled = true], index) => {
     const node = button(index === answers.length - 1 ? "button.primary" : "button", label, (event) => {
       // The second half of a double click would land on the answer to a question that has not been read.
-      if (event.detail < 2 || request === "undo") act(request, match.warning ? false : undefined);
+      if (event.detail > 1 && request !== "undo") return;
+      if (request === "concede") concede(match);
+      else if (request === "sit") ask("sit", { key: match.key });
+      else act(request, match.warning ? false : undefined);
     });
     node.disabled = !isEnabled;
     return node;
   });
   card.querySelector("h2").textContent = heading;
   card.querySelector("p").textContent = hint;
+  card.querySelector(".notice").textContent = match.notice ?? "";
   const onward = [html("a.button", { href: "#history" }, "Open History"), html("a.button.primary", { href: `#review/${match.id}` }, "Review the match")];
-  fill(row, buttons, match.is_over && onward);
+  fill(row, buttons, match.is_over && !match.may_resume && onward);
   if (hadFocus) card.querySelector("h2").focus();
 }

@@ -1,11 +1,11 @@
 // Stepping through one recorded game.
 
-import { showAddress } from "./address.js";
+import { addressOf, showAddress } from "./address.js";
 import { button, fill, html } from "./dom.js";
 import { capital, matchLength, plural, signed } from "./format.js";
 import { showGraph } from "./graph.js";
 import { lineParts } from "./lines.js";
-import { OPENING, turned } from "./board.js";
+import { turned } from "./board.js";
 import { OTHER } from "./geometry.js";
 import { markCurrent, startSteps } from "./stepper.js";
 import { Table } from "./table.js";
@@ -23,9 +23,8 @@ export class Replay {
   }
 
   show(recorded, turn) {
-    const game = recorded.is_on_page ? fromPersonsSide(recorded) : recorded;
-    const frames = game.frames.length ? game.frames : [{ text: "No turn was recorded", board: OPENING }];
-    this.#game = { ...game, frames };
+    const game = recorded.match.is_on_page ? fromPersonsSide(recorded) : recorded;
+    const { frames } = (this.#game = game);
     const line = (frame, index) => {
       const equity = frame.decision?.equity;
       const marks = frame.marks ? html("span.soft.small", {}, ` (${frame.marks})`) : null;
@@ -50,7 +49,7 @@ export class Replay {
     if (this.#node.offsetParent) showAddress(`#history/${match.id}/${number + 1}/${index}`);
   }
 
-  #showDecision({ decision, xgid }) {
+  #showDecision({ decision, xgid, played }) {
     const card = this.#node.querySelector(".decision");
     const isPrivate = this.#game.is_private;
     const option = ([words, equity]) =>
@@ -65,7 +64,7 @@ export class Replay {
     card.hidden = !xgid;
     fill(
       card,
-      html("div.heading", {}, html("h2", {}, "The bot's view"), !isPrivate && html("a", { href: `#analyse/${xgid}` }, "Analyse")),
+      html("div.heading", {}, html("h2", {}, "The bot's view"), !isPrivate && html("a", { href: addressOf(`analyse/${xgid}`, { played }) }, "Analyse")),
       decision && html("ol.options", {}, decision.options.map(option)),
       html("p.soft.small", {}, effort ? capital(effort.filter(Boolean).join(" · ")) : none),
     );

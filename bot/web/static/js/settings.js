@@ -2,7 +2,7 @@
 
 import { recall, remember } from "./memory.js";
 
-/** Empty for the usual choice. */
+/** A setting is empty if it has its usual value. */
 export const setting = (name) => document.documentElement.dataset[name] ?? "";
 
 export function startSettings(card) {

@@ -4,20 +4,20 @@ import { recall } from "./memory.js";
 
 const STATES = { 4401: "locked", 4429: "full" };
 const LONGEST_WAIT_MS = 5000;
+const REFRESH_MS = 1500;
 
 const listeners = new Map();
 let socket = null;
 let isLive = false;
 let failures = 0;
 let botSecondsAhead = 0;
-let lostAt = 0;
 
 /** Follows a topic; "match" follows every "match/ID". The topic "link" is the state of the connection itself. */
 export function follow(topic, listener) {
   listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
 }
 
-/** False if the bot cannot be reached. */
+/** Returns false if the bot cannot be reached. */
 export function ask(what, details = {}) {
   if (isLive) socket.send(JSON.stringify({ do: what, ...details }));
   else announce("problem", { about: what, text: "the bot cannot be reached" });
@@ -26,8 +26,13 @@ export function ask(what, details = {}) {
 
 export const isConnected = () => isLive;
 
-/** Unix time on the bot's machine. It stands still while the bot is out of reach, and so do the clocks. */
-export const botTime = () => (isLive ? Date.now() / 1000 + botSecondsAhead : lostAt);
+/** Gives Unix time on the bot's machine. It runs on while the bot is out of reach, because the clocks there do. */
+export const botTime = () => Date.now() / 1000 + botSecondsAhead;
+
+/** Repeats a request every few seconds while a part of the page is in view, to keep that part up to date. */
+export function keepAsking(node, request) {
+  setInterval(() => isLive && node.offsetParent && !document.hidden && request(), REFRESH_MS);
+}
 
 export function connect() {
   const address = new URL("socket", location.href);
@@ -36,7 +41,7 @@ export function connect() {
   socket.onopen = () => socket.send(JSON.stringify({ do: "hello", token: recall("token") }));
   socket.onmessage = (message) => receive(JSON.parse(message.data));
   socket.onclose = ({ code }) => {
-    [lostAt, isLive] = [botTime(), false];
+    isLive = false;
     const state = STATES[code] ?? "offline";
     announce("link", state);
     if (state !== "locked") setTimeout(connect, Math.min(250 * 2 ** failures++, LONGEST_WAIT_MS));
@@ -52,7 +57,8 @@ function receive({ now, topics }) {
   for (const [topic, view] of Object.entries(topics)) announce(topic, view);
 }
 
-function announce(topic, view) {
+/** Tells the followers of a topic. The parts of the page also use this to tell each other. */
+export function announce(topic, view) {
   const [kind, id] = topic.split("/");
   for (const listener of listeners.get(kind) ?? []) listener(view, id);
 }

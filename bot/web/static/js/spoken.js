@@ -31,10 +31,10 @@ function checkers(side, counts) {
 const playInWords = (play) =>
   play.replace(/ (?=\d|bar)/g, ", ").replaceAll("/", " to ").replaceAll("*", " hitting").replace(/\((\d)\)/g, " $1 times");
 
-/** What the bot has done since the person last acted, and what is wanted now. The banner tells results. */
+/** Says what the bot has done since the person last acted, and what is wanted now. The banner tells results. */
 export function newsInWords({ lines, players, board, hint, warning, waits_for: waitsFor, is_blocked: isBlocked }) {
   if (warning) return `The tutor sees a blunder of ${warning.loss.toFixed(3)}`;
-  if (hint) return `The best is ${playInWords(hint[0].notation)}`;
+  if (hint) return `The best is ${playInWords(hint.choices[0].notation)}`;
   const latest = lines.slice(lines.findLastIndex(({ side }) => side === "near") + 1).filter(({ side }) => side);
   const done = latest.map(({ dice, text }) => `${players.far.name} ${dice ? `rolls ${roll(dice)}: ${playInWords(text)}` : text}`);
   const rolled = board.turn === "near" && board.dice?.side === "near" && `You rolled ${roll(board.dice.faces)}`;

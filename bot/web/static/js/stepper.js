@@ -6,7 +6,7 @@ const KEYS = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity };
 export function startSteps(stage, onStep, moreKeys = {}) {
   for (const node of stage.querySelectorAll("[data-step]")) node.addEventListener("click", () => onStep(Number(node.dataset.step)));
   addEventListener("keydown", (event) => {
-    if (event.altKey || event.ctrlKey || event.metaKey || !stage.offsetParent || event.target.matches("select")) return;
+    if (event.altKey || event.ctrlKey || event.metaKey || event.defaultPrevented || !stage.offsetParent || event.target.matches("select")) return;
     const action = event.key in KEYS ? () => onStep(KEYS[event.key]) : moreKeys[event.key.toLowerCase()];
     if (!action) return;
     event.preventDefault();

@@ -85,6 +85,16 @@ def test_an_old_match_on_the_page_had_no_clock(tmp_path):
     assert [one.match.time_control for one in records(tmp_path)] == ["no clock", "10 s a move"]
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_match_on_the_page_was_conceded_if_its_games_do_not_reach_its_score(tmp_path, version):
+    frozen_records(tmp_path, version)
+    execute(tmp_path, "UPDATE matches SET server = 'web page'")
+    played = records(tmp_path)[0]
+    execute(tmp_path, "UPDATE matches SET length = 99, my_score = 99, won = 1 WHERE number = 1")
+    conceded = read_match(tmp_path, played.match.id)
+    assert (played.match.is_conceded, conceded.match.is_conceded, conceded.transcript.by_forfeit) == (False, True, True)
+
+
 async def test_an_old_match_whose_winning_move_was_seen_is_finished_once_it_is_known_to_be_gone(tmp_path):
     frozen_records(tmp_path)
     last = gnubg_id(Situation(Position.of({1: 2}, {6: 2}), Stakes(5, 4, 0), (5, 3)))

@@ -1,0 +1,56 @@
+"""A person's match as it is kept on the disk after every change, so that it can go on after a restart."""
+
+import itertools
+import secrets
+import time
+import uuid
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bot.config.time_control import Clock, Share, TimeControl
+from bot.web.play.terms import Terms
+from engine.rules.dice import DiceSource, fair_dice
+from engine.rules.position import Step
+
+
+class SavedMatch(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    version: Literal[1] = 1
+    id: str = Field(default_factory=lambda: uuid.uuid4().hex, pattern="^[0-9a-f]{32}$")
+    """The match's id in the records, which also names its file."""
+    key: str = Field(default_factory=lambda: secrets.token_urlsafe(12))
+    """Whoever knows it can move for the person."""
+    terms: Terms
+    control: TimeControl | None
+    thinking_share: Share = 1.0
+    """It belongs to the control, whose own dump leaves it out."""
+    seed: int | None
+    secret: str = Field(default_factory=lambda: secrets.token_hex(16))
+    """Without a seed, all the dice follow from it, so a restart brings no other rolls."""
+    rolls: int = Field(0, ge=0, lt=1 << 20)
+    """How many rolls have been made."""
+    referee: dict[str, Any] | None = None
+    """It is None until the match has begun."""
+    moves: list[Step] = []
+    """The moves of a turn that has not been confirmed yet."""
+    clocks: tuple[Clock, Clock] | None = None
+    flagged: Literal[0, 1] | None = None
+    """The seat whose flag fell in the latest game."""
+    had_help: bool = False
+    score: tuple[int, int] = (0, 0)
+    """The bot's comes first."""
+    is_finished: bool = False
+    played_at: float = Field(default_factory=time.time)
+
+    def dice(self) -> DiceSource:
+        """Give the dice that are still to come."""
+        if self.seed is None:
+            # Each roll has a generator of its own, so the rolls that were seen tell nothing about the next.
+            numbers = itertools.count(self.rolls)
+            return lambda: fair_dice(f"{self.secret} {next(numbers)}")()
+        source = fair_dice(self.seed)
+        for _ in range(self.rolls):
+            source()
+        return source
