@@ -18,8 +18,11 @@ from bot.config.load import load_toml
 from bot.daemon.state import MemoryFile
 from bot.lab.bench.cases import read_cases
 from bot.lab.bench.results import Results
+from bot.web.analysis import SavedRollout
+from bot.web.play.saved import SavedMatch
 from engine.rules.boards import to_boards
 from engine.rules.position import OPENING
+from engine.rules.referee import Referee
 from engine.train.checkpoint import State
 from engine.train.recipe import Recipe
 from engine.train.run import TrainingRun
@@ -100,3 +103,15 @@ def test_a_checkpoint(tmp_path):
     with ThreadPoolExecutor(1) as executor:
         (last,) = TrainingRun(recipe, tmp_path, None).train(executor, checkpoint_seconds=1e9)
     assert last.labels >= 1500
+
+
+def test_a_match_on_the_page_with_its_dice_to_come():
+    saved = SavedMatch.model_validate_json(text := (FILES / "page-match.json").read_text())
+    assert holds(saved.model_dump(mode="json"), json.loads(text))
+    assert Referee.restore(saved.referee, dice := saved.dice()).position(1).pips == (160, 160)
+    assert [dice() for _ in range(3)] == [(1, 2), (6, 2), (4, 6)]
+
+
+def test_a_rollout_on_the_page():
+    saved = SavedRollout.model_validate_json(text := (FILES / "page-rollout.json").read_text())
+    assert holds(saved.model_dump(mode="json"), json.loads(text))

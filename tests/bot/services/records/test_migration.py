@@ -90,7 +90,7 @@ def test_an_old_match_on_the_page_was_conceded_if_its_games_do_not_reach_its_sco
     frozen_records(tmp_path, version)
     execute(tmp_path, "UPDATE matches SET server = 'web page'")
     played = records(tmp_path)[0]
-    execute(tmp_path, "UPDATE matches SET length = 99, my_score = 99, won = 1 WHERE number = 1")
+    execute(tmp_path, "UPDATE matches SET my_score = 99, won = 1 WHERE number = 1")
     conceded = read_match(tmp_path, played.match.id)
     assert (played.match.is_conceded, conceded.match.is_conceded, conceded.transcript.by_forfeit) == (False, True, True)
 
