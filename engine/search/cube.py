@@ -11,7 +11,7 @@ from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
 from engine.search.contest import PRECISE
-from engine.search.deepening import DeepeningContest
+from engine.search.deepening import CONSTANTS, DeepeningContest
 from engine.search.doubt import doubts, residual_spreads
 from engine.search.evaluator import Evaluator
 from engine.search.lookahead import cube_nodes
@@ -20,10 +20,7 @@ from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
 
 _NO_DOUBLE, _TAKE, _PASS = range(3)
-_DOUBTS_BY_ROLLS = (1.7, 1.2, 1.0, 0.85)
-"""The error of either value, by how far look-ahead has gone. The doubt is that after a take."""
-_NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 0.95, 0.9
-"""What the second residuals and that doubt foretell of the noise in two rolls of a trial."""
+_ERRORS = CONSTANTS.cube
 _STEP_SPREAD = 0.05
 _LAST_ROLLS_PIPS, _LAST_ROLLS_DOUBT = 20, 0.05
 """The cube formula is at its worst in the last rolls, where searching is cheap."""
@@ -112,14 +109,16 @@ class CubeSearch(Search[CubeVerdict]):
         self._doubts = self._doubts * ~self._nodes["is_known"]
         if self._can_deepen:
             with_pass = np.ix_(*[(_NO_DOUBLE, _TAKE, _PASS, _PASS)] * 2)
-            own = _NOISE_BY_DOUBT * np.append(self._doubts, 0.0)
-            spreads = np.hypot(_NOISE_BY_RESIDUALS * residual_spreads(self._nodes), np.maximum(own[:, None], own))
+            own = _ERRORS.noise_by_expected_error * np.append(self._doubts, 0.0)
+            spreads = np.hypot(
+                _ERRORS.noise_by_residuals * residual_spreads(self._nodes), np.maximum(own[:, None], own)
+            )
             pruning = settings.confidence, settings.indifference
             self._contest = DeepeningContest(
                 priors, [0.0] * 3, spreads[with_pass], False, int(self._nodes["rolls"].max()), *pruning
             )
         else:
-            errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, self._nodes["rolls"])
+            errors = self._doubts * np.take(_ERRORS.error_by_rolls, self._nodes["rolls"])
             self._contest = self._plain_contest(priors, [*errors.tolist(), 0.0], _STEP_SPREAD)
 
     def _open_pairs(self) -> list[tuple[int, int]]:

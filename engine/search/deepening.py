@@ -5,49 +5,105 @@ as unknown, about as large as a set share of that stretch's noise, and like its 
 tell of the stretches that they cover, and hint at the rest. A position may be far worse than usual for the net, so
 several scales are weighed by how well they fit.
 
-The numbers were fitted by maximum likelihood to the trials behind three quarters of `engine/data/references.jsonl`: 407
-close pairs of plays and 85 cube decisions, weighted by their noise, as their losses are. They are shares of the noise
-that a search sees, so they carry over to other nets. In thousandths of equity, as root mean squares:
-
-    Rolls                          1   2   3-4  5-6  7-8  9-12  13-18  19-28  all after 2
-    correct a gap between plays   14  10     4    2    2     2      1      2           10
-    add noise to its trial                  25   27   29    43     55     68          142
-    correct a double and take     43  23    15    7    5     7      5      6           32
-    add noise to its trial                  50   52   53    77     96    117          255
-
-Later rolls go on in the direction of look-ahead's own change, by a fifth of it for the cube and less for plays. That is
-a few percent of what the prior misses, and is left out.
+docs/estimator.md has the formulas. `python -m engine.train.fit_search` fits the constants.
 """
 
+import json
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.evaluate.net import DATA
 from engine.search.contest import PRIOR_TRIALS, Contest, Gap
 from engine.search.trials import STRETCH_ENDS
 
 Numbers = NDArray[np.float64]
 
-_NOISE = np.array([0.93, 1.0, 1.05, 1.6, 2.0, 2.5, 2.4, 2.0])
-"""Of each stretch in one trial, over that of two early rolls."""
 _EARLY = 3
-"""Stretches of two rolls."""
-_STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
-"""The share of their variance that stratified dice leave."""
-_BETWEEN_SIBLINGS = np.array([0.16, 0.075, 0.035, 0.035, 0.016, 0.012, 0.012, 0.005])
-_OF_A_VALUE = np.array([0.24, 0.11, 0.075, 0.07, 0.04, 0.04, 0.03, 0.01])
-"""Each stretch's mean residual over its noise. Plays of one roll share much of the net's bias."""
-_STRETCHES = np.arange(len(STRETCH_ENDS))
-_LIKENESS = 0.7 ** np.abs(_STRETCHES[:, None] - _STRETCHES)
-_SQUARED_SCALES = np.array([0.25, 0.5, 1, 2, 4, 8]) ** 2
-_SCALE_CHANCES = np.array([0.02, 0.23, 0.5, 0.22, 0.028, 0.002])
+"""The first three segments are two rolls long."""
+STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
+"""The share of each segment's variance that is left when the dice are stratified."""
+SCALES = np.array([0.25, 0.5, 1, 2, 4, 8])
+"""How many times the usual size the net's bias may be in a position."""
+_SQUARED_SCALES = SCALES**2
+_SEGMENTS = np.arange(len(STRETCH_ENDS))
+_SEGMENTS_APART = np.abs(_SEGMENTS[:, None] - _SEGMENTS)
 _COVERED = np.tri(len(STRETCH_ENDS))
-"""By a trial that ends with this row's stretch."""
+"""Row k marks the segments that a trial covers if it ends with segment k."""
 _TRIALS_WORTH_A_PRIOR = 20
 _LEAST_NOISE = 1e-5
+
+
+@dataclass(frozen=True)
+class NetErrors:
+    """What the net's own expected error says about one kind of decision, before any trial."""
+
+    error_by_rolls: list[float]
+    """A candidate's standard error after 0 to 3 rolls of look-ahead, as a multiple of the net's expected error."""
+    noise_by_residuals: float
+    noise_by_expected_error: float
+    """These two predict the noise in two rolls of a trial: from look-ahead's residuals, and from the expected error."""
+
+
+@dataclass(frozen=True)
+class BiasPrior:
+    """The prior distribution of the segments' mean residuals, which are what look-ahead has missed."""
+
+    by_segment: list[float]
+    """The standard deviation of each segment's mean, as a share of that segment's noise in one trial."""
+    after_three_rolls: float
+    """This replaces the first of those when look-ahead has covered three rolls, and the segment has only the fourth."""
+    correlation: float
+    """The correlation between the means of neighbouring segments."""
+    scale_chances: list[float]
+    """The probability of each of `SCALES`."""
+
+    def covariance(self, known_rolls: int) -> Numbers:
+        """The covariance of the segments' means at scale 1, in units of their noise."""
+        shares = np.array([self.after_three_rolls if known_rolls > 2 else self.by_segment[0], *self.by_segment[1:]])
+        return np.asarray(shares[:, None] * shares * self.correlation**_SEGMENTS_APART)
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The estimator's fitted constants, as engine/data/estimator.json holds them."""
+
+    noise_by_segment: list[float]
+    """Each segment's standard deviation in one trial, relative to that of two early rolls."""
+    plays: NetErrors
+    cube: NetErrors
+    siblings: BiasPrior
+    """The prior for the gap between two plays of one roll, which share much of the net's bias."""
+    values: BiasPrior
+    """The prior for a value on its own, and for the gaps in a cube decision."""
+    version: int = 1
+
+    @classmethod
+    def load(cls, path: Path) -> "Constants":
+        fields = json.loads(path.read_text())
+        fields |= {name: NetErrors(**fields[name]) for name in ("plays", "cube")}
+        return cls(**fields | {name: BiasPrior(**fields[name]) for name in ("siblings", "values")})
+
+    def noise_shape(self, known_rolls: int) -> Numbers:
+        """`noise_by_segment` for trials that begin to count after this many rolls."""
+        first = self.noise_by_segment[0] * math.sqrt((STRETCH_ENDS[0] - known_rolls) / 2)
+        return np.array([first, *self.noise_by_segment[1:]])
+
+
+CONSTANTS = Constants.load(DATA / "estimator.json")
+
+
+@cache
+def _model(are_siblings: bool, known_rolls: int) -> tuple[Numbers, Numbers, Numbers]:
+    """The segments' relative noise, the covariance of their means, and the chances of the scales."""
+    prior = CONSTANTS.siblings if are_siblings else CONSTANTS.values
+    return CONSTANTS.noise_shape(known_rolls), prior.covariance(known_rolls), np.array(prior.scale_chances)
 
 
 class _Belief(NamedTuple):
@@ -76,9 +132,7 @@ class DeepeningContest(Contest):
     ) -> None:
         super().__init__(priors, errors, 0.0, confidence, indifference)
         self._expected, self._exact = spreads, len(priors)
-        self._shares = _BETWEEN_SIBLINGS if are_siblings else _OF_A_VALUE
-        self._noise_shape = _NOISE.copy()
-        self._noise_shape[0] *= math.sqrt((STRETCH_ENDS[0] - known_rolls) / 2)
+        self._are_siblings, self._known_rolls = are_siblings, known_rolls
         self._counts, self._totals, self._total_squares = np.zeros((3, *spreads.shape, len(STRETCH_ENDS)))
         self._beliefs: dict[tuple[int, int], _Belief] = {}
 
@@ -128,17 +182,16 @@ class DeepeningContest(Contest):
         """Of what the prior misses, for the lower index less the higher."""
         pair = min(first, second), max(first, second)
         if pair not in self._beliefs:
-            shares = _OF_A_VALUE if pair[1] == self._exact else self._shares
+            shape, covariance, chances = _model(self._are_siblings and pair[1] != self._exact, self._known_rolls)
             counts = self._counts[pair]
             means = self._totals[pair] / np.maximum(counts, 1)
-            noise = _noise(
-                self._expected[pair], self._noise_shape, counts, self._total_squares[pair] - counts * means**2
-            )
-            self._beliefs[pair] = _inferred(shares * np.sqrt(noise), noise * _STRATIFIED, counts, means)
+            noise = pooled_noise(self._expected[pair], shape, counts, self._total_squares[pair] - counts * means**2)
+            covariance = covariance * np.sqrt(noise[:, None] * noise)
+            self._beliefs[pair] = _inferred(covariance, chances, noise * STRATIFIED, counts, means)
         return self._beliefs[pair]
 
 
-def _noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
+def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
     """The early stretches set the level for those that have few trials of their own."""
     freedom, scatters = np.maximum(counts - 1, 0), np.maximum(scatters, 0)
     level = (PRIOR_TRIALS * expected**2 + (scatters / shape**2)[:_EARLY].sum()) / (
@@ -147,18 +200,17 @@ def _noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) 
     return np.asarray((PRIOR_TRIALS * level * shape**2 + scatters) / (PRIOR_TRIALS + freedom) + _LEAST_NOISE**2)
 
 
-def _inferred(sizes: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
+def _inferred(covariance: Numbers, scale_chances: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
     """Bayes's rule for normal errors, at each scale. One set of eigenvectors serves them all."""
-    covariance = sizes[:, None] * sizes * _LIKENESS
     if not counts[0]:
-        square = float(_SCALE_CHANCES @ _SQUARED_SCALES)
+        square = float(scale_chances @ _SQUARED_SCALES)
         return _Belief(Gap(0.0, math.sqrt(square * covariance.sum())), square * covariance, noise)
     weights = np.sqrt(counts / noise)
     strengths, axes = np.linalg.eigh(covariance * weights[:, None] * weights)
     seen, with_total = (weights * means) @ axes, (weights * covariance.sum(axis=1)) @ axes
     shrink = 1 / (1 + _SQUARED_SCALES[:, None] * strengths)
     fits = (np.log(shrink).sum(axis=1) - shrink @ seen**2) / 2
-    chances = _SCALE_CHANCES * np.exp(fits - fits.max())
+    chances = scale_chances * np.exp(fits - fits.max())
     chances /= chances.sum()
     totals = _SQUARED_SCALES * (shrink @ (seen * with_total))
     variances = _SQUARED_SCALES * (covariance.sum() - _SQUARED_SCALES * (shrink @ with_total**2))

@@ -14,7 +14,7 @@ from engine.rules.boards import Boards, results_of, to_boards, to_play
 from engine.rules.movegen import THEIRS
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
-from engine.search.deepening import DeepeningContest
+from engine.search.deepening import CONSTANTS, DeepeningContest
 from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
 from engine.search.evaluator import Evaluator
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, play_nodes
@@ -26,13 +26,10 @@ _MOST_LISTED = 12
 """The most plays that a verdict shows, unless more had trials or were to be kept."""
 _WITHIN_DOUBTS = 1.5
 """How many of the net's expected errors are added to `rolled_out_within`."""
-_DOUBTS_BY_ROLLS = (1.0, 0.75, 0.5, 0.42)
-"""The error of one play's value against its siblings', by how far look-ahead has gone."""
 _WIDER_FOR_THE_NET = 3.0
 """With time in hand, a play must be this many times further behind to be dropped on the word of the net alone. In 6,000
 plays that took 8% more look-ahead, and lost none that look-ahead likes best. The usual margin lost 0.005 PR."""
-_NOISE_BY_RESIDUALS, _NOISE_BY_DOUBT = 1.25, 0.76
-"""What a pair's second residuals, and each play's doubt, foretell of the noise in two rolls of a trial."""
+_ERRORS = CONSTANTS.plays
 _STEP_SPREAD = 0.02
 _DECIDED = 0.06
 """A spread of the game's payoff: about one upset in a thousand. Below it differences between plays are mostly noise."""
@@ -162,10 +159,10 @@ class PlaySearch(Search[PlayVerdict]):
         rolls, settings = self._nodes["rolls"], self._settings
         priors = (self._nodes["value"] + self._noise + self._tie_breaks).tolist()
         self._doubts = self._doubts * ~self._nodes["is_known"]
-        errors = self._doubts * np.take(_DOUBTS_BY_ROLLS, rolls)
+        errors = self._doubts * np.take(_ERRORS.error_by_rolls, rolls)
         if self._can_deepen:
-            own = (_NOISE_BY_DOUBT * np.append(self._doubts, 0.0)) ** 2
-            spreads = np.sqrt((_NOISE_BY_RESIDUALS * residual_spreads(self._nodes)) ** 2 + own[:, None] + own)
+            own = (_ERRORS.noise_by_expected_error * np.append(self._doubts, 0.0)) ** 2
+            spreads = np.sqrt((_ERRORS.noise_by_residuals * residual_spreads(self._nodes)) ** 2 + own[:, None] + own)
             left_behind, pruning = errors * (rolls < LOOK_AHEAD_ROLLS), (settings.confidence, settings.indifference)
             self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, int(rolls.max()), *pruning)
         else:
