@@ -1,4 +1,4 @@
-"""Who may reach the page."""
+"""Decides who may reach the page."""
 
 import hmac
 

@@ -1,4 +1,4 @@
-"""One open page: its requests come in, and its outbox goes out."""
+"""Serves one open page: it answers the page's requests, and sends it whatever is in its outbox."""
 
 import asyncio
 import logging
@@ -30,9 +30,9 @@ from engine.review.appraiser import Appraiser
 from engine.rules.position import Position
 
 FRAME_SECONDS = 0.04
-"""The least time between messages to one browser."""
+"""Messages to one browser are at least this far apart."""
 REQUEST_SECONDS = 0.01
-"""The least time between its requests, so that a flood of them leaves the event loop to the matches."""
+"""A browser's requests are read at least this far apart, so that a flood leaves the event loop to the matches."""
 STALL_SECONDS = 30
 SAVING_SECONDS = 0.25
 """A player's next view waits this long at most for the match to be saved, so that a crash undoes nothing they saw."""

@@ -1,4 +1,4 @@
-"""The page's static files. They are read once, so that no request names a path on the disk."""
+"""Serves the page's static files. They are read once, so that no request names a path on the disk."""
 
 from http import HTTPStatus
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Recorded matches, a game at a time. The records are read on a thread, one request after another."""
+"""Lists the recorded matches and shows their games. The records are read on a thread, one request after another."""
 
 import asyncio
 import math

@@ -1,4 +1,4 @@
-"""Showing an address in the user's own browser."""
+"""Shows an address in the user's own browser."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""What browsers are still to be told. Only the newest view of a topic counts, so a slow browser holds nothing up."""
+"""Holds what browsers are still to be told. Only a topic's newest view counts, so a slow browser delays nothing."""
 
 import asyncio
 import json

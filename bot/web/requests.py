@@ -1,4 +1,4 @@
-"""What the page may ask for."""
+"""Defines what the page may ask for. A request's `do` names its kind."""
 
 from typing import Annotated, Literal
 

@@ -1,4 +1,4 @@
-"""A match as an onlooker sees it, from what its server reports: the board, the score and the latest turns."""
+"""Follows a match as an onlooker would, from what its server reports: the board, the score and the latest turns."""
 
 from collections import deque
 from dataclasses import replace

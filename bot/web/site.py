@@ -1,4 +1,4 @@
-"""The page's server, as a listener of the daemon."""
+"""Runs the page's server as a listener of the daemon."""
 
 import asyncio
 import logging

@@ -1,4 +1,4 @@
-"""Boards, verdicts and clocks as the page draws them. `near` is the player at the bottom of the board."""
+"""Turns boards, verdicts and clocks into what the page draws. `near` is the player at the bottom of the board."""
 
 import math
 from collections.abc import Collection
@@ -38,7 +38,7 @@ def board_view(situation: Situation, turn: Side | None) -> Json:
 
 
 def position_view(situation: Situation, is_answer: bool = False) -> Json:
-    """Show a position outside any match, with the player who decides at the bottom. It is given as the doubler's."""
+    """Show a position with the player who decides at the bottom. For an answer, pass the doubler's situation."""
     shown = situation.flipped() if is_answer else situation
     stakes, board = shown.stakes, board_view(shown, "near")
     if is_answer:

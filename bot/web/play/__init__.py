@@ -1,1 +1,1 @@
-"""A person in a browser against the bot."""
+"""Lets a person in a browser play against the bot."""

@@ -1,4 +1,4 @@
-"""A person's turn while it is being clicked together."""
+"""Holds a person's turn while they move one checker after another, and says which moves are still legal."""
 
 from bot.web.views import Json
 from engine.errors import RulesError
@@ -7,7 +7,7 @@ from engine.rules.position import BAR, OFF, Dice, Position, Step
 from engine.rules.steps import dice_left, next_steps
 
 Path = tuple[Step, ...]
-"""One checker's move, with a step for each die that it uses."""
+"""A path is one checker's move, with a step for each die that it uses."""
 
 
 class Draft:
@@ -23,7 +23,7 @@ class Draft:
 
     @property
     def moves(self) -> list[Step]:
-        """Where each checker that was moved began and ended, as `move` was told."""
+        """List where each checker that was moved began and ended, as `move` was told."""
         return [(path[0][0], path[-1][1]) for path in self._made]
 
     @property

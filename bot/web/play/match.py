@@ -1,4 +1,4 @@
-"""The referee between a person and the bot. To the bot's table it is a link like any server's."""
+"""Referees a match between a person and the bot. To the bot's table it is a link like any server's."""
 
 import asyncio
 import time

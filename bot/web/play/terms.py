@@ -1,4 +1,4 @@
-"""What a person chooses before a match."""
+"""Checks the terms that a person chooses before a match, and lists those on offer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -164,6 +164,7 @@ async def test_a_rollout_of_chosen_plays_is_stopped_extended_and_explained(page,
     await page.wait_for_function("() => document.querySelector('#analyse progress').value > 0")
     await page.reload()
     await page.get_by_role("button", name="Stop").tap()
+    await tap(page, "#analyse .stop")
     await expect(light).to_have_text("Stopped")
     assert sorted(await words.all_text_contents()) == ["3/1 2/1played", "4/3 4/2"]
     stopped_at = await trials()

@@ -205,6 +205,17 @@ async def test_an_unfinished_match_can_be_resumed_by_its_id_unless_another_brows
             assert (await other.ask("play", "resume", match=match["id"], key=match["key"]))["id"] == match["id"]
 
 
+async def test_a_match_between_two_of_the_daemons_logins_is_listed_once(tmp_path):
+    async with serving(tmp_path) as (daemon, site), visiting(site) as visitor:
+        for number, (player, opponent) in enumerate([("ann", "bob"), ("bob", "ann"), ("bob", "tom")]):
+            daemon.stream.publish(
+                Happened(Match(f"m{number}", player, player, opponent, 1), wire.MatchStarted(opponent, 1))
+            )
+        await until(lambda: len(list_matches(tmp_path)) == 3)
+        assert [row["id"] for row in (await visitor.ask("matches", "list_matches"))["rows"]] == ["m2", "m1"]
+        assert {topic for topic in visitor.topics if topic.startswith("match/")} == {"match/m0", "match/m2"}
+
+
 async def test_a_rollout_outlives_its_browser_and_the_process(tmp_path):
     question, thinker = {"position": "4HPwATDgc/ABMA", "dice": "31"}, FakeThinker()
     thinker.gate.clear()

@@ -47,3 +47,11 @@ def test_the_bots_share_of_the_clock_is_shown():
     with noticeboard.reading(outbox):
         view = json.loads(outbox.take())["topics"]["match/a"]
     assert view["control"] == "1 min, sudden death, of which the bot uses up to 8%"
+
+
+def test_a_gammon_is_named_whatever_the_cube():
+    board = wire.BoardSeen(Situation(OPENING, Stakes(5, cube=2)), True)
+    results = [
+        topics_after(("a", board), ("a", wire.GameEnded(True, points)))["match/a"]["result"] for points in (2, 4, 6)
+    ]
+    assert results == ["bot wins 2 points", "bot wins 4 points with a gammon", "bot wins 6 points with a backgammon"]

@@ -2,7 +2,7 @@
 
 let routed = null;
 
-/** The address, which from now on counts as followed. */
+/** Returns the address, which from now on counts as followed. */
 export function takeAddress() {
   routed = location.hash;
   return routed;

@@ -49,8 +49,7 @@ export function startAnalyse(tab) {
     chooser.show(isCurrent() && thought ? analysis : null, legalPlays);
     tab.classList.toggle("editing", editor.isOpen);
     part(".contest").hidden = part(".why").hidden = !thought;
-    part(".stop").hidden = !thought?.is_running;
-    part(".edit").hidden = Boolean(thought?.is_running);
+    part(".stop").disabled = !thought?.is_running;
     part(".roll-out").textContent = chooser.isSameRollout ? "Extend" : "Roll out";
     part(".ids").hidden = false;
     if (isStale(part(".ids"), [xgid, gnubgId])) fill(part(".ids"), entry("XGID", xgid), gnubgId && entry("GNU Backgammon id", gnubgId));

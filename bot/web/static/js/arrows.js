@@ -9,7 +9,7 @@ export function arrows(side, steps, counts) {
   return steps.map(([source, target]) => arrow(spot(side, source, --left[source]), spot(side, target, left[target]++)));
 }
 
-/** The same for a play that has been made: `counts` are those after it. */
+/** Draws a play that has been made, so `counts` are those after it. */
 export function trails(side, steps, counts) {
   const before = [...counts];
   for (const [source, target] of steps) {

@@ -36,7 +36,7 @@ export class Board {
     this.node = svg("svg.board", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "group" }, layers);
   }
 
-  /** Where a pointer is, in the board's own measure. */
+  /** Finds where a pointer is, in the board's own measure. */
   pointAt({ clientX, clientY }) {
     const { left, top, width } = this.node.getBoundingClientRect();
     const x = ((clientX - left) * WIDTH) / width;

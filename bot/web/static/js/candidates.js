@@ -1,6 +1,6 @@
 // A verdict as the rows of a contest, and the stretch of equity that they are drawn on.
 
-/** Standard errors on either side of a 95% interval. */
+/** A 95% interval reaches this many standard errors to either side. */
 const SPREAD = 1.96;
 const REASONS = { worse: (behind) => `out: worse by ${behind.toFixed(3)}`, close: () => "out: too close to matter" };
 const SPANS = [0.04, 0.08, 0.16, 0.32, 0.64];

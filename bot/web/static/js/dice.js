@@ -4,7 +4,7 @@ import { svg } from "./dom.js";
 import { BAR_X, BOTTOM, MIDDLE, TOP, throwX } from "./geometry.js";
 
 const SIZE = 48;
-/** Cells of a three-by-three grid. */
+/** The pips of each face are cells of a three-by-three grid. */
 const PIPS = [[4], [2, 6], [2, 4, 6], [0, 2, 6, 8], [0, 2, 4, 6, 8], [0, 2, 3, 5, 6, 8]];
 
 const block = () => svg("rect", { x: -SIZE / 2, y: -SIZE / 2, width: SIZE, height: SIZE, rx: 9 });

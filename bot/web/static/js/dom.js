@@ -31,7 +31,7 @@ export function button(name, label, action) {
 
 const drawn = new WeakMap();
 
-/** Whether the node was last drawn from other data. Redrawing for nothing would lose focus, hover and selection. */
+/** Tells whether the node was last drawn from other data. Redrawing for nothing would lose focus, hover and selection. */
 export function isStale(node, data) {
   const text = JSON.stringify(data ?? null);
   if (drawn.get(node) === text) return false;

@@ -22,13 +22,13 @@ export const TRAY_X = 850;
 export const TRAY_WIDTH = 58;
 export const SLAB = 17;
 
-/** How many checkers a place shows. A number on the last stands for the rest. */
+/** Gives how many checkers a place shows. A number on the last stands for the rest. */
 export const room = (place) => (place === BAR ? 3 : 5);
 
-/** The middle of the half where that side throws its dice. */
+/** Gives the middle of the half where that side throws its dice. */
 export const throwX = (side) => (side === "near" ? RIGHT : LEFT) + HALF_WIDTH / 2;
 
-/** A place's centre line, the edge that its checkers start from, and the way they grow. */
+/** Gives a place's centre line, the edge that its checkers start from, and the way they grow. */
 export function column(side, place) {
   const isNear = side === "near";
   if (place === BAR) return { x: BAR_X, y: MIDDLE + (isNear ? -42 : 42), way: isNear ? -1 : 1 };
@@ -39,7 +39,7 @@ export function column(side, place) {
   return point > 12 ? { x, y: TOP, way: 1 } : { x, y: BOTTOM, way: -1 };
 }
 
-/** The part of the board that counts as a place. */
+/** Gives the part of the board that counts as a place. */
 export function area(side, place, height = MIDDLE - TOP - (place === BAR ? 42 : 28)) {
   const { x, y, way } = column(side, place);
   return { x: x - POINT_WIDTH / 2, y: way > 0 ? y : y - height, width: POINT_WIDTH, height };
@@ -47,7 +47,7 @@ export function area(side, place, height = MIDDLE - TOP - (place === BAR ? 42 : 
 
 export const pipCount = (counts) => counts.reduce((sum, count, place) => sum + count * place, 0);
 
-/** The centre of a place's checker, counting from 0. */
+/** Gives the centre of a place's checker, counting from 0. */
 export function spot(side, place, index) {
   const { x, y, way } = column(side, place);
   const distance = place === OFF ? 4 + SLAB * (index + 0.5) : 1 + RADIUS * (2 * Math.min(index, room(place) - 1) + 1);

@@ -3,16 +3,21 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from bot.config.web import WebSettings
 from bot.daemon.events import Pairing
+from bot.lab.demo import audience
 from bot.lab.demo.board import draw_board
 from bot.lab.demo.bracket import draw_bracket
 from bot.lab.loopback import free_port
-from engine.rules.position import Position
+from bot.thinker.interface import Budget
+from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Owner, Situation, Stakes
+from tests.bot.fakes import FakeThinker
 
 ROOT = Path(__file__).parents[4]
 
@@ -84,3 +89,17 @@ def test_the_bracket_leads_each_winner_to_the_next_round():
         "               ├─ dee         4 ╯",
         " cy          0 ╯",
     ]
+
+
+async def test_a_watched_tournament_pauses_at_each_play_and_its_clock_allows_for_that(monkeypatch):
+    async def sleep(seconds):
+        pauses.append(seconds)
+
+    pauses, thinker, web = [], FakeThinker(), WebSettings(port=0)
+    assert audience.Audience(None, False, web).paced(thinker, 0.5) == (thinker, 0.5)
+    paced, delay = audience.Audience(None, True, web).paced(thinker, 0.5)
+    monkeypatch.setattr(audience, "asyncio", SimpleNamespace(sleep=sleep))
+    monkeypatch.setattr(audience, "time", SimpleNamespace(monotonic=lambda: 0))
+    for target in (delay, 0.25):
+        await paced.choose_play(Situation(OPENING, dice=(3, 1)), Budget(target, target))
+    assert pauses == [audience.PAUSE_SECONDS, 0.25]
