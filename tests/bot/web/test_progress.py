@@ -145,6 +145,8 @@ async def test_a_rollout_of_chosen_plays_is_stopped_extended_and_explained(page,
         return count
 
     light, words = page.locator("#analyse .contest .light"), page.locator("#analyse .candidates .words")
+    await page.goto(f"{served[1].address}#analyse")
+    await page.locator("[name=seconds]").select_option("0")
     await page.goto(f"{served[1].address}#analyse/XGID=--BBBCC-B-A----a-bbccbb---:0:0:1:21:0:0:0:0:10?played=3/1+2/1")
     await expect(words.filter(has_text="played")).to_have_text("3/1 2/1played")
     await expect(page.locator(".grid caption b").last).to_have_text("3/1 2/1")
@@ -168,6 +170,7 @@ async def test_a_rollout_of_chosen_plays_is_stopped_extended_and_explained(page,
     await expect(light).to_have_text("Stopped")
     assert sorted(await words.all_text_contents()) == ["3/1 2/1played", "4/3 4/2"]
     stopped_at = await trials()
+    await page.locator("[name=seconds]").select_option("0")
     await page.get_by_text("a cube in a race").tap()
     await expect(page.locator("#analyse .window")).to_contain_text(re.compile(r"Their take point20\.0% to 25\.0%"))
     await expect(page.locator(".grid button")).to_have_count(21)
