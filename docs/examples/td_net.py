@@ -12,13 +12,14 @@ import numpy as np
 import rollgammon as rg
 
 FILE = Path(__file__).with_suffix(".npz")
-HIDDEN, RATE, LAMBDA = 40, 0.02, 0.7
+HIDDEN, RATE, LAMBDA = 40, 0.005, 0.7
 POINTS_WON = np.array([1, 2, 3, -1, -2, -3])
 OTHER_SIDE = [3, 4, 5, 0, 1, 2]
 
 random = np.random.default_rng(0)
 shapes = {"w1": (200, HIDDEN), "b1": HIDDEN, "w2": (HIDDEN, 6), "b2": 6}
 net = {name: random.normal(0, 0.1, shape).astype(np.float32) for name, shape in shapes.items()}
+squares = dict.fromkeys(net, 0.1)
 if FILE.exists():
     net.update(np.load(FILE))
 
@@ -26,7 +27,8 @@ if FILE.exists():
 def forward(boards):
     """The inputs, the hidden units and the six chances. Each point has four inputs, for one checker up to many."""
     counts = boards.reshape(-1, 50)
-    inputs = np.hstack([counts > 0, counts > 1, counts > 2, np.maximum(counts - 3, 0)]).astype(np.float32)
+    inputs = np.hstack([counts > 0, counts > 1, counts > 2, np.maximum(counts - 3, 0)], dtype=np.float32)
+    inputs[:, 150:] /= 2
     hidden = np.tanh(inputs @ net["w1"] + net["b1"])
     powers = np.exp(hidden @ net["w2"] + net["b2"])
     return inputs, hidden, powers / powers.sum(axis=1, keepdims=True)
@@ -56,10 +58,10 @@ def learn(boards, outcome):
         outcome = (LAMBDA * outcome + (1 - LAMBDA) * chances[turn])[OTHER_SIDE]
     errors = targets - chances
     hidden_errors = errors @ net["w2"].T * (1 - hidden**2)
-    net["w2"] += RATE * hidden.T @ errors
-    net["b2"] += RATE * errors.sum(axis=0)
-    net["w1"] += RATE * inputs.T @ hidden_errors
-    net["b1"] += RATE * hidden_errors.sum(axis=0)
+    slopes = inputs.T @ hidden_errors, hidden_errors.sum(axis=0), hidden.T @ errors, errors.sum(axis=0)
+    for name, slope in zip(net, slopes, strict=True):  # RMSprop gives the rare inputs steps as large as the common ones
+        squares[name] = 0.99 * squares[name] + 0.01 * slope**2
+        net[name] += RATE * slope / np.sqrt(squares[name] + 1e-6)
 
 
 if __name__ == "__main__":
