@@ -80,4 +80,5 @@ def in_one_line(error: BaseException) -> str:
     theirs = [frame for frame in theirs if Path(frame.filename).parent.name != "importlib"]
     last = next((frame for frame in reversed(theirs) if frame.filename == theirs[0].filename), None)
     place = f" ({Path(last.filename).name}, line {last.lineno})" if last else ""
+    place = place.replace("<dynamic-code>, ", "")  # a pickled function has lost the name of its file
     return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".removesuffix(": ") + place

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
@@ -16,6 +17,7 @@ from engine.subprocesses import python_calling
 
 LOAD_SECONDS = 120.0
 """Importing a large library, or loading a model, may take this long."""
+_UNWANTED_SECONDS = 2.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -41,17 +43,23 @@ class Child:
         except (TimeoutError, EOFError) as error:
             raise PlayerError(f"cannot load the player {parcel.name}: it {error}") from None
 
-    def exchange(self, message: object, seconds: float) -> Any:
-        """TimeoutError if the answer is late, and EOFError if the process has ended. After either, kill it."""
+    def exchange(self, message: object, seconds: float, is_wanted: Callable[[], bool] = lambda: True) -> Any:
+        """TimeoutError if the answer is late, and EOFError if the process has ended. After either, kill it.
+
+        An answer that is no longer wanted is waited for less long, since other callers need the process.
+        """
         try:
             self._pipe.send(message)
-            answer = self._pipe.recv() if (is_answered := self._pipe.poll(seconds)) else None
+            is_answered = self._pipe.poll(waited := min(seconds, _UNWANTED_SECONDS))
+            if not is_answered and is_wanted():
+                is_answered, waited = self._pipe.poll(seconds - waited), seconds
+            answer = self._pipe.recv() if is_answered else None
         except (OSError, EOFError):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(1)
             raise EOFError(f"ended its process with status {self._process.returncode}") from None
         if not is_answered:
-            raise TimeoutError(f"did not answer within {seconds:g} s")
+            raise TimeoutError(f"did not answer within {waited:g} s")
         if isinstance(answer, PlayerError):
             raise answer
         return answer

@@ -40,6 +40,9 @@ class _Request:
     started: float | None = None
     is_abandoned: bool = False
 
+    def is_wanted(self) -> bool:
+        return not self.is_abandoned
+
 
 class Function(ABC):
     """Any thread may call it. Close it when it is no longer needed."""
@@ -189,7 +192,7 @@ class InChildProcesses(Function):
             try:
                 child = child or self._new_child()
                 seconds = LOAD_SECONDS if request.boards is None else HANG_SECONDS
-                request.answer.set_result(child.exchange(request.boards, seconds))
+                request.answer.set_result(child.exchange(request.boards, seconds, request.is_wanted))
             except PlayerError as error:
                 self._fail(request, error)
             except (TimeoutError, EOFError) as error:

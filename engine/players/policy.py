@@ -27,7 +27,7 @@ from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS, TRIAL
 Chances = NDArray[np.float32]
 
 _TURNED = [3, 4, 5, 0, 1, 2, 6, 7]
-_MOST_LANES = 4096
+_MOST_LANES, _LANES_TO_TIME = 4096, 128
 _PIPS_IN_A_ROLL = 7
 """Over a whole game, in which hits send some pips back."""
 _SHARE_OF_TIME_LEFT = 0.6
@@ -127,14 +127,21 @@ class FunctionPolicy:
             if len(waves) > 1 and count < min(wanted, len(waves[-1])):
                 break  # the search will put the rest into its next batch, which spares a small and wasteful wave
             count = max(count, 1)
+            is_cut_off = False
             try:
                 waves.append(self._run_wave(batch, nodes, waiting[:count]))
             except CutOffError:
-                self._decision_seconds = max(self._decision_seconds, (time.monotonic() - began) / count / decisions)
-                break
-            self._decision_seconds += ((time.monotonic() - began) / count / decisions - self._decision_seconds) / 2
-            waiting = waiting[count:]
+                is_cut_off = True
+            self._note_speed((time.monotonic() - began) / count / decisions, count * len(nodes), is_cut_off)
+            waiting = range(0) if is_cut_off else waiting[count:]
         return BatchResult(batch.number, np.concatenate(waves), max(time.monotonic() - started, 1e-6), batch.depth)
+
+    def _note_speed(self, decision_seconds: float, lanes: int, is_cut_off: bool) -> None:
+        """A small wave spends its time on the calls themselves. Taking it as slow would make the next smaller still."""
+        if decision_seconds < self._decision_seconds and not is_cut_off:
+            self._decision_seconds = decision_seconds
+        elif decision_seconds > self._decision_seconds and lanes >= _LANES_TO_TIME:
+            self._decision_seconds = (self._decision_seconds + decision_seconds) / 2
 
     def _judge_by_scores(self, payoffs: Payoffs, nodes: Nodes, scores: NDArray[np.float64]) -> None:
         """The nodes are the plays of one roll, and the scores decide how far apart they are.

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import pickle
+import queue
 import re
 import threading
 import time
@@ -240,3 +241,15 @@ async def test_a_daemon_starts_and_plays_although_its_function_always_raises(tmp
         thought = await thinker.choose_play(plain(OPENING), Budget(time.monotonic() + 9, time.monotonic() + 9))
     assert "mine.py:evaluate raised KeyError: 'weights' (mine.py, line 1), for the board" in thought.fallback
     assert (thought.verdict.legal_plays, thought.fallback in caplog.text) == (17, True)
+
+
+@pytest.mark.slow
+def test_a_hang_that_outlasts_its_caller_is_killed_and_reported_with_its_board(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.players.child._UNWANTED_SECONDS", 0.3)
+    (tmp_path / "mine.py").write_text(FAULTY.replace("FAULT", "time.sleep(1000)"))
+    with closing(function.open_function(f"{tmp_path}/mine.py:evaluate")) as own:
+        reports = queue.Queue()
+        own.report = reports.put
+        assert own(rg.to_boards([ODD_BOARD, OPENING]), time.monotonic() + 0.15) is None
+        assert reports.get(timeout=60).endswith(f" s, for the board {ODD_BOARD.id}")
+        assert own(rg.to_boards([OPENING])).tolist() == [0]
