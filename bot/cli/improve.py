@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import AsJson, ConfigFile, Pruning, checked_seconds, say, thinking_settings
+from bot.cli.thinking import AsJson, Pruning, checked_seconds, say, thinking_settings
 
 DEFAULT_SECONDS = 0.75
 _POSITIONS = 800
@@ -38,7 +38,9 @@ def improve(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
     ] = None,
-    config: ConfigFile = None,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the engine table of this config.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
 ) -> None:

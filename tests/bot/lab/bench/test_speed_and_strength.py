@@ -113,8 +113,8 @@ def test_bad_options_are_refused(graded, words, cause):
 
 
 def test_a_one_layer_player_keeps_its_cubeless_trials_as_in_analyze(graded, monkeypatch):
-    def load(engine):
-        players.append(real_load(engine))
+    def load(*arguments):
+        players.append(real_load(*arguments))
         return players[-1]
 
     players, real_load = [], Player.load
