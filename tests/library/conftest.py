@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import rollgammon as rg
-from bot.cli.main import main
+from tests.bot.cli.conftest import rollgammon as command  # noqa: F401 (a fixture)
 
 ROOT = Path(__file__).parents[2]
 
@@ -28,19 +28,6 @@ def python(tmp_path):
         return subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-
-    return run
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Runs `rollgammon` in this process, and gives its status, its output and its errors."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["rollgammon", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
 
     return run
 
