@@ -1,1 +1,1 @@
-"""The application: it joins engine and protocols, and owns tasks, clocks, the cluster and the disk."""
+"""The application. It joins the engine to the protocols, and owns the tasks, the clocks, the cluster and the disk."""

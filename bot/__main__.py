@@ -1,4 +1,4 @@
-"""`python -m bot` is `rollgammon`."""
+"""Lets `python -m bot` do the same as the `rollgammon` command."""
 
 from bot.cli.main import main
 

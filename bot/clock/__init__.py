@@ -1,1 +1,1 @@
-"""The clocks of a match that we referee, and how the bot spends the time on its own."""
+"""The clocks of a match that this program referees, and the policy by which the bot spends its own time."""

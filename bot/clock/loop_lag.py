@@ -1,4 +1,4 @@
-"""How late the event loop runs, so that a process knows when it was stalled or overloaded.
+"""Measures how late the event loop runs, so that a process knows when it was stalled or overloaded.
 
 One timer ticks every few milliseconds, and notes how late each tick was. Nothing is done for each line or match.
 """
@@ -16,23 +16,26 @@ TICK_SECONDS = 0.01
 STALL_SECONDS = 0.1
 """A tick that is later than this marks a stall."""
 WARNING_SECONDS = 1.0
-"""A stall of this length is logged."""
+"""A stall that is longer than this is logged."""
 _TICKS_KEPT = 512
 _PEAK_DECAY = 0.9
-"""With each tick, the recent peak of the lag shrinks to this part of itself."""
+"""With each tick, the recent peak of the lag is multiplied by this factor."""
 
 log = logging.getLogger(__name__)
 
 
 class LoopLag:
-    """Get it from `loop_lag`. Its times are those of `time.monotonic`. While nobody measures, it finds no lag."""
+    """The lag of one event loop, which `loop_lag` returns.
+
+    Its times are those of `time.monotonic`. Outside a `measuring` block, it finds no lag.
+    """
 
     def __init__(self) -> None:
         self.recent_seconds = 0.0
-        """About the longest that a callback has lately had to wait for its turn. One stall alone does not count."""
+        """Roughly the longest that a callback has lately had to wait for its turn. A single stall does not count."""
         self._past_stalls_seconds = 0.0
         self._ticks: deque[tuple[float, float]] = deque(maxlen=_TICKS_KEPT)
-        """When each tick was due and when it ran, the newest first."""
+        """When each tick was due and when it ran, with the newest first."""
         self._due = float("inf")
         self._timer: asyncio.TimerHandle | None = None
         self._users = 0
@@ -52,14 +55,16 @@ class LoopLag:
 
     @property
     def stalled_seconds(self) -> float:
-        """The length of all stalls so far. It includes one that has just ended, even before the next tick has run."""
+        """The total length of all stalls so far. It includes one that has just ended, even before the next tick has
+        run.
+        """
         overdue = time.monotonic() - self._due
         return self._past_stalls_seconds + (overdue if overdue > STALL_SECONDS else 0.0)
 
     def earliest_arrival(self, read_at: float) -> float:
-        """When data that a task read at this time may have reached its socket.
+        """Estimates the earliest time at which data that a task read at `read_at` may have reached its socket.
 
-        It can arrive just after one turn of the loop has polled the sockets. The next turn then receives it, and the
+        Data can arrive just after one turn of the loop has polled the sockets. The next turn then receives it, and the
         task runs in the turn after that. So the lag of two whole turns counts, and that of the present one.
         """
         ticks = list(islice(dropwhile(lambda tick: tick[1] > read_at, self._ticks), 2))
@@ -88,7 +93,9 @@ class LoopLag:
 
 
 def _next_due(due: float, ran: float) -> float:
-    """A tick that was late is followed at once, so that a lagging loop has one in each of its turns."""
+    """Returns when the next tick is due. A late tick is followed at once, so that a lagging loop has one in
+    every turn.
+    """
     return max(due + TICK_SECONDS, ran)
 
 
@@ -96,7 +103,7 @@ _OF_LOOP: WeakKeyDictionary[asyncio.AbstractEventLoop, LoopLag] = WeakKeyDiction
 
 
 def loop_lag() -> LoopLag:
-    """That of the running event loop."""
+    """Returns the LoopLag of the running event loop."""
     loop = asyncio.get_running_loop()
     if loop not in _OF_LOOP:
         _OF_LOOP[loop] = LoopLag()
@@ -104,12 +111,12 @@ def loop_lag() -> LoopLag:
 
 
 def unstalled_time() -> float:
-    """The event loop's time, less its stalls. A referee measures by it, so that its own stall costs no player."""
+    """Returns the event loop's time less its stalls. A referee keeps time by it, so that its stalls cost no player."""
     return asyncio.get_running_loop().time() - loop_lag().stalled_seconds
 
 
 class Countdown:
-    """Calls back after so many seconds of `unstalled_time`."""
+    """A timer that calls back after this many seconds of `unstalled_time`."""
 
     def __init__(self, seconds: float, callback: Callable[[], None]) -> None:
         self._callback = callback

@@ -1,6 +1,7 @@
-"""The two clocks of a match at the club or on the page. At most one runs: that of the player who is to act.
+"""The two clocks of a match at the club or on the page. Only the clock of the player who is to act runs.
 
-Neither runs while this process is stalled, since no answer could be read then.
+A period is one continuous run of a player's clock. Neither clock runs while this process is stalled, since no answer
+could be read then.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,7 @@ class MatchClock:
 
     @property
     def clocks(self) -> tuple[Clock, Clock]:
-        """As they stood when the running period began."""
+        """Both clocks, by seat, as they stood when the running period began."""
         return self._clocks[0], self._clocks[1]
 
     @property
@@ -33,13 +34,13 @@ class MatchClock:
 
     @property
     def spare_seconds(self) -> float:
-        """Negative once the flag has fallen."""
+        """The time that the running clock has left. It is negative once that player has run out of time."""
         return 0.0 if self.running is None else self._clocks[self.running].allowed_seconds - self.used_seconds
 
     def start_period(self) -> float:
-        """For the player who is to act. Returns the seconds that already count as used.
+        """Starts the clock of the player who is to act. Returns the seconds that already count as used.
 
-        After a rejected resignation the interrupted period goes on, or resigning would buy time.
+        After a rejected resignation the interrupted period goes on, since resigning would otherwise buy time.
         """
         used_seconds = self._interrupted_seconds if isinstance(self._referee.log[-1], ResignationRejected) else 0.0
         self.running, self._started = self._referee.actor, unstalled_time() - used_seconds
@@ -50,7 +51,7 @@ class MatchClock:
         self._interrupted_seconds = self.pause()
 
     def pause(self) -> float:
-        """Stop without charging anybody. Returns the seconds used."""
+        """Stops the running clock without charging its player. Returns the seconds that were used."""
         used_seconds, self.running = self.used_seconds, None
         if self._flag_timer:
             self._flag_timer.cancel()
@@ -61,11 +62,14 @@ class MatchClock:
             self._clocks[seat] = self._clocks[seat].after(self.pause())
 
     def saved(self) -> tuple[Clock, Clock]:
-        """With the running period charged but not rewarded, so that leaving and resuming gains no reserve."""
+        """Returns the clocks to store with a saved match.
+
+        The running period is charged, but earns no increment, so that leaving and resuming gains no reserve.
+        """
         clocks = self._clocks.copy()
         if self.running is not None:
             clock = clocks[self.running]
             reserve_seconds = replace(clock, increment_seconds=0).after(self.used_seconds).reserve_seconds
-            # Nobody could resume with no time at all.
+            # An empty reserve is saved as up to one second, since nobody could resume with no time at all.
             clocks[self.running] = replace(clock, reserve_seconds=reserve_seconds or min(clock.reserve_seconds, 1.0))
         return clocks[0], clocks[1]

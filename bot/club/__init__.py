@@ -1,1 +1,1 @@
-"""The built-in server: it speaks the FIBS protocol, referees matches, keeps clocks and runs tournaments."""
+"""The club, which is the built-in server. It speaks FIBS's protocol, referees matches and runs tournaments."""

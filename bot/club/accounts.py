@@ -1,4 +1,4 @@
-"""Who may log in, and what is kept about them."""
+"""The club's accounts, with their passwords, ratings and settings."""
 
 import asyncio
 import hashlib
@@ -23,11 +23,11 @@ class Account(BaseModel):
     rating: float = START_RATING
     experience: int = 0
     toggles: set[str] = set(INITIAL_TOGGLES)
-    """Those that are on."""
+    """The names of the FIBS switches that this player has on."""
     last_login: int = 0
     last_host: str = "-"
     messages: list[str] = []
-    """Lines that wait for the next login."""
+    """The messages that wait for the player's next login, as lines to send."""
     follows_director: bool = False
 
 
@@ -41,7 +41,7 @@ class Accounts:
         self._records.put("account", account.name, account)
 
     def check_free(self, name: str) -> None:
-        """InputError unless an account of this name can be opened."""
+        """Raises InputError unless an account of this name can be opened."""
         try:
             checked_name(name)
         except ValueError as error:
@@ -54,7 +54,7 @@ class Accounts:
     async def register(self, name: str, password: str) -> Account:
         self.check_free(name)
         password_hash = await _new_hash(password)
-        self.check_free(name)  # somebody else may have been quicker
+        self.check_free(name)  # another login may have taken the name while the password was being hashed
         account = self.by_name[name] = Account(name=name, password_hash=password_hash)
         self.save(account)
         return account
@@ -76,6 +76,6 @@ async def _new_hash(password: str) -> str:
 
 
 async def _hash(password: str, cost: int, salt: str) -> str:
-    # On a thread, because it is slow on purpose and other players' clocks are running.
+    # The hash runs on a thread, because it is slow on purpose and other players' clocks are running.
     digest = await asyncio.to_thread(hashlib.scrypt, password.encode(), salt=salt.encode(), n=cost, r=8, p=1)
     return f"scrypt${cost}${salt}${digest.hex()}"

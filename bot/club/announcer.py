@@ -35,7 +35,7 @@ class Announcer:
     def board(self, seat: Seat, name: str = "You") -> FibsBoard:
         referee = self._referee
         is_doubled = referee.phase is Phase.DOUBLED
-        # FIBS is said to name the receiver while a double waits.
+        # FIBS is said to give the turn to the player who was doubled while the double waits for an answer.
         turn = referee.actor if is_doubled or referee.actor is None else referee.turn
         return FibsBoard(
             player=name,
@@ -56,7 +56,7 @@ class Announcer:
         )
 
     def show_board(self, toggle: str, may_run_on: bool = False) -> None:
-        """To each player who has the toggle on."""
+        """Sends the board to each player who has this toggle on."""
         for seat, member in enumerate(self._members):
             if member.has(toggle):
                 member.show_board(self.board(seat), may_run_on)

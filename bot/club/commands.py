@@ -1,4 +1,4 @@
-"""What a member can type."""
+"""Carries out the commands that a member of the club can type."""
 
 import textwrap
 import time
@@ -271,7 +271,8 @@ def _set(member: Member, text: str) -> None:
         case ["redoubles", "none" | "0"]:
             member.send("Value of 'redoubles' set to 'none'.")
         case ["linelength" | "pagelength" as name, value] if value.isdigit():
-            member.send(f"Value of '{name}' set to {value}.")  # they do nothing in CLIP mode, on FIBS too
+            # these settings do nothing for client programs, on FIBS too
+            member.send(f"Value of '{name}' set to {value}.")
         case _:
             raise RefusedError("This club has only boardstyles 1 to 3, no redoubles and UTC.")
 

@@ -1,4 +1,4 @@
-"""One client's socket: lines in, and text out without ever making the club wait."""
+"""One client's socket. It reads lines, and queues what is written so that a slow client never makes the club wait."""
 
 import asyncio
 import re
@@ -21,7 +21,8 @@ class Connection:
         self.host = host
         self.manners = Manners()
         self.is_person = False
-        """They have logged in by name, and not as a program does. Lines are put into plain words for them."""
+        """Whether the client logged in by typing a name, and not as a program does. Its lines are put into plain words.
+        """
         self._reader, self._writer = reader, writer
         self._lag_seconds = lag_seconds
         self._loop = asyncio.get_running_loop()
@@ -32,7 +33,9 @@ class Connection:
         self._delivery = asyncio.create_task(self._deliver())
 
     async def read_line(self) -> str:
-        """The next line, as printable ASCII. One over the limit is refused whole. EOFError when there are no more."""
+        """Returns the next line as printable ASCII, or raises EOFError. A line over the limit is refused
+        and skipped.
+        """
         await asyncio.sleep(0)  # a client that sends lines in bulk must not hold up the others
         is_too_long = False
         while True:
@@ -53,14 +56,14 @@ class Connection:
             is_too_long = False
 
     def send(self, line: str, may_run_on: bool = False) -> None:
-        """A reply or a game line."""
+        """Sends a reply or a line about the member's own game. A misbehaving club may withhold the line's end."""
         if self.is_person:
             self.notify(line)
         else:
             self.write(self.manners.game_line(line, may_run_on))
 
     def notify(self, line: str) -> None:
-        """A line about somebody else's doings."""
+        """Sends a line about what somebody else has done."""
         if (text := in_plain_words(line) if self.is_person else line) is not None:
             self.write(text + LINE_END)
 
@@ -75,12 +78,14 @@ class Connection:
             self._writer.transport.abort()
 
     def close(self) -> None:
-        """After what has been written so far."""
+        """Closes the connection once all that has been written so far has been sent."""
         self._is_closing = True
         self._has_news.set()
 
     async def wait_closed(self) -> None:
-        """Call `close` first. A client that does not read its last lines is cut off."""
+        """Waits until the socket is closed. Call `close` first. A client that does not read its last lines
+        is cut off.
+        """
         await asyncio.wait([self._delivery], timeout=self._lag_seconds + _FAREWELL_SECONDS)
         if not self._delivery.done():
             self._outbox.clear()

@@ -20,13 +20,13 @@ _log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class _Wait:
-    """The wait for the players of an open pairing to start their match."""
+    """The director's wait for the two players of an open pairing to start their match."""
 
     tournament: Tournament
     pairing: Pairing
     timer: Countdown | None = None
     inviters: set[str] = field(default_factory=set)
-    """Who has invited the other since they last sat together."""
+    """The players who have invited the other since the two were last at a table together."""
     interruptions: list[str] = field(default_factory=list)
     """For each interruption of the match, the player who caused it."""
 
@@ -43,7 +43,7 @@ class Director:
         self.tournaments = {each.settings.id: each for each in records.load("tournament", Tournament)}
 
     def take_up(self) -> None:
-        """Go on with the stored tournaments. Everybody gets the full time to come back."""
+        """Resumes the stored tournaments after a restart. Everybody gets the full time to come back."""
         for tournament in self.tournaments.values():
             self._plan_start(tournament)
             for pairing in tournament.open_pairings:
@@ -56,7 +56,9 @@ class Director:
         self._waits.clear()
 
     def open(self, settings: TournamentSettings) -> None:
-        """Open registration. A known id takes the new settings only if it has not started."""
+        """Opens a tournament for registration. One whose id is known takes the new settings only if it has
+        not started.
+        """
         tournament = self.tournaments.get(settings.id)
         if tournament is None:
             tournament = self.tournaments[settings.id] = Tournament(settings=settings)
@@ -101,13 +103,13 @@ class Director:
             self._tell(name, notice, keep=True)
 
     async def wait_until_finished(self, tournament_id: int) -> None:
-        """Also returns if the tournament is cancelled."""
+        """Waits until the tournament has finished or has been cancelled."""
         while self.tournaments[tournament_id].state in ("signup", "running"):
             self._has_changed.clear()
             await self._has_changed.wait()
 
     def report(self, tournament_id: int) -> list[str]:
-        """Every round and the standings, to be printed."""
+        """Returns every round and the standings, as lines to print."""
         tournament = self.tournaments[tournament_id]
         lines = [f"{tournament.label}: {tournament.state}"]
         for number, pairings in enumerate(tournament.rounds, 1):
@@ -143,7 +145,9 @@ class Director:
                     self._instruct(wait, name)
 
     def finished(self, tag: str | None, result: Result) -> None:
-        """The rounds that this match has held up get their full time again."""
+        """Takes the result of a finished match. Any rounds that the match has held up get their full time to start
+        again.
+        """
         names = result.winner, result.loser
         waits = self._waits_of(*names) if tag is None else [one for name in names for one in self._waits_of(name)]
         for wait in waits:
@@ -192,7 +196,7 @@ class Director:
         self._waits[wait.pairing.tag] = wait
 
     def _instruct(self, wait: _Wait, name: str) -> None:
-        """Tells a player the deadline, the clock and what to type, on lines that programs pass over."""
+        """Tells a player the deadline, the clock and what to type, on lines that client programs ignore."""
         if not (wait.timer and (member := self._lobby.members.get(name))):
             return
         settings, pairing = wait.tournament.settings, wait.pairing
@@ -219,16 +223,16 @@ class Director:
         players, members = wait.pairing.players, self._lobby.members
         online = [name for name in players if name in members]
         if len(online) == 2 and members[players[0]].opponent is members[players[1]]:
-            return  # the end of their sitting starts a new wait
+            return  # they are playing each other, and a new wait starts when they stop
         if any((table := self._matches.table_of(members[name])) and table.tag for name in online):
-            self._wait_for(wait)  # a player who has another tournament's round to finish is no no-show
+            self._wait_for(wait)  # a player who has another tournament's round to finish is not a no-show
             return
         stayed = [name for name in online if name not in wait.interruptions[-1:]]
         claimants = [name for name in online if name in wait.inviters] or stayed or online
         if len(claimants) == 1:
             self._forfeit(wait, claimants[0])
         elif wait.tournament.is_knockout:
-            # Somebody has to go on: whoever leads their saved match, else the higher seed.
+            # Somebody has to reach the next round: whoever leads their saved match, or else the higher seed.
             saved = self._matches.saved_between(*players)
             points = dict(zip(saved.names, saved.score, strict=True)) if saved and saved.tag == wait.pairing.tag else {}
             seeded = (name for name in wait.tournament.ratings if name in players)

@@ -1,4 +1,4 @@
-"""The director's answers to tells, in TourneyBot's words where those are known."""
+"""The director's answers to players' tells, in TourneyBot's words where those are known."""
 
 import asyncio
 import re

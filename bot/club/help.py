@@ -1,4 +1,4 @@
-"""What `help COMMAND` says: how the command is typed, and what it does."""
+"""The texts of `help COMMAND`: how each command is typed, and what it does."""
 
 from bot.club.settings import DIRECTOR
 

@@ -1,4 +1,4 @@
-"""Who is online, and how they hear of each other."""
+"""The members who are logged in, and the announcements that go to all of them."""
 
 import logging
 import time
@@ -66,6 +66,6 @@ class Lobby:
                 member.connection.notify(f"13 {speaker} {text}")
 
     def store_message(self, sender: str, account: Account, text: str) -> None:
-        """For the next login; the oldest gives way when the box is full."""
+        """Keeps a message for the account's next login. If there are too many, the oldest is dropped."""
         account.messages = [*account.messages, f"9 {sender} {int(time.time())} {text}"][-_MAX_STORED_MESSAGES:]
         self.accounts.save(account)

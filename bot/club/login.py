@@ -1,4 +1,4 @@
-"""From the banner to a known account."""
+"""The login dialogue, from the club's banner to a known account."""
 
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -18,7 +18,7 @@ def date_line() -> str:
 
 
 async def log_in(connection: Connection, accounts: Accounts, settings: ClubSettings) -> tuple[Account, str] | None:
-    """The account and the client's name, or None if the connection is to be closed."""
+    """Logs a client in. Returns its account and its program's name, or None if the connection is to be closed."""
     ways_in = "To enter, type: login CLIENT 1008 NAME PASSWORD", "That is for programs. A person types only a name."
     for line in ("", "ROLLGAMMON CLUB", "", *ways_in, "", date_line()):
         connection.send(line)

@@ -1,7 +1,7 @@
-"""How the club treats one connection: properly, or with the faults that are known of FIBS.
+"""How the club treats one connection: properly, or with the faults that FIBS is known to have, for testing clients.
 
-Those are missing line ends, other messages that slip in and may imitate game lines, split writes, swapped colours,
-commands that are lost or lose their first letter, forgotten automatic rolls, and no prompt after a resume.
+Those faults are missing line ends, other messages that slip in and may imitate game lines, split writes, swapped
+colours, commands that are lost or lose their first letter, forgotten automatic rolls, and no prompt after a resume.
 """
 
 import random
@@ -29,18 +29,20 @@ _BYSTANDER = "passer_by"
 
 class Manners:
     def game_line(self, line: str, may_run_on: bool) -> str:
-        """The text to write for a line about the member's own doings. FIBS may leave some without their end."""
+        """Returns the text to write for a line about the member's own game. `may_run_on` says that FIBS may
+        not end it.
+        """
         return line + LINE_END
 
     def pieces(self, data: bytes) -> list[bytes]:
-        """The separate writes that carry the data."""
+        """Splits the data into the separate writes that carry it."""
         return [data]
 
     def heard(self, command: str) -> str:
         return command
 
     def forgets_roll(self, after_break: bool) -> bool:
-        """`after_break` is after a resume or a rejected resignation."""
+        """Whether to forget an automatic roll. `after_break` means just after a resume or a rejected resignation."""
         return False
 
     def skips_prompt_on_resume(self) -> bool:
@@ -53,7 +55,7 @@ class Manners:
 class BadManners(Manners):
     def __init__(self, seed: str | None, stall_rate: float) -> None:
         self._chance = random.Random(seed)
-        # How output is batched depends on timing, which must not change the other faults of a seed.
+        # Splits have their own random numbers, since they depend on timing and must not change a seed's other faults.
         self._split_chance = random.Random(seed)
         self._stall_rate = stall_rate
         self._owes_line_end = False

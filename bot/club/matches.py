@@ -1,4 +1,4 @@
-"""Matches from invitation to result: starting, saving, resuming and rating them."""
+"""Takes the club's matches from invitation to result, by starting, saving, resuming and rating them."""
 
 import asyncio
 import logging
@@ -23,10 +23,12 @@ _log = logging.getLogger(__name__)
 
 
 class Organiser(Protocol):
-    """Whoever runs tournaments on top of ordinary matches."""
+    """The interface of the tournament director, who is told about ordinary matches and may claim them as rounds."""
 
     def claim(self, names: tuple[str, str], length: int) -> tuple[str, TimeControl | None] | None:
-        """The tag and time control of the pairing that a new match would decide."""
+        """Returns the tag and the time control of the pairing that a new match would decide, or None if
+        there is none.
+        """
 
     def invited(self, host: str, guest: str, length: int) -> None: ...
 
@@ -51,14 +53,16 @@ class Matches:
 
     @property
     def time_control(self) -> TimeControl | None:
-        """Of a match for which no tournament sets one."""
+        """The time control of a match for which no tournament sets one."""
         return self._settings.time_control
 
     def table_of(self, member: Member) -> Table | None:
         return self._tables.get(member)
 
     def saved_between(self, *names: str) -> SavedMatch | None:
-        """A match in progress is saved too, after every action, so that a crash loses nothing."""
+        """Returns these players' saved match, if any. A running match is saved after every action, in case
+        of a crash.
+        """
         return self._saved.get(_key(names))
 
     def saved_of(self, name: str) -> list[SavedMatch]:
@@ -126,7 +130,7 @@ class Matches:
         table.open()
 
     def interrupt(self, leaver: Member, notice: str) -> None:
-        """Save the member's match, if any, and tell the opponent why."""
+        """Saves and ends the member's running match, if any, and tells the opponent why."""
         table, opponent = self.table_of(leaver), leaver.opponent
         if table and opponent:
             self._save(table)
@@ -138,7 +142,7 @@ class Matches:
         names = host.name, guest.name
         tag, control = self.organiser.claim(names, length) or (None, None)
         control = control or self.time_control
-        # An unlimited match has no end that a flag fall could decide.
+        # An unlimited match has no clock, since it has no result that a loss on time could decide.
         clocks = (control.start(length), control.start(length)) if control and length else None
         referee = Referee(length, self._dice(names), crawford=host.has("crawford") or guest.has("crawford"))
         return self._table(names, referee, clocks, tag)
@@ -163,7 +167,7 @@ class Matches:
     def _dice(self, names: tuple[str, str]) -> DiceSource:
         if self._settings.seed is None:
             return fair_dice()
-        # A stream for each sitting, so that matches played at the same time do not disturb each other's dice.
+        # Each start or resume has its own stream of dice, so that simultaneous matches do not disturb each other's.
         self._sittings[names] += 1
         return fair_dice(f"{self._settings.seed} {names} {self._sittings[names]}")
 

@@ -1,4 +1,4 @@
-"""Somebody who is logged in."""
+"""A member of the club who is logged in."""
 
 import time
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class RefusedError(Exception):
 class Invitation:
     guest: str
     length: int | None
-    """0 is unlimited, and None resumes the saved match."""
+    """The length of the match. 0 is unlimited, and None resumes the saved match."""
 
 
 @dataclass(eq=False, slots=True)
@@ -29,11 +29,11 @@ class Member:
     login_time: int = field(default_factory=lambda: int(time.time()))
     last_command_time: float = field(default_factory=time.monotonic)
     invitation: Invitation | None = None
-    """The last one that this member sent."""
+    """The last invitation that this member sent."""
     opponent: "Member | None" = field(default=None, repr=False)
-    """Set while the two are at a table."""
+    """The member's opponent, while the two are at a table."""
     draws_board: bool = False
-    """Board style 2. Otherwise it is style 3, one line for a program."""
+    """Whether boards are drawn for a person (FIBS's board style 2), or sent as one line for a program (style 3)."""
 
     @property
     def name(self) -> str:

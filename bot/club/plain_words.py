@@ -1,4 +1,4 @@
-"""The club for a person on telnet: the client protocol's numbered lines and the clock line as sentences."""
+"""Rewrites the numbered lines of FIBS's client protocol, and the clock line, as sentences for a person on telnet."""
 
 import re
 
@@ -19,7 +19,7 @@ _CLOCK = re.compile(r"clock: delay=(\S+) increment=(\S+) you=(\S+) opponent=(\S+
 
 
 def in_plain_words(line: str) -> str | None:
-    """None for a line that only a program needs, such as each change of a player's status."""
+    """Returns the line as a person should see it, or None if only a program needs it, such as a change of status."""
     if clock := _CLOCK.fullmatch(line):
         delay, increment, mine, theirs, running, used = clock.groups()
         return _clock(*map(float, (delay, increment, mine, theirs, used))) if running == "you" else None
@@ -28,7 +28,7 @@ def in_plain_words(line: str) -> str | None:
         return line
     name, _, text = rest.partition(" ")
     if number == "9":
-        text = text.partition(" ")[2]  # after the time
+        text = text.partition(" ")[2]  # skips the timestamp
     return _SENTENCES[number].format(name=name, text=text, rest=rest) if number in _SENTENCES else None
 
 

@@ -1,4 +1,4 @@
-"""What the club remembers across restarts: JSON documents in one SQLite file."""
+"""Stores what the club remembers across restarts, as JSON documents in one SQLite file."""
 
 import asyncio
 import logging
@@ -17,7 +17,7 @@ Document = TypeVar("Document", bound=BaseModel)
 
 
 class Records:
-    """The club works from memory and writes behind.
+    """The club's database. The club works from memory, and its changes are written just afterwards.
 
     All changes of one turn of the event loop are one transaction, so a result, its ratings and its place in a
     tournament are kept together or not at all.
@@ -39,7 +39,7 @@ class Records:
             raise InputError(f"{self._path} is damaged: one {kind} cannot be read") from None
 
     def put(self, kind: str, key: str, document: BaseModel | None) -> None:
-        """None deletes."""
+        """Stores a document under its kind and key, or deletes it if it is None."""
         if not self._database:
             return
         self._changes[kind, key] = document
@@ -73,7 +73,7 @@ class Records:
 def _open(path: Path) -> sqlite3.Connection:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.touch(mode=0o600)  # it holds password hashes
+        path.touch(mode=0o600)  # the file holds password hashes
         database = sqlite3.connect(path, timeout=0)
     except (OSError, ValueError, sqlite3.Error) as error:
         raise InputError(f"cannot keep the club's state in {path.parent}: {error}") from None

@@ -1,4 +1,4 @@
-"""What the club has seen, for a program that embeds it."""
+"""The results and statistics that the club collects, for a program that embeds it."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -12,9 +12,9 @@ class Result:
     loser: str
     length: int
     score: tuple[int, int]
-    """The winner's first."""
+    """The final score, with the winner's points first."""
     on_time: bool
-    """The loser's flag fell."""
+    """Whether the loser ran out of time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,6 @@ class Counts:
     illegal_moves: int = 0
     flag_falls: int = 0
     margins: deque[tuple[str, float, float]] = field(default_factory=lambda: deque(maxlen=_MARGINS_KEPT))
-    """For the latest periods on a clock: the player, the seconds to spare and the seconds taken."""
+    """For each of the latest turns on a clock: the player, the seconds to spare and the seconds taken."""
     answers: list[Answer] | None = None
-    """Set this to a list, and every answer is added to it, whether or not the match has a clock."""
+    """If this is set to a list, every answer is added to it, whether or not the match has a clock."""

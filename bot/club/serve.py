@@ -1,4 +1,4 @@
-"""The club as a process of its own: settings from a file, and signals."""
+"""Runs the club as a process of its own, with settings from a file and handlers for signals."""
 
 import asyncio
 import logging
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 async def serve(config: Path | None, overrides: Mapping[str, object]) -> None:
-    """Until SIGINT or SIGTERM. SIGHUP reads the tournaments again."""
+    """Runs the club until SIGINT or SIGTERM. SIGHUP makes it read the config's tournaments again."""
     settings = _settings(config, overrides)
     stopping = asyncio.Event()
     with handling(stopping.set, *STOP_SIGNALS):
@@ -44,7 +44,7 @@ def is_club_config(path: Path) -> bool:
 
 
 def club_summary(settings: ClubSettings) -> Iterator[str]:
-    """What a config means, in words, for `check-config`."""
+    """Describes in words what a club's config means, for `check-config`."""
     ways_in = ["at their first login"] * settings.auto_register + ["as a guest"] * settings.guests
     yield f"Listens:   on {settings.host}, port {settings.port}"
     yield f"State:     {settings.state_dir or 'none; everything is forgotten when the club stops'}"

@@ -1,4 +1,4 @@
-"""The club as a whole: it listens, and sees each connection from login to farewell."""
+"""The club's server, which listens on a port and serves each connection from its login to its end."""
 
 import asyncio
 import logging
@@ -27,7 +27,10 @@ _log = logging.getLogger(__name__)
 
 
 class Club:
-    """Serves while its `async with` block runs. Entering raises InputError if the port or the state is unusable."""
+    """The built-in server, which runs for as long as its `async with` block does.
+
+    Entering the block raises InputError if the port or the state directory cannot be used.
+    """
 
     port: int
     director: Director
@@ -72,14 +75,14 @@ class Club:
         await self._stack.aclose()
 
     async def set_account(self, name: str, password: str) -> None:
-        """Open an account, or give it a new password."""
+        """Opens an account, or gives an existing one a new password."""
         if account := self._accounts.by_name.get(name):
             await self._accounts.set_password(account, password)
         else:
             await self._accounts.register(name, password)
 
     async def wait_for_results(self, count: int) -> list[Result]:
-        """The matches finished since the club started, as soon as there are this many."""
+        """Returns the results of the matches finished since the club started, as soon as there are this many."""
         while len(self._matches.results) < count:
             self._matches.has_new_result.clear()
             await self._matches.has_new_result.wait()
@@ -113,7 +116,7 @@ class Club:
         for member in list(self._lobby.members.values()):
             self._dismiss(member, f"{member.name} drops connection.")
         if self._connections:
-            # Each connection's task ends once its last lines are out; a client that reads nothing is not waited for.
+            # Each connection's task ends once its last lines are sent. A client that reads nothing is cut off.
             await asyncio.gather(*(connection.wait_closed() for connection in self._connections.values()))
             await asyncio.gather(*self._connections)
 

@@ -1,4 +1,4 @@
-"""What an operator can set."""
+"""The settings of a club, as its config file gives them."""
 
 import re
 from datetime import datetime
@@ -41,7 +41,9 @@ def _with_zone(moment: datetime) -> datetime:
 
 
 def _clock_alone(control: TimeControl) -> TimeControl:
-    """How much of its time a player uses is its own affair, and must not make two tournaments' settings differ."""
+    """Drops the thinking share, which is each player's own affair and must not make two tournaments'
+    settings differ.
+    """
     return control.with_share(1.0)
 
 
@@ -71,7 +73,7 @@ class AccountSettings(Section):
     name: Annotated[str, AfterValidator(checked_name)]
     password_env: str = Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     operator: Flag = False
-    """May start and cancel tournaments."""
+    """Whether this player may start and cancel tournaments."""
 
 
 class TournamentSettings(Section):
@@ -79,13 +81,13 @@ class TournamentSettings(Section):
     title: Annotated[str, AfterValidator(_checked_title)]
     format: _Format = "knockout"
     players: int = Field(MAX_ENTRANTS, ge=2, le=MAX_ENTRANTS, strict=True)
-    """It starts as soon as this many have registered."""
+    """The tournament starts as soon as this many players have registered."""
     starts_at: _Moment | None = None
-    """Or at this time, with whoever has registered."""
+    """The tournament starts at this time at the latest, with whoever has registered."""
     lengths: list[Length] = Field([5], min_length=1)
-    """One for each round; the last holds for any further rounds."""
+    """The match length of each round. The last one holds for any further rounds."""
     time_controls: list[_Control] = Field([])
-    """One for each round, as with `lengths`. With none, the club's own applies."""
+    """The time control of each round, listed as `lengths` is. If there are none, the club's own applies."""
     no_show_seconds: PositiveSeconds = 300
     min_rating: Rating | None = None
     max_rating: Rating | None = None
@@ -106,21 +108,21 @@ class TournamentSettings(Section):
 class ClubSettings(Section):
     host: str = Field("127.0.0.1", min_length=1)
     port: int = Field(4321, ge=0, le=65535, strict=True)
-    """0 takes any free port."""
+    """The port to listen on. With 0, any free port is taken."""
     state_dir: ConfigPath | None = None
-    """Without one, everything is forgotten when the club stops."""
+    """The folder for the club's database. Without one, everything is forgotten when the club stops."""
     auto_register: Flag = True
-    """An unknown name gets an account at its first login."""
+    """Whether an unknown name gets an account at its first login."""
     guests: Flag = True
-    """`guest` at the login prompt opens an account, as on FIBS."""
+    """Whether typing `guest` at the login prompt opens an account, as on FIBS."""
     time_control: _Control | None = None
     seed: int | None = Field(None, strict=True)
-    """Makes dice and misbehaviour repeatable, and so predictable: for tests."""
+    """A seed for tests. It makes the dice and the misbehaviour repeatable, and therefore predictable."""
     lag_seconds: float = Field(0, ge=0, le=10, strict=True)
-    """Added to every round trip."""
+    """An artificial delay that is added to every round trip."""
     misbehave: Flag = False
     stall_rate: float = Field(0.01, ge=0, lt=1, strict=True)
-    """When misbehaving, the share of commands that are lost and of automatic rolls that are forgotten."""
+    """With `misbehave`, the share of commands that are lost and of automatic rolls that are forgotten."""
     limits: Limits = Limits()
     accounts: tuple[AccountSettings, ...] = ()
     tournaments: tuple[TournamentSettings, ...] = ()

@@ -1,4 +1,4 @@
-"""One match in progress: the players' commands go to the referee, and the club does what FIBS does unasked."""
+"""One match in progress. It passes the players' commands to the referee, and makes FIBS's automatic rolls and moves."""
 
 import asyncio
 from collections.abc import Callable
@@ -22,7 +22,7 @@ _RESIGNATIONS = ("normal", "gammon", "backgammon")
 
 class SavedMatch(BaseModel):
     names: tuple[str, str]
-    """By seat."""
+    """The players' names, by seat."""
     length: int
     score: tuple[int, int]
     referee: dict[str, Any]
@@ -54,7 +54,7 @@ class Table:
         self._join_timer: asyncio.TimerHandle | None = None
 
     def open(self) -> None:
-        """Start the match, or go on from where it was saved."""
+        """Starts the match, or goes on from where it was saved."""
         if self.referee.log:
             self.announcer.resumed()
         if self.referee.actor is None:
@@ -87,7 +87,10 @@ class Table:
         )
 
     def check_flag(self) -> None:
-        """Call before each command: one that is too late may be read just before the flag's timer fires."""
+        """Ends the match if the player to act has run out of time.
+
+        Call this before each command, since one that is too late may be read just before the clock's timer fires.
+        """
         if self._clock and self._clock.spare_seconds < 0:
             self._flag_falls()
 
@@ -163,7 +166,7 @@ class Table:
         raise RefusedError("You are not allowed to redouble.")
 
     def join(self, seat: Seat) -> None:
-        """Only between games."""
+        """Notes that a player is ready for the next game, and starts it once both are. Call it only between games."""
         self._joined.add(seat)
         if len(self._joined) == 2:
             self._start_game()
@@ -220,14 +223,15 @@ class Table:
             self.announcer.announce(Doubled(self.referee.turn, 2 * self.referee.cube))
 
     def _advance(self, after_break: bool = False) -> None:
-        """Roll and move for the players until one has something to decide."""
+        """Rolls and moves for the players until one of them has something to decide."""
         while self.referee.phase in (Phase.ROLL, Phase.MOVE):
             seat = self.referee.turn
             if not (self._move_unasked(seat) if self.referee.dice else self._roll_unasked(seat, after_break)):
                 break
             after_break = False
         if self._clock and self.referee.phase is Phase.BETWEEN_GAMES:
-            # The clock is stopped, so a player who is behind could otherwise hold up a tournament for good.
+            # The next game starts by itself after a while. No clock runs between games, so a player who is behind could
+            # otherwise hold up a tournament for good.
             self._join_timer = asyncio.get_running_loop().call_later(_JOIN_SECONDS, self._start_game)
         self._on_change(self)
 

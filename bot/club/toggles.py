@@ -1,4 +1,4 @@
-"""FIBS's switches, and its replies when one goes on and off."""
+"""FIBS's switches, and its replies when each is turned on and off."""
 
 TOGGLE_REPLIES = {
     "allowpip": (

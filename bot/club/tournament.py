@@ -9,15 +9,15 @@ from bot.club.settings import TournamentSettings
 
 class Pairing(BaseModel):
     tag: str
-    """`T7R2M1`: the tournament, the round and the match."""
+    """The pairing's name, such as `T7R2M1` for tournament 7, round 2, match 1."""
     round: int
     players: tuple[str, ...]
-    """One player has a bye."""
+    """The two players, or a single player who has a bye."""
     is_open: bool
     winner: str | None = None
-    """None after a double forfeit."""
+    """The winner's name. It is None while the pairing is open, and after a double forfeit."""
     score: tuple[int, int] | None = None
-    """The winner's first; None if the match was not played out."""
+    """The score, with the winner's points first, or None if the match was not played out."""
 
 
 class Standing(BaseModel):
@@ -31,7 +31,7 @@ class Tournament(BaseModel):
     settings: TournamentSettings
     state: Literal["signup", "running", "finished", "cancelled"] = "signup"
     ratings: dict[str, float] = {}
-    """Of the entrants: in order of registration, and from the start in order of seeding."""
+    """The entrants and their ratings. They are in order of registration, and after the start in order of seeding."""
     rounds: list[list[Pairing]] = []
 
     @property
@@ -47,12 +47,12 @@ class Tournament(BaseModel):
         return [pairing for pairing in self.rounds[-1] if pairing.is_open] if self.state == "running" else []
 
     def start(self) -> None:
-        """Seed by rating. It takes two entrants, and `advance` to draw the first round."""
+        """Seeds the entrants by rating. There must be at least two, and `advance` then draws the first round."""
         self.ratings = dict(sorted(self.ratings.items(), key=lambda entrant: -entrant[1]))
         self.state = "running"
 
     def advance(self) -> None:
-        """Once a round is complete: draw the next, or finish."""
+        """Draws the next round, or finishes the tournament. Call it once a round is complete."""
         groups = self._knockout_round() if self.is_knockout else self._round_robin_round()
         number = len(self.rounds) + 1
         if not groups:
@@ -72,7 +72,7 @@ class Tournament(BaseModel):
         )
 
     def standings(self) -> list[Standing]:
-        """Players who cannot be told apart share a place. A bye is no win."""
+        """Ranks the players. Those who cannot be told apart share a place. A bye does not count as a win."""
         beaten: dict[str, list[str]] = {name: [] for name in self.ratings}
         lost_in: dict[str, list[int]] = {name: [] for name in self.ratings}
         for pairing in (pairing for pairings in self.rounds for pairing in pairings if not pairing.is_open):
@@ -94,7 +94,7 @@ class Tournament(BaseModel):
         return sorted(standings, key=lambda standing: standing.place)
 
     def final_place(self, name: str) -> int | None:
-        """None while the player is still in it."""
+        """Returns the player's final place, or None while they are still in the tournament."""
         if self.is_knockout:
             for pairings in self.rounds:
                 if any(name in each.players and not each.is_open and each.winner != name for each in pairings):
@@ -108,7 +108,7 @@ class Tournament(BaseModel):
         if self.rounds:
             slots = [pairing.winner for pairing in self.rounds[-1]]
         else:
-            # Each doubling sets every seed against its mirror image, so the best meet last and get the byes.
+            # Each time the bracket doubles, the best seed meets the worst, so the best meet last and get the byes.
             names, seeds = list(self.ratings), [0]
             while len(seeds) < len(names):
                 seeds = [each for seed in seeds for each in (seed, 2 * len(seeds) - 1 - seed)]
@@ -116,7 +116,7 @@ class Tournament(BaseModel):
         return [tuple(filter(None, pair)) for pair in zip(slots[::2], slots[1::2], strict=False)]
 
     def _round_robin_round(self) -> list[tuple[str, ...]]:
-        # The circle method: one stays put and the others move round by one place each round.
+        # This is the circle method: one player stays put, and the others move round by one place each round.
         fixed, *circle = [None] * (len(self.ratings) % 2) + list(self.ratings)
         turn = len(self.rounds)
         if turn == len(circle):
@@ -125,7 +125,7 @@ class Tournament(BaseModel):
         return [tuple(filter(None, (slots[index], slots[-1 - index]))) for index in range(len(slots) // 2)]
 
     def line(self, pairing: Pairing) -> str:
-        """A match as TourneyBot words it."""
+        """Describes a pairing in TourneyBot's words."""
         ordered = sorted(pairing.players, key=lambda name: name != pairing.winner)
         first, *others = (f"{name} ({self.ratings[name]:.0f})" for name in ordered)
         if not others:

@@ -1,4 +1,4 @@
-"""Moves in FIBS's words and in the numbering of a player's board line."""
+"""Reads and writes moves in FIBS's words, with the points numbered as on the player's own board line."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ _NUMBERS = {str(point): point for point in range(1, BAR)}
 
 
 def read_steps(text: str, board: FibsBoard, needed: int) -> list[Step]:
-    """`13-8 bar-22` or `13 8 b 22` as steps in the player's own view."""
+    """Reads a move such as `13-8 bar-22` or `13 8 b 22` as steps seen from the player's own side."""
     words = text.lower().replace("-", " ").split()
     if len(words) > 2 * needed:
         raise RefusedError(f"Please don't give more than {needed} moves.")
@@ -32,7 +32,7 @@ def write_steps(steps: Sequence[Step], board: FibsBoard) -> str:
 
 
 def refusal(error: IllegalPlayError, steps: Sequence[Step], board: FibsBoard) -> RefusedError:
-    """For steps from `read_steps`, whose number is right."""
+    """Returns FIBS's refusal of an illegal move. The steps come from `read_steps`, so their number is right."""
     assert error.index is not None
     source, target = steps[error.index]
     reason = {

@@ -1,1 +1,1 @@
-"""Rollouts on Dask: starting and reaching clusters, what runs on a worker, and the traffic between the two."""
+"""Runs rollouts on Dask. It starts and reaches clusters, and holds the workers' code and the traffic with them."""

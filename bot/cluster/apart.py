@@ -1,7 +1,7 @@
-"""A local cluster that a process of its own starts and owns, for a program that uses us as a library.
+"""Runs a local cluster in a separate process, for a program that uses Rollgammon as a library.
 
 Dask starts workers through `multiprocessing`, which runs the main script again in each, and leaves a helper process and
-changed environment variables behind. Started from here, none of that touches the user's program.
+changed environment variables behind. When the cluster is started from here, none of that touches the user's program.
 """
 
 import os
@@ -24,12 +24,15 @@ _CLOSE_SECONDS = 20.0
 
 @contextmanager
 def cluster_apart(workers: int) -> Iterator[ClusterSettings]:
-    """Gives the settings that reach the cluster, once its workers are warm. It ends with this process at the latest."""
+    """Starts the cluster, and gives the settings that reach it once its workers have compiled the engine.
+
+    The cluster ends with the `with` block, or at the latest with this process.
+    """
     check_limits(workers)
     with tempfile.TemporaryDirectory(prefix="rollgammon-") as folder:
         tls = one_time_files(Path(folder))
         command = python_calling(__name__, "serve", workers, tls.cert_file)
-        # In a session of its own, it outlives a Ctrl-C that only interrupts one search.
+        # The cluster's process has a session of its own, so that it survives a Ctrl-C that only interrupts one search.
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True) as host:
             assert host.stdin and host.stdout
@@ -46,7 +49,7 @@ def cluster_apart(workers: int) -> Iterator[ClusterSettings]:
 
 
 def serve(workers: str, key_file: str) -> None:
-    """Run the cluster until standard input is closed. The one line on standard output is the scheduler's address."""
+    """Runs the cluster until standard input is closed. The only line on standard output is the scheduler's address."""
     with os.fdopen(os.dup(1), "w") as parent:
         os.dup2(2, 1)
         os.environ["PYTHONSAFEPATH"] = "1"  # the workers must not import from the current folder

@@ -1,4 +1,4 @@
-"""Trying an outside scheduler and its workers, without giving them work."""
+"""Tests an outside scheduler and its workers, without giving them any work."""
 
 import asyncio
 from contextlib import suppress
@@ -17,16 +17,16 @@ CLOSE_SECONDS = 2.0
 
 
 class ClusterError(Exception):
-    """The message says what to do."""
+    """The cluster cannot be used. The message says what to do about it."""
 
 
 async def check_cluster(settings: ClusterSettings, seconds: float) -> str:
-    """What was found."""
+    """Returns a description of the cluster's workers, or raises ClusterError if it cannot be used."""
     quieten_dask()
     tune_dask()
     security = security_from(settings.tls)
     await _reach(str(settings.scheduler), seconds)
-    # Dask tells the cause of a failure only when its own time is up, so that must come before ours.
+    # Dask names the cause of a failure only when its own timeout expires, so its timeout is shorter than ours.
     client = Client(settings.scheduler, security=security, timeout=seconds / 2, set_as_default=False, asynchronous=True)
     try:
         try:
@@ -52,7 +52,7 @@ async def check_cluster(settings: ClusterSettings, seconds: float) -> str:
 
 
 async def _reach(address: str, seconds: float) -> None:
-    """Dask would call a closed port again and again, and may then report a mere timeout."""
+    """Checks that the port is open. Dask would retry a closed port, and might then report only a timeout."""
     try:
         async with asyncio.timeout(seconds):
             _, writer = await asyncio.open_connection(*get_address_host_port(address))

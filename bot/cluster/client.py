@@ -1,4 +1,4 @@
-"""Local clusters, and clients for those and for outside schedulers."""
+"""Starts local clusters, and makes Dask clients for those and for outside schedulers."""
 
 import logging
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ FIRST_WORKER_SECONDS = 120.0
 # Dask opens an HTTP port even without a dashboard, and by default on every interface.
 LOOPBACK_HTTP = "127.0.0.1:0"
 
-# Dask's periodic chores are meant for long jobs with much data; here they would only take time from the rollouts.
+# Dask's periodic chores are meant for long jobs with much data. Here they would only take time from the rollouts.
 _TUNING = {
     # By default a local cluster gives a worker up for good if it happens to be down 15 s after any of its deaths.
     "deploy": {"lost-worker-timeout": "3650 days"},
@@ -29,19 +29,19 @@ _TUNING = {
     "admin": {
         "tick": {"interval": "500ms"},
         "system-monitor": {"interval": "2s", "log-length": 100},
-        "low-level-log-length": 10,  # a client keeps so many of the graphs that it has sent
+        "low-level-log-length": 10,  # a client keeps this many of the graphs that it has sent
     },
     "scheduler": {"work-stealing": False, "worker-ttl": "60s", "active-memory-manager": {"start": False}},
 }
 
 
 def tune_dask() -> None:
-    """These are defaults: the user's own Dask configuration still wins."""
+    """Sets Dask's defaults to suit short tasks. The user's own Dask configuration still overrides them."""
     dask.config.update_defaults({"distributed": _TUNING})
 
 
 def quieten_dask() -> None:
-    """Dask tells of every connection, and of a lost one with tracebacks. We report what matters in one line."""
+    """Silences Dask's messages about every connection made or lost. The bot reports what matters in one line."""
     logging.getLogger("distributed").setLevel(logging.ERROR)
     for name in ("distributed.client", "distributed.worker"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -53,10 +53,10 @@ def _is_not_about_a_closed_connection(record: logging.LogRecord) -> bool:
 
 
 def local_cluster(workers: int, asynchronous: bool, security: Security | None = None) -> SpecCluster:
-    """Warm one-thread workers on loopback. Compile first, or each of them does so for itself.
+    """Starts a cluster of one-thread workers on loopback. Compile the engine first, or each worker does so for itself.
 
-    Whoever may use a Dask port can run code there, and every account can reach loopback. So each port demands the key
-    in the cluster's `security`.
+    Whoever may use a Dask port can run code there, and every account on the machine can reach loopback. So each port
+    demands the key in the cluster's `security`.
     """
     check_limits(workers)
     tune_dask()
@@ -93,7 +93,9 @@ def new_client(address: str, security: Security, asynchronous: bool) -> Client:
 
 @contextmanager
 def open_client(settings: ClusterSettings) -> Iterator[Client]:
-    """A plain blocking client for long jobs. Its workers are warm and run our version of the engine."""
+    """Opens a blocking Dask client for long jobs. Its workers have compiled the engine, and run the same
+    version of it.
+    """
     quieten_dask()
     with ExitStack() as stack:
         if settings.scheduler:

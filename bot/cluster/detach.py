@@ -1,6 +1,7 @@
-"""A preload for local workers: a signal to the daemon's process group must not stop them while matches finish.
+"""A Dask preload that moves a local worker out of the daemon's process group.
 
-They still end with the daemon, however it ends, because Dask has each one watch its parent.
+A signal to that group must not stop the workers while matches finish. They still end with the daemon, however it ends,
+because Dask has each one watch its parent.
 """
 
 import os

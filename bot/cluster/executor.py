@@ -1,4 +1,4 @@
-"""Where long jobs run: on Dask, or on one thread here."""
+"""An executor for long jobs, which runs them on Dask or on one thread of this process."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -9,7 +9,7 @@ from bot.config.thinking import ClusterSettings
 
 @contextmanager
 def open_executor(cluster: ClusterSettings) -> Iterator[Executor]:
-    """Leaving it drops the tasks that have not begun."""
+    """Opens the executor that the settings ask for. Leaving the `with` block drops the tasks that have not begun."""
     if cluster.uses_dask:
         from bot.cluster.client import open_client
 

@@ -1,4 +1,6 @@
-"""Dask's scheduler and worker without the ports and the folder that they would share with the whole machine."""
+"""Versions of Dask's scheduler and worker that share no HTTP port and no scratch folder with the rest of
+the machine.
+"""
 
 import os
 import stat
@@ -12,18 +14,19 @@ from distributed import Scheduler, Worker
 
 class SchedulerWithoutHttp(Scheduler):
     def start_http_server(self, *_: Any, **__: Any) -> None:
-        """Dask would serve logs and call stacks to anybody, even with the dashboard off."""
+        """Does nothing. Dask would serve logs and call stacks to anybody, even with the dashboard off."""
 
 
 class WorkerWithoutHttp(Worker):
     def start_http_server(self, *_: Any, **__: Any) -> None:
-        """Dask has no setting that turns it off."""
+        """Does nothing. Dask has no setting that turns a worker's HTTP server off."""
 
 
 def private_folder() -> str:
-    """For workers' scratch space. They import from it, and Dask's usual one belongs to whoever made it first.
+    """Returns a scratch folder for workers that only this account can use.
 
-    It is the same at each start where that is safe, so that Dask clears away what killed workers have left.
+    Workers import from that folder, and Dask's usual one belongs to whoever made it first. The folder is the same at
+    each start where that is safe, so that Dask clears away what killed workers have left.
     """
     if hasattr(os, "getuid"):
         usual = Path(tempfile.gettempdir()) / f"rollgammon-workers-{os.getuid()}"

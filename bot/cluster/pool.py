@@ -1,4 +1,4 @@
-"""The workers that can be used now, through any number of scheduler restarts."""
+"""Keeps track of the workers that can be used, and reconnects whenever the scheduler restarts."""
 
 import asyncio
 import logging
@@ -32,7 +32,7 @@ class Pool:
         self.address = address
         self.session: Session | None = None
         self.on_change: Callable[[], None] = lambda: None
-        """Called when a result has come, or a worker has come or gone."""
+        """A callback for when a result has arrived, or a worker has come or gone."""
         self._security = security
         self._policy = policy
         self._runner = runner
@@ -44,7 +44,7 @@ class Pool:
 
     @property
     def problem(self) -> str | None:
-        """Why no worker is ready."""
+        """Why no worker is ready, or None if one is."""
         if self.session is None:
             return self._failure or f"the scheduler at {self.address} has not answered yet"
         if self.ready:
@@ -54,7 +54,7 @@ class Pool:
         return next(problems, "no worker is warm yet" if workers else "the cluster has no workers")
 
     async def wait_for_workers(self, count: int, seconds: float) -> None:
-        """Until so many are ready and no other is still being enrolled, or the time is up."""
+        """Waits until this many workers are ready and no other is still being enrolled, or until the time is up."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not self._has_enrolled(count):  # noqa: ASYNC110 (only at start-up)
@@ -65,11 +65,14 @@ class Pool:
         return len(self.ready) >= count and all(worker.is_ready or worker.problem for worker in workers)
 
     async def keep_connected(self) -> None:
-        """Dask's own reconnecting gives up for good and delivers stale work, so each attempt has a new client."""
+        """Connects to the scheduler, and connects again whenever it is lost.
+
+        Each attempt has a new client, because Dask's own reconnecting gives up for good and delivers stale work.
+        """
         while True:
             client = None
             try:
-                client = new_client(self.address, self._security, asynchronous=True)  # it reads the TLS files
+                client = new_client(self.address, self._security, asynchronous=True)  # this reads the TLS files
                 await self._use(client)
                 cause, advice = "the connection closed", ""
             except Exception as error:
@@ -87,7 +90,7 @@ class Pool:
             await asyncio.sleep(RECONNECT_SECONDS)
 
     def note_end(self, connection: asyncio.Task[None]) -> None:
-        """Called when `keep_connected` has ended, which before the pool is closed can only be a fault."""
+        """Notes that `keep_connected` has ended. Before the pool is closed, that can only be a fault."""
         self._failure = "the task that connects to the scheduler has stopped; restart the daemon"
         if not connection.cancelled():
             log.error("The task that connects to the scheduler has failed", exc_info=connection.exception())
@@ -121,7 +124,8 @@ async def open_pool(settings: ClusterSettings, policy: Policy | Parcel, runner: 
         stack.push_async_callback(_stop, connection)
         stack.push_async_callback(_release_function, pool)
         await pool.wait_for_workers(max(settings.local_workers, 1), patience)
-        if isinstance(policy, Parcel) and pool.session and pool.session.workers:  # they may still be loading it
+        # workers may still be loading the function
+        if isinstance(policy, Parcel) and pool.session and pool.session.workers:
             await pool.wait_for_workers(0, LOCAL_START_SECONDS)
         yield pool
 
@@ -134,7 +138,7 @@ async def _release_function(pool: Pool) -> None:
 
 
 async def _stop(task: asyncio.Task[None]) -> None:
-    """Dask swallows a cancellation here and there, so it is repeated until it has worked."""
+    """Cancels the task until it has ended, because Dask sometimes swallows a cancellation."""
     while not task.done():
         task.cancel()
         await asyncio.wait([task], timeout=2 * CLOSE_SECONDS)

@@ -1,4 +1,6 @@
-"""What is known of one worker and the tasks that it holds. No I/O; all times are on our monotonic clock."""
+"""Tracks one worker and the tasks that it holds. It does no I/O, and its times are on this process's
+monotonic clock.
+"""
 
 import math
 import statistics
@@ -10,20 +12,23 @@ from engine.search.decision import OVERRUN
 
 TASKS_PER_THREAD = 2
 
-# The second task is sent when this much of the first is left: early enough to hide the round trip, and late enough to
-# leave out candidates that have just been pruned and to let a more urgent decision have the place.
+# A thread's second task is sent when this share of the first is left. That is early enough to hide the round trip, and
+# late enough to leave out candidates that have just been pruned and to let a more urgent decision have the place.
 _PREFETCH_SHARE = 0.3
 _SAMPLES = 9
 
 
 class Sender(Protocol):
-    """Whoever wants work items run."""
+    """The owner of a task's work items, who receives their results."""
 
     @property
     def is_wanted(self) -> bool: ...
 
     def receive(self, results: list[Any]) -> None:
-        """It is called once, with the results of as many of the first items as were run. A lost task has none."""
+        """Takes the results of the items that were run, which are the first ones. It is called once for each task.
+
+        The list is empty if the task was lost.
+        """
 
 
 @dataclass(eq=False, slots=True)
@@ -32,15 +37,15 @@ class Assignment:
 
     sender: Sender
     work: list[Any]
-    """The items to run, one after the other."""
+    """The work items to run, one after the other."""
     seconds: float
-    """How long it should run."""
+    """How long the task is meant to run."""
     due: float
-    """Its result is of no use after this."""
+    """The time after which the task's result is of no use."""
     priority: float
     sent: float = 0.0
     ends: float = 0.0
-    """When its result is expected here."""
+    """When the task's result is expected to arrive here."""
     was_queued: bool = False
 
 
@@ -49,24 +54,24 @@ class PoolWorker:
         self.address = address
         self.threads = threads
         self.pid = 0
-        """Its process id on its own machine, known once it is ready."""
+        """The worker's process id on its own machine, which is known once it is ready."""
         self.is_ready = False
         self.problem: str | None = None
         self.assignments: list[Assignment] = []
-        """Oldest first, so the first `threads` of them are running."""
+        """The worker's tasks, with the oldest first. The first `threads` of them are running."""
         self._lags: deque[float] = deque(maxlen=_SAMPLES)
         self._run_times = deque([0.0], maxlen=_SAMPLES)
         self._quiet_since = 0.0
         self._withdrawn_seconds = 0.0
 
     def next_start(self, now: float, round_trip: float) -> float:
-        """When the result of a task that took no time would arrive, if it were sent now."""
+        """Returns when the result of a task that took no time would arrive, if the task were sent now."""
         if len(self.assignments) < self.threads:
             return now + round_trip
         return max(now + round_trip, self._awaited().ends)
 
     def opens_at(self, round_trip: float) -> float:
-        """From when it should be sent another task, unless a result comes sooner."""
+        """Returns the time from which the worker should be sent another task, unless a result comes sooner."""
         if len(self.assignments) < self.threads:
             return -math.inf
         if len(self.assignments) >= TASKS_PER_THREAD * self.threads:
@@ -90,11 +95,14 @@ class PoolWorker:
         self._withdrawn_seconds = 0.0
 
     def withdraw_unwanted(self) -> list[Assignment]:
-        """Drop the waiting assignments that nobody wants. Running ones cannot be stopped, and show signs of life."""
+        """Removes and returns the waiting assignments that nobody wants any more.
+
+        Running ones stay, because they cannot be stopped, and their reports show that the worker is alive.
+        """
         waiting = [assignment for assignment in self.assignments[self.threads :] if not assignment.sender.is_wanted]
         for assignment in waiting:
             self.assignments.remove(assignment)
-            # It may start before the worker hears of this.
+            # The task may start before the worker hears that it is withdrawn.
             self._withdrawn_seconds = max(self._withdrawn_seconds, assignment.seconds)
         return waiting
 
@@ -104,7 +112,7 @@ class PoolWorker:
         self._lags.append(now - their_clock)
 
     def last_moment(self, due: float) -> float:
-        """The time on the worker's own clock at which a report must leave to be here by `due`."""
+        """Returns the time on the worker's own clock at which a report must leave to arrive here by `due`."""
         return due - statistics.median(self._lags)
 
     def is_silent(self, now: float, grace: float) -> bool:
@@ -115,5 +123,5 @@ class PoolWorker:
         return now - self._quiet_since > OVERRUN * (longest + self._withdrawn_seconds) + grace
 
     def _awaited(self) -> Assignment:
-        """The assignment after whose end a thread is free."""
+        """Returns the assignment whose end will next leave a thread free."""
         return sorted(self.assignments, key=lambda assignment: assignment.ends)[len(self.assignments) - self.threads]

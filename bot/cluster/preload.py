@@ -1,4 +1,4 @@
-"""For `dask worker --preload bot.cluster.preload`: the worker compiles before it registers with the scheduler."""
+"""A preload for `dask worker --preload bot.cluster.preload`. The worker compiles the engine before it takes work."""
 
 import gc
 
@@ -9,5 +9,5 @@ from bot.cluster.tasks import warm_up_once
 
 def dask_setup(worker: Worker) -> None:
     warm_up_once()
-    # A full collection over all that numba has loaded would stall the worker for longer than a short move.
+    # A full garbage collection over all that numba has loaded would stall the worker for longer than a short move.
     gc.freeze()

@@ -1,4 +1,4 @@
-"""Dask's TLS from our settings, or with a key made for one local cluster."""
+"""Builds Dask's TLS settings, from the config's files or from a key that is made for one local cluster."""
 
 import os
 import ssl
@@ -17,7 +17,7 @@ from engine.errors import InputError
 
 
 def security_from(tls: TlsSettings | None) -> Security:
-    """InputError if the files are not what they should be."""
+    """Returns Dask's security settings for these files. Raises InputError if a file cannot be used."""
     if tls is None:
         return Security()
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -26,7 +26,7 @@ def security_from(tls: TlsSettings | None) -> Security:
     except OSError as error:
         raise InputError(f"{tls.ca_file} is not a readable PEM certificate: {error.strerror}") from None
     try:
-        context.load_cert_chain(tls.cert_file, tls.key_file, password="")  # never prompt for one
+        context.load_cert_chain(tls.cert_file, tls.key_file, password="")  # never prompt for a password
     except OSError as error:
         files = " and ".join(str(path) for path in (tls.cert_file, tls.key_file) if path)
         raise InputError(f"{files}: not a PEM certificate with its unencrypted key: {error.strerror}") from None
@@ -34,13 +34,13 @@ def security_from(tls: TlsSettings | None) -> Security:
 
 
 def one_time_security() -> Security:
-    """For a local cluster, whose workers get the key through the pipe that starts them."""
+    """Makes a new key for a local cluster, whose workers get it through the pipe that starts them."""
     certificate, key = _new_key()
     return _security(certificate, certificate, key)
 
 
 def one_time_files(folder: Path) -> TlsSettings:
-    """For a scheduler and workers that are programs of their own. Only this account can read the key."""
+    """Writes a new key to a file that only this account can read, for a scheduler and workers in other programs."""
     descriptor, name = tempfile.mkstemp(prefix="cluster-", suffix=".pem", dir=folder)
     with os.fdopen(descriptor, "w") as file:
         file.writelines(_new_key())
@@ -48,7 +48,7 @@ def one_time_files(folder: Path) -> TlsSettings:
 
 
 def _new_key() -> tuple[str, str]:
-    """A certificate that is its own authority, and its key, both in PEM form.
+    """Makes a self-signed certificate and its key, both in PEM form.
 
     Dask's `Security.temporary` would do, but it expires after a year, which a daemon may outlive.
     """
@@ -67,7 +67,7 @@ def _new_key() -> tuple[str, str]:
 
 
 def _security(authority: str, cert: str, key: str) -> Security:
-    """Each is a file's name, or the PEM text itself."""
+    """Builds Dask's security settings. Each argument is a file's name, or the PEM text itself."""
     return Security(
         require_encryption=True,
         tls_ca_file=authority,

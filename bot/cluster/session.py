@@ -1,4 +1,7 @@
-"""One connection to a scheduler: the workers enrolled through it and the tasks sent over it."""
+"""One connection to a scheduler, with its workers and the tasks that were sent over it.
+
+A worker gets tasks only once it is enrolled, which means that its version has been checked and it holds the nets.
+"""
 
 import asyncio
 import itertools
@@ -31,12 +34,12 @@ GRACE_SECONDS = 0.2
 """How long a worker may stay silent, beyond the longest that its batch may run, before its batches go to others."""
 
 _FUNCTION_GRACE_SECONDS = 3.0
-"""The same for a user's function, whose batches can run well past their time."""
+"""The same allowance when the base player is a user's function, whose batches can run well past their time."""
 _IDLE_ROUND_TRIP = 0.01
 _ROUND_TRIP_SAMPLES = 15
 _MOST_SPENT = 32
 _ENROLMENT_PRIORITY = 1.0
-"""Ahead of every batch, whose priorities are negative."""
+"""The Dask priority of enrolling a worker. It goes before every batch, whose priorities are negative."""
 
 
 class _Sent(NamedTuple):
@@ -56,7 +59,8 @@ class Session:
         self._enrolling: dict[PoolWorker, asyncio.Task[None]] = {}
         self._sent: dict[str, _Sent] = {}
         self._spent: list[Future[None]] = []
-        # Filled in advance, because the first real samples are taken during start-up, when round trips are slow.
+        # The samples are filled in advance, because the first real ones are taken at start-up, when round trips are
+        # slow.
         self._round_trips = deque([_IDLE_ROUND_TRIP] * _ROUND_TRIP_SAMPLES, maxlen=_ROUND_TRIP_SAMPLES)
         self._checked = self._deaf_until = time.monotonic()
         # The scheduler remembers every distinct key prefix, which ends before the first word that is hexadecimal.
@@ -65,11 +69,11 @@ class Session:
 
     @property
     def round_trip(self) -> float:
-        """From sending a task that does nothing to hearing of it."""
+        """The median time from sending a task that does nothing to receiving its report."""
         return statistics.median(self._round_trips)
 
     async def watch(self) -> None:
-        """Follow workers as they come and go. Returns or raises when the scheduler is lost."""
+        """Follows the workers as they come and go. Returns or raises when the scheduler is lost."""
         self._client.subscribe_topic(tasks.REPORTS_TOPIC, self._on_event)
         # A client that has reconnected by itself has a new stream, and the scheduler has forgotten its subscription.
         stream = self._client.scheduler_comm
@@ -78,7 +82,7 @@ class Session:
                 asked = time.monotonic()
                 async with asyncio.timeout(SILENT_SCHEDULER_SECONDS):
                     threads = await self._client.nthreads()
-                # Sampled when idle too: a cluster that seems too slow gets no batches that could show otherwise.
+                # The round trip is also sampled when idle, since a cluster that seems too slow gets no batches to time.
                 if not self._sent:
                     self._round_trips.append(time.monotonic() - asked + _IDLE_ROUND_TRIP)
                 self._release_spent()
@@ -92,12 +96,16 @@ class Session:
             await asyncio.gather(*enrolments, return_exceptions=True)
 
     async def release_function(self) -> None:
-        """A user's function has processes on each worker, which would otherwise stay when the workers do."""
+        """Ends the processes that a user's function has on each worker, which would otherwise live as long
+        as it does.
+        """
         if isinstance(self._policy, Parcel):
             await self._client.run(tasks.release, self._digests, on_error="ignore")
 
     def send(self, assignments: list[tuple[PoolWorker, Assignment]]) -> None:
-        """As one graph, which costs the scheduler far less than a submission each. Call `PoolWorker.add` first."""
+        """Sends the tasks as one graph, which costs the scheduler far less than one each. Call
+        `PoolWorker.add` first.
+        """
         placed = {next(self._keys): pair for pair in assignments}
         try:
             futures = self._client.get(self._graph(placed), list(placed), sync=False, fifo_timeout=0)
@@ -125,7 +133,10 @@ class Session:
                 self._suspend(worker, "does not answer")
 
     def _graph(self, placed: dict[str, tuple[PoolWorker, Assignment]]) -> HighLevelGraph:
-        """Each task is bound to its worker: only enrolled ones may answer, and we must know who is late."""
+        """Builds the Dask graph of these tasks.
+
+        Each task is bound to its worker, because only enrolled workers may answer, and we must know which one is late.
+        """
         graph, workers, priorities = {}, {}, {}
         for key, (worker, assignment) in placed.items():
             work = pickle.dumps((self._runner, assignment.work))
@@ -136,7 +147,7 @@ class Session:
         return HighLevelGraph({"rollout": layer}, {"rollout": set()})
 
     def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
-        """Reports of withdrawn tasks come here too, and those for other daemons on the same scheduler."""
+        """Handles a worker's report. Reports of withdrawn tasks, and of other daemons' tasks, arrive here too."""
         now, report = time.monotonic(), event[1]
         ran_seconds = report["finished"] - report["started"]
         if worker := self.workers.get(report["worker"]):
@@ -170,7 +181,9 @@ class Session:
                 self._enrolling[worker] = asyncio.create_task(self._enrol(worker))
 
     async def _enrol(self, worker: PoolWorker) -> None:
-        """Checks the worker's version and gives it the nets. That runs as a task, so it also tests a suspended one."""
+        """Checks the worker's version and gives it the nets. This runs as a Dask task, so it also tests a suspended
+        worker.
+        """
         try:
             answer = await self._ask_to_enrol(worker, [])
             if answer["version"] == tasks.version() and not answer["has_nets"]:
@@ -225,13 +238,13 @@ class Session:
         self._on_change()
 
     def _release_spent(self) -> None:
-        """Many at a time, since each release is a message to the scheduler and another to a worker."""
+        """Releases the futures of finished tasks, many at a time, as each release costs the scheduler two messages."""
         if not self._sent or len(self._spent) >= _MOST_SPENT:
             while self._spent:
                 self._spent.pop().release()
 
     def _release(self, assignments: Iterable[Assignment]) -> None:
-        """Dask drops a task that nobody refers to, unless it has started."""
+        """Releases these tasks' futures. Dask drops a task that nobody refers to, unless it has started."""
         unwanted = set(assignments)
         for key in [key for key, sent in self._sent.items() if sent.assignment in unwanted]:
             self._sent.pop(key).future.release()

@@ -1,4 +1,4 @@
-"""Keeps a scheduler from growing with every decision.
+"""Keeps a scheduler's memory from growing with every decision.
 
 For its diagnostics Dask keeps a "span" for each burst of work and a note for each submission, and never forgets them.
 It has no setting for that, and workers need every task to have a span, so ours are all given the same, empty one.
@@ -12,7 +12,7 @@ _SPAN = ("rollgammon",)
 
 
 def share_one_span(dask_scheduler: Any) -> None:
-    """Runs on the scheduler, any number of times. Other people's tasks are left alone."""
+    """Patches the scheduler to put all our tasks in one span. It may run repeatedly, and leaves other tasks alone."""
     spans = dask_scheduler.extensions["spans"]
     if _SPAN in spans.spans_search_by_name:
         return

@@ -1,4 +1,4 @@
-"""What runs on a worker. The scheduler imports this module to read tasks, so the engine is imported late."""
+"""The functions that run on a worker. The scheduler imports this module too, so the engine is imported only on use."""
 
 import hashlib
 import importlib.metadata
@@ -25,16 +25,17 @@ REPORTS_TOPIC = "rollgammon-reports"
 MAX_POLICIES = 8
 
 Digests = tuple[str, str | None, tuple[tuple[str, Any], ...]]
-"""The content hashes of a policy's strong and fast net, and its other fields. Plain values, which any release reads.
+"""Identifies a policy by the content hashes of its strong and fast nets, and by its other fields. These are plain
+values, so that any release can read them.
 
-A user's function has a name of its own in place of the first hash, and its parcel is sent in place of nets.
+A user's function has a unique name in place of the first hash, and its `Parcel` is sent in place of nets.
 """
 _FUNCTION = "function "
 
 _policies: dict[Digests, "Evaluator"] = {}
 _functions: dict[Digests, "Function"] = {}
 _late_failures: dict[Digests, deque[str]] = {}
-"""What a user's function did wrong after its task had stopped waiting for it. The next report carries it."""
+"""The failures of a user's function that came after its task had stopped waiting. The next report carries one."""
 
 
 class Enrolment(TypedDict):
@@ -45,11 +46,11 @@ class Enrolment(TypedDict):
 
 
 class Report(TypedDict):
-    """Times are on the worker's monotonic clock."""
+    """What a worker sends back when a task has ended. Its times are on the worker's monotonic clock."""
 
     key: str
     result: bytes | None
-    """A pickled list. None after an error, or when the task's turn came too late."""
+    """The pickled list of results. It is None after an error, or if the task started too late to be of use."""
     error: str | None
     late_failure: str | None
     started: float
@@ -58,7 +59,7 @@ class Report(TypedDict):
 
 @cache
 def version() -> str:
-    """The release and a hash of the code behind a trial, so that two checkouts of one release are told apart."""
+    """Returns the release and a hash of the engine's code, so that two checkouts of one release are told apart."""
     root = Path(engine.__file__).parent
     digest = hashlib.sha256()
     for path in (*sorted(root.rglob("*.py")), Path(__file__)):
@@ -79,7 +80,7 @@ def digests_of(policy: "Policy | Parcel") -> Digests:
 
 
 def contents_of(policy: "Policy | Parcel") -> list[bytes]:
-    """What `enrol` needs on a worker that does not hold the policy."""
+    """Returns what `enrol` must be sent on a worker that does not yet hold the policy."""
     if isinstance(policy, Parcel):
         return [pickle.dumps(policy)]
     return [net.to_bytes() for net in (policy.strong, policy.fast) if net]
@@ -89,12 +90,12 @@ def contents_of(policy: "Policy | Parcel") -> list[bytes]:
 def warm_up_once() -> None:
     from engine.search.warm import warm_up
 
-    version()  # of the code that is loaded now, whatever an upgrade puts on the disk later
+    version()  # caches the version of the code that is loaded now, whatever an upgrade puts on the disk later
     warm_up()
 
 
 def enrol(wanted_version: str, digests: Digests, nets: list[bytes]) -> Enrolment:
-    """Get ready to play with these nets, taken from `nets` or the package.
+    """Gets the worker ready to play with these nets, taken from `nets` or from the package.
 
     Other releases call this to learn our version, so its name, arguments and answer must stay as they are.
     """
@@ -106,7 +107,7 @@ def enrol(wanted_version: str, digests: Digests, nets: list[bytes]) -> Enrolment
 
 
 def release(digests: Digests) -> None:
-    """Forget a policy, and end the processes of a user's function."""
+    """Forgets a policy, and ends the processes of a user's function."""
     _policies.pop(digests, None)
     _late_failures.pop(digests, None)
     if function := _functions.pop(digests, None):
@@ -114,10 +115,10 @@ def release(digests: Digests) -> None:
 
 
 def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: float) -> None:
-    """Run work items in turn, each for at most `seconds`, and none past `stop_by`.
+    """Runs the work items in turn, each for at most `seconds`, and none past `stop_by`.
 
-    The result is sent as an event. That spares the second request which fetching a task's value takes, and which a
-    hung worker would never answer.
+    The result is sent as a Dask event. Fetching a task's value would take a second request, which a hung worker would
+    never answer.
     """
     started = time.monotonic()
     result = error = None
@@ -153,7 +154,9 @@ def _keep_policy(digests: Digests, sent: list[bytes]) -> None:
 
 
 def _keep_function(digests: Digests, sent: list[bytes]) -> None:
-    """It runs in child processes, because Dask cannot stop a task that hangs."""
+    """Loads a user's function on this worker. It runs in child processes, because Dask cannot stop a task
+    that hangs.
+    """
     from engine.players.function import InChildProcesses
     from engine.players.policy import FunctionPolicy
 

@@ -1,4 +1,4 @@
-"""A worker that stays warm and rejoins its scheduler, which Dask's own do not."""
+"""A Dask worker that keeps its compiled engine and rejoins its scheduler after a loss, which Dask's own do not."""
 
 import asyncio
 import logging
@@ -21,7 +21,7 @@ JOIN_SECONDS = 10.0
 
 
 async def serve(scheduler: str, security: Security, threads: int, host: str | None) -> None:
-    """Until SIGINT or SIGTERM. Without `host` it listens on the interface that leads to the scheduler."""
+    """Runs a worker until SIGINT or SIGTERM. Without `host` it listens on the interface that leads to the scheduler."""
     tune_dask()
     quieten_dask()
     joining = asyncio.create_task(_keep_joining(scheduler, security, threads, host))
@@ -60,7 +60,10 @@ async def _keep_joining(scheduler: str, security: Security, threads: int, host: 
 
 
 async def _address_towards(scheduler: str) -> str:
-    """Ours on the route to it, IPv4 if there is a choice. OSError while its name is unknown or there is no route."""
+    """Returns this machine's address on the route to the scheduler, and prefers IPv4.
+
+    Raises OSError while the scheduler's name is unknown or there is no route to it.
+    """
     found = await asyncio.get_running_loop().getaddrinfo(*get_address_host_port(scheduler), type=socket.SOCK_DGRAM)
     family, kind, _, _, destination = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     with socket.socket(family, kind) as probe:

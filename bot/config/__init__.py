@@ -1,1 +1,1 @@
-"""The daemon's config file: its keys, its rules, and reading it."""
+"""Reads the daemon's config file into checked values."""

@@ -1,4 +1,4 @@
-"""Why a connection could not be made, and what the operator can do about it: for the log and for `check-config`."""
+"""Works out why a connection failed, and advises the operator. The log and `check-config` show the advice."""
 
 import errno
 import re
@@ -34,8 +34,9 @@ class Cause(Enum):
     OTHER = auto()
 
 
-# Matched against the classes and texts of an error and of those behind it, since the libraries keep only the text of
-# some, as asyncio does for a name with several addresses. The first that fits holds.
+# A pattern for each cause. They are matched against the class names and messages of an error and of the errors that
+# caused it, since libraries sometimes keep only the message, as asyncio does for a host with several addresses. The
+# first pattern that matches decides.
 _SIGNS = {
     Cause.NO_PASSWORD: r"the environment variable \w+ is not set",
     Cause.BAD_INPUT: r"\A(Input|Unreadable)Error:",
@@ -80,11 +81,11 @@ def cause_of(error: BaseException) -> Cause:
 
 
 def server_failure(server: ServerConfig, error: BaseException) -> str:
-    """The error's text, and what to do about it. For a failure before the login has succeeded."""
+    """Returns the error's message, followed by advice. It is meant for failures before the login has succeeded."""
     text = str(error)
     with suppress(InputError):
         if password := server.password():
-            text = text.replace(password, "***")  # a server may echo it
+            text = text.replace(password, "***")  # a server may echo the password
     advice = _fibs_advice if server.protocol == "fibs" else _bgammon_advice
     return f"{text.rstrip('.')}. {advice(server, error)}"
 
@@ -158,7 +159,11 @@ def _bgammon_advice(server: ServerConfig, error: BaseException) -> str:
 
 
 def _advice(error: BaseException, own: Mapping[Cause, str], **words: str) -> str:
-    """`own` is the advice for one kind of peer, and `words` fill in the advice that holds for any."""
+    """Returns the advice for the error's cause.
+
+    `own` holds advice for one kind of peer, and comes first. Otherwise the general advice is used, with its
+    placeholders filled in from `words`.
+    """
     cause = cause_of(error)
     advice = own.get(cause) or _ANYWHERE.get(cause, _ANYWHERE[Cause.OTHER])
     return re.sub(r"\{(\w+)\}", lambda found: words.get(found[1], found[0]), advice)

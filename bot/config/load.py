@@ -1,4 +1,4 @@
-"""From a TOML file to a checked model, or to one line that says what is wrong and where."""
+"""Reads a TOML file into a checked pydantic model, or raises an error of one line that says what is wrong and where."""
 
 import difflib
 import re
@@ -20,7 +20,7 @@ MAX_KEY_PARTS = 16
 Model = TypeVar("Model", bound=BaseModel)
 _Place = tuple[str | int, ...]
 
-# The TOML reader takes quadratic time over a key of thousands of dotted parts.
+# This pattern finds keys with too many dotted parts, over which the TOML reader would take quadratic time.
 _DEEP_KEY = re.compile(rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}""", re.M)
 _PLAIN_WORDS = {
     "missing": "is missing",
@@ -45,7 +45,10 @@ def load_config(path: Path) -> Config:
 
 
 def load_toml(path: Path, model: type[Model]) -> Model:
-    """Keys and keywords may be in any letter case. Relative paths start from the file's folder."""
+    """Reads the file into the model.
+
+    Keys and keywords may be in any letter case. Relative paths start from the file's folder.
+    """
     text = read_text(path, MAX_CONFIG_BYTES)
     try:
         values = _with_known_keys(_parsed(text), model, (), model)
@@ -57,7 +60,7 @@ def load_toml(path: Path, model: type[Model]) -> Model:
 
 
 def top_level_keys(path: Path) -> set[str]:
-    """For telling which kind of config a file is. A file that cannot be read has none."""
+    """Returns the file's top-level keys, which show what kind of config it is. A file that cannot be read has none."""
     try:
         return set(map(_spelling, _parsed(read_text(path, MAX_CONFIG_BYTES))))
     except InputError:
@@ -65,7 +68,7 @@ def top_level_keys(path: Path) -> set[str]:
 
 
 def explain(error: ValidationError) -> str:
-    """The first fault, with its key."""
+    """Describes the first fault that pydantic found, and names the key at fault."""
     first = error.errors()[0]
     place = _written(part for part in first["loc"] if part != "[key]")
     if first["type"] in _PLAIN_WORDS:
@@ -87,7 +90,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _likely_cause(text: str, message: str) -> str:
-    """The line itself is never shown, because it may hold a password."""
+    """Guesses the cause of a TOML syntax error. The line itself is never shown, because it may hold a password."""
     number = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(number[1]) - 1 if number else -1]
     for characters, cause in _LOOKALIKES.items():
@@ -101,7 +104,10 @@ def _likely_cause(text: str, message: str) -> str:
 
 
 def _with_known_keys(value: object, annotation: Any, place: _Place, root: type[BaseModel]) -> object:
-    """The value with its keys and keywords in the model's spelling. Values of a wrong type are left for pydantic."""
+    """Returns the value with its keys and keywords spelt as the model spells them.
+
+    An unknown or repeated key raises InputError. Values of a wrong type are left for pydantic to refuse.
+    """
     annotation = _bare(annotation)
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal and isinstance(value, str):
@@ -124,7 +130,7 @@ def _with_known_keys(value: object, annotation: Any, place: _Place, root: type[B
 
 
 def _bare(annotation: Any) -> Any:
-    """Without its constraints, and without `| None`."""
+    """Returns the type without its `Annotated` constraints, and without `| None`."""
     while get_origin(annotation) in (Annotated, Union, UnionType):
         annotation = next(argument for argument in get_args(annotation) if argument is not NoneType)
     return annotation
@@ -145,7 +151,7 @@ def _advice(key: str, model: type[BaseModel], root: type[BaseModel]) -> str:
 
 
 def _written(place: Iterable[str | int]) -> str:
-    """Lists count from 1, as people count the tables in a file."""
+    """Writes a key's path, such as `servers[1].name`. Lists count from 1, as people count the tables in a file."""
     text = ""
     for part in place:
         if isinstance(part, int):

@@ -1,4 +1,4 @@
-"""The [mqtt] and [monitor] tables."""
+"""The config's [mqtt] and [monitor] tables."""
 
 import re
 import ssl
@@ -13,7 +13,7 @@ from engine.errors import InputError
 
 
 def _host(host: str) -> str:
-    """The value is not shown: a URL may hold a password."""
+    """Checks a host's name or address. The error does not show the value, which may be a URL with a password in it."""
     host = host.strip().removeprefix("[").removesuffix("]")
     is_name = re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", host, re.ASCII) and len(host) <= 253
     if not (is_name or re.fullmatch(r"[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*", host)):
@@ -69,14 +69,17 @@ class MqttSettings(Section):
         return read_password(self.password_env, self.password_file, "mqtt")
 
     def tls_context(self) -> ssl.SSLContext | None:
-        """It checks the broker's certificate and name. InputError if a file is not what it should be."""
+        """Returns a TLS context that checks the broker's certificate and name, or None if TLS is off.
+
+        Raises InputError if a certificate file cannot be used.
+        """
         if not self.tls:
             return None
         file = self.ca_file
         try:
             context = ssl.create_default_context(cafile=file)
             if file := self.cert_file:
-                context.load_cert_chain(file, self.key_file, password="")  # never prompt for one
+                context.load_cert_chain(file, self.key_file, password="")  # never prompt for a password
         except OSError as error:
             raise InputError(f"mqtt: cannot use {file} as a PEM certificate: {error.strerror}") from None
         return context

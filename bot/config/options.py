@@ -1,4 +1,4 @@
-"""Settings from a command's options or a program's arguments, laid over those of a config file."""
+"""Combines a command's options, or a program's arguments, with the settings of a config file."""
 
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,7 +15,10 @@ Model = TypeVar("Model", bound=BaseModel)
 def chosen_settings(
     config: Path | None, workers: int | None, scheduler: str | None, **engine_options: Any
 ) -> tuple[ClusterSettings, EngineSettings]:
-    """Options that are None were not given. Unlike the daemon's config, they start no workers unless asked to."""
+    """Returns the config's cluster and engine settings, overridden by the options that are not None.
+
+    Unlike the daemon, a command starts no workers unless an option or a [cluster] table asks for them.
+    """
     cluster: dict[str, Any] = {"workers": 0}
     engine: dict[str, Any] = {}
     if config:

@@ -40,7 +40,7 @@ class InvitationRules(_LengthLimits):
     min_experience: Count | None = None
     max_saved_matches: Count | None = None
     allow: PlayerNames = ()
-    """If there are any, nobody else is played."""
+    """If this list has any names, the bot plays nobody else."""
     block: PlayerNames = ()
 
     @model_validator(mode="after")
@@ -52,7 +52,10 @@ class InvitationRules(_LengthLimits):
         return self
 
     def refusal(self, invited: Invited) -> str | None:
-        """Why not, in words for the inviter. A saved match is owed to anyone who is not blocked."""
+        """Returns why the invitation is declined, in words for the inviter, or None to accept it.
+
+        Anybody who is not blocked may resume a saved match.
+        """
         if invited.length is None:
             return self.player_refusal(invited) if is_among(invited.opponent, self.block) else None
         if not self.accept:
@@ -67,7 +70,7 @@ class InvitationRules(_LengthLimits):
         return f"Sorry, I only play matches of {self.min_length} to {self.max_length} points."
 
     def player_refusal(self, player: Invited) -> str | None:
-        """What the server has not told us about a player is not held against them."""
+        """Returns why the bot will not play this player, or None. A figure that the server has not given passes."""
         if is_among(player.opponent, self.block) or (self.allow and not is_among(player.opponent, self.allow)):
             return NOT_YOU
         if _is_less(player.rating, self.min_rating):
@@ -89,7 +92,8 @@ class IdleInvitations(Section):
     after_seconds: PositiveSeconds = 120
     length: Length = 5
     opponents: PlayerNames = ()
-    """If there are none, anybody who is ready and passes the invitation rules."""
+    """The players to invite. If there are none, the bot invites anybody who is ready and passes the invitation rules.
+    """
 
 
 class TournamentRules(_LengthLimits):
@@ -98,36 +102,36 @@ class TournamentRules(_LengthLimits):
     titles: Texts = ("*",)
     poll_seconds: PositiveSeconds = 60
     casual_matches: Flag = False
-    """Whether other matches are taken while the bot is entered. It leaves them, saved, when it is paired."""
+    """Whether the bot takes other matches while it is in a tournament. It leaves them, saved, when it is paired."""
 
     def wants(self, title: str, length: int | None) -> bool:
         return self.register_automatically and _fits_any(title, self.titles) and (length is None or self.fits(length))
 
 
 def _fits_any(text: str, patterns: Iterable[str]) -> bool:
-    """Only * and ? are special: titles are full of brackets."""
+    """Whether the text matches any of the patterns. Only * and ? are wildcards, because titles often hold brackets."""
     return any(fnmatchcase(text.lower(), pattern.lower().replace("[", "[[]")) for pattern in patterns)
 
 
 @dataclass(frozen=True, slots=True)
 class Occasion:
-    """What the rules for time controls can ask about a match."""
+    """The facts about a match that the rules for time controls can test."""
 
     server: str
     opponent: str
     length: int
     tournament: str | None = None
-    """Its title."""
+    """The tournament's title, if the match is one of its rounds."""
 
 
 class TimeControlRule(_LengthLimits):
-    """Every condition that is given must hold."""
+    """Chooses the time control named in `use` for the matches that meet all of the conditions given."""
 
     use: str
     server: Texts = ()
     opponent: PlayerNames = ()
     tournament: Texts = ()
-    """Patterns for the title; "*" is any tournament."""
+    """Patterns for the tournament's title. "*" matches any tournament."""
 
     def applies(self, occasion: Occasion) -> bool:
         return (
@@ -141,7 +145,7 @@ class TimeControlRule(_LengthLimits):
         )
 
     def covers(self, other: "TimeControlRule") -> bool:
-        """Whether this rule takes every match that the other one would."""
+        """Whether this rule applies to every match that the other one applies to."""
         pairs = ((self.server, other.server), (self.opponent, other.opponent))
         return (
             all(not mine or (theirs and all(is_among(name, mine) for name in theirs)) for mine, theirs in pairs)
@@ -154,7 +158,7 @@ class TimeControlRule(_LengthLimits):
         )
 
     def conditions(self) -> str:
-        """In words, leaving out the server."""
+        """Describes in words the matches that the rule applies to, without mentioning the server."""
         words = ["matches"]
         if self.min_length == self.max_length:
             words = [f"{self.min_length}-point matches"]

@@ -54,16 +54,20 @@ _Text = Annotated[str, Field(max_length=200)]
 
 
 class ServerConfig(Section):
-    """A table as it is written. Each of its `seats` is one connection, and those are what the daemon is given."""
+    """One [[servers]] table.
+
+    A table can have several usernames. `seats` turns it into one ServerConfig for each username, called a seat, and the
+    daemon makes one connection for each seat.
+    """
 
     name: Label
     protocol: Literal["fibs", "bgammon"]
     address: str
     usernames: PlayerNames = ()
-    """In place of `username`. Each seat keeps the whole list, and has its own name in `username`."""
+    """Several names, given in place of `username`. Each seat keeps the whole list, and its own name in `username`."""
     username: PlayerName = Field(None, validate_default=True)
     strength: Annotated[Strength, PlainValidator(parse_strength)] | None = None
-    """None is full strength."""
+    """How strongly the bot plays on this server. None is full strength."""
     password_env: str | None = None
     password_file: ConfigPath | None = None
     greeting: _Text = "Hello! I am Rollgammon, a computer program. Have a good match."
@@ -83,7 +87,7 @@ class ServerConfig(Section):
     tournaments: TournamentRules | None = None
     answer_tells: Flag = False
     operator: _Text = ""
-    """Who runs the bot, for the answer to `about`."""
+    """Who runs the bot. Players are told this when they ask `about`."""
 
     match_length: Length = 5
     match_name: _Text = ""
@@ -154,7 +158,7 @@ class ServerConfig(Section):
         return self
 
     def seats(self) -> list[Self]:
-        """One server for each of `usernames`, with a name and a conversation file of its own."""
+        """Returns one server for each of `usernames`, with a name and a conversation file of its own."""
         if not self.usernames or self._table_name:
             return [self]
         seats, file = [], self.conversation_file
@@ -172,7 +176,7 @@ class ServerConfig(Section):
 
     @property
     def name_key(self) -> str:
-        """The key that gave this seat its username."""
+        """The config key that gave this seat its username, for use in error messages."""
         return "usernames" if self.usernames else "username"
 
     @property
@@ -180,7 +184,11 @@ class ServerConfig(Section):
         return self.strength.name if self.strength else None
 
     def shares_account_with(self, other: "ServerConfig") -> bool:
-        """Whether the two would log in as one player. Letter case tells only two single FIBS names apart."""
+        """Whether the two would log in to the same server as the same player.
+
+        Names that differ only in letter case are different players only if the protocol says so, and neither name comes
+        from a list of `usernames`.
+        """
         mine, theirs = self._login_name(self.username), other._login_name(other.username)
         if self.protocol != other.protocol or mine.lower() != theirs.lower():
             return False
@@ -189,22 +197,24 @@ class ServerConfig(Section):
 
     @property
     def _endpoint(self) -> tuple[str, int, str]:
-        """The host, port and path, each in one spelling. No name is looked up, so a host's aliases stay apart."""
+        """The host, port and path, normalised for comparison. No name is looked up, so a host's aliases
+        stay different.
+        """
         parts = urlsplit(self.address if self.protocol == "bgammon" else f"fibs://{self.address}")
         host = (parts.hostname or "").encode("idna").decode().rstrip(".")
         with suppress(OSError, ValueError):
-            host = socket.inet_ntoa(socket.inet_aton(host))  # such as 127.1
+            host = socket.inet_ntoa(socket.inet_aton(host))  # expands short forms such as 127.1
         with suppress(ValueError):
             host = str(ip_address(host))
         host = "localhost" if host in ("127.0.0.1", "::1", "0.0.0.0") else host
         return host, parts.port or _USUAL_PORTS[parts.scheme], parts.path.rstrip("/")
 
     def is_called(self, name: str) -> bool:
-        """Whether a rule or a command with this name covers the seat."""
+        """Whether a rule or a command that gives this name means this seat, by its own name or by its table's."""
         return is_among(name, (self.name, self.table_name))
 
     def _login_name(self, username: str) -> str:
-        """The name that is sent at login. ValueError if the server would refuse it."""
+        """Returns the name that is sent at login. Raises ValueError if the server would refuse it."""
         if self.protocol == "bgammon":
             return login_name(username, has_password=bool(self.password_env or self.password_file))
         check_name(username)
@@ -212,7 +222,7 @@ class ServerConfig(Section):
 
     @property
     def host_and_port(self) -> tuple[str, int]:
-        """Of a FIBS server."""
+        """The host and the port of a FIBS server."""
         parts = urlsplit(f"fibs://{self.address}")
         return parts.hostname or "", parts.port or FIBS_PORT
 
@@ -225,14 +235,17 @@ class ServerConfig(Section):
 
 
 def check_variable_name(name: str) -> str:
-    """The value is not shown: it may be the password itself, put here by mistake."""
+    """Checks the name of an environment variable. The error does not show it, as it may be the password itself."""
     if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
         raise ValueError("should be the name of an environment variable, such as ROLLGAMMON_PASSWORD")
     return name
 
 
 def read_password(variable: str | None, file: Path | None, owner: str) -> str | None:
-    """From whichever source is given. Read when needed, so that no config object ever holds one."""
+    """Reads a password from the file or the environment variable, or returns None if neither is given.
+
+    Passwords are read only when they are needed, so that no config object ever holds one.
+    """
     if file:
         password, source = read_text(file, MAX_PASSWORD_BYTES).strip(), f"the password file {file}"
     elif variable:

@@ -1,4 +1,4 @@
-"""The whole config."""
+"""The model of the whole config file, with the checks that span several of its tables."""
 
 from pathlib import Path
 from typing import Literal, Self
@@ -23,9 +23,9 @@ class LogSettings(Section):
 
 class ReviewSettings(Section):
     enabled: Flag = True
-    """Whether finished matches are reviewed, in the time that running matches leave."""
+    """Whether finished matches are reviewed. Reviews use only the time that running matches leave over."""
     seconds: float | None = Field(None, ge=0, le=60, strict=True)
-    """For each suspected error."""
+    """The time that a review may spend on each suspected error."""
     tell_opponents: Flag = False
 
     @model_validator(mode="after")
@@ -40,7 +40,7 @@ class Config(Section):
     grace_seconds: Seconds = 600
     """How long running matches may go on after the first SIGTERM or Ctrl-C."""
     servers: tuple[ServerConfig, ...] = Field((), max_length=MAX_SERVERS)
-    """One for each connection: a table with `usernames` is here once for each of them."""
+    """There is one entry for each connection, so a table with `usernames` appears once for each of its names."""
     time_controls: dict[Label, TimeControl] = Field(default_factory=dict)
     time_control_rules: tuple[TimeControlRule, ...] = Field((), max_length=MAX_RULES)
     cluster: ClusterSettings = ClusterSettings()
@@ -79,17 +79,17 @@ class Config(Section):
         return self
 
     def _with_seats(self, rule: TimeControlRule) -> TimeControlRule:
-        """The rule, also naming each seat of the tables that it names."""
+        """Returns the rule with the names of the seats added for each [[servers]] table that it names."""
         seats = [server.name for server in self.servers if is_among(server.table_name, rule.server)]
         return rule.model_copy(update={"server": (*rule.server, *seats)})
 
     @property
     def controls(self) -> dict[str, TimeControl]:
-        """The presets, and the config's own on top."""
+        """All time controls by name. One that the config defines replaces a preset of the same name."""
         return {**PRESETS, **self.time_controls}
 
     def control_for(self, occasion: Occasion) -> TimeControl:
-        """By the first rule that applies."""
+        """Returns the time control of the first rule that applies to the match, or else the one called `default`."""
         names = (rule.use.lower() for rule in self.time_control_rules if self._with_seats(rule).applies(occasion))
         return self.controls[next(names, "default")]
 
@@ -107,7 +107,7 @@ def _check_seat(index: int, seat: ServerConfig, others: list[ServerConfig]) -> N
 
 
 def _fault(index: int, key: str, message: str) -> ValidationError:
-    """An error that is reported at that key of that table."""
+    """Makes a validation error that is reported at this key of the [[servers]] table with this index."""
     return ValidationError.from_exception_data(
         "servers", [{"type": "value_error", "loc": (index, key), "input": None, "ctx": {"error": message}}]
     )

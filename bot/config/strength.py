@@ -1,4 +1,7 @@
-"""How strongly a seat plays: at a named level, or at a PR. Servers and the page choose from the same ones."""
+"""How strongly the bot plays: at a named level, or at a PR (performance rating, where lower is stronger).
+
+Servers and the web page choose from the same strengths.
+"""
 
 import re
 from dataclasses import dataclass
@@ -11,12 +14,12 @@ MIN_PR, MAX_PR = 1, 40
 @dataclass(frozen=True, slots=True)
 class Strength:
     name: str
-    """As the records, the page and the metrics show it, such as "casual" or "PR 8"."""
+    """The name that the records, the page and the metrics show, such as "casual" or "PR 8"."""
     description: str
     pr: float | None = None
     """The bot makes mistakes on purpose, so that a review finds this PR. With None it does its best."""
     seconds: float = 0.0
-    """The most that a decision takes. With 0 the net alone answers."""
+    """The longest that a decision may take. With 0 the net answers without a search."""
 
 
 LEVELS = {

@@ -1,4 +1,4 @@
-"""What a config means, in words, for `check-config`."""
+"""Describes in words what a config means, for `check-config`."""
 
 from collections.abc import Iterator
 

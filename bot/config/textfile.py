@@ -1,4 +1,4 @@
-"""Text as people save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ending."""
+"""Reads text files as people save them: UTF-8, UTF-16 or UTF-32, with any byte-order mark and any line ending."""
 
 import codecs
 import io
@@ -23,7 +23,7 @@ _ENCODING_BY_MARK = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-# Without a mark, the zero bytes of the first characters tell, because our files begin with ASCII.
+# Without a mark, the pattern of zero bytes at the start shows the encoding, because our files begin with ASCII.
 _ENCODING_BY_ZEROS = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
@@ -36,13 +36,13 @@ _ENCODING_BY_ZEROS = {
 class Line:
     number: int
     text: str
-    """Without its line ending."""
+    """The line, without its line ending."""
     problem: str | None = None
-    """Why the line cannot be used; the lines after it still can."""
+    """Why the line cannot be used, if it cannot. Later lines are still read."""
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The whole file with "\\n" line endings. UnreadableError names the file and the cause."""
+    """Returns the whole file with "\\n" line endings. Raises UnreadableError, which names the file and the cause."""
     with _opened(path) as stream:
         return _read_all(stream, str(path), max_bytes)
 
@@ -65,7 +65,7 @@ def decode_text(data: bytes, name: str) -> str:
 
 @contextmanager
 def open_lines(path: Path, max_characters: int = MAX_LINE_CHARACTERS) -> Iterator[Iterator[Line]]:
-    """The lines of a file of any length, or of standard input for `-`, each as soon as it has arrived."""
+    """Gives the lines of a file of any length, or of standard input for `-`, each as soon as it has arrived."""
     if path == STANDARD_INPUT:
         yield _lines(cast(io.BufferedReader, sys.stdin.buffer), max_characters)
     else:
@@ -100,7 +100,7 @@ def _lines(stream: io.BufferedReader, max_characters: int) -> Iterator[Line]:
         elif "\ufffd" in text or "\0" in text:
             yield Line(number, "", _undecodable(encoding))
         else:
-            # Files that were joined end to end have marks in the middle.
+            # Files that were joined end to end have byte-order marks in the middle.
             yield Line(number, text.lstrip(_MARK).removesuffix("\n"))
 
 

@@ -28,7 +28,10 @@ _ADDRESS = re.compile(r"(?:(?P<scheme>tcp|tls)://)?(?P<host>[\w.-]+|\[[0-9a-f:.]
 
 
 def _existing_file(path: Path, info: ValidationInfo) -> Path:
-    """A relative path starts from the `folder` of the validation context, which is the config file's."""
+    """Checks that the file exists, and returns its absolute path.
+
+    A relative path starts from the config file's folder, which is `folder` in the validation context.
+    """
     path = Path((info.context or {}).get("folder", "")) / os.path.expanduser(path)  # noqa: PTH111 (never raises)
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
         raise ValueError(f"there is no file {path}")
@@ -47,7 +50,10 @@ _BASE_NAMES: TypeAdapter[str] = TypeAdapter(BaseName)
 
 
 def _player(given: object, info: ValidationInfo) -> str | Callable[..., Any]:
-    """One of our names, a function, "package.module:function", or "file.py:function" with the file's whole path."""
+    """Checks the `player` key: a built-in player's name, a function, "package.module:function" or "file.py:function".
+
+    A file's path is returned as an absolute one.
+    """
     if callable(given):
         return given
     text = given.strip() if isinstance(given, str) else ""
@@ -67,19 +73,23 @@ PruningName = Annotated[Literal["thorough", "optimistic"], BeforeValidator(_with
 
 
 class TlsSettings(Section):
-    """PEM files. Dask checks certificates both ways, so every process needs all three."""
+    """The PEM files for a cluster's TLS. Dask checks certificates in both directions, so every process
+    needs all three.
+    """
 
     ca_file: ExistingFile
     cert_file: ExistingFile
     key_file: ExistingFile | None = None
-    """May be left out if `cert_file` holds the key too."""
+    """The private key. It may be left out if `cert_file` holds the key too."""
 
 
 class ClusterSettings(Section):
     workers: int | None = Field(None, ge=0, le=MAX_LOCAL_WORKERS, strict=True)
-    """Local worker processes; 0 thinks in this process. By default one for each core, up to MAX_DEFAULT_WORKERS."""
+    """The number of local worker processes. With 0 the search runs in this process. The default is one for each core,
+    up to MAX_DEFAULT_WORKERS.
+    """
     scheduler: str | None = None
-    """An outside scheduler, instead of local workers."""
+    """The address of a Dask scheduler that runs elsewhere, to use instead of local workers."""
     tls: TlsSettings | None = None
 
     @field_validator("scheduler")
@@ -115,30 +125,32 @@ class ClusterSettings(Section):
 
 
 class EngineSettings(Section):
-    """Whatever is left out is the shipped file, or the search's own default."""
+    """The [engine] table. A key that is left out means the shipped file, or the search's own default."""
 
     player: Annotated[str | Callable[..., Any], PlainValidator(_player)] = "strong"
-    """The base player, which shortlists, plays the trials and scores them."""
+    """The base player, which shortlists the candidate plays, and plays and scores the rollouts' trials."""
     strong_net: ExistingFile | None = None
     fast_net: ExistingFile | None = None
     match_equity_table: ExistingFile | None = None
     cubeless: bool | None = Field(None, strict=True)
     pruning: PruningName | None = None
-    """A named pair of `confidence` and `indifference`. Either of those, if given, wins."""
+    """The name of a preset for `confidence` and `indifference`. Either of those keys overrides the preset."""
     confidence: float | None = Field(None, gt=0.5, lt=1, strict=True)
-    """How sure the contest must be that a candidate is not the best before it drops it."""
+    """How sure the search must be that a candidate is not the best before it drops that candidate."""
     indifference: float | None = Field(None, ge=0, le=1, strict=True)
-    """A gap in equity that does not matter."""
+    """A difference in equity that is too small to spend trials on."""
     depth: int | None = Field(None, ge=0, le=MAX_DEPTH, strict=True)
-    """Steps in a trial before the net scores it; 0 plays to the end. By default it grows with the budget."""
+    """The steps after which a trial is truncated and scored by the net. With 0, trials are played to the end. By
+    default the depth grows with the time budget.
+    """
     luck: bool | None = Field(None, strict=True)
-    """Whether trials are adjusted for the luck of their dice."""
+    """Whether trials are adjusted for the luck of their dice, which reduces their variance."""
     look_ahead: bool | None = Field(None, strict=True)
     """Whether exact look-ahead comes before the trials."""
     trial_level: int | None = Field(None, ge=0, le=4, strict=True)
     """How well the trials are played, from 0 to 4. By default it grows with the budget."""
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
-    """For each candidate."""
+    """The most trials that each candidate gets."""
     seed: int = Field(0, ge=0, lt=1 << 63, strict=True)
 
     @model_validator(mode="after")
@@ -151,7 +163,7 @@ class EngineSettings(Section):
 
     @property
     def has_function(self) -> bool:
-        """Whether the base player is the user's own."""
+        """Whether the base player is a function that the user has written."""
         return not isinstance(self.player, str) or ":" in self.player
 
     @property
@@ -162,7 +174,7 @@ class EngineSettings(Section):
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, or its container's CPU quota, rounded up, if that is less."""
+    """Counts the cores that this process may run on, or its container's CPU quota, rounded up, if that is less."""
     from dask.system import cpu_count
 
     return int(cpu_count())

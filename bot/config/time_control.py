@@ -31,23 +31,26 @@ class Clock:
 
     reserve_seconds: float
     delay_seconds: float = 0.0
-    """Free on every turn, and not saved."""
+    """The time on each turn before the reserve starts to run down. What is not used of it is lost."""
     increment_seconds: float = 0.0
-    """Added to the reserve after every turn."""
+    """The time that is added to the reserve after every turn."""
 
     @property
     def allowed_seconds(self) -> float:
-        """The flag falls on a turn that takes longer."""
+        """The longest that the next turn may take. A player who takes longer loses on time."""
         return self.delay_seconds + self.reserve_seconds
 
     def after(self, turn_seconds: float) -> "Clock":
-        """After a turn of this length. The reserve stops at zero: whether the flag fell is for the caller to ask."""
+        """Returns the clock after a turn of this length.
+
+        The reserve stops at zero, so the caller must check for itself whether the player ran out of time.
+        """
         left = max(0.0, self.reserve_seconds - max(0.0, turn_seconds - self.delay_seconds))
         return replace(self, reserve_seconds=left + self.increment_seconds)
 
 
 class TimeControl(BaseModel):
-    """The keys given decide the kind; only a Bronstein clock has to name it."""
+    """A time control as the config gives it. Its keys decide its kind, so only a Bronstein clock needs `kind`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -58,7 +61,9 @@ class TimeControl(BaseModel):
     reserve_seconds: _NonNegative | None = None
     reserve_seconds_per_point: _NonNegative | None = None
     thinking_share: Share = Field(default=1.0, exclude=True)
-    """Of the time that the clock would allow the bot. It is no part of the clock, so `str` and dumps leave it out."""
+    """The share that the bot uses of the time that the clock would allow it. This is no part of the clock itself, so
+    `str` and `model_dump` leave it out.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -89,9 +94,11 @@ class TimeControl(BaseModel):
         return self.kind or next(kind for kind, key in _TURN_KEY.items() if key is None or self._given(key))
 
     def start(self, length: int, points_scored: int = 0) -> Clock:
-        """A player's clock for a match; an unlimited one (length 0) gets the reserve of one point.
+        """Returns a player's clock at the start of a match. An unlimited match (length 0) gets the reserve of one
+        point.
 
-        A clock brought in mid-match loses half a point's share for each point that either player has scored.
+        A control that is set in mid-match gives a smaller reserve. At 60 s a point, a 7-point match has 420 s, and each
+        point that either player has scored takes 30 s off that.
         """
         reserve = self.reserve_seconds or (self.reserve_seconds_per_point or 0.0) * max(length, 1)
         if length:
@@ -121,12 +128,15 @@ class TimeControl(BaseModel):
 
 
 def describe_control(clock: str, thinking_share: float) -> str:
-    """The words for a clock, and for the bot's share of it unless that is all."""
+    """Adds the bot's thinking share to the description of a clock, unless the bot may use all of the time."""
     return clock if thinking_share == 1 else f"{clock}, of which the bot uses up to {100 * thinking_share:g}%"
 
 
 def describe_clock(clock: Clock, is_whole: bool) -> str:
-    """The words for the time control that a reading shows. Unless `is_whole`, some of its reserve may be spent."""
+    """Describes the time control that a server's clock reading implies.
+
+    `is_whole` says that none of the reserve has been spent yet. Otherwise the full reserve is unknown.
+    """
     if is_whole and clock.delay_seconds and not (clock.reserve_seconds or clock.increment_seconds):
         return f"{_duration(clock.delay_seconds)} a move"
     parts = [
@@ -155,7 +165,7 @@ PRESETS: Mapping[str, TimeControl] = {
 
 
 def parse_control(text: str, named: Mapping[str, TimeControl] = PRESETS) -> TimeControl:
-    """A name, or keys as in the config: `delay_seconds=0.3,reserve_seconds=5`."""
+    """Reads a time control's name, or its keys as in the config, such as `delay_seconds=0.3,reserve_seconds=5`."""
     text = text.strip().lower()
     if text in named:
         return named[text]

@@ -1,4 +1,4 @@
-"""The kinds of value that the config's tables share."""
+"""The types of value that several of the config's tables use."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from engine.rules.stakes import MAX_MATCH_LENGTH
 
 
 class Section(BaseModel):
-    """One table of the file."""
+    """The base class for one table of a config file. It is frozen, and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
@@ -29,7 +29,7 @@ def check_player_name(name: str) -> str:
 
 
 def _label(name: str) -> str:
-    """Labels become file names and topics."""
+    """Checks the name of a server or a time control. Such names become parts of file names and MQTT topics."""
     if not re.fullmatch(r"\w[\w.-]{0,39}", name, re.ASCII):
         raise ValueError(f"a name has 1 to 40 ASCII letters, digits, _, . or -, so not {name!r:.50}")
     return name
@@ -51,7 +51,7 @@ PlayerNames = Annotated[tuple[PlayerName, ...], BeforeValidator(_one_or_many)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 Label = Annotated[str, AfterValidator(_label)]
 ConfigPath = Annotated[Path, AfterValidator(_from_config_folder)]
-"""A relative one starts from the config file's folder."""
+"""A path in a config file. A relative path starts from that file's folder."""
 Flag = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(ge=0, strict=True)]
 Rating = Annotated[float, Field(strict=True)]

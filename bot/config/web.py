@@ -18,11 +18,11 @@ class WebSettings(Section):
     enabled: Flag = True
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, lt=1 << 16, strict=True)] = DEFAULT_PORT
-    """If it is 0 or taken, any free port."""
+    """The page's port. If it is 0 or already in use, any free port is taken."""
     token_env: str | None = None
     token_file: ConfigPath | None = None
     allowed_hosts: Texts = ()
-    """Names by which browsers reach the page, besides `localhost` and addresses."""
+    """The host names by which browsers may reach the page, besides `localhost` and IP addresses."""
     play: Flag = True
     """Whether visitors may start matches."""
 

@@ -1,1 +1,1 @@
-"""The long-running bot: its servers, its matches and its events. It knows none of its listeners."""
+"""The long-running bot, with its servers, its matches and its events. It imports none of the events' listeners."""

@@ -1,4 +1,6 @@
-"""Whom the bot plays. Every invitation, sent or received, is judged here, and so is every match as it starts."""
+"""Decides whom the bot plays. Every invitation, sent or received, is judged here, and so is every match as
+it starts.
+"""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -17,25 +19,27 @@ class Availability:
     """Whom the bot is free to play just now, apart from the operator's rules."""
 
     closed: str | None = None
-    """Why no match may begin, in words for an inviter."""
+    """Why no new match may begin, in words for an inviter, or None if one may."""
     owed: str | None = None
-    """An opponent whose match was cut off a moment ago. That match goes on even while `closed`."""
+    """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`."""
     rounds: tuple[tuple[str, int], ...] = ()
-    """The tournament matches that are due: opponent and length."""
+    """The tournament matches that are due, each as its opponent and its length."""
     is_competing: bool = False
-    """The bot has entered a tournament, and keeps itself free for its rounds."""
+    """Whether the bot has entered a tournament, and keeps itself free for its rounds."""
     casual_opponents: frozenset[str] = frozenset()
-    """Opponents in `rounds` with whom a casual match is saved. A server keeps only one, so the round replaces it."""
+    """The opponents in `rounds` with whom a casual match is saved. A server keeps only one saved match for two players,
+    so the round replaces it.
+    """
 
 
 class Origin(Enum):
-    """Whose idea a match is. The more it is the operator's, the fewer rules apply."""
+    """Who chose the terms of a match. The more of them the operator chose, the fewer of the invitation rules apply."""
 
     THEIRS = auto()
     OURS = auto()
-    """The length is the operator's, and the opponent is anybody."""
+    """The operator chose the length, and the opponent may be anybody."""
     NAMED = auto()
-    """The operator has named the opponent too."""
+    """The operator chose both the length and the opponent."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,11 +47,11 @@ class Proposal:
     terms: Invited
     origin: Origin = Origin.THEIRS
     control: TimeControl | None = None
-    """The operator's choice for this match, in place of the config's."""
+    """The time control that the operator chose for this match, in place of the config's."""
 
 
 def objection(proposal: Proposal, server: ServerConfig, availability: Availability) -> str | None:
-    """Why not, in words for the other player."""
+    """Returns why the bot will not play the proposed match, in words for the other player, or None if it will."""
     terms, rules = proposal.terms, server.invitations
     name, length = terms.opponent, terms.length
     if name == availability.owed and length is None:
@@ -68,6 +72,10 @@ def objection(proposal: Proposal, server: ServerConfig, availability: Availabili
 
 
 def is_blocked(name: str, server: ServerConfig) -> bool:
-    """On bgammon.org that covers a guest of the name. `allow` does not, since anybody can be that guest."""
+    """Whether the config blocks this player.
+
+    On bgammon.org a blocked name also covers the guest of that name. `allow` does not cover guests in that way, since
+    anybody can log in as that guest.
+    """
     prefixes = _GUEST_PREFIXES if server.protocol == "bgammon" else ()
     return any(is_among(name.lower().removeprefix(prefix), server.invitations.block) for prefix in ("", *prefixes))

@@ -1,4 +1,4 @@
-"""Growing pauses for invitations and resumes that keep coming to nothing, so that neither is repeated without end."""
+"""Exponential backoff for invitations and resumes that keep failing, so that neither is repeated without end."""
 
 import logging
 from collections.abc import Callable
@@ -13,15 +13,15 @@ log = logging.getLogger(__name__)
 
 
 class Backoff:
-    """Counts each opponent's failures in a row. From `free_tries` on, each is followed by twice as long a pause."""
+    """Counts each opponent's failures in a row. From the `free_tries`-th on, each brings a pause of twice the last."""
 
     def __init__(self, words: str, free_tries: int, now: Callable[[], float]) -> None:
-        """`words` tell the operator of it, and have the fields `count` and `opponent`."""
+        """`words` is the message for the operator. It is a format string with the fields `count` and `opponent`."""
         self._words = words
         self._free_tries = free_tries
         self._now = now
         self._failures: dict[str, tuple[int, float]] = {}
-        """By opponent, the oldest first: how many, and until when the pause lasts."""
+        """For each opponent, the number of failures and the time at which the pause ends. The oldest comes first."""
 
     @property
     def problems(self) -> list[str]:
@@ -48,7 +48,7 @@ class Backoff:
 
 
 class Backoffs:
-    """Those of one account. They outlast its connections, since a loop can include a new login."""
+    """The backoffs of one account. They outlast its connections, since a loop of failures can include a new login."""
 
     def __init__(self, now: Callable[[], float]) -> None:
         self.invitations = Backoff("{count} invitations to {opponent} have led to no match", FREE_INVITATIONS, now)

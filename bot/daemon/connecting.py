@@ -1,4 +1,4 @@
-"""From a server's config to its protocol's connection."""
+"""Opens the connection that a server's config describes."""
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
@@ -14,7 +14,7 @@ from protocols.link import Link
 from protocols.machine import Watch, unwatched
 
 Connector = Callable[[ServerConfig, str | None], AbstractAsyncContextManager[Link]]
-"""Takes what the protocol last asked to have kept."""
+"""Opens a connection to a server. The second argument is the protocol's saved state."""
 
 
 def connect(server: ServerConfig, saved_state: str | None) -> AbstractAsyncContextManager[Link]:

@@ -1,4 +1,7 @@
-"""Keeps the latest of a conversation on disk. It writes on a thread, and a failure costs only the lines."""
+"""Keeps the latest part of the conversation with a server in a file, from which it can be replayed.
+
+The file is written on a thread, and a failure to write loses only those lines.
+"""
 
 import fcntl
 import logging
@@ -23,13 +26,13 @@ log = logging.getLogger(__name__)
 
 
 class ConversationFile:
-    """Adds to what earlier connections and runs have left. At the cap, the older half goes."""
+    """Appends to what earlier connections and runs have written. At the size limit, the older half is dropped."""
 
     def __init__(self, path: Path, max_bytes: int) -> None:
         self.part_bytes = max_bytes // _PARTS
         self._path, self._max_bytes = path, max_bytes
         self._waiting: queue.SimpleQueue[tuple[bytes, bool] | None] = queue.SimpleQueue()
-        self._given_bytes = self._taken_bytes = 0  # each is changed by one thread only
+        self._given_bytes = self._taken_bytes = 0  # each counter is changed by one thread only
         self._skipped: str | None = None
         """Why the last text was not passed to the thread."""
         self._lost: str | None = None
@@ -63,7 +66,7 @@ class ConversationFile:
         self._waiting.put(None)
 
     def wait(self, seconds: float) -> None:
-        """For what was written before `close` to reach the file."""
+        """Waits up to this long for the text that was written before `close` to reach the file."""
         self._thread.join(seconds)
 
     def _keep_writing(self) -> None:
@@ -75,7 +78,7 @@ class ConversationFile:
                 try:
                     self._append(_gap(self._lost) + data, begins_part)
                     self._lost = None
-                except Exception as error:  # whatever it is, this thread must live to write the next part
+                except Exception as error:  # whatever the error, this thread must live to write the next part
                     cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
                     if cause != self._lost:
                         log.error("Cannot write %s (%s): playing on without it", self._path, cause)
@@ -131,7 +134,10 @@ def _gap(cause: str | None) -> bytes:
 
 
 def _opened(path: Path) -> BinaryIO:
-    """Locked, for its owner alone, and at the end of its last whole line. Any other kind of file is left as it is."""
+    """Opens and locks the file, makes it private to its owner, and seeks to the end of its last whole line.
+
+    A file that is not a conversation is left untouched, and raises OSError.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK | os.O_NOFOLLOW | os.O_NOCTTY, 0o600)
     file = os.fdopen(descriptor, "r+b", buffering=0)
@@ -157,7 +163,7 @@ def _opened(path: Path) -> BinaryIO:
 
 
 def _add(file: BinaryIO, data: bytes) -> None:
-    """All of it, or nothing."""
+    """Appends the data. If that fails partway, the file is cut back to what it was."""
     size = file.tell()
     try:
         while data:

@@ -1,6 +1,6 @@
-"""The daemon: its servers, and everything that an operator can ask of it.
+"""The daemon, which runs the bot's servers and carries out the operator's commands.
 
-The operator's methods return at once. A request that cannot be met raises InputError, whose line is the answer.
+The operator's methods return at once. A request that cannot be met raises InputError, whose message is the answer.
 """
 
 import asyncio
@@ -36,10 +36,12 @@ CLUSTER_POLL_SECONDS = 0.5
 LISTENER_SECONDS = 3
 """How long listeners get, after the last event, to finish what they have."""
 RELOADED_KEYS = ("grace_seconds", "servers", "time_controls", "time_control_rules")
-"""Every other top-level key keeps its value until a restart."""
+"""The top-level keys that a reload applies. Every other key keeps its value until a restart."""
 
 Listener = Callable[["Daemon"], Awaitable[None]]
-"""Runs beside the daemon. To miss nothing it subscribes before its first await, and it ends when the stream does."""
+"""A coroutine that runs beside the daemon and follows its events. To miss none, it must subscribe before its first
+await. It ends when the stream of events does.
+"""
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +55,7 @@ class Status:
     tournaments: tuple[TournamentChanged, ...]
     cluster: ThinkerStatus
     problems: tuple[str, ...] = ()
-    """Those of the servers, apart from being offline, and the listeners that have failed."""
+    """The servers' problems, other than being offline, and the listeners that have failed."""
 
 
 class Daemon:
@@ -64,7 +66,7 @@ class Daemon:
         read_config: Callable[[], Config] | None = None,
         connector: Connector = connect,
     ) -> None:
-        """The caller holds the lock on the state directory. `read_config` is for `reload`."""
+        """The caller must hold the lock on the state directory. `reload` calls `read_config` to get the new config."""
         self.stream = Stream()
         self.thinker = thinker
         self.mode: Mode = "running"
@@ -83,7 +85,7 @@ class Daemon:
         return self._resources.config
 
     async def run(self, listeners: Iterable[Listener] = ()) -> None:
-        """Until drained or stopped. InputError if every server has refused the login."""
+        """Runs until the daemon is drained or stopped. Raises InputError if every server has refused the login."""
         listening = [asyncio.create_task(self._listen(listener)) for listener in listeners]
         try:
             await asyncio.sleep(0)
@@ -118,11 +120,13 @@ class Daemon:
         )
 
     def consult_records(self, find_unfinished: FindUnfinished) -> None:
-        """Lets a resumed match that the state file does not know go on in its old record."""
+        """Sets how to find a resumed match in the records, so that it keeps its id even if the state file
+        has lost it.
+        """
         self._resources.find_unfinished = find_unfinished
 
     def pause(self) -> None:
-        """Running matches go on; no new one begins."""
+        """Stops new matches from beginning. Running matches go on."""
         self._require_staying()
         self._set_mode("paused")
 
@@ -131,23 +135,23 @@ class Daemon:
         self._set_mode("running")
 
     def drain(self, grace_seconds: float | None = None) -> None:
-        """Finish the running matches, then stop. Those still going after the grace time are left saved."""
+        """Finishes the running matches, and then stops. Those still running after the grace time are left saved."""
         if grace_seconds is not None:
             self._leave_at = min(self._leave_at, time.monotonic() + grace_seconds)
         if self.mode != "stopped":
             self._set_mode("draining")
 
     def stop(self) -> None:
-        """Leave now. A server saves the match of a player who disconnects."""
+        """Disconnects at once. A server saves the match of a player who disconnects."""
         self._set_mode("stopped")
 
     def invite(
         self, server: str | None, opponent: str, length: int | None, time_control: str | None = None
     ) -> asyncio.Future[str | None]:
-        """A length of None resumes a saved match. The server may be left out where there is only one.
+        """Invites a player. A length of None resumes a saved match. The server may be None if there is only one.
 
-        The future gets the server's refusal, or None once the invitation is passed on. A server may never answer.
-        If `server` is a table with several names, each of them that is free invites.
+        The future gets the server's refusal, or None once the server has passed the invitation on. A server may never
+        answer. If `server` names a [[servers]] table with several usernames, each one that is free invites.
         """
         logins = self._logins(server, "invitations")
         try:
@@ -165,7 +169,7 @@ class Daemon:
         return _joint_answer([login.invite(opponent, length, control) for login in free])
 
     def join_tournament(self, server: str | None, tournament: int) -> None:
-        """The director's answer arrives as a TournamentChanged event."""
+        """Asks to enter a tournament. The director's answer arrives later, as a TournamentChanged event."""
         if not 0 <= tournament < 10**9:
             raise InputError(f"there is no tournament {tournament}")
         self._require_staying()
@@ -173,14 +177,18 @@ class Daemon:
             login.entrant.join(tournament)
 
     def withdraw(self, server: str | None, tournament: int) -> bool:
-        """Returns whether the tournament had begun, so that the rounds that are left will be forfeited."""
+        """Withdraws from a tournament. Returns whether it had begun, in which case the remaining rounds are
+        forfeited.
+        """
         entries = [login.entrant.withdraw(tournament) for login in self._logins(server, "tournaments")]
         if not any(entries):
             raise InputError(f"the bot is not in tournament {tournament}")
         return any(entry and entry.state == "playing" for entry in entries)
 
     def leave(self, match: str) -> list[Match]:
-        """The match is named as for `set_time_control`. FIBS saves it, and on bgammon.org it is lost."""
+        """Leaves a running match, named as for `set_time_control`. FIBS saves the match, and on bgammon.org
+        it is lost.
+        """
         tables = self._named_tables(match)
         logins = [one.login for one in self._sessions if one.login and one.login.table in tables]
         if not logins:
@@ -195,9 +203,10 @@ class Daemon:
         self._logins(server, "private messages")[0].tell(player, text)
 
     def set_time_control(self, match: str, time_control: str) -> list[Match]:
-        """The match is named by its id or the start of it, by its server or by its opponent.
+        """Changes the time control of a running match, and returns the matches that were changed.
 
-        The name of a table with `usernames` stands for all its running matches, but those on a server's clock.
+        The match is named by its id or the start of its id, by its server, or by its opponent. The name of a
+        [[servers]] table with `usernames` means all of its running matches, except those whose clock the server keeps.
         """
         control, tables = parse_control(time_control, self.config.controls), self._named_tables(match)
         # If the server keeps every clock, the first table refuses and says so.
@@ -210,7 +219,7 @@ class Daemon:
         return [table.match for table in tables]
 
     async def reload(self) -> list[str]:
-        """Returns the changed keys that need a restart. If the new config is bad, the old one stays."""
+        """Reads the config again, and returns the changed keys that need a restart. A bad config changes nothing."""
         if self._read_config is None:
             raise InputError("this daemon has no config file")
         new = await asyncio.to_thread(self._read_config)
@@ -235,9 +244,10 @@ class Daemon:
         match_id: str = "",
         seed: int | None = None,
     ) -> None:
-        """One match, from its MatchStarted to its end, over a link that is no configured server's.
+        """Plays one match over a link that belongs to no configured server, such as a match on the web page.
 
-        With a seed, the mistakes of a weakened bot are repeatable.
+        It runs from the link's MatchStarted event to the end of the match. With a seed, the mistakes of a weakened bot
+        are repeatable.
         """
         if self.mode != "running":
             raise InputError(f"no match may begin: the daemon is {self.mode}")
@@ -263,7 +273,10 @@ class Daemon:
                     self._changed.set()
 
     async def _supervise(self, tasks: asyncio.TaskGroup) -> str | None:
-        """Returns when it is time to stop; with the refusals, if that is because no server will have us."""
+        """Starts sessions and reports the cluster's changes until it is time to stop.
+
+        If it stops because every server has refused the login, it returns their refusals.
+        """
         cluster = None
         while self.mode != "stopped" and time.monotonic() < self._leave_at:
             self._changed.clear()
@@ -283,7 +296,10 @@ class Daemon:
         return None
 
     def _start_sessions(self, tasks: asyncio.TaskGroup) -> None:
-        """A server waits while a session that is on its way out has its name, or may have its account."""
+        """Starts a session for each configured server that has none.
+
+        A server has to wait while a session that is ending still has its name, or may have its account.
+        """
         names = {session.server.name.lower() for session in self._sessions}
         servers = [
             server
@@ -317,7 +333,7 @@ class Daemon:
             self._failed_listeners.append(f"{name} has stopped after a fault; see the log, and restart the daemon")
 
     def _set_mode(self, mode: Mode) -> None:
-        if mode not in (self.mode, "stopped"):  # `stopped` is published once it is true
+        if mode not in (self.mode, "stopped"):  # `run` publishes `stopped`, once the daemon has really stopped
             self.stream.publish(ModeChanged(mode))
         self.mode = mode
         for session in self._sessions:
@@ -349,7 +365,7 @@ class Daemon:
         return tables
 
     def _logins(self, server: str | None, purpose: str) -> list[Login]:
-        """Those that are online, of the server or of the table that is named."""
+        """Returns the logins that are online for the named server, or for all the usernames of the named table."""
         sessions = self._sessions
         names = ", ".join(session.server.name for session in sessions) or "none"
         if server is None and len({session.server.table_name for session in sessions}) != 1:
@@ -368,9 +384,10 @@ class Daemon:
 
 
 def _successors(sessions: list[Session], servers: Iterable[ServerConfig]) -> dict[Session, ServerConfig]:
-    """Which server of a new config each session goes on as. A session follows its account, whatever that is now called.
+    """Pairs each running session with its server in a reloaded config.
 
-    Failing that, a server that has kept its name and its username has moved to another address.
+    A session follows its account, whatever the server is now called. Failing that, a server that has kept its name and
+    its username is taken to have moved to another address.
     """
     unclaimed = list(servers)
     found: dict[Session, ServerConfig] = {}
@@ -389,7 +406,7 @@ def _has_only_moved(old: ServerConfig, new: ServerConfig) -> bool:
 
 
 def _joint_answer(answers: list[asyncio.Future[str | None]]) -> asyncio.Future[str | None]:
-    """None as soon as one invitation is passed on, or the last refusal once all are refused."""
+    """Combines the answers to several invitations: None as soon as one is passed on, or else the last refusal."""
     if len(answers) == 1:
         return answers[0]
     joint: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()

@@ -1,4 +1,4 @@
-"""What the daemon does, as told to the listeners of its stream.
+"""The events that the daemon publishes to its listeners.
 
 Everything is seen from the bot's side unless it says otherwise. Names and details may be other people's text.
 """
@@ -16,7 +16,9 @@ from protocols.actions import Double, Move, Pass, Resign, Roll, Take
 
 Mode = Literal["running", "paused", "draining", "stopped"]
 ServerState = Literal["connecting", "online", "offline", "refused", "closed"]
-"""`offline` is trying again; `refused` (a failed login) and `closed` (by us) are not."""
+"""The state of a connection. An `offline` one is tried again. A `refused` one (the login failed) and a `closed` one
+(the bot hung up) are not.
+"""
 Answer = Roll | Double | Take | Pass | Move | Resign
 News = (
     wire.MatchStarted
@@ -38,10 +40,10 @@ News = (
 @dataclass(frozen=True, slots=True)
 class Match:
     id: str
-    """It stays the same when the match is resumed, also after a restart."""
+    """The match's id. It stays the same when the match is resumed, also after a restart."""
     server: str
     player: str
-    """The bot's name there."""
+    """The bot's name on that server."""
     opponent: str
     length: int
     tournament: int | None = None
@@ -52,7 +54,7 @@ class Match:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Stamped:
     at: float = field(default_factory=time.time)
-    """Unix time."""
+    """When the event happened, in Unix time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,12 +64,12 @@ class ModeChanged(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class Reloaded(_Stamped):
-    """`Daemon.config` is new."""
+    """The config has been read again, and `Daemon.config` holds the new one."""
 
 
 @dataclass(frozen=True, slots=True)
 class ServerChanged(_Stamped):
-    """Also sent when the rating changes."""
+    """The state of a server's connection has changed, or the bot's rating there has."""
 
     server: str
     state: ServerState
@@ -75,7 +77,7 @@ class ServerChanged(_Stamped):
     rating: float | None = None
     detail: str = ""
     strength: str | None = None
-    """That of its next match. None is full strength."""
+    """The name of the strength for the next match on this server. None is full strength."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +89,10 @@ class ClusterChanged(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class Happened(_Stamped):
-    """What the server reported of a match, for either side. MatchEnded or MatchInterrupted is always the last."""
+    """The server has reported something that either side did in a match.
+
+    A match's last report is always MatchEnded or MatchInterrupted.
+    """
 
     match: Match
     what: News
@@ -95,42 +100,42 @@ class Happened(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class Thinking(_Stamped):
-    """A decision so far. Only subscribers that ask for progress get these."""
+    """The verdict so far of a decision in progress. Only subscribers that ask for progress get these events."""
 
     match: Match
     question: Question
     situation: Situation
-    """For `take` it is the doubler's, and so are the verdict's equities."""
+    """For the question `take`, the situation and the verdict's equities are seen from the doubler's side."""
     verdict: PlayVerdict | CubeVerdict
 
 
 @dataclass(frozen=True, slots=True)
 class Decided(_Stamped):
-    """Published once the answer is on its way."""
+    """The bot has made a decision. This is published once the answer is on its way to the server."""
 
     match: Match
     question: Question
     situation: Situation
-    """For `take` it is the doubler's, and so are the verdict's equities."""
+    """For the question `take`, the situation and the verdict's equities are seen from the doubler's side."""
     answer: Answer
     verdict: PlayVerdict | CubeVerdict | None
-    """None for a resignation, or if the thinker failed."""
+    """What the search found. It is None for a resignation, or if the thinker failed."""
     seconds: float
     limit_seconds: float
-    """What the decision was allowed."""
+    """The longest that the decision was allowed to take."""
     margin_seconds: float
-    """What was left on the clock when the answer went, before the way to the server."""
+    """The time left on the bot's clock when the answer was sent. The trip to the server is not deducted."""
     fallback: str | None
     searched: Searched | None = "net"
     """How far the search got. None if the thinker failed before the net had answered."""
     starved: bool = False
-    """The decision was still open, and other work denied it its look-ahead or any trials."""
+    """Whether the choice was still unclear, and other work denied it its look-ahead or any trials."""
     waited_seconds: float = 0.0
-    """How long the request may have waited on this machine before it was taken up. The margin allows for it."""
+    """How long the request may have waited on this machine before thinking began. `margin_seconds` allows for it."""
 
     @property
     def equity(self) -> float | None:
-        """Ours, after the answer, in units of the cube as it stood."""
+        """The bot's equity after its answer, in units of the cube as it stood before."""
         match self.verdict, self.answer:
             case PlayVerdict() as verdict, _:
                 return verdict.best.equity
@@ -145,7 +150,7 @@ class Decided(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class ResignationAnswered(_Stamped):
-    """The opponent offered the cube times `multiple`."""
+    """The bot has answered the opponent's offer to resign for `multiple` times the value of the cube."""
 
     match: Match
     multiple: int
@@ -154,15 +159,17 @@ class ResignationAnswered(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class ClockChanged(_Stamped):
-    """The clocks as they stood when the running turn began, which was `used_seconds` before `at`."""
+    """A reading of a match's clocks, as they stood when the running turn began, which was `used_seconds`
+    before `at`.
+    """
 
     match: Match
     control: str
-    """In words, also where it is the server's."""
+    """The time control in words. If the server keeps the clock, this is the server's control."""
     kept_by_server: bool
     ours: Clock
     theirs: Clock | None
-    """Known only where the server keeps the clock."""
+    """The opponent's clock, which is known only if the server keeps the clocks."""
     running: Literal["us", "them"] | None
     used_seconds: float
     thinking_share: float = 1.0
@@ -177,7 +184,7 @@ class InvitationDeclined(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class Told(_Stamped):
-    """A private message to a server that has `answer_tells`."""
+    """A player has sent the bot a private message, on a server whose config has `answer_tells`."""
 
     server: str
     sender: str
@@ -186,7 +193,9 @@ class Told(_Stamped):
 
 @dataclass(frozen=True, slots=True)
 class SavedMatchesListed(_Stamped):
-    """All those with whom the server keeps a match of ours, saved or running. Any other match there is over."""
+    """The server has listed the opponents with whom the bot has a saved or running match. Any other match there is
+    over.
+    """
 
     server: str
     player: str
@@ -202,7 +211,7 @@ class Pairing:
     number: int
     length: int
     players: tuple[str, ...]
-    """One for a bye; none if the tell named the match in words that we do not know. A winner comes first."""
+    """The players, with the winner first. A bye has one, and there are none if the director's wording is unknown."""
     outcome: Literal["open", "played", "forfeit", "both forfeit", "bye"] = "open"
     score: tuple[int, int] | None = None
 
@@ -216,14 +225,14 @@ class Round:
 
     number: int
     opponent: str | None
-    """None for a bye."""
+    """The opponent's name, or None for a bye."""
     length: int
     result: RoundResult
     score: tuple[int, int] | None = None
     reason: str | None = None
-    """Why it was forfeited, as far as the bot can know."""
+    """Why the round was forfeited, as far as the bot can know."""
     match: str | None = None
-    """The id of its match, once that has begun."""
+    """The id of the round's match, once that has begun."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,23 +242,23 @@ class TournamentChanged(_Stamped):
     title: str
     state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled", "withdrawn"]
     due: Pairing | None
-    """The match that we have to play now."""
+    """The match that the bot has to play now, if any."""
     bracket: tuple[Pairing, ...]
     """Every pairing that the director has told us of, in order."""
     place: int | None
     players: int | None
     entry: str = ""
-    """The id of our entry. A director may give a tournament's number to another one later."""
+    """The unique id of the bot's entry. `id` is not enough, as a director may use a tournament's number again."""
     player: str = ""
     format: str | None = None
     rounds: tuple[Round, ...] = ()
     is_news: bool = True
-    """False if the state and the place are as they were."""
+    """Whether the state or the place has changed since the last event for this entry."""
 
 
 @dataclass(frozen=True, slots=True)
 class RoundChanged(_Stamped):
-    """Published once when we are paired for a round, and once when it is decided."""
+    """The bot has been paired for a round, or that round has been decided. Each is published once."""
 
     server: str
     tournament: int

@@ -1,4 +1,4 @@
-"""Between matches on one connection: when to take an invitation, and when to send one. No I/O."""
+"""Decides when the bot accepts an invitation and when it sends one, on one connection. It does no I/O."""
 
 import random
 from collections.abc import Callable
@@ -13,18 +13,18 @@ from protocols.actions import Accept, Action, Decline, Invite
 from protocols.events import InvitationFailed, Invited, MatchStarted, PlayerSeen, SavedMatchSeen
 
 ACCEPT_SECONDS = 10
-"""How long an accepted invitation keeps others out, if the server says nothing more of it."""
+"""How long an accepted invitation blocks other invitations, if the server says nothing more about it."""
 REINVITE_SECONDS = 15
 WISH_SECONDS = 60
 CROSSING_SECONDS = 300
-"""For so long after our invitation, theirs for the same match counts as an answer to it."""
+"""For this long after the bot's invitation, the opponent's invitation to the same match counts as accepting it."""
 RESUME_TRIES = 3
 ROUND_SECONDS = 30 * 60
-"""How long a tournament opponent who does not come keeps others out."""
+"""How long the bot declines other matches while it waits for a tournament opponent who does not come."""
 STRANGER_SECONDS = 3600
-"""Between invitations to somebody who is not on the operator's list."""
+"""The least time between two invitations to a player who is not on the operator's list."""
 DECLINE_SECONDS = 60
-"""Between equal refusals to one player, so that two programs cannot keep each other talking."""
+"""The least time between identical refusals to one player, so that two programs cannot keep each other talking."""
 MAX_PLAYERS = 5000
 KEEPS_STALLING = "Sorry, our saved match keeps stalling. Please try again later."
 
@@ -43,15 +43,15 @@ class Lobby:
         self._backoffs = backoffs or Backoffs(now)
         self._opponent: str | None = None
         self._is_resume_fruitless = False
-        """The running match was resumed, and nothing has been played in it since."""
+        """Whether the running match was resumed, and nothing has been played in it since."""
         self._accepted: str | None = None
         self._accepted_until = 0.0
         self._agreed: dict[str, Proposal] = {}
         self._left: dict[str, Proposal] = {}
-        """Matches that we left as they began. Resuming one is judged as beginning it would be."""
+        """The matches that the bot left as they began, by opponent. Resuming one is judged as beginning it would be."""
         self._resume_tries: dict[str, int] = {}
         self._set_aside: set[str] = set()
-        """Opponents whose match the operator has had us leave. We do not offer to resume it."""
+        """The opponents whose match the operator told the bot to leave. The bot does not offer to resume those."""
         self._ready: dict[str, PlayerSeen] = {}
         self._invited_at: dict[str, float] = {}
         self._declined_at: dict[tuple[str, str], float] = {}
@@ -63,12 +63,12 @@ class Lobby:
 
     @property
     def is_engaged(self) -> bool:
-        """Playing, or about to."""
+        """Whether the bot is playing a match, or has accepted one that is about to start."""
         return self._opponent is not None or (self._accepted is not None and self._now() < self._accepted_until)
 
     def answer(self, invited: Invited, availability: Availability) -> None:
         if invited.opponent == self._opponent:
-            return  # our invitations crossed
+            return  # the opponent's invitation crossed ours, and the match has already begun
         name, agreed = invited.opponent, self._agreed.get(invited.opponent)
         is_recent = name in self._invited_at and self._now() < self._invited_at[name] + CROSSING_SECONDS
         proposal = agreed if agreed and is_recent and agreed.terms.length == invited.length else Proposal(invited)
@@ -89,7 +89,10 @@ class Lobby:
     def invite(
         self, opponent: str, length: int | None, availability: Availability, control: TimeControl | None = None
     ) -> str | None:
-        """For an operator; returns why not. Somebody who is not ready is invited again if they soon become so."""
+        """Sends an invitation for the operator, or returns why the rules forbid it.
+
+        A player who is not ready is invited again if they become ready within WISH_SECONDS.
+        """
         proposal = Proposal(Invited(opponent, length), Origin.NAMED, control)
         self._backoffs.invitations.forget(opponent)
         self._backoffs.resumes.forget(opponent)
@@ -99,12 +102,14 @@ class Lobby:
         return None
 
     def control_for(self, opponent: str) -> TimeControl | None:
-        """The one that the operator gave with the invitation that still stands. Ask before `sit_down`."""
+        """Returns the time control that the operator gave with the open invitation, if any. Call it before
+        `sit_down`.
+        """
         return next((one.control for name, one in self._agreed.items() if name.lower() == opponent.lower()), None)
 
     def note(self, event: InvitationFailed | SavedMatchSeen | PlayerSeen) -> None:
         if isinstance(event, PlayerSeen) and event.name in dict(self._rounds):
-            # A director counts our invitation only if they are there, even if they are not ready for it.
+            # A director counts our invitation only if the opponent is logged in, whether or not they are ready.
             self._backoffs.invitations.forget(event.name)
             if event.name == self._waiting_for:
                 self._invite_again_soon(event.name)
@@ -123,7 +128,10 @@ class Lobby:
                 self._ready[event.name] = event
 
     def sit_down(self, started: MatchStarted, availability: Availability) -> str | None:
-        """Why we will not play after all: an invitation cannot be withdrawn, and some servers seat anybody."""
+        """Notes that a match has started. Returns why the bot will not play it after all, or None if it will.
+
+        An unwanted match can start because an invitation cannot be withdrawn, and because some servers seat anybody.
+        """
         name, length = started.opponent, None if started.resumed else started.length
         proposal = self._agreed.get(name)
         if proposal is None or proposal.terms.length != length:
@@ -142,7 +150,7 @@ class Lobby:
         return reason
 
     def note_progress(self) -> None:
-        """Something has been played in the running match."""
+        """Notes that something has been played in the running match, which ends any backoff for resuming it."""
         if self._opponent:
             self._is_resume_fruitless = False
             self._backoffs.resumes.forget(self._opponent)
@@ -153,7 +161,7 @@ class Lobby:
         self._opponent, self._idle_since, self._next_invitation = None, self._now(), 0.0
 
     def resume_later(self, opponent: str) -> None:
-        """We are leaving their match, and will offer to resume it once we are free."""
+        """Notes that the bot is leaving this opponent's match, and should offer to resume it once it is free."""
         self._resume_tries[opponent] = RESUME_TRIES
 
     def set_aside(self, opponent: str) -> None:
@@ -161,12 +169,14 @@ class Lobby:
         self._set_aside.add(opponent)
 
     def is_round_first(self, availability: Availability) -> bool:
-        """Whether a round is due that any other match must give way to."""
+        """Whether a tournament round is due, and any other match must give way to it."""
         self._note_rounds(availability)
         return bool(availability.rounds) and self._now() - self._rounds_since < ROUND_SECONDS
 
     def tick(self, availability: Availability) -> None:
-        """Send an invitation of our own if one is due: a round first, then a saved match, then a new one."""
+        """Sends an invitation if one is due. A tournament round comes first, then a saved match, and then a
+        new match.
+        """
         self._note_rounds(availability)
         if self._wish and self._wish[0].terms.opponent in self._ready and not (self.is_engaged or availability.closed):
             (proposal, until), self._wish = self._wish, None
@@ -178,7 +188,8 @@ class Lobby:
             if availability.owed and self._may_invite(availability.owed):
                 self._invite(Proposal(Invited(availability.owed, None)), availability)
         elif availability.rounds:
-            # A pause in resuming could outlast the director's patience. Unanswered invitations have been counted.
+            # An urgent round ignores the backoff for resumes, which could outlast the director's deadline. The backoff
+            # for invitations holds, since the director has already counted the unanswered ones.
             is_paused = self._backoffs.invitations.is_paused
             is_urgent = self.is_round_first(availability)
             rounds = [
@@ -204,7 +215,8 @@ class Lobby:
         self._invited_at = {name: at for name, at in self._invited_at.items() if now - at < STRANGER_SECONDS}
         self._invited_at[opponent] = now
         if proposal.origin is not Origin.OURS:  # a stranger is invited only once an hour anyway
-            self._backoffs.invitations.note_failure(self.config.name, opponent)  # a match with them takes it back
+            # this is forgotten when a match with them starts
+            self._backoffs.invitations.note_failure(self.config.name, opponent)
         self._agree(proposal)
         self._send(Invite(opponent, proposal.terms.length, opponent in availability.casual_opponents))
         return None
@@ -213,7 +225,7 @@ class Lobby:
         return not (self._backoffs.invitations.is_paused(opponent) or self._backoffs.resumes.is_paused(opponent))
 
     def _note_failure(self, opponent: str) -> None:
-        """An invitation, ours or theirs, has come to nothing."""
+        """Notes that an invitation, ours or theirs, has failed."""
         agreed = self._agreed.get(opponent)
         if agreed:
             self._agreed[opponent] = replace(agreed, control=None)
@@ -252,7 +264,7 @@ class Lobby:
         self._agreed[proposal.terms.opponent] = proposal
 
     def _busy(self, name: str, availability: Availability) -> str | None:
-        """Why no match can begin just now, whoever the opponent is."""
+        """Returns why the bot is too busy for a match with this player, or None if it is free."""
         if self.is_engaged and (self._opponent or name != self._accepted):
             return "Sorry, I have another match just now. Please try again later."
         if self.is_round_first(availability) and not availability.closed and name not in dict(availability.rounds):

@@ -1,4 +1,6 @@
-"""One login on one server: it passes each event to the table, the lobby or the tournament entrant."""
+"""One login on one server. It passes each of the server's events to the table, the matchmaker or the tournament
+entrant.
+"""
 
 import asyncio
 import logging
@@ -37,7 +39,7 @@ from protocols.actions import Action, Decline, Leave, Say, Tell
 from protocols.link import Link
 
 LEAVING_SECONDS = 10
-"""If a casual match still runs so long after we have asked to leave it, the round that is due is at risk."""
+"""If a casual match is still running this long after the bot asked to leave it, the round that is due is at risk."""
 CALLED_AWAY = "Sorry, I must leave our match for a tournament round. It is saved, and I will offer to resume it."
 TOLD_TO_LEAVE = "Sorry, my operator has asked me to leave our match."
 
@@ -49,13 +51,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class Resources:
-    """What all the daemon's servers share."""
+    """The objects that all of the daemon's servers share."""
 
     config: Config
     thinker: Thinker
     stream: Stream
     now: Callable[[], float] = time.monotonic
-    """For invitations and polling. Match clocks always run on the real one."""
+    """The clock for invitations and polling, which tests replace. Match clocks always run on the real time."""
     find_unfinished: FindUnfinished = lambda *_: None
 
 
@@ -74,14 +76,16 @@ class Login:
         self.lobby = Lobby(server, self._send, resources.now, backoffs)
         self.entrant = Entrant(player, server.tournaments, file.memory.tournaments, self.tell, self._entry_changed)
         self.closed: str | None = None
-        """Why no match may begin."""
+        """Why no new match may begin, in words for an inviter, or None if one may."""
         self.is_resting = False
-        """The operator has ordered that. Otherwise `closed` lasts only until the next connection."""
+        """Whether the operator has paused or stopped the daemon. If not, `closed` lasts only until the next connection.
+        """
         self.owed: str | None = None
-        """The opponent of a match that was just cut off. It goes on even while `closed`."""
+        """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`.
+        """
         self.has_moved = False
         self.risks: dict[int, RoundAtRisk] = {}
-        """The rounds that are due and that we cannot begin, by tournament."""
+        """The rounds that are due and that the bot cannot begin, by the tournament's number."""
         self._resources = resources
         self._server = server
         self._player = player
@@ -91,15 +95,15 @@ class Login:
         self._entry: Entry | None = None
         """The tournament whose round is being played."""
         self.entries = self._read_entries()
-        """Each tournament as it was last published, by its number."""
+        """The last event that was published for each tournament, by the tournament's number."""
         self._asked_to_leave_at: float | None = None
         self._keeps_seat = False
-        """On bgammon.org: the opponent has left, and the server keeps the match only while we stay in it."""
+        """Whether the opponent has left, on a server that keeps the match only for as long as the bot stays in it."""
         self._answer: tuple[str, asyncio.Future[str | None]] | None = None
 
     @property
     def is_engaged(self) -> bool:
-        """Hanging up now would cut a match off."""
+        """Whether hanging up now would interrupt a match."""
         return self.lobby.is_engaged or self._keeps_seat
 
     def reconfigure(self, server: ServerConfig) -> None:
@@ -119,14 +123,14 @@ class Login:
         self._link.send(Tell(recipient, text))
 
     def check_may_leave(self) -> None:
-        """InputError for a tournament's match, which we would at once offer to resume."""
+        """Raises InputError if the running match is a tournament round, which the bot would at once offer to resume."""
         if self._entry and self._entry.due:
             raise InputError(
                 f"that match is a round of {self._entry.name}; withdraw from tournament {self._entry.id} first"
             )
 
     def leave_match(self) -> None:
-        """For an operator. We do not offer to resume the match."""
+        """Leaves the running match on the operator's command. The bot will not offer to resume it."""
         if self.table:
             self.lobby.set_aside(self.table.match.opponent)
             self._leave(self.table, TOLD_TO_LEAVE)
@@ -195,7 +199,10 @@ class Login:
         return Availability(self.closed, self.owed, rounds, is_competing, casual)
 
     def _make_way_for_round(self) -> None:
-        """Leaves a casual match. One against the round's own opponent goes on, since both players are then busy."""
+        """Leaves a casual match when a tournament round is due.
+
+        A casual match against the round's own opponent goes on, since both players are then busy.
+        """
         if self.table is None or self._entry or self._asked_to_leave_at is not None or self.is_resting:
             return
         availability, opponent = self._availability(), self.table.match.opponent
@@ -207,13 +214,13 @@ class Login:
     def _leave(self, table: Table, apology: str) -> None:
         self._asked_to_leave_at = self._resources.now()
         if self._server.protocol == "fibs":
-            self.tell(table.match.opponent, apology)  # a kibitz would be sent after `leave`, and reach nobody
+            self.tell(table.match.opponent, apology)  # table chat would be sent after `leave`, and reach nobody
         else:
             self._link.send(Say(apology))
         self._link.send(Leave())
 
     def _review_risks(self) -> None:
-        """Warns once of each thing that keeps us from a round that is due."""
+        """Publishes one warning for each obstacle that keeps the bot from a round that is due."""
         before, self.risks = self.risks, {}
         for entry, opponent, _ in self.entrant.due():
             obstacle = self._obstacle(opponent)
@@ -224,7 +231,7 @@ class Login:
                     self._resources.stream.publish(risk)
 
     def _obstacle(self, opponent: str) -> str | None:
-        """What keeps us from playing this opponent now."""
+        """Returns what keeps the bot from playing this opponent now, or None if nothing does."""
         if self.table and self.table.match.opponent == opponent:
             return None
         if self.is_resting:
@@ -246,7 +253,7 @@ class Login:
         name, server = started.opponent, self._server
         known, availability = self._file.memory.matches.get(name), self._availability()
         if server.protocol == "bgammon" and started.resumed and (known or self._keeps_seat or self.owed):
-            availability = replace(availability, owed=name)  # on bgammon.org, leaving a match loses it
+            availability = replace(availability, owed=name)  # leaving the match would lose it
         chosen_control = self.lobby.control_for(name)
         if objection := self.lobby.sit_down(started, availability):
             self._link.send(Say(objection))
@@ -290,7 +297,7 @@ class Login:
                 if self._entry:
                     self.entrant.played(self._entry, event.we_won)
             case wire.GameEnded() if self.closed and not table.match.length:
-                self._link.send(Leave())  # an unlimited match has no other end
+                self._link.send(Leave())  # leaving is the only way to end an unlimited match
             case wire.Moved() | wire.GameStarted() | wire.MatchInterrupted():
                 self.has_moved |= isinstance(event, wire.Moved)
                 self.remember_clock()

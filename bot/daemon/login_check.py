@@ -1,4 +1,4 @@
-"""Trying a server without playing there, and without disturbing a daemon or a match."""
+"""Tests the connection to a server without playing there, and without disturbing a running daemon or a match."""
 
 import asyncio
 import fcntl
@@ -23,18 +23,23 @@ from protocols.fibs.reader import Reader
 from protocols.link import LinkError
 
 SEAT_SECONDS = 6 * 3600
-"""A bgammon match that was last written down so long ago is over: a player left alone is removed after 15 minutes."""
+"""An unfinished bgammon.org match whose state was last written this long ago is taken to be over. That server removes a
+player who has been left alone for 15 minutes.
+"""
 
 
 async def check_server(server: ServerConfig, state_dir: Path, seconds: float) -> str:
-    """What was found. LinkError, or InputError if the password cannot be read."""
+    """Tries the server, and returns a description of what was found.
+
+    Raises LinkError if the server cannot be used, and InputError if the password cannot be read.
+    """
     objection = _daemon_in(state_dir) or _seat_kept(server, state_dir)
     failure = f"cannot connect to {server.address}: timed out after {seconds:g} s"
     no_login = f"{server.address} has not answered the login for {seconds:g} s"
     try:
         async with asyncio.timeout(seconds):
             if not objection:
-                # Leaving at the first event comes before the client gets ready for invitations or creates a match.
+                # This leaves at the first event, before the client gets ready for invitations or creates a match.
                 async with connect(server, None) as link:
                     failure = no_login
                     login = await anext(event async for event in link if isinstance(event, LoggedIn))
@@ -56,7 +61,10 @@ async def check_server(server: ServerConfig, state_dir: Path, seconds: float) ->
 
 
 def _daemon_in(state_dir: Path) -> str | None:
-    """On FIBS a second login would throw it out of its match, and bgammon.org would only say that the name is taken."""
+    """Returns a reason not to log in if a daemon is using the state directory.
+
+    On FIBS a second login would throw that daemon out of its match. bgammon.org would only say that the name is taken.
+    """
     try:
         descriptor = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
         try:
@@ -73,7 +81,7 @@ def _daemon_in(state_dir: Path) -> str | None:
 
 
 def _seat_kept(server: ServerConfig, state_dir: Path) -> str | None:
-    """bgammon.org seats whoever logs in at their unfinished match, unasked."""
+    """Returns a reason not to log in if the server would put the bot back into an unfinished match without asking."""
     if server.protocol != "bgammon":
         return None
     path = state_dir / "servers" / f"{server.name.lower()}.json"

@@ -1,4 +1,4 @@
-"""Staying connected to one server for as long as the daemon wants to be."""
+"""Keeps the daemon connected to one server, and reconnects whenever the connection is lost."""
 
 import asyncio
 import logging
@@ -20,7 +20,7 @@ from protocols.link import HungUpError, Link, LinkError, LoginError
 
 TICK_SECONDS = 0.25
 STEADY_SECONDS = 60
-"""A connection that lasted so long, or saw a move, was a good one: the next wait is the shortest again."""
+"""A connection that lasted this long, or saw a move, resets the wait before reconnecting to its shortest."""
 OWED_SECONDS = {"fibs": 15, "bgammon": 120}
 """How long even a paused or draining daemon tries to get back into a match when its connection is lost.
 
@@ -28,14 +28,16 @@ FIBS saves the match. bgammon.org does not, and holds on to the old connection's
 """
 OWED_WAIT_SECONDS = 15
 RIVAL_TIMES = 2
-"""Being thrown off so many times in a row shows that another program logs in by our name. Once can be the network."""
+"""Being disconnected this many times in a row shows that another program, a rival, logs in with the bot's name. A
+single time may be the network's fault.
+"""
 RIVAL_WAIT_SECONDS, LONGEST_RIVAL_WAIT_SECONDS = 15, 240
 RIVAL_GONE_SECONDS = 300
-"""A connection that has lasted so long has no rival any more."""
+"""Once a connection has lasted this long, the rival program is taken to be gone."""
 BEHIND_SECONDS = 1.0
-"""If a line has waited so long behind other lines, we are behind on our input."""
+"""If a line from the server has waited this long behind other lines, the daemon reports that it is behind."""
 CAUGHT_UP_SECONDS = 30
-"""That counts as over once it has not happened for so long."""
+"""The daemon counts as having caught up once it has not been behind for this long."""
 
 _CLOSED: dict[Mode, str | None] = {
     "running": None,
@@ -58,7 +60,7 @@ class Session:
     ) -> None:
         self.server = server
         self.is_dropped = False
-        """The config no longer has its account, so it only finishes its match."""
+        """Whether a reload has removed this account from the config, so that the session only finishes its match."""
         self.login: Login | None = None
         self.status = ServerChanged(server.name, "connecting", server.username, strength=server.strength_name)
         self._resources = resources
@@ -68,12 +70,13 @@ class Session:
         self._file.memory.account = Account.of(server)
         self._mode: Mode = "running"
         self._connected_with = server
-        """The config with which the newest connection was made; `server` may have been reloaded since."""
+        """The config with which the newest connection was made. `server` may have been reloaded since."""
         self._owed: tuple[str, float] | None = None
-        """The opponent of a match that was cut off, and until when we try to get back to it."""
+        """The opponent of a match that a lost connection interrupted, and until when the bot tries to get back to it.
+        """
         self._wake = asyncio.Event()
         self._hang_up: asyncio.Timeout | None = None
-        """Making it expire closes the connection."""
+        """The timeout around the open connection. Making it expire closes the connection."""
         self._failures = 0
         self._backoffs = Backoffs(resources.now)
         self._was_hung_up_on = False
@@ -88,14 +91,14 @@ class Session:
 
     @property
     def tournaments(self) -> list[TournamentChanged]:
-        """The status is asked for often, so the entries' events are not made again while a login has them."""
+        """The state of each tournament entry. A login's own events are used again, as the status is asked for often."""
         known = self.login.entries if self.login else {}
         entries = self._file.memory.tournaments.values()
         return [known.get(entry.id) or entry.event(self.server.name, self.status.player) for entry in entries]
 
     @property
     def problems(self) -> list[str]:
-        """What is amiss, apart from being offline."""
+        """Everything that is wrong with this server, other than being offline."""
         problems = [str(risk) for risk in (self.login.risks.values() if self.login else self._offline_risks)]
         problems += self._backoffs.problems
         if self._file.problem:
@@ -107,7 +110,10 @@ class Session:
         return problems
 
     def may_collide_with(self, server: ServerConfig) -> bool:
-        """Whether a login to that server could throw this session off. One server can have several addresses."""
+        """Whether a login to that server could disconnect this session, which is on its way out.
+
+        Addresses are not compared, because one server can have several.
+        """
         return (self.is_dropped or self._is_outdated) and Account.of(self._connected_with).has_name_of(server)
 
     def set_mode(self, mode: Mode) -> None:
@@ -116,7 +122,10 @@ class Session:
         self._review()
 
     def reconfigure(self, server: ServerConfig) -> None:
-        """Rules hold at once; a new address, after the running match. A refused login is tried again."""
+        """Applies a reloaded config. New rules hold at once, and a new address after the running match.
+
+        A login that was refused is tried again.
+        """
         self.server, self.status = server, replace(self.status, server=server.name)
         self._file.memory.account = Account.of(server)
         self._file.save()
@@ -130,7 +139,7 @@ class Session:
         self._review()
 
     async def run(self) -> None:
-        """Until the mode is `stopped`, or `draining` with no match left."""
+        """Stays connected until the mode is `stopped`, or is `draining` with no match left."""
         async with self._file.writing():
             while not (self._mode in ("draining", "stopped") and self._stays_away):
                 if self.status.state == "refused" or self._stays_away:
@@ -158,7 +167,7 @@ class Session:
 
     @property
     def _has_match(self) -> bool:
-        """Whether a match is running, or can still go on. Only `stop` hangs up on it."""
+        """Whether a match is running, or can still be resumed. Only `stop` hangs up on such a match."""
         return (self.login is not None and self.login.is_engaged) or self._owed_opponent is not None
 
     @property
@@ -167,7 +176,7 @@ class Session:
             return True
         if self._has_match:
             return False
-        # On bgammon.org, to be connected is to offer a match that anybody can join.
+        # Where the bot hosts the match, being connected is an offer that anybody can take up, so a pause disconnects.
         return self._mode == "draining" or (self._mode == "paused" and self.server.protocol == "bgammon")
 
     async def _sleep(self, seconds: float | None) -> None:
@@ -177,7 +186,7 @@ class Session:
                 await self._wake.wait()
 
     async def _connect_once(self) -> float:
-        """One connection, to its end. Returns how long to wait before the next."""
+        """Makes one connection and follows it to its end. Returns how many seconds to wait before the next."""
         began = self._resources.now()
         if not (self._is_outdated and self._has_match):
             self._connected_with = self.server
@@ -206,7 +215,7 @@ class Session:
             self._failures = 0
         longest = min(self.server.reconnect_seconds * 2 ** min(self._failures, 40), self.server.max_reconnect_seconds)
         self._failures += 1
-        wait_seconds = longest * random.uniform(0.8, 1)  # so that many bots do not come back in step
+        wait_seconds = longest * random.uniform(0.8, 1)  # jitter, so that many bots do not reconnect together
         self._was_hung_up_on = isinstance(failure, HungUpError)
         if self._has_rival:
             doublings = min(self._times_thrown_off - RIVAL_TIMES, 40)
@@ -215,7 +224,7 @@ class Session:
         return min(wait_seconds, OWED_WAIT_SECONDS) if self._has_match and not self._has_rival else wait_seconds
 
     async def _follow_connection(self, tasks: asyncio.TaskGroup) -> Exception:
-        """Returns what ended the connection."""
+        """Connects, and handles the server's events. Returns the error that ended the connection."""
         try:
             connection = self._connect(self._connected_with, self._file.memory.protocol_state)
         except InputError as error:
@@ -284,7 +293,9 @@ class Session:
         self._behind_until = now + CAUGHT_UP_SECONDS
 
     def _warn_of_due_rounds(self) -> None:
-        """Once for each time that we are away."""
+        """Warns of each tournament round that is due while the bot is offline, once for each time that it
+        is offline.
+        """
         if not self._offline_risks:
             for entry in self._file.memory.tournaments.values():
                 if entry.is_active and entry.due:
@@ -298,7 +309,9 @@ class Session:
             self._review()
 
     def _review(self) -> None:
-        """Hang up if we should not be here; otherwise let the lobby and the entrant take their own steps."""
+        """Hangs up if the bot should not be connected, and lets the login send any invitations or tells
+        that are due.
+        """
         is_outdated = self._is_outdated
         should_leave = self._stays_away or (is_outdated and not self._has_match)
         if should_leave and self._hang_up and not self._hang_up.expired():

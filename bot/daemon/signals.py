@@ -1,4 +1,4 @@
-"""Running a command's event loop until SIGINT or SIGTERM, and leaving promptly afterwards."""
+"""Runs a command's event loop until SIGINT or SIGTERM, and ends the process promptly afterwards."""
 
 import asyncio
 import logging
@@ -16,9 +16,10 @@ log = logging.getLogger(__name__)
 
 
 def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool] = lambda: False) -> bool:
-    """Runs `main`. SIGINT and SIGTERM cancel it unless `handled` returns True. Returns whether they did.
+    """Runs `main`, and returns whether a signal cancelled it. SIGINT and SIGTERM do so unless `handled` returns True.
 
-    Afterwards both are ignored, so that one which comes while the process is leaving does not change its exit status.
+    Afterwards both signals are ignored, so that one which comes while the process is ending does not change its exit
+    status.
     """
 
     async def guarded() -> bool:
@@ -34,7 +35,7 @@ def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool
         if not is_cut_short:
             task.result()
         elif not task.cancelled():
-            # Dask objects to closing a cluster that is half started. Its workers end with us all the same.
+            # Dask raises an error when a half-started cluster is closed. Its workers still end with this process.
             log.debug("Fault while stopping", exc_info=task.exception())
         return is_cut_short
 
@@ -43,18 +44,21 @@ def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool
 
 
 def _keep_terminal_signals_from_children() -> None:
-    """A worker leaves our process group only once it has started; until then Ctrl-C would end it with a traceback.
+    """Blocks SIGINT and SIGHUP for the child processes that this one will start.
 
-    Children inherit the signals that their parent's thread blocks, so one idle thread is left to receive them.
+    A worker leaves our process group only once it has started, and until then Ctrl-C would end it with a traceback.
+    Children inherit the signals that their parent's thread blocks, so this thread blocks them, and one idle thread is
+    left to receive them.
     """
-    resource_tracker.ensure_running()  # starting it later would unblock them again
+    resource_tracker.ensure_running()  # starting the tracker later would unblock the signals again
     threading.Thread(target=threading.Event().wait, name="signals", daemon=True).start()
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
 
 
 def exit_at_once(status: int) -> None:
-    """An ordinary exit would wait for the thread that is compiling the engine, which cannot be stopped."""
-    if "distributed" in sys.modules:  # loaded after compiling; its workers need an ordinary exit to be cleared up
+    """Ends the process without waiting for the thread that compiles the engine, which cannot be stopped."""
+    # Dask is loaded only after compiling, and its workers need an ordinary exit to be cleared up.
+    if "distributed" in sys.modules:
         sys.exit(status)
     sys.stdout.flush()
     os._exit(status)

@@ -28,7 +28,10 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
-    """The lock is on the directory itself, so it needs no room on the disk, and it goes with the process."""
+    """Locks the state directory against other daemons.
+
+    The lock is on the directory itself, so it needs no room on the disk, and it is released when the process ends.
+    """
     try:
         directory.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
@@ -61,13 +64,15 @@ class UnfinishedMatch(BaseModel):
     length: int
     control: TimeControl
     reserve_seconds: float | None = Field(default=None, ge=0, allow_inf_nan=False)
-    """None where the server keeps the clock."""
+    """What is left of the bot's reserve, or None if the server keeps the clock."""
     thinking_share: Share = 1.0
-    """The control's. A reader of version 1 passes over a new key here, but would refuse one in the control."""
+    """The control's thinking share. It is stored here because older readers of version 1 ignore an unknown key at this
+    level, but would refuse one inside the control.
+    """
     server_control: str | None = None
-    """In words, where the server keeps the clock."""
+    """The server's time control in words, if the server keeps the clock."""
     is_casual: bool = False
-    """It is known to be no round of a tournament."""
+    """Whether the match is known not to be a round of a tournament."""
 
     @classmethod
     def under(cls, control: TimeControl, id: str, length: int, reserve_seconds: float | None = None) -> Self:
@@ -76,7 +81,7 @@ class UnfinishedMatch(BaseModel):
 
 
 class Account(BaseModel):
-    """Whose memory a file holds. A server's name may change, or pass to another account."""
+    """The account that a state file belongs to. The server's name is not enough, as it may change or be reused."""
 
     protocol: str
     address: str
@@ -92,17 +97,17 @@ class Account(BaseModel):
     def is_that_of(self, server: ServerConfig) -> bool:
         try:
             return self.has_name_of(server) and server.model_copy(update=dict(self)).shares_account_with(server)
-        except ValueError:  # an address that no config could have
+        except ValueError:  # the stored address is one that no config could have
             return False
 
 
 class _Owned(BaseModel):
     account: Account | None = None
-    """None in a file of an earlier release."""
+    """The file's owner. It is None in a file that an earlier release wrote."""
 
 
 def memory_names(state_dir: Path, servers: Sequence[ServerConfig], in_use: Iterable[str]) -> list[str]:
-    """For each server, the name of the file that holds its memory, or is to. `in_use` are those of other sessions.
+    """Returns the name of the state file for each server. `in_use` are the names that other sessions have taken.
 
     A file is named after the server that began it, and then stays with that account under any later name.
     """
@@ -131,9 +136,9 @@ def memory_names(state_dir: Path, servers: Sequence[ServerConfig], in_use: Itera
 class ServerMemory(_Owned):
     version: Literal[1] = 1
     protocol_state: str | None = None
-    """The protocol's own, such as which game was the Crawford game."""
+    """State that the protocol has asked to have saved, such as which game was the Crawford game."""
     matches: dict[str, UnfinishedMatch] = Field(default_factory=dict)
-    """By opponent, the oldest first."""
+    """The unfinished matches by opponent, with the oldest first."""
     tournaments: dict[int, Entry] = Field(default_factory=dict)
 
     def remember(self, opponent: str, match: UnfinishedMatch) -> None:
@@ -143,12 +148,17 @@ class ServerMemory(_Owned):
             del self.matches[next(iter(self.matches))]
 
     def keep_only(self, opponents: frozenset[str]) -> None:
-        """Forget matches that the server no longer keeps, or a new one with that opponent could pass for the old."""
+        """Forgets the matches with all other opponents, so that a new match with one of them is not taken
+        for the old.
+        """
         self.matches = {opponent: match for opponent, match in self.matches.items() if opponent in opponents}
 
 
 class MemoryFile:
-    """Change `memory`, then call `save`. Writing is on a thread, and a failure costs only the memory."""
+    """One server's state file. Change `memory`, and then call `save`.
+
+    The file is written on a thread. If that fails, play goes on, but a restart would lose the changes.
+    """
 
     def __init__(self, state_dir: Path, name: str) -> None:
         self.name = name.lower()
@@ -156,7 +166,7 @@ class MemoryFile:
         self._changed = asyncio.Event()
         self._is_closing = False
         self.problem: str | None = None
-        """Why the file cannot be written at present."""
+        """Why the file cannot be written at present, or None if it can."""
         self.memory = self._read()
         self._written = self.memory.model_dump_json(indent=1)
 

@@ -1,4 +1,7 @@
-"""The one stream of the daemon's events. Logs, records, MQTT and the page listen here, and cannot delay a move."""
+"""Passes the daemon's events to its listeners, such as the log, the records, MQTT and the page.
+
+Each listener has a bounded queue, so none of them can delay a move.
+"""
 
 import asyncio
 import logging
@@ -13,7 +16,9 @@ log = logging.getLogger(__name__)
 
 
 class Subscription:
-    """Iterate over it. It ends, after giving what is left, when the daemon has stopped."""
+    """One listener's queue of events, to be read with `async for`. It ends when the daemon has stopped and
+    it is empty.
+    """
 
     def __init__(self, capacity: int, progress: bool) -> None:
         self.wants_progress = progress
@@ -39,7 +44,7 @@ class Subscription:
         return self
 
     async def __anext__(self) -> Event:
-        """Other tasks get a turn after each batch, which is all that was waiting when the batch began.
+        """Returns the next event. Other tasks run between batches, and a batch is all that was waiting when it began.
 
         One turn of the event loop can publish events for every match, so a subscriber that gave way after each event
         would fall ever further behind.
@@ -50,13 +55,13 @@ class Subscription:
                     raise StopAsyncIteration
                 self._arrived.clear()
                 await self._arrived.wait()
-            await asyncio.sleep(0)  # the answers that these events tell of are written to their servers first
+            await asyncio.sleep(0)  # lets the bot's answers go to their servers before listeners hear of them
             self._left_in_batch = len(self._events)
         self._left_in_batch -= 1
         return self._events.popleft()
 
     def take_waiting(self) -> list[Event]:
-        """All that has arrived, for a subscriber that works in batches."""
+        """Removes and returns all the events that have arrived, for a subscriber that works in batches."""
         events = list(self._events)
         self._events.clear()
         self._left_in_batch = 0
@@ -64,7 +69,7 @@ class Subscription:
 
 
 class Stream:
-    """For the event loop's thread only."""
+    """Hands each published event to every subscription. It may only be used on the event loop's thread."""
 
     def __init__(self) -> None:
         self.closed = asyncio.Event()
@@ -72,7 +77,7 @@ class Stream:
         self._counters: list[Callable[[Event], None]] = []
 
     def publish(self, event: Event) -> None:
-        """Never waits, and runs no subscriber's code."""
+        """Counts the event, and queues it for each subscriber. It never waits, and runs no subscriber's code."""
         for count in self._counters:
             try:
                 count(event)

@@ -1,1 +1,1 @@
-"""What any of our processes needs of the operating system: its limits, and signals."""
+"""Deals with the operating system's resource limits and signals, for all of our processes."""

@@ -1,6 +1,6 @@
 """Checks at start-up that the limits set by `ulimit` or a service manager leave enough to run in.
 
-Beyond them, native libraries end the process in the middle of a match, or fail without naming the cause.
+When a limit is reached, native libraries end the process in the middle of a match, or fail without naming the cause.
 """
 
 import resource
@@ -14,14 +14,17 @@ _MEMORY_LIMITS = {
     resource.RLIMIT_DATA: "data size (ulimit -d, or LimitDATA)",
 }
 
-# Each need is a little above the peak that /proc showed on Linux: for a command that compiles the engine, what a
-# daemon's threads add to that, and what each local worker adds in the process that starts it.
+# Each figure is a little above the peak that /proc showed on Linux. The first is for a command that compiles the
+# engine, the second is what a daemon's threads add, and the third is what each local worker adds in the process that
+# starts it.
 _ENGINE_MEGABYTES, _THREADS_MEGABYTES, _MEGABYTES_PER_WORKER = 950, 250, 200
 _FILES, _FILES_PER_WORKER, _FILES_PER_SERVER = 32, 16, 2
 
 
 def check_limits(workers: int = 0, servers: int = 0) -> None:
-    """InputError if a limit is too low for the engine with so many local workers and connections to servers."""
+    """Raises InputError if a limit is too low for the engine with this many local workers and connections
+    to servers.
+    """
     needed = _ENGINE_MEGABYTES + (_THREADS_MEGABYTES if workers or servers else 0) + _MEGABYTES_PER_WORKER * workers
     for limit, name in _MEMORY_LIMITS.items():
         allowed = resource.getrlimit(limit)[0]
@@ -33,7 +36,7 @@ def check_limits(workers: int = 0, servers: int = 0) -> None:
 
 
 def _allow_files(needed: int) -> int:
-    """Returns how many may be open. The soft limit is low by custom, and a program that needs more may raise it."""
+    """Raises the soft limit on open files if it is below `needed`, and returns how many files may be open."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < needed:
         with suppress(OSError, ValueError):

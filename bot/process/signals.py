@@ -1,6 +1,6 @@
 """Signal handlers for an event loop that leave no moment in which the signal would kill the process.
 
-asyncio's own restore the default action when the loop closes, while the process still has its clearing up to do.
+asyncio's own handlers restore the default action when the loop closes, while the process is still clearing up.
 """
 
 import asyncio
@@ -14,7 +14,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def handling(handler: Callable[[], object], *numbers: int) -> Iterator[None]:
-    """The running loop calls `handler` for each of these signals. Afterwards they are ignored."""
+    """Has the running loop call `handler` for each of these signals. After the `with` block they are ignored."""
     loop, is_handling = asyncio.get_running_loop(), True
 
     def handle() -> None:

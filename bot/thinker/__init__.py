@@ -1,1 +1,1 @@
-"""Decisions under a deadline."""
+"""Makes decisions under a deadline, and shares this process and the cluster between them."""

@@ -1,4 +1,4 @@
-"""A decision as one among many: its place in the queue, and what it was denied. No I/O; the time is passed in."""
+"""A decision that competes with others for time, with its place in the queue. It does no I/O, and reads no clock."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,9 +10,9 @@ from engine.search.decision import Decision, Job, Pace, Searching, V
 _BACKGROUND_DELAY = 1e9
 _LOOK_AHEAD_HEAD_START = 1e6
 _LOOK_AHEAD_SHARE = 0.55
-"""A worker has this part of a decision's time to look ahead. The rest is enough to do it again in this process."""
+"""A worker gets this share of a decision's time to look ahead. The rest is enough to do it again in this process."""
 _STARVING_SECONDS, _STARVING_SHARE = 0.01, 0.25
-"""A decision was kept waiting if no work was done for it for this long, and for this share of its time."""
+"""A decision counts as kept waiting if no work was done for it for both this long and this share of its time."""
 
 
 class QueuedDecision(Decision[V]):
@@ -26,17 +26,21 @@ class QueuedDecision(Decision[V]):
         """Whether another decision was in progress at any time during this one."""
         self.served_seconds = 0.0
         self.owed_seconds = 0.0
-        """The time of trials that its guaranteed share has come to so far."""
+        """The seconds of trials that the decision's guaranteed share of the threads has come to so far."""
         self._lost_seconds = budget.lost_seconds
         self._on_change = on_change
 
     def rank(self, now: float) -> tuple[bool, bool, bool, float]:
-        """Lowest is served first: matches, then look-ahead, then those short of their share, then by deadline."""
+        """Returns the key by which decisions are served, lowest first.
+
+        Matches come before analysis. Then come the decisions that need look-ahead, and then those that have had less
+        than their guaranteed share. The nearest deadline breaks ties.
+        """
         is_short = self.wants_look_ahead or self.served_seconds <= self.owed_seconds
         return self.background, not self.wants_look_ahead, not is_short, self.deadline(now)
 
     def priority(self, job: Job, now: float) -> float:
-        """Dask's: higher goes first. It orders the tasks that wait at a worker, those of other daemons too."""
+        """Returns the job's Dask priority, where higher goes first. It orders all the tasks that wait at a worker."""
         delay = _BACKGROUND_DELAY if self.background else 0 if job.looks_ahead else _LOOK_AHEAD_HEAD_START
         return now - self.deadline(now) - delay
 
@@ -46,7 +50,7 @@ class QueuedDecision(Decision[V]):
         return bool(self.jobs and self.search.to_look_ahead)
 
     def was_starved(self, now: float) -> bool:
-        """Whether it is still open, and other work has denied it its look-ahead or any trials."""
+        """Whether the choice is still unclear, and other work has denied it its look-ahead or any trials."""
         if self.search.is_settled or self.search.searched == "trials":
             return False
         waited = self._lost_seconds + (now - self.began - self.worked_seconds if self.has_rivals else 0.0)
@@ -56,7 +60,7 @@ class QueuedDecision(Decision[V]):
         job = super().next_job(start, pace)
         if job and not job.looks_ahead:
             self.served_seconds += job.seconds
-        elif not (job or self.jobs) and self.is_over(self.began):  # it has had all the trials that it may have
+        elif not (job or self.jobs) and self.is_over(self.began):  # it has reached its limit of trials
             self._on_change()
         return job
 
@@ -65,6 +69,6 @@ class QueuedDecision(Decision[V]):
         self._on_change()
 
     def fail(self, reason: str) -> None:
-        """End it with the answer that is in hand."""
+        """Ends the decision with the best answer found so far."""
         self.fallback, self.has_ended = reason, True
         self._on_change()

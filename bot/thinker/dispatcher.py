@@ -1,8 +1,9 @@
 """Shares the cluster's threads and one thread of this process between all the decisions in progress.
 
 Every decision of a match gets its look-ahead before any gets trials, the nearest deadline first, and analysis gets what
-is left. While there are few decisions they look ahead in this process, which saves a round trip. In a crowd all work
-goes to the workers, several look-aheads to a task, and this process only hands it out.
+is left. While there are few decisions they look ahead in this process, which saves a round trip. When there are many,
+which is called a crowd here, all work goes to the workers, several look-aheads to a task, and this process only hands
+it out.
 """
 
 import asyncio
@@ -33,11 +34,11 @@ BACKGROUND_BATCH_SECONDS = 0.05
 SHARED_BATCH_SECONDS = 0.12
 LONE_BATCH_SECONDS = 0.35
 GUARANTEED_SHARE = 0.5
-"""Every decision on a clock gets this much of an equal share, however late its deadline is."""
+"""Every decision of a match gets this fraction of an equal share of the threads, however late its deadline is."""
 FEW_DECISIONS = 3
-"""More decisions on a clock than this, and than there are threads, are a crowd."""
+"""The dispatcher is crowded when the matches have more decisions than this, and more than there are threads."""
 _SLACK_SECONDS = 0.06
-"""The least by which a look-ahead on the cluster must be expected before it is due."""
+"""A look-ahead goes to the cluster only if its result is expected at least this long before it is due."""
 _NO_TRIALS_SECONDS = 0.5
 """After a look-ahead was overdue in a crowd, the workers get no trials for this long."""
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
@@ -84,7 +85,7 @@ class Dispatcher:
         return not self._on_clock or (is_served and is_any_idle)
 
     def threads_for_newcomer(self) -> float:
-        """What a decision that begins now can expect."""
+        """Returns how many threads a decision that begins now can expect to have."""
         return self._threads() / (1 + self._on_clock)
 
     @contextmanager
@@ -93,7 +94,7 @@ class Dispatcher:
             yield
             return
         self._accrue(time.monotonic())
-        for other in self._decisions[:1]:  # any further ones have met a rival already
+        for other in self._decisions[:1]:  # if there are several others, they are all marked already
             other.has_rivals = decision.has_rivals = True
         self._decisions.append(decision)
         self._on_clock += not decision.background
@@ -127,7 +128,8 @@ class Dispatcher:
         queue = sorted(self._decisions, key=lambda decision: decision.rank(now))
         on_clock = queue[: self._on_clock]
         for decision in on_clock:
-            decision.may_run_on = not is_crowded  # the time would come from others, and a crowd makes answers slow
+            # Running past the target would take time from the others, and under load answers are slow to go out.
+            decision.may_run_on = not is_crowded
         is_urgent = queue[0].wants_look_ahead and not queue[0].background
         if is_urgent and (not is_crowded or self._is_cluster_too_slow(queue[0], now)):
             self._start_here(queue[0], now)
@@ -139,7 +141,9 @@ class Dispatcher:
         self._next_round = self._next_round or self._loop.call_later(self._pause(now), self._round)
 
     def _pause(self, now: float) -> float:
-        """Until there may be something to do although no result has come. Every wake-up is taken from the rollouts."""
+        """Returns how long to sleep if no result comes. Each wake-up takes time from the rollouts, so they are kept
+        few.
+        """
         if not self._pool or not (session := self._pool.session):
             return LONGEST_PAUSE_SECONDS
         if not all(decision.jobs and not decision.search.to_look_ahead for decision in self._decisions):
@@ -166,7 +170,7 @@ class Dispatcher:
         placed: list[tuple[PoolWorker, Assignment]] = []
         hungry = self.workers
         while hungry := [worker for worker in hungry if now >= worker.opens_at(round_trip)]:
-            # One task each in turn, so that a small job is spread too.
+            # The workers get one task each in turn, so that even a little work is spread over them.
             waiting, hungry = sorted(hungry, key=lambda worker: worker.next_start(now, round_trip)), []
             for place, worker in enumerate(waiting):
                 start, share = worker.next_start(now, round_trip), math.ceil(len(look_aheads) / (len(waiting) - place))
@@ -183,7 +187,9 @@ class Dispatcher:
     def _look_aheads(
         self, waiting: deque[AnyDecision], most: int, start: float, threads: int, round_trip: float
     ) -> list[tuple[AnyDecision, Job]]:
-        """The most urgent ones, as many as make a short task and still bring the first of them back in time."""
+        """Takes the most urgent look-aheads, as many as make a short task and still bring the first one
+        back in time.
+        """
         pace = cluster_pace(threads, round_trip, 0.0, self._look_ahead_seconds)
         jobs: list[tuple[AnyDecision, Job]] = []
         end, latest = start, start + pace.first
@@ -192,7 +198,7 @@ class Dispatcher:
             if jobs and next_end > min(latest, jobs[0][1].due):
                 break
             decision = waiting.popleft()
-            # One that would come back too late is left for this process's own thread.
+            # A look-ahead that would come back too late is left for this process's own thread.
             if next_end < decision.limit and (job := decision.next_job(end, pace)):
                 jobs.append((decision, job))
                 end += job.seconds
@@ -201,9 +207,9 @@ class Dispatcher:
     def _trials(
         self, waiting: list[AnyDecision], now: float, start: float, threads: int, round_trip: float
     ) -> list[tuple[AnyDecision, Job]]:
-        """One batch for the decision that is first in line, if any can use one. `waiting` is kept in order."""
+        """Returns one batch of trials for the first decision that can use one, and keeps `waiting` sorted by rank."""
         for decision in waiting:
-            # A short decision cannot use all of a large cluster: the scheduler would still be busy when it is over.
+            # A short decision cannot use all of a large cluster, as the scheduler would still be busy when it is over.
             usable = min(threads, max(4, int((decision.target - decision.began) * SCHEDULER_TASKS_PER_SECOND / 2)))
             if usable < threads and len(decision.jobs) >= usable:
                 continue
@@ -213,7 +219,9 @@ class Dispatcher:
         return []
 
     def _pace(self, decision: AnyDecision, threads: int, round_trip: float) -> Pace:
-        """Long batches cost least, and short ones let others in."""
+        """Chooses the length of a decision's batches. Long batches have least overhead, and short ones let
+        others in.
+        """
         seconds = decision.target - decision.began
         if decision.background:
             return cluster_pace(threads, round_trip, BACKGROUND_BATCH_SECONDS)
@@ -223,7 +231,7 @@ class Dispatcher:
         return replace(pace, longest=min(pace.longest, max(pace.first, equal_share)))
 
     def _feed_threads(self, queue: list[AnyDecision], is_crowded: bool, now: float) -> None:
-        """Give this process what the cluster cannot take, and the look-ahead of analysis."""
+        """Gives this process's threads the work that the cluster cannot take, and the look-ahead of analysis."""
         for decision in queue:
             if self._thread in self._busy or (decision.background and is_crowded):
                 return
@@ -233,7 +241,9 @@ class Dispatcher:
                 decision.fallback = decision.fallback or (None if decision.search.to_look_ahead else reason)
 
     def _repeat_overdue_look_ahead(self, now: float) -> None:
-        """Do it here if a worker has not answered yet, since it may be slow or dead. The first result counts."""
+        """Repeats an overdue look-ahead in this process, since its worker may be slow or dead. The first
+        result counts.
+        """
         overdue = [decision for decision in self._decisions if decision.is_look_ahead_overdue(now)]
         if overdue and self._thread not in self._busy:
             decision = min(overdue, key=lambda each: each.limit)
@@ -241,7 +251,9 @@ class Dispatcher:
             self._start_here(decision, now)
 
     def _is_cluster_too_slow(self, decision: AnyDecision, now: float) -> bool:
-        """Whether a look-ahead might be overdue. Under load, some round trips take twice the usual."""
+        """Whether a look-ahead on the cluster might come back too late. Under load, some round trips take twice as
+        long.
+        """
         if not self._pool or not (session := self._pool.session) or not (workers := self.workers):
             return True
         round_trip = session.round_trip
@@ -263,7 +275,9 @@ class Dispatcher:
         return None
 
     def _start_here(self, decision: AnyDecision, now: float) -> bool:
-        """Run the decision's next job in this process, if it has one and its thread is free."""
+        """Starts the decision's next job in this process, if it has one and the thread is free. Returns
+        whether it did.
+        """
         thread = self._background_thread if decision.background else self._thread
         if thread in self._busy or not (job := decision.next_job(now, IN_PROCESS.suited_to(self._policy))):
             return False
@@ -283,7 +297,7 @@ class Dispatcher:
 
     def deliver(self, decision: AnyDecision, job: Job, result: Any) -> None:
         if isinstance(result, Failure):
-            if decision.has_ended and not decision.failure:  # nobody else will tell of it
+            if decision.has_ended and not decision.failure:  # the decision is over, so nothing else will report this
                 log.error("%s", result.message)
         elif job.looks_ahead and result is not None:
             self._look_ahead_seconds += (result.seconds / job.looks_ahead - self._look_ahead_seconds) / 20
@@ -308,7 +322,9 @@ class _Errand:
         return not all(decision.has_ended for decision, _ in self._jobs)
 
     def receive(self, results: list[Any]) -> None:
-        """The results are those of the first jobs. The rest were lost, or there was no time for them."""
+        """Delivers the results, which belong to the first jobs. The other jobs were lost, or there was no time for
+        them.
+        """
         self._dispatcher.busy_seconds += sum(result.seconds for result in results)
         for place, (decision, job) in enumerate(self._jobs):
             decision.has_heard_from_cluster |= place < len(results) and not job.looks_ahead

@@ -26,16 +26,17 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _FIRST_ANSWER_SECONDS = 0.2
-"""How long the function's own choice is waited for when there is no time to search."""
+"""How long to wait for the function's own choice of play when there is no time to search."""
 _THREADS = 8
 
 log = logging.getLogger(__name__)
 
 
 class GuardedThinker(RolloutThinker):
-    """With `forgives`, as in the daemon, the shipped nets answer whenever the function has failed or is late.
+    """A thinker whose base player is a user's function.
 
-    Without it, the function is waited for, and its failure is raised as PlayerError.
+    With `forgives`, as in the daemon, the shipped nets answer whenever the function has failed or is late. Without it,
+    the thinker waits for the function, and raises its failure as PlayerError.
     """
 
     def __init__(self, player: Player, runner: Runner, thread: Executor, pool: "Pool | None", forgives: bool) -> None:
@@ -121,9 +122,9 @@ class GuardedThinker(RolloutThinker):
         return replace(thought, seconds=time.monotonic() - began)
 
     async def _off_the_loop(self, work: Callable[[Player], T], deadline: float) -> T:
-        """PlayerError if the function fails, or is not done by the deadline."""
+        """Runs `work` on a thread. Raises PlayerError if the function fails, or is not done by the deadline."""
         if self._rated.done() and (error := self._rated.exception()):
-            self._rated = self._threads.submit(self.player.rated)  # for the next decision
+            self._rated = self._threads.submit(self.player.rated)  # try again for the next decision
             raise error
         deadline = deadline if self._forgives else math.inf
 

@@ -1,4 +1,4 @@
-"""What a table, the page or the command line may ask of whatever thinks."""
+"""The interface through which a table, the page or the command line asks for decisions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,35 +16,41 @@ TARGET_SHARE = 0.7
 
 @dataclass(frozen=True, slots=True)
 class Rollout:
-    """A fixed number of trials for each of the best plays, or for both cube actions, with no pruning and no prior."""
+    """Asks for a fixed number of trials for each of the best plays, or for both cube actions.
+
+    No candidate is pruned, and no prior estimate is mixed into the results.
+    """
 
     trials: int
     plays: int = 4
-    """The plays that the budget keeps come on top. With 0, only those are rolled out."""
+    """How many of the best plays are rolled out, besides those in `Budget.keep`. With 0, only those are."""
     depth: int = 0
-    """Rolls in a trial; 0 plays to the end."""
+    """The rolls after which a trial is truncated. With 0, trials are played to the end."""
     part: int = 0
-    """Each part has other dice, so that its trials can be added to those of earlier parts."""
+    """The number of this part of a longer rollout. Each part has other dice, so the parts' trials can be added up."""
 
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """Moments on the monotonic clock. With a target that has passed, the net alone answers."""
+    """The time that one decision may take, and any settings that are special to it.
+
+    The times are moments on the monotonic clock. If the target has already passed, the net answers without a search.
+    """
 
     target: float
-    """Thinking normally ends here, or sooner if the choice is clear."""
+    """When thinking normally ends. It ends sooner if the choice is clear."""
     hard_limit: float
-    """The answer is returned by now whatever the cluster does. A close decision may run on towards it."""
+    """When the answer is returned at the latest, whatever the cluster does. A close decision may run on towards it."""
     background: bool = False
-    """Analysis: it gives way to every decision that is on a clock."""
+    """Whether this is analysis, which gives way to every decision of a match."""
     rollout: Rollout | None = None
-    """In place of the usual search."""
+    """A rollout of fixed size to run in place of the usual search."""
     lost_seconds: float = 0.0
-    """How much more time it would have had if this process had not been behind with its other work."""
+    """How much more time the decision would have had if this process had not been behind with its other work."""
     keep: tuple[Position, ...] = ()
-    """The results of plays that must be valued as deeply as the best, such as the one that a player made."""
+    """The positions after plays that must be valued as deeply as the best, such as the play that a player made."""
     max_trials: int | None = None
-    """This and the following replace the engine's settings for one decision."""
+    """This field and those after it override the engine's settings for one decision, unless they are None."""
     depth: int | None = None
     cubeless: bool | None = None
     seed: int | None = None
@@ -58,11 +64,11 @@ class Thought(Generic[V]):
     """Why the thinking was done in this process although a cluster is configured, or how a user's player failed."""
     searched: Searched = "net"
     starved: bool = False
-    """The decision was still open, and other work denied it its look-ahead or any trials."""
+    """Whether the choice was still unclear, and other work denied it its look-ahead or any trials."""
 
 
 class Thinker(Protocol):
-    """Never blocks the event loop, and may be cancelled at any moment."""
+    """Makes the bot's decisions. Its methods never block the event loop, and may be cancelled at any moment."""
 
     async def choose_play(
         self, situation: Situation, budget: Budget, progress: Callable[[PlayVerdict], None] | None = None
@@ -75,32 +81,37 @@ class Thinker(Protocol):
         progress: Callable[[CubeVerdict], None] | None = None,
         question: Literal["double", "take", "both"] = "both",
     ) -> Thought[CubeVerdict]:
-        """The situation is the doubler's, with the cube not yet turned. Time is spent only on the question asked."""
+        """Judges a cube decision, and spends time only on the question asked.
+
+        The situation is seen from the doubler's side, with the cube not yet turned.
+        """
 
     async def accepts_resignation(self, situation: Situation, on_roll: bool, multiple: int) -> bool:
-        """The situation is ours; the opponent offers the cube times `multiple`."""
+        """Whether to accept a resignation for `multiple` times the cube. The situation is seen from the bot's side."""
 
     async def resignation(self, situation: Situation) -> int | None:
-        """The multiple to resign for, when we are on roll and the result is certain."""
+        """Returns the multiple of the cube to resign for if the bot, on roll, is certain to lose that.
+        Otherwise None.
+        """
 
     def status(self) -> "ThinkerStatus":
-        """Cheap enough to poll."""
+        """Returns the state of the thinker and its cluster. It is cheap enough to poll."""
 
 
 @dataclass(frozen=True, slots=True)
 class ThinkerStatus:
     workers: int
-    """Dask workers that are warm, hold our nets and answer."""
+    """The number of Dask workers that have compiled the engine, hold our nets and answer."""
     threads: int
-    """Summed over those workers."""
+    """The total number of threads on those workers."""
     trials: int
-    """Since the start."""
+    """The number of trials since the thinker was opened."""
     trials_per_second: float
-    """While thinking, over the latest decisions."""
+    """The rate of trials while thinking, measured over the latest decisions."""
     problem: str | None
     """Why a configured cluster cannot be used at present."""
     unsound: int = 0
-    """Decisions since the start in which a value was not finite."""
+    """The number of decisions since the start in which a value was not finite."""
     busy_seconds: float = 0.0
     """How long the workers' threads have run our work since the start."""
     wanted_seconds: float = 0.0

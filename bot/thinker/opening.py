@@ -1,4 +1,4 @@
-"""From settings to a thinker. Importing this is quick: numba and Dask are loaded when they are needed."""
+"""Makes a thinker from the settings. Importing this is quick, as numba and Dask are loaded only when needed."""
 
 import asyncio
 import gc
@@ -24,7 +24,7 @@ COMPILING = "Compiling the engine for this machine. This happens once and takes 
 
 
 def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
-    """InputError if a file that the settings name cannot be used."""
+    """Raises InputError if a file that the settings name cannot be used."""
     if engine.strong_net or engine.fast_net or engine.match_equity_table or engine.has_function:
         from bot.thinker.player import Player
 
@@ -37,8 +37,9 @@ def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
 
 
 def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_guest: bool = False) -> "Player":
-    """A guest runs in somebody else's program, and so leaves the settings of the process as they are.
+    """Loads the player and compiles the engine, so that the first search is not delayed.
 
+    With `is_guest` the engine runs in somebody else's program, and leaves the settings of the process as they are.
     Close the player afterwards if the settings may name a user's function.
     """
     player = _warm_and_unrated(engine, announce, is_guest, abandons_calls=False)
@@ -63,8 +64,8 @@ def _warm_and_unrated(
     warm_up()
     player.prepare_thread()
     if not is_guest:
-        threadpool_limits(1)  # for a program that loaded numpy before `main` could keep it from starting BLAS threads
-        # A full collection over all that numba has loaded takes longer than a short move may.
+        threadpool_limits(1)  # needed if numpy was loaded before `main` could keep it from starting BLAS threads
+        # A full garbage collection over all that numba has loaded takes longer than a short move may.
         gc.freeze()
     return player
 
@@ -77,9 +78,10 @@ async def open_thinker(
     runner: "Runner | None" = None,
     is_guest: bool = False,
 ) -> AsyncIterator["RolloutThinker"]:
-    """Entered when the engine and any local workers are warm. `runner` stands in for the kernels.
+    """Opens a thinker, and gives it once the engine and any local workers have compiled.
 
-    Given settings, it answers in time even if a user's function fails. Given a warm player, it raises PlayerError.
+    If `engine` is settings, the thinker answers in time even if a user's function fails. If it is a player from
+    `warm_player`, such a failure raises PlayerError. A `runner` runs the work items in place of the compiled kernels.
     """
     loop = asyncio.get_running_loop()
     is_own = isinstance(engine, EngineSettings)
@@ -95,7 +97,7 @@ async def open_thinker(
         return player
 
     async with AsyncExitStack() as stack:
-        # Not the loop's default executor, which name lookups and MQTT need.
+        # The loop's default executor is left free for name lookups and MQTT.
         thread = ThreadPoolExecutor(1, thread_name_prefix="thinker")
         stack.callback(thread.shutdown, wait=False)
         player = await loop.run_in_executor(thread, load)

@@ -1,4 +1,4 @@
-"""The nets, table and settings that searches are made from."""
+"""Loads the nets, the match equity table and the settings from which searches are made."""
 
 import logging
 import math
@@ -43,11 +43,14 @@ class Player:
     function: "FunctionPolicy | None" = None
     """A user's own base player. `policy` is then the shipped nets, which do what the function cannot."""
     chosen: Mapping[str, Any] = field(default_factory=dict)
-    """The settings that the user gave, which win over those that suit the base player."""
+    """The search settings that the user gave, which override the defaults of the base player."""
 
     @classmethod
     def load(cls, engine: EngineSettings, abandons_calls: bool = False) -> Self:
-        """A player with a function must be `rated` before it searches, and closed afterwards."""
+        """Loads the player that the settings describe.
+
+        A player with a user's function must go through `rated` before it searches, and be closed afterwards.
+        """
         own_net = load_net(engine.strong_net) if engine.strong_net else None
         if base := BASES.get(engine.player_name):
             policy, settings = base.policy(own_net), base.settings
@@ -70,7 +73,10 @@ class Player:
         return replace(player, function=FunctionPolicy(open_function(engine.player), abandons_calls))
 
     def rated(self) -> Self:
-        """With the settings that suit its function, if it has one. PlayerError if that fails."""
+        """Tries out the user's function, if there is one, and returns the player with search settings that suit it.
+
+        Raises PlayerError if the function fails.
+        """
         if not self.function:
             return self
         rating = self.function.rate()
@@ -81,7 +87,9 @@ class Player:
         return replace(self, settings=replace(TO_THE_END, **{**self.chosen, "cubeless": True}))
 
     def without_function(self) -> Self:
-        """The shipped nets, with those of the user's settings that do not describe the function's trials."""
+        """Returns the shipped nets as a player, with the user's settings except those meant for the
+        function's trials.
+        """
         kept = {key: value for key, value in self.chosen.items() if key not in ("depth", "luck", "look_ahead")}
         return replace(self, function=None, settings=SearchSettings(**kept), chosen=kept)
 
@@ -95,7 +103,7 @@ class Player:
 
     @property
     def has_cube(self) -> bool:
-        """A function that gives only scores cannot judge the cube."""
+        """Whether the base player can judge the cube. A function that gives only scores cannot."""
         return not self.function or self.function.rate().gives_chances
 
     def for_the_cube(self) -> Self:
@@ -115,8 +123,9 @@ class Player:
             plays, seed = rollout.plays or 1, seed + rollout.part
             settings = replace(settings, max_trials=rollout.trials, rolled_out_plays=plays, depth=rollout.depth)
             if budget.keep and not rollout.plays:
-                settings = replace(settings, rolled_out_within=-math.inf)  # no play gets in by its equity
-        elif budget.background:  # with no clock to save, the runners-up stay in until their equities are sharp too
+                settings = replace(settings, rolled_out_within=-math.inf)  # no other play qualifies by its equity
+        # Analysis has no clock to save, so the runners-up stay in until their equities are precise too.
+        elif budget.background:
             confidence = max(settings.confidence, ANALYSIS_CONFIDENCE)
             indifference = min(settings.indifference, ANALYSIS_INDIFFERENCE)
             settings = replace(settings, confidence=confidence, indifference=indifference)
@@ -124,11 +133,13 @@ class Player:
         return self if is_same else replace(self, settings=settings, seed=seed, keep=budget.keep)
 
     def prepare_thread(self) -> None:
-        """Each thread packs the nets for itself on first use, which should not happen against a clock."""
+        """Packs the nets for the calling thread. Each thread does that on first use, which should not be on
+        the clock.
+        """
         player_for(self.policy)
 
     def chances(self, boards: Boards) -> Floats:
-        """The base player's own, for the side on roll: a row of six for each board."""
+        """Returns the base player's chances for the side on roll, as a row of six for each board."""
         return (self.function or player_for(self.policy).strong).chances(boards)
 
     def play_search(self, situation: Situation, cpu_seconds: float) -> PlaySearch:
@@ -142,7 +153,7 @@ class Player:
 
 @cache
 def _tell_of_fast_net(strong_net: Path) -> None:
-    """Says once that a user's net does not play alone, which matters to anybody who compares nets."""
+    """Warns once that a user's net does not play alone, which matters to anybody who compares nets."""
     log.warning(
         "The shipped fast net shortlists the plays for %s. To replace that too, set fast_net under [engine].",
         strong_net.name,

@@ -33,7 +33,7 @@ matches take so much of the machine that the hard ones miss their look-ahead.
 
 
 class RolloutThinker:
-    """A `Thinker`; `bot.thinker.opening.open_thinker` makes one."""
+    """The `Thinker` that searches by look-ahead and rollouts. `bot.thinker.opening.open_thinker` makes one."""
 
     def __init__(self, player: Player, runner: Runner, thread: Executor, pool: "Pool | None") -> None:
         self.player = player
@@ -84,13 +84,15 @@ class RolloutThinker:
         )
 
     def worker_pids(self) -> list[int]:
-        """Of the workers that are ready, each on its own machine."""
+        """Returns the process ids of the workers that are ready. Each is an id on that worker's own machine."""
         return [worker.pid for worker in self._dispatcher.workers]
 
     async def think(
         self, new_search: Callable[[float], Searching[V]], budget: Budget, progress: Callable[[V], None] | None = None
     ) -> Thought[V]:
-        """`new_search` is told how many CPU-seconds to expect."""
+        """Runs one search within the budget. `new_search` makes the search, given the CPU-seconds that it
+        can expect.
+        """
         began = time.monotonic()
         seconds = max(min(budget.target, budget.hard_limit) - began, 0.0)
         changed = asyncio.Event()
@@ -118,16 +120,19 @@ class RolloutThinker:
         return Thought(verdict, ended - began, _fallback(decision), search.searched, decision.was_starved(ended))
 
     def expected_seconds(self, budget: Budget, now: float) -> float:
-        """The CPU time that a search is made for. Time lost to load counts, so the same decisions count as open."""
+        """Returns the CPU time that a search is planned for.
+
+        Time that was lost to load is included, so that load does not change which decisions count as needing a search.
+        """
         seconds = max(min(budget.target, budget.hard_limit) - now, 0.0)
         return (seconds + budget.lost_seconds) * max(self._dispatcher.threads_for_newcomer(), 1)
 
     def on_failure(self, message: str) -> None:
-        """Called when a user's base player has failed in the middle of a search."""
+        """Handles the failure of a user's base player in the middle of a search."""
         raise PlayerError(message)
 
     def _count(self, trials: int, began: float, ended: float) -> None:
-        """Time in which decisions overlap counts once."""
+        """Adds a decision to the statistics of trials. Time in which decisions overlap counts only once."""
         if trials:
             self._trials += trials
             self._recent.append((trials, ended - max(began, self._thought_until)))

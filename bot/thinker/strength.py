@@ -35,11 +35,13 @@ CALIBRATION_FILE = Path(engine.__file__).parent / "data" / "calibration.json"
 CALIBRATION_VERSION = 1
 
 _LARGEST_LOSS = 0.4
-"""No choice is made that the net finds worse than this. Fewer than 1 in 300 of people's decisions lose more."""
+"""No choice is made that the net finds to lose more equity than this. Fewer than 1 in 300 of people's decisions do."""
 _LARGEST_LOSS_IN_ERRORS = 12
-"""Nor one that is this many standard errors behind, so an obvious play is found. That covers 97% of people's errors."""
+"""No play is chosen that is more than this many standard errors behind the best, so an obvious play is always found.
+97% of people's errors are within this limit.
+"""
 _WEAK_INACCURACY = 0.035
-"""That of about PR 15. Beyond it both of those limits widen, by the square root of the inaccuracy."""
+"""The inaccuracy of about PR 15. Above it, both limits on the loss widen with the square root of the inaccuracy."""
 _TAIL = 0.6
 """The power of the loss in a choice's weight. Below 1, blunders are commoner than an exponential would make them."""
 _USUAL_PLAY_ERROR, _USUAL_CUBE_ERROR = 0.02, 0.06
@@ -47,28 +49,31 @@ _USUAL_PLAY_ERROR, _USUAL_CUBE_ERROR = 0.02, 0.06
 _MISSED_DOUBLE, _WRONG_DOUBLE, _WRONG_TAKE, _WRONG_PASS = 30, 2, 20, 6
 """The scale of each kind of cube mistake, relative to that of a play. People double late and take too much."""
 _CUBE_WINDOW = (0.55, 0.95)
-"""The doubler's chances to win between which people make nine in ten of their cube mistakes."""
+"""The range of the doubler's winning chances within which people make nine in ten of their cube mistakes."""
 _ONE_POINT_RATIO = 1.35
-"""The PR of one inaccuracy in 1-point matches over its PR in longer ones. It would be the 1.5 by which a review
-multiplies their losses, but they have no cube mistakes. `rollgammon calibrate --check --length 1` tests it."""
+"""The PR that an inaccuracy gives in 1-point matches, divided by the PR that it gives in longer ones.
+
+It would be the 1.5 by which a review multiplies the losses of 1-point matches, but those have no cube mistakes.
+`rollgammon calibrate --check --length 1` tests it.
+"""
 _HOME_POINTS = 6
 
 
 @dataclass(frozen=True, slots=True)
 class Mistakes:
-    """How a player of one inaccuracy goes wrong. The verdicts that it is given are those of the net alone."""
+    """Makes the mistakes of a player of one inaccuracy. It must be given the net's verdicts, without a search."""
 
     inaccuracy: float
-    """The scale of its mistakes, in equity, in a checker play of average difficulty."""
+    """The scale of the mistakes, in equity, in a checker play of average difficulty."""
 
     def misjudge_play(self, situation: Situation, verdict: PlayVerdict, chance: random.Random) -> PlayVerdict:
-        """The verdict with this player's choice in first place."""
+        """Draws this player's choice of play, and returns the verdict with that play in first place."""
         [chosen] = chance.choices(verdict.candidates, self.play_chances(situation, verdict))
         ranked = (chosen, *(one for one in verdict.candidates if one is not chosen))
         return replace(verdict, candidates=ranked, chances=chosen.chances)
 
     def misjudge_cube(self, situation: Situation, verdict: CubeVerdict, chance: random.Random) -> CubeVerdict:
-        """The verdict with this player's actions, as the doubler and as the one who is doubled."""
+        """Draws this player's cube actions, both as the doubler and as the one who is doubled, into the verdict."""
         chosen = verdict
         if chance.random() < self.wrong_offer_chance(situation, verdict):
             equity = verdict.no_double if verdict.double else min(verdict.double_take, verdict.double_pass)
@@ -78,7 +83,7 @@ class Mistakes:
         return chosen
 
     def play_chances(self, situation: Situation, verdict: PlayVerdict) -> list[float]:
-        """The chance of each of the verdict's candidates."""
+        """Returns the probability that this player chooses each of the verdict's candidates."""
         best = verdict.best
         scale = self.inaccuracy * best.error / _USUAL_PLAY_ERROR
         largest = self._widening * min(_LARGEST_LOSS, _LARGEST_LOSS_IN_ERRORS * best.error)
@@ -92,14 +97,14 @@ class Mistakes:
         return [weight / total for weight in weights]
 
     def wrong_offer_chance(self, situation: Situation, verdict: CubeVerdict) -> float:
-        """The chance of doubling where the verdict does not, or of not doubling where it does."""
+        """Returns the probability of doubling where the verdict does not, or of not doubling where it does."""
         if not situation.stakes.may_double:
             return 0.0
         factor = _MISSED_DOUBLE if verdict.double else _WRONG_DOUBLE
         return self._cube_chance(situation, verdict, offer_margin(verdict), factor)
 
     def wrong_answer_chance(self, situation: Situation, verdict: CubeVerdict) -> float:
-        """The chance of passing where the verdict takes, or of taking where it passes."""
+        """Returns the probability of passing where the verdict takes, or of taking where it passes."""
         factor = _WRONG_PASS if verdict.take else _WRONG_TAKE
         return self._cube_chance(situation, verdict, answer_margin(verdict), factor)
 
@@ -118,22 +123,28 @@ class Mistakes:
 
 
 def offer_margin(verdict: CubeVerdict) -> float:
-    """What the wrong one of doubling and not doubling loses."""
+    """Returns the equity that is lost by choosing wrongly between doubling and not doubling."""
     return abs(min(verdict.double_take, verdict.double_pass) - verdict.no_double)
 
 
 def answer_margin(verdict: CubeVerdict) -> float:
-    """What the wrong one of taking and passing loses."""
+    """Returns the equity that is lost by choosing wrongly between taking and passing."""
     return abs(verdict.double_take - verdict.double_pass)
 
 
 def _weight(loss: float, scale: float) -> float:
-    """The scale is 0 where the game is decided or the net is exact, and then no mistake is made."""
+    """Returns the weight of a mistake, where the best choice has weight 1.
+
+    The scale is 0 where the game is decided or the net is exact, and then no mistake is made.
+    """
     return math.exp(-math.pow(max(loss, 0.0) / scale, _TAIL)) if scale > 0 else 0.0
 
 
 def _work_left(position: Position) -> tuple[int, int]:
-    """The pips to bring all checkers home, and then the checkers to bear off. In a race anybody keeps these low."""
+    """Measures what is left of a race: the pips to bring all checkers home, and then the checkers to bear off.
+
+    Even a weak player keeps these low.
+    """
     outside = enumerate(position.mine[_HOME_POINTS + 1 :], 1)
     return sum(pips * checkers for pips, checkers in outside), -position.mine[OFF]
 
@@ -155,7 +166,7 @@ class Calibration:
         return json.dumps({"version": CALIBRATION_VERSION, "points": points}, indent=1) + "\n"
 
     def mistakes_at(self, pr: float, length: int = 0) -> Mistakes:
-        """Interpolates between the two nearest points, for a match of this length."""
+        """Returns the mistakes that give this PR in a match of this length, by interpolating between two points."""
         inaccuracies, ratings = zip(*self.points, strict=True)
         return Mistakes(float(np.interp(pr / _ONE_POINT_RATIO if length == 1 else pr, ratings, inaccuracies)))
 
@@ -166,12 +177,14 @@ def shipped_calibration() -> Calibration:
 
 
 def at_strength(thinker: Thinker, strength: Strength | None, seed: int | None = None) -> Thinker:
-    """None is full strength. With a seed the mistakes are repeatable."""
+    """Wraps the thinker to play at this strength, or returns it as it is for None. A seed makes mistakes repeatable."""
     return Handicapped(thinker, strength, random.Random(seed)) if strength else thinker
 
 
 class Handicapped:
-    """A `Thinker` at a strength. Its verdicts keep their true equities, so the record shows what a mistake cost."""
+    """A `Thinker` below full strength. Its verdicts keep their true equities, so the record shows what a
+    mistake cost.
+    """
 
     def __init__(self, thinker: Thinker, strength: Strength, chance: random.Random) -> None:
         self._thinker = thinker

@@ -1,1 +1,1 @@
-"""One match, from the bot's side."""
+"""Plays one match on the bot's side."""

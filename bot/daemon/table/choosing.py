@@ -1,4 +1,4 @@
-"""From a request to an answer, in time and legal whatever the thinker does."""
+"""Turns a server's request into an answer that is legal and in time, even if the thinker fails or is late."""
 
 import asyncio
 import logging
@@ -17,9 +17,11 @@ from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 from protocols.actions import Double, Move, Pass, Roll, Take
 
 OVERRUN_SECONDS = 0.015
-"""How long after its hard limit a thinker is given up on; within the clock policy's safety margin."""
+"""How long after its hard limit the table stops waiting for the thinker. This is within the clock's safety margin."""
 NET_SECONDS = 0.5
-"""The least that is waited for any answer: on a busy machine, a late good play is better than a blind one."""
+"""The least time that the table waits for a first verdict. On a busy machine, a late good play is better than one that
+was chosen without the net.
+"""
 
 Verdict = PlayVerdict | CubeVerdict
 T = TypeVar("T")
@@ -64,7 +66,7 @@ async def choose(
         else:
             log.exception("The thinker failed")
             fallback = f"the thinker failed: {error!r:.100}"
-    # A verdict does not show whether it has had look-ahead, so only what it proves is claimed.
+    # A verdict does not show whether it has had look-ahead, so without trials it is reported as the net's alone.
     searched: Searched | None = None if in_hand is None else "trials" if in_hand.trials else "net"
     return Choice(_answer(question, situation, in_hand), in_hand, fallback, searched)
 
@@ -81,13 +83,16 @@ def _answer(question: Question, situation: Situation, verdict: Verdict | None) -
 
 
 def _plain_cost(play: Play) -> int:
-    """Without a net: leave few blots, hit, and bear off."""
+    """Scores a play without the net, as a last resort. Lower is better: leave few blots, hit, and bear off."""
     after = play.result
     return after.has_contact * after.mine[OFF + 1 : BAR].count(1) - after.theirs[BAR] - after.mine[OFF]
 
 
 def after_refusals(choice: Choice, situation: Situation, refusals: int) -> Answer:
-    """What to send when refused: first the same, in case it was garbled, then each other answer, the best first."""
+    """Returns what to send after the server has refused an answer this many times.
+
+    The same answer is sent once more, in case it was garbled. Then each other answer is tried, the best first.
+    """
     first = choice.answer
     if isinstance(first, Move):
         assert situation.dice
@@ -102,12 +107,16 @@ def after_refusals(choice: Choice, situation: Situation, refusals: int) -> Answe
 async def resignation_due(thinker: Thinker, situation: Situation) -> int | None:
     multiple = await _quickly(thinker.resignation(replace(situation, dice=None)), None)
     if situation.stakes.pass_by_position and multiple != situation.position.loss_multiple:
-        return None  # that server would charge by the position, which is more than we are bound to lose
+        return None  # that server would score the resignation by the position, which is more than we are sure to lose
     return multiple
 
 
 async def accepts_resignation(thinker: Thinker, situation: Situation, our_turn: bool, multiple: int) -> bool:
-    """An offer of all that we could still win needs no thought, and is also the safe answer without a thinker."""
+    """Whether to accept the opponent's resignation.
+
+    An offer of all that the bot could still win is accepted without thinking. If the thinker fails, any smaller offer
+    is rejected.
+    """
     stakes = situation.stakes
     wins_match = stakes.length > 0 and multiple * stakes.cube >= stakes.away[0]
     most = 1 if situation.position.flipped().loss_multiple == 1 else 3

@@ -1,4 +1,4 @@
-"""One match over a link: it answers the server's requests and publishes what happens."""
+"""Plays one match over a link, by answering the server's requests and publishing what happens."""
 
 import asyncio
 import time
@@ -17,10 +17,12 @@ from protocols.actions import AnswerResignation, Leave, Resign, Roll, Say
 from protocols.link import Link
 
 MAX_REFUSALS = 12
-"""Refusals of one request. After so many, we and the server disagree about the board, so we leave the match saved."""
+"""How often the server may refuse the answers to one request. Beyond that, the bot and the server disagree about the
+board, so the bot leaves the match saved.
+"""
 REFUSAL_PAUSE_SECONDS = 0.05
 SENDING_TURNS = 2
-"""The turns of the event loop that a budget allows for, from the end of thinking until the answer is written."""
+"""How many turns of the event loop a budget allows for between the end of thinking and the writing of the answer."""
 
 _Turn = wire.RollWanted | wire.MoveWanted | wire.TakeWanted
 _QUESTIONS: dict[type, Question] = {wire.RollWanted: "double", wire.MoveWanted: "move", wire.TakeWanted: "take"}
@@ -37,7 +39,7 @@ class TableView:
 
 @dataclass(slots=True)
 class _Asked:
-    """The newest request, and how far we have got with it."""
+    """The server's newest request, and how far the table has got with answering it."""
 
     request: _Turn
     waited_seconds: float
@@ -73,7 +75,10 @@ class Table:
         self._board: wire.BoardSeen | None = None
 
     def handle(self, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
-        """Returns at once, so that the link is still read while we think. Events of no match are passed over."""
+        """Handles one of the server's events, and ignores those that are not about a match.
+
+        Thinking is done in a task, so this returns at once and the link is still read.
+        """
         if self.is_over:
             return
         match event:
@@ -91,7 +96,7 @@ class Table:
                     self._show_clock()
 
     def set_control(self, control: TimeControl) -> None:
-        """It holds from now on, also for a decision that is under way."""
+        """Changes the time control from now on. A decision that is under way starts again with the new one."""
         self.timekeeper.set_control(control)
         self._show_clock()
         self._think_again()
@@ -100,7 +105,7 @@ class Table:
         return TableView(self.match, *self._score, self._board, self.timekeeper.reading(self.match))
 
     def _waited(self, read_seconds_ago: float) -> float:
-        """For how long a line may have been on this machine: first in its socket, and then behind other lines."""
+        """Returns how long a line may have waited on this machine, first in its socket and then behind other lines."""
         now = time.monotonic()
         return now - self._loop_lag.earliest_arrival(now - read_seconds_ago)
 
@@ -119,7 +124,7 @@ class Table:
                 if news.by_us and not news.steps:
                     self.timekeeper.end_turn()
                 if self._asked and self._asked.choice:
-                    self._asked = None  # with both sides blocked, the same question can truly come again
+                    self._asked = None  # if neither side can move, the same question can really come again
             case wire.GameEnded() | wire.MatchEnded() | wire.MatchInterrupted():
                 self._forget_request()
                 self.timekeeper.end_turn()
@@ -175,13 +180,14 @@ class Table:
         budget = self.timekeeper.budget(question, situation, self._link.lag_seconds, sending_seconds)
         budget = replace(budget, lost_seconds=asked.waited_seconds + sending_seconds)
         if self._may_resign and question != "take" and (multiple := await resignation_due(self._thinker, situation)):
-            # Once a game. If the offer is turned down the request comes again, and must not be taken for a repeat.
+            # The bot offers only once a game. If that is rejected the request comes again, and must not be taken for a
+            # repeat.
             self._may_resign, self._asked = False, None
             choice = Choice(Resign(multiple))
         else:
             choice = await choose(self._thinker, question, situation, budget, progress)
         asked.choice = choice
-        margin = self.timekeeper.margin_seconds - self._loop_lag.recent_seconds  # it is written in the loop's next turn
+        margin = self.timekeeper.margin_seconds - self._loop_lag.recent_seconds  # the answer is written a turn later
         self._send(choice.answer)
         times = time.monotonic() - began, max(0.0, budget.hard_limit - began), margin
         search = choice.fallback, choice.searched, choice.starved

@@ -1,7 +1,7 @@
-"""Our clock in one match. The bot keeps it by its own time control until the server shows a clock.
+"""Keeps the bot's clock in one match. The bot follows its own time control until the server shows a clock.
 
-A server's clock runs while our commands travel. Our own counts only our thinking, and the time for which a request
-waited in this process, since no flag can fall. The control's thinking share holds on either.
+A server's clock runs while the bot's commands travel. The bot's own clock cannot lose it the match, so it counts only
+the thinking, and the time for which a request waited in this process. The control's thinking share applies to both.
 """
 
 import math
@@ -28,12 +28,12 @@ class Timekeeper:
         now: Callable[[], float] = time.monotonic,
         server_control: str | None = None,
     ) -> None:
-        """`reserve_seconds` and `server_control` are as they were when a saved match was interrupted."""
+        """For a resumed match, `reserve_seconds` and `server_control` are their values when it was interrupted."""
         self.control = control
         self.server_control = server_control
         """The server's time control in words, taken from its first reading."""
         self.is_resumed = False
-        """If so, a first reading shows only what is left of the reserve."""
+        """Whether the match was resumed. The server's first reading then shows only what is left of the reserve."""
         self._own_control = str(control)
         self.clock = control.start(length)
         if reserve_seconds is not None:
@@ -54,7 +54,7 @@ class Timekeeper:
 
     @property
     def margin_seconds(self) -> float:
-        """Until our flag falls."""
+        """The time left until the bot loses on time."""
         return self.clock.allowed_seconds - (self._used_seconds if self._running == "us" else 0.0)
 
     @property
@@ -62,7 +62,10 @@ class Timekeeper:
         return (self._now() if self._rolled_at is None else self._rolled_at) - self._turn_began
 
     def begin_game(self, points_scored: int) -> None:
-        """The first game that we see may be in mid-match. An unlimited match has a new reserve for each game."""
+        """Notes a new game, and sets the clock if that is needed.
+
+        The first game that the bot sees may be in mid-match. An unlimited match has a new reserve for each game.
+        """
         is_next_game = points_scored != self._points_scored
         self._points_scored = points_scored
         if not self.kept_by_server and (not self._is_set or (is_next_game and not self._length)):
@@ -75,7 +78,7 @@ class Timekeeper:
         self._turn_began, self._rolled_at, self._own_control = self._now(), None, str(control)
 
     def read(self, seen: ClockSeen, waited_seconds: float = 0.0) -> None:
-        """`waited_seconds` is how long ago the reading may have reached this machine."""
+        """Takes over the server's clock reading, which may have reached this machine `waited_seconds` ago."""
         self.clock = Clock(seen.my_reserve_seconds, seen.delay_seconds, seen.increment_seconds)
         if self.server_control is None:
             self.server_control = describe_clock(self.clock, is_whole=not self.is_resumed)
@@ -84,10 +87,10 @@ class Timekeeper:
         self._turn_began = self._now() - waited_seconds - seen.used_seconds
 
     def begin_turn(self, waited_seconds: float = 0.0) -> None:
-        """Starts our turn unless it is running: the cube decision, the roll and the move are one turn.
+        """Starts the bot's turn unless it is already running. The cube decision, the roll and the move are one turn.
 
-        `waited_seconds` is how long ago the request may have reached this machine. It cannot have come before we
-        answered the one before it.
+        `waited_seconds` is how long ago the request may have reached this machine. It cannot have come before the bot
+        answered the previous request.
         """
         now = self._now()
         if self._running != "us":
@@ -109,7 +112,10 @@ class Timekeeper:
     def budget(
         self, question: Question, situation: Situation, lag_seconds: float, sending_seconds: float = 0.0
     ) -> Budget:
-        """`lag_seconds` is a round trip to the server, and `sending_seconds` what this process takes to answer."""
+        """Returns the time that the next decision may take.
+
+        `lag_seconds` is a round trip to the server, and `sending_seconds` is what this process takes to send an answer.
+        """
         return allot(
             self.clock,
             question,

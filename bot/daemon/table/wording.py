@@ -1,4 +1,4 @@
-"""The bot's answers in a player's words."""
+"""Writes the bot's answers in the words that a player would use."""
 
 from bot.daemon.events import Answer
 from engine.rules.notation import LOSSES, write_play

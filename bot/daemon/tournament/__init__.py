@@ -1,1 +1,1 @@
-"""Playing in tournaments that a director runs by tells."""
+"""Plays in tournaments that a director runs by tells, which are FIBS's private messages."""

@@ -1,4 +1,6 @@
-"""The bot's part in one server's tournaments: registering, learning its pairings and where it finished. No I/O."""
+"""Follows one server's tournaments: it registers the bot, and learns its pairings and its final place. It
+does no I/O.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,12 +13,13 @@ from bot.daemon.tournament.tells import Listed, Notice, read_tell
 MAX_ENTRIES = 100
 MAX_LISTED = 1000
 QUIET_SECONDS = 7 * 24 * 3600
-"""A tournament of which nothing is heard for so long is over: how TourneyBot says so is not known."""
+"""A tournament of which nothing is heard for this long counts as over, since TourneyBot's words for that are unknown.
+"""
 MAX_REGISTRATION_TRIES = 3
 
 
 class Entrant:
-    """For one connection. `entries` outlives it, and is changed in place."""
+    """Talks to the director on one connection. `entries` outlives the connection, and is changed in place."""
 
     def __init__(
         self,
@@ -26,7 +29,7 @@ class Entrant:
         tell: Callable[[str, str], None],
         changed: Callable[[Entry], None],
     ) -> None:
-        """Without rules, only what an operator has joined is played."""
+        """If `rules` is None, the bot plays only in the tournaments that the operator has joined."""
         self.rules = rules
         self.may_register = True
         self._player = player
@@ -36,10 +39,10 @@ class Entrant:
         self._listed: dict[int, Listed] = {}
         self._next_poll: float | None = None
         self._obstacles: dict[tuple[int, int], str | None] = {}
-        """For each round that the director has told this connection to play: what last kept us from it, if anything."""
+        """For each round that the director has announced on this connection, what last kept the bot from playing it."""
 
     def due(self) -> Iterator[tuple[Entry, str, int]]:
-        """The matches that we owe, each with the opponent and the length."""
+        """Yields the matches that the bot has to play now, each as its entry, its opponent and its length."""
         for entry in self._entries.values():
             if entry.is_active and entry.due:
                 first, second = entry.due.players
@@ -50,7 +53,9 @@ class Entrant:
 
     @property
     def is_competing(self) -> bool:
-        """Whether we may be paired at any moment. A director can start an event as soon as we are in it."""
+        """Whether the bot may be paired at any moment. A director can start a tournament as soon as the bot
+        is in it.
+        """
         return any(entry.is_active for entry in self._entries.values())
 
     def join(self, tournament: int) -> None:
@@ -62,9 +67,9 @@ class Entrant:
         self._ask(f"register {tournament}")
 
     def withdraw(self, tournament: int) -> Entry | None:
-        """Returns the entry as it was, or None if we are not in that tournament.
+        """Takes the bot out of a tournament. Returns the entry as it was, or None if the bot is not in that tournament.
 
-        A director lets nobody out after the start. We then stop coming to our rounds, and forfeit them.
+        A director lets nobody out after the start. The bot then stops coming to its rounds, and forfeits them.
         """
         entry = self._entries.get(tournament)
         if entry is None or not entry.is_active:
@@ -76,7 +81,7 @@ class Entrant:
         return before
 
     def note_obstacle(self, entry: Entry, obstacle: str | None) -> None:
-        """What keeps us from the round that is due. If the round is then forfeited, that is given as the reason."""
+        """Notes what keeps the bot from the round that is due, to be given as the reason if the round is forfeited."""
         if entry.due and (key := (entry.id, entry.due.round)) in self._obstacles:
             self._obstacles[key] = obstacle
 
@@ -93,7 +98,7 @@ class Entrant:
         self._changed(entry)
 
     def poll(self, now: float) -> None:
-        """Call it often while no round is being played. Tells get lost, so what matters is also asked for."""
+        """Asks the director for news when it is time to, since tells can get lost. Call it often between rounds."""
         is_first = self._next_poll is None
         if self._next_poll is not None and now < self._next_poll:
             return
@@ -105,7 +110,7 @@ class Entrant:
             if entry.state == "registering" and entry.tries < MAX_REGISTRATION_TRIES:
                 self.join(entry.id)
             elif entry.state == "registering":
-                entry.state = "refused"  # TourneyBot's words for yes are known, and its words for no are not
+                entry.state = "refused"  # TourneyBot's words for a refusal are unknown, so no acceptance counts as one
                 self._changed(entry)
             elif entry.is_active and is_recent:
                 if is_first and entry.state == "playing":
@@ -149,7 +154,8 @@ class Entrant:
         return entry
 
     def _consider(self, listed: Listed) -> None:
-        if listed.is_knockout is None:  # an announcement: the list has the length, which the rules may ask about
+        # This is only an announcement. Ask for the list, which has the match length that the rules may test.
+        if listed.is_knockout is None:
             self._next_poll = 0.0
             return
         if len(self._listed) >= MAX_LISTED:
@@ -181,7 +187,7 @@ class Entrant:
             is_ours = self._player in news.players if isinstance(news, Pairing) else news.what == "registered"
             if not (is_ours and self.rules):
                 return
-            entry = self._new_entry(tournament)  # entered by hand, or before the state was lost
+            entry = self._new_entry(tournament)  # the bot was entered by hand, or before its state file was lost
             if entry.format is None and isinstance(news, Pairing):
                 self._ask("tourneys")
         before = entry.model_copy(deep=True)
@@ -197,7 +203,8 @@ class Entrant:
         if not pairing.players:
             if entry.is_active and pairing.round > max((known.round for known in entry.bracket), default=0):
                 self._ask(f"matches {entry.id}")
-                entry.bracket.append(pairing)  # so that an answer in the same words is not asked about again
+                # keep it, so that an answer in the same unknown words is not asked about again
+                entry.bracket.append(pairing)
             return
         is_ours = self._player in pairing.players
         if entry.add_to_bracket(pairing, is_ours) and is_ours and pairing.outcome in ("forfeit", "both forfeit"):
@@ -219,7 +226,7 @@ class Entrant:
                 self._ask_for_results(entry)
 
     def _forfeit_reason(self, entry: Entry, pairing: Pairing) -> str:
-        """A director gives none, so it is worked out from what we were doing."""
+        """Works out why a round was forfeited from what the bot was doing, since a director gives no reason."""
         key, verb = (entry.id, pairing.round), "finish" if pairing.round in entry.matches else "begin"
         if pairing.outcome == "forfeit" and pairing.players[0] == self._player:
             return f"{pairing.players[1]} did not {verb} the match in time"

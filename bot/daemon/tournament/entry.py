@@ -19,17 +19,17 @@ class Entry(BaseModel):
     title: str = ""
     state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled"] = "registering"
     is_withdrawn: bool = False
-    """The operator has taken the bot out. The state is then `cancelled`."""
+    """Whether the operator has taken the bot out. The state is then `cancelled`."""
     is_knockout: bool | None = None
     format: str | None = None
     due: Pairing | None = None
     last_round_played: int = 0
-    """The director may still list a match that we have just finished."""
+    """The last round that the bot has finished. It is kept because the director may still list that match as open."""
     bracket: list[Pairing] = Field(default_factory=list)
     matches: dict[int, str] = Field(default_factory=dict)
-    """The ids of our matches, by round."""
+    """The ids of the bot's matches, by round."""
     forfeit_reasons: dict[int, str] = Field(default_factory=dict)
-    """By round."""
+    """Why each forfeited round was forfeited, by round."""
     place: int | None = None
     players: int | None = None
     tries: int = 0
@@ -44,14 +44,17 @@ class Entry(BaseModel):
         return self.title or f"Tourney #{self.id}"
 
     def add_to_bracket(self, pairing: Pairing, is_ours: bool) -> bool:
-        """Whether it is news. A result is final."""
+        """Adds or updates a pairing, and returns whether the bracket changed. A pairing that has a result never
+        changes.
+        """
         for index, known in enumerate(self.bracket):
             if (known.round, known.number) == (pairing.round, pairing.number):
                 if known.outcome != "open" or known == pairing:
                     return False
                 self.bracket[index] = pairing
                 return True
-        if len(self.bracket) >= MAX_BRACKET * (1 + is_ours):  # other players' matches leave room for ours
+        # the limit is higher for the bot's own matches, so that others cannot crowd them out
+        if len(self.bracket) >= MAX_BRACKET * (1 + is_ours):
             return False
         self.bracket.append(pairing)
         self.bracket.sort(key=lambda one: (one.round, one.number))
@@ -74,7 +77,7 @@ class Entry(BaseModel):
         )
 
     def risk(self, server: str, obstacle: str) -> RoundAtRisk:
-        """For the round that is due."""
+        """Makes the warning that this obstacle puts the round that is due at risk."""
         assert self.due
         return RoundAtRisk(server, self.id, self.name, self.due.round, obstacle)
 

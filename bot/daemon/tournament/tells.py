@@ -1,16 +1,17 @@
-"""Reading a director's tells: TourneyBot's, and the club's, which adds wording where TourneyBot's is not known.
+"""Parses a director's tells: TourneyBot's, and the club's, which has wording of its own where TourneyBot's is unknown.
 
 Every pattern starts at the beginning of the tell, because titles are free text and could imitate the rest.
 
-TourneyBot's documentation gives `register N` and `dropout N` with their replies, `tourneys` and the start of each
-of its lines, and `matches N` with its lines. The rest is unconfirmed, so:
+TourneyBot's documentation gives `register N` and `dropout N` with their replies, `tourneys` and the start of each of
+its lines, and `matches N` with its lines. The rest is unconfirmed, so the bot makes these assumptions.
 
-- A listing in any wording but the club's is all title, and counts as open.
-- Any other reply to `register` counts as a refusal.
-- In a pairing's tell we look for `NAME vs. NAME`, and failing that ask `matches N`.
-- Byes, forfeits, cancellations and places are read only in the club's words. Elsewhere a lost match ends a knock-out,
-  and silence ends any other event.
-- We both invite and accept, and send no `report`, since TourneyBot tries to record results itself.
+In a listing that is not in the club's wording, all the text is the title, and the tournament counts as open. Any other
+reply to `register` than the known ones counts as a refusal. In a pairing's tell the bot looks for `NAME vs. NAME`, and
+failing that asks `matches N`.
+
+Byes, forfeits, cancellations and places are read only in the club's words. Elsewhere a lost match ends a knock-out, and
+silence ends any other tournament. The bot both invites and accepts, and sends no `report`, since TourneyBot tries to
+record results itself.
 """
 
 import re
@@ -22,7 +23,7 @@ from bot.daemon.events import Pairing
 
 @dataclass(frozen=True, slots=True)
 class Listed:
-    """An event in the director's list, or in an announcement."""
+    """A tournament in the director's list, or in an announcement."""
 
     tournament: int
     title: str
@@ -37,7 +38,7 @@ _What = Literal["registered", "refused", "cancelled", "finished", "no match", "c
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """About our own entry."""
+    """The director's news about the bot's own entry in a tournament."""
 
     tournament: int
     what: _What

@@ -1,1 +1,1 @@
-"""`rollgammon analyze`: questions about positions, and their answers."""
+"""Reads the questions of `rollgammon analyze`, and finds and writes their answers."""

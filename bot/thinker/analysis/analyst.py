@@ -1,4 +1,4 @@
-"""A blocking way to think, on the calling thread or on a cluster."""
+"""Analyses a position and blocks until it is done, on the calling thread or on a cluster."""
 
 import asyncio
 import threading
@@ -18,19 +18,19 @@ from engine.rules.stakes import Situation
 from engine.search.decision import Decision, run_here
 
 Progress = Callable[[Any], None]
-"""Is given the verdict so far."""
+"""A callback that is given the verdict so far."""
 
 
 class Analyst(Protocol):
     def __call__(self, situation: Situation, budget: Budget, progress: Progress | None = None) -> Thought[Any]:
-        """Answers by the budget's hard limit: the play if there are dice, else the cube."""
+        """Analyses the play if there are dice, and otherwise the cube. It returns by the budget's hard limit."""
 
 
 @contextmanager
 def open_analyst(
     cluster: ClusterSettings, player: Player, announce: Callable[[str], None], is_guest: bool
 ) -> Iterator[Analyst]:
-    """The player must be warm."""
+    """Opens an analyst that uses the cluster if there is one, or else this thread. `warm_player` makes the player."""
     if cluster.uses_dask:
         with _thinker_on_a_thread(open_thinker(cluster, player, announce, is_guest=is_guest)) as (loop, thinker):
             yield partial(_ask, loop, thinker)
@@ -78,7 +78,9 @@ def _ask(
 def _thinker_on_a_thread(
     opening: AbstractAsyncContextManager[Thinker],
 ) -> Iterator[tuple[asyncio.AbstractEventLoop, Thinker]]:
-    """The cluster needs an event loop that keeps running while the caller waits for its next line."""
+    """Opens the thinker on a thread, since the cluster needs an event loop that runs while the caller waits
+    for input.
+    """
     opened: Future[tuple[asyncio.AbstractEventLoop, Thinker]] = Future()
     finished: Future[None] = Future()
 

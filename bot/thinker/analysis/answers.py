@@ -1,4 +1,4 @@
-"""A verdict as JSON and as text."""
+"""Writes a verdict as JSON fields or as text."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _PRUNED = {"worse": "worse", "close": "as good", None: ""}
 
 
 def as_fields(situation: Situation, thought: Thought[Any]) -> dict[str, Any]:
-    """All but `seconds`, which the caller adds at the last moment."""
+    """Returns all the answer's JSON fields except `seconds`, which the caller adds at the last moment."""
     verdict: PlayVerdict | CubeVerdict = thought.verdict
     fields = _play_fields(situation, verdict) if isinstance(verdict, PlayVerdict) else _cube_fields(situation, verdict)
     fields["trials"] = verdict.trials
@@ -29,7 +29,7 @@ def as_text(situation: Situation, thought: Thought[Any]) -> str:
 
 
 def findings(situation: Situation, thought: Thought[Any]) -> str:
-    """The text that goes below the board."""
+    """Returns the text that goes below the board."""
     verdict: PlayVerdict | CubeVerdict = thought.verdict
     won, lost = verdict.chances[:3], verdict.chances[3:]
     lines = [
@@ -114,5 +114,5 @@ def _cube_lines(situation: Situation, verdict: CubeVerdict) -> list[str]:
 
 
 def _rounded(value: float) -> float | None:
-    """JSON has no infinity, which is the error of too few trials."""
+    """Rounds a value for JSON. Infinity, which is the standard error of too few trials, becomes None."""
     return round(value, 5) if abs(value) < float("inf") else None

@@ -1,4 +1,4 @@
-"""A batch's entries: its lines, or the items of the JSON array that it begins with."""
+"""Splits a batch into its entries, which are its lines, or the items of the JSON array that it begins with."""
 
 import json
 import re
@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from bot.config.textfile import Line
 
 MAX_CHARACTERS = 1 << 24
-"""Of a line, and of an array on however many lines."""
+"""The most characters in one line, and in a JSON array however many lines it spans."""
 
 _BETWEEN_ITEMS = re.compile(r"[\s,]*")
 
 
 def entries(lines: Iterable[Line]) -> Iterator[Line]:
-    """Each with the number of the line on which it begins. No line is read ahead, except those of an array."""
+    """Yields each entry with the number of the line on which it begins. Only the lines of an array are read ahead."""
     rest = iter(lines)
     if first := next(filter(_is_filled, rest), None):
         yield from _array(first, rest) if first.text.lstrip().startswith("[") else [first]
@@ -25,7 +25,7 @@ def _is_filled(line: Line) -> bool:
 
 
 def _array(first: Line, rest: Iterator[Line]) -> Iterable[Line]:
-    """One that cannot be read to its end is refused whole."""
+    """Reads the JSON array that begins on the first line. An array that cannot be read to its end is refused whole."""
     texts, size = [first.text], len(first.text)
     for line in rest if _is_unfinished(first.text) else ():
         texts.append(line.text)

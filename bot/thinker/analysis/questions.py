@@ -1,4 +1,4 @@
-"""What is asked, from the command line or from a line of a batch."""
+"""Reads the position and the dice to analyse, from the command line or from an entry of a batch."""
 
 import difflib
 import json
@@ -19,21 +19,21 @@ _DICE = r"[\s(\[]*(\d)\s*[\Wx]{0,3}\s*(\d)[\s)\]]*"
 
 
 def read_question(position: str | Sequence[str], dice: object) -> Situation:
-    """The position may be the arguments into which a shell has split it. Dice that are given replace its own."""
+    """Reads a position, which a shell may have split into several arguments. Dice that are given replace its own."""
     parts = [position] if isinstance(position, str) else position
     situation = read_situation(" ".join(parts), alone=len(parts) > 1)
     return situation if dice is None else replace(situation, dice=read_dice(dice))
 
 
 def read_dice(dice: object) -> Dice:
-    """[3, 1], 31, or text such as "31", "3-1", "3x1" and "3,1"."""
+    """Reads dice written as [3, 1], as 31, or as text such as "31", "3-1", "3x1" and "3,1"."""
     if type(dice) in (str, int) and (match := re.fullmatch(_DICE, str(dice), re.ASCII)):
         return checked_dice([int(match[1]), int(match[2])])
     return checked_dice(dice)
 
 
 def read_batch_entry(text: str) -> Situation:
-    """An object, or a position by itself, with or without JSON's quotes."""
+    """Reads one entry of a batch: a JSON object, or a position by itself, with or without JSON's quotes."""
     if text.lstrip().startswith(("{", "[")):
         return read_batch_line(text)
     if text.lstrip().startswith('"'):
@@ -43,7 +43,7 @@ def read_batch_entry(text: str) -> Situation:
 
 
 def read_batch_line(text: str) -> Situation:
-    """One JSON object."""
+    """Reads a JSON object that has a position, and may have dice and a match id."""
     try:
         fields = json.loads(text, object_pairs_hook=_with_plain_keys)
     except UnreadableError:
@@ -61,7 +61,7 @@ def read_batch_line(text: str) -> Situation:
     position = fields["position"]
     for key, value in fields.items():
         if re.fullmatch(r"match([ _-]?id)?", key) and isinstance(value, str) and is_match_id(value.strip()):
-            position += f" {value}"  # ignoring it would turn a match into a money game
+            position += f" {value}"  # ignoring the match id would turn a match into a money game
     return read_question(position, fields.get("dice"))
 
 

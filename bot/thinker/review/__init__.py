@@ -1,1 +1,1 @@
-"""Reviewing match files: reading them, spreading them over the cluster, and telling the result."""
+"""Reads match files, reviews them here or on the cluster, and writes the results."""

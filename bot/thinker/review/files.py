@@ -1,4 +1,4 @@
-"""From a match file's bytes to its review."""
+"""Reads a match from a file's bytes, and reviews it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,12 +18,12 @@ _WINDOWS_NOTE = "The file is not UTF-8 and was read as Windows-1252, so accents 
 
 
 def review_file(data: bytes, name: str, appraiser: Appraiser | None = None, progress: Progress | None = None) -> Review:
-    """As `review_match`. UnreadableError gives the name, the line and the cause."""
+    """Reads a match file and reviews it. Raises UnreadableError, which gives the name, the line and the cause."""
     return review_match(read_match_file(data, name), appraiser, progress)
 
 
 def read_match_file(data: bytes, name: str, rules: Mapping[str, bool] | None = None) -> Transcript:
-    """`rules` are the fields of `Rules` that the user has set."""
+    """Reads a match file of any known format. `rules` are the fields of `Rules` that the user has set."""
     if len(data) > MAX_MATCH_BYTES:
         raise UnreadableError(f"{name} is larger than the limit of {MAX_MATCH_BYTES:,} bytes")
     if is_binary_match(data, name):
@@ -44,7 +44,10 @@ def read_match_path(path: str, rules: Mapping[str, bool] | None = None) -> Trans
 
 
 def appraiser_for(engine: EngineSettings, seconds: float | None = None) -> Appraiser:
-    """With the settings' nets, table and seed. A weaker base player is still graded by the strong one."""
+    """Returns the appraiser that grades with the settings' nets, match equity table and seed.
+
+    If the settings name any base player but `strong`, the shipped nets do the grading.
+    """
     if engine.player != "strong":
         engine = EngineSettings(match_equity_table=engine.match_equity_table, seed=engine.seed)
     player = Player.load(engine)

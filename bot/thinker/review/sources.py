@@ -17,14 +17,14 @@ from engine.matchfiles.reading import MAX_MATCH_BYTES, SUFFIXES
 
 _ZIP_ERRORS = (OSError, EOFError, ValueError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-"""Python unpacks the other methods without regard to a limit."""
+"""The compression methods that are accepted. Python unpacks the others without regard to a size limit."""
 
 
 @dataclass(frozen=True, slots=True)
 class Source:
     path: str
     member: zipfile.ZipInfo | None = None
-    """Set if the path is that of an archive."""
+    """The file within the archive, if the path is that of a zip archive."""
     problem: str | None = None
 
     @property
@@ -36,12 +36,14 @@ class Source:
 class MatchFile:
     name: str
     data: bytes | InputError
-    """At most one byte more than a match may have, so that a larger file can be refused."""
+    """The file's content, or why it cannot be read. At most one byte more than the limit is read, so that a larger file
+    can be refused.
+    """
     modified_at: float = 0.0
 
 
 def find_sources(arguments: Iterable[str]) -> list[Source]:
-    """Each folder and archive gives way to its match files. One without any stays, to be refused in its turn."""
+    """Expands each folder and archive to its match files. One that has none becomes a source with a problem."""
     sources: list[Source] = []
     for argument in arguments:
         paths = _files_in(argument) if os.path.isdir(argument) else [argument]  # noqa: PTH112 (never raises)
@@ -68,7 +70,9 @@ def read_sources(sources: Iterable[Source]) -> Iterator[MatchFile]:
 
 
 def readers_of(name: str, data: bytes, modified_at: float) -> list[Callable[[], MatchFile]]:
-    """For a file that is in memory: a function that reads it, or one for each match file in it if it is an archive."""
+    """Returns a function for each match file in this data, which may be a zip archive. Each reads its file
+    when called.
+    """
     if not name.lower().endswith(".zip"):
         return [partial(MatchFile, name, data, modified_at)]
     try:
@@ -88,7 +92,7 @@ def readers_of(name: str, data: bytes, modified_at: float) -> list[Callable[[], 
 
 
 def read_bytes(path: str) -> bytes:
-    """One match file. InputError names the cause."""
+    """Returns the content of one match file. Raises InputError, which names the cause."""
     [file] = read_sources([Source(path)])
     if isinstance(file.data, InputError):
         raise file.data
@@ -96,7 +100,10 @@ def read_bytes(path: str) -> bytes:
 
 
 def _files_in(folder: str) -> list[str]:
-    """At any depth, sorted, without hidden ones. A folder that cannot be listed is among them, to fail in its turn."""
+    """Lists the match files and archives at any depth of the folder, sorted, and without hidden ones.
+
+    A folder that cannot be listed is included, so that it is reported when its turn comes.
+    """
     found: list[Path] = []
     for parent, folders, names in os.walk(folder, onerror=lambda error: found.append(Path(error.filename))):
         folders[:] = [name for name in folders if not name.startswith(".")]

@@ -1,4 +1,4 @@
-"""Reviewing any number of matches, here or on the cluster, with only a few in memory."""
+"""Reviews any number of matches, here or on the cluster, and keeps only a few of them in memory."""
 
 import time
 from collections.abc import Generator, Iterable, Mapping
@@ -18,7 +18,9 @@ from engine.rules.transcript import Transcript
 from engine.search.policy import Policy, shipped_policy
 
 _AHEAD_FOR_A_WORKER = 8
-"""Matches under way or waiting for an earlier one, so that one long match leaves no worker idle."""
+"""How many matches for each worker may be under way or waiting for an earlier one. There are enough that one long match
+leaves no worker idle.
+"""
 _AHEAD_FOR_A_SCHEDULER = 256
 
 
@@ -26,9 +28,9 @@ _AHEAD_FOR_A_SCHEDULER = 256
 class Job:
     name: str
     match: bytes | Transcript | InputError
-    """A file's bytes are read as a match where it is reviewed."""
+    """The match, or why it cannot be read. A file's bytes are parsed in the process that reviews them."""
     rules: Mapping[str, bool] | None = None
-    """The rules that the user has set for reading it."""
+    """The rules that the user has set for reading the match."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,14 +49,14 @@ def review_all(
     progress: Progress | None = None,
     in_order: bool = True,
 ) -> Generator[Outcome, None, None]:
-    """Unless `in_order`, each outcome comes as soon as it is done.
+    """Yields the outcome of each job, in the jobs' order if `in_order`, and otherwise as soon as each is done.
 
-    `progress` hears of each match's actions only when there is no cluster.
+    `progress` is told of each match's actions only when there is no cluster.
     """
     if not cluster.uses_dask:
         yield from (_outcome(job, appraiser, progress) for job in jobs)
         return
-    # Every worker has the shipped nets and table, so only others travel.
+    # Every worker has the shipped nets and match equity table, so only other ones are sent.
     policy = None if appraiser.policy == shipped_policy() else appraiser.policy
     met = None if appraiser.met is shipped_met() else appraiser.met
     ahead = _AHEAD_FOR_A_WORKER * cluster.local_workers or _AHEAD_FOR_A_SCHEDULER

@@ -1,4 +1,4 @@
-"""Each player's figures over many matches."""
+"""Adds up each player's review figures over many matches."""
 
 from collections import Counter, defaultdict
 from typing import Any
@@ -9,7 +9,7 @@ _SUMMED = ("decisions", "checker_loss", "cube_loss", "errors", "blunders", "luck
 
 
 class Standings:
-    """Players are told apart by their names."""
+    """The totals of each player. Players are told apart by their names."""
 
     def __init__(self) -> None:
         self._sums: dict[str, Counter[str]] = defaultdict(Counter)
@@ -21,7 +21,7 @@ class Standings:
             self._sums[player["name"]].update({key: figures[key] for key in _SUMMED} | rated)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Those with the most matches first. A PR weighs each match by its decisions."""
+        """Returns a row for each player, with the most matches first. A PR weighs each match by its decisions."""
         return [
             {
                 "name": name,

@@ -1,4 +1,4 @@
-"""A review as text for a terminal."""
+"""Writes a review as text for a terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -72,7 +72,7 @@ def _mistake(decision: Decision, names: list[str]) -> Iterator[str]:
 
 
 def _table(rows: list[list[str]], words: int) -> Iterator[str]:
-    """So many columns of words, and then numbers."""
+    """Lays out the rows as a table. The first `words` columns are aligned left, and the numbers after them right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (cell.ljust(widths[at]) if at < words else cell.rjust(widths[at]) for at, cell in enumerate(row))
