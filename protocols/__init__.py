@@ -1,1 +1,1 @@
-"""Wire bytes to one set of events, and actions back to bytes."""
+"""Turns what each kind of server sends into one set of events, and the bot's actions into what that server expects."""

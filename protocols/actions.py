@@ -44,7 +44,7 @@ class AnswerResignation:
 class Invite:
     opponent: str
     length: int | None
-    """0 is an unlimited match; None resumes a saved one."""
+    """The length of the match. 0 is an unlimited match, and None resumes a saved one."""
     replaces_saved: bool = False
     """Begin a new match even if one with this opponent is saved. Otherwise that one is resumed instead."""
 
@@ -69,7 +69,7 @@ class Tell:
 
 @dataclass(frozen=True, slots=True)
 class Say:
-    """To the opponent and whoever watches."""
+    """Says something to the opponent and to whoever watches the match."""
 
     text: str
 

@@ -19,7 +19,7 @@ class LoggedIn:
 class Invited:
     opponent: str
     length: int | None
-    """0 is an unlimited match; None resumes a saved one."""
+    """The length of the match. 0 is an unlimited match, and None resumes a saved one."""
     rating: float | None = None
     experience: int | None = None
     saved_matches: int | None = None
@@ -53,7 +53,7 @@ class SavedMatchSeen:
 
 @dataclass(frozen=True, slots=True)
 class SavedMatchesListed:
-    """All those with whom the server keeps a match of ours, saved or running. Any other match is over."""
+    """The opponents with whom the server keeps a saved or running match of ours. Any other match is over."""
 
     opponents: frozenset[str]
 
@@ -71,7 +71,9 @@ class PlayerSeen:
 
 @dataclass(frozen=True, slots=True)
 class MatchStarted:
-    """Comes with the first board, so the length is the real one, whatever the invitation said."""
+    """A match has begun. This comes with the first board, so the length is the real one, whatever the
+    invitation said.
+    """
 
     opponent: str
     length: int
@@ -87,7 +89,7 @@ class GameStarted:
 
 @dataclass(frozen=True, slots=True)
 class BoardSeen:
-    """Between two actions. `position.mine` is ours whoever is on roll; the dice are those of the player on roll.
+    """The board between two actions. `position.mine` is ours, and the dice are those of the player on roll.
 
     While a double waits, the doubler is on roll and the cube has not been turned.
     """
@@ -98,28 +100,28 @@ class BoardSeen:
 
 @dataclass(frozen=True, slots=True)
 class RollWanted:
-    """Answer with Roll, or with Double if the stakes allow it."""
+    """It is our turn to roll. Answer with Roll, or with Double if the stakes allow it."""
 
     situation: Situation
 
 
 @dataclass(frozen=True, slots=True)
 class MoveWanted:
-    """Answer with Move. Sent only when there is a legal play."""
+    """It is our turn to move. Answer with Move. This is sent only when there is a legal play."""
 
     situation: Situation
 
 
 @dataclass(frozen=True, slots=True)
 class TakeWanted:
-    """Answer with Take or Pass. The situation is the doubler's, with the cube not yet turned."""
+    """We have been doubled. Answer with Take or Pass. The situation is the doubler's, with the cube not yet turned."""
 
     situation: Situation
 
 
 @dataclass(frozen=True, slots=True)
 class ResignationOffered:
-    """Answer with AnswerResignation. `position.mine` is ours whoever is on roll."""
+    """The opponent offers to resign. Answer with AnswerResignation. `position.mine` is ours whoever is on roll."""
 
     situation: Situation
     our_turn: bool
@@ -127,7 +129,7 @@ class ResignationOffered:
 
 
 Request = RollWanted | MoveWanted | TakeWanted | ResignationOffered
-"""A newer request, or the end of the game or match, makes the one before it void.
+"""An event that needs an answer. A newer request, or the end of the game or match, makes it void.
 
 A question is not repeated unless a Refused, a turn or a rejected resignation has come between.
 """
@@ -156,7 +158,9 @@ class DoubleAnswered:
 
 @dataclass(frozen=True, slots=True)
 class TheyResigned:
-    """For the cube times `multiple`, on a server where that needs no answer. GameEnded follows."""
+    """The opponent has resigned for `multiple` times the cube, on a server where that needs no answer. GameEnded
+    follows.
+    """
 
     multiple: int
 
@@ -194,9 +198,9 @@ class GameEnded:
     points: int
     how: Ending = "played"
     is_inferred: bool = False
-    """Only the score told of it, so `how` is a guess."""
+    """Whether only a change of score showed that the game had ended, so that `how` is a guess."""
     on_time: bool = False
-    """A flag fell in money play on the page, which costs this game alone."""
+    """Whether a player ran out of time in money play on the page, which loses only this game."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -205,23 +209,25 @@ class MatchEnded:
     my_score: int
     their_score: int
     on_time: bool = False
-    """Decided by a flag fall."""
+    """Whether the loser ran out of time."""
     is_conceded: bool = False
-    """A person on the page gave up the whole match."""
+    """Whether a person on the page gave up the whole match."""
 
 
 @dataclass(frozen=True, slots=True)
 class MatchInterrupted:
     reason: str
     may_have_ended: bool = True
-    """False if the server has said how the match stands."""
+    """Whether the match may have ended unseen. It is False if the server has said how the match stands."""
     is_level: bool = False
-    """Money play on the page has ended for good, but without a winner."""
+    """Whether this is money play on the page that has ended for good, with the score level."""
 
 
 @dataclass(frozen=True, slots=True)
 class SeatFreed:
-    """From a server where an interrupted match lasts only while somebody sits in it: we sit in none."""
+    """We are no longer seated in any match, on a server where an interrupted match lasts only while somebody sits in
+    it.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,7 +261,7 @@ class Shouted:
 
 @dataclass(frozen=True, slots=True)
 class StateChanged:
-    """What the server does not remember for us. Keep the newest, and give it to the next `connect`."""
+    """The protocol has state that the server does not remember. Keep the newest, and give it to the next `connect`."""
 
     state: str
 

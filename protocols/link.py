@@ -20,10 +20,10 @@ class LoginError(LinkError):
 
 
 class Link(Protocol):
-    """Each protocol's `connect(...)` is an async context manager that yields one. Reconnecting is the caller's job."""
+    """A connection, as each protocol's `connect` context manager gives it. Reconnecting is the caller's job."""
 
     def __aiter__(self) -> AsyncIterator[Event]:
-        """Events until the connection ends, which raises LinkError."""
+        """Yields events until the connection ends, and then raises LinkError."""
 
     def send(self, action: Action) -> None:
         """Queue an action and return at once."""

@@ -13,7 +13,7 @@ from protocols.link import LinkError
 Data = TypeVar("Data", bytes, str)
 
 SERVER_SECONDS = 60.0
-"""How long a server may owe us a board, or the effect of a command, before we try another way into the match."""
+"""How long we wait for a board, or for the effect of a command, before we try another way into the match."""
 
 
 class RoundTrips:
@@ -49,7 +49,7 @@ class Machine(ABC, Generic[Data]):
     def __init__(self) -> None:
         self._events: list[Event] = []
         self.failure: LinkError | None = None
-        """Set once the connection is of no more use."""
+        """Why the connection is of no more use, once that is so."""
 
     @abstractmethod
     def receive(self, data: Data, now: float) -> None:
@@ -66,12 +66,12 @@ class Machine(ABC, Generic[Data]):
     @property
     @abstractmethod
     def wake_at(self) -> float:
-        """When `poll` next has something to do unasked."""
+        """The time at which `poll` next has something to do, even if nothing is received."""
 
     @property
     @abstractmethod
     def lag_seconds(self) -> float:
-        """As `Link.lag_seconds`."""
+        """A cautious measure of one round trip, with any wait that the pacing of commands adds."""
 
     def take_events(self) -> list[Event]:
         events = self._events.copy()
@@ -95,7 +95,7 @@ class ServerClient(Machine[Data]):
 
 
 Watch = Callable[[ServerClient[Any], float], Machine[Any]]
-"""Takes a new client and the time that it was given, and returns what to run in its place."""
+"""A hook for recording. It takes a new client and its starting time, and returns the machine to run in its place."""
 
 
 def unwatched(client: ServerClient[Data], now: float) -> Machine[Data]:

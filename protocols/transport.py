@@ -12,7 +12,7 @@ from protocols.link import Link, LinkError
 from protocols.machine import Data, Machine
 
 _PIECE_BYTES = 1 << 14
-"""So much of a stream is parsed in one turn of the event loop, so that a flood cannot hold up other connections."""
+"""The most that is parsed in one turn of the event loop, so that a flood cannot hold up other connections."""
 _MAX_UNPARSED_PIECES = 1024
 
 
@@ -27,7 +27,7 @@ class _MachineLink(Generic[Data]):
         self._loop = asyncio.get_running_loop()
         self._events: asyncio.Queue[tuple[Event, float] | Exception] = asyncio.Queue()
         self._unparsed: deque[tuple[Data, float]] = deque()
-        """Like the events, each piece comes with the time at which it was read."""
+        """The data that waits to be parsed, each piece with the time at which it was read."""
         self._read_at = self._loop.time()
         self._commands: asyncio.Queue[Data] = asyncio.Queue()
         self._timer: asyncio.TimerHandle | None = None
@@ -58,7 +58,7 @@ class _MachineLink(Generic[Data]):
                 self._receive(await read())
                 await self._parsed_down_to(_MAX_UNPARSED_PIECES)
         except Exception as error:
-            await self._parsed_down_to(0)  # the server's last words may say why
+            await self._parsed_down_to(0)  # the server's last lines may say why
             self.end(error)
 
     async def keep_writing(self, write: Callable[[Data], Awaitable[None]]) -> None:
@@ -103,7 +103,7 @@ class _MachineLink(Generic[Data]):
                 feed(now)
             for command in self._machine.poll(now):
                 self._commands.put_nowait(command)
-        except Exception as error:  # in a timer's callback it would be lost, and the match would hang
+        except Exception as error:  # in a timer's callback the error would be lost, and the match would hang
             self.end(error)
             return
         for event in self._machine.take_events():
@@ -120,7 +120,7 @@ class _MachineLink(Generic[Data]):
 async def running(
     machine: Machine[Data], read: Callable[[], Awaitable[Data]], write: Callable[[Data], Awaitable[None]]
 ) -> AsyncIterator[Link]:
-    """`read` and `write` raise LinkError when the connection is lost."""
+    """Runs the machine on a connection, and gives its Link. `read` and `write` raise LinkError when that is lost."""
     link = _MachineLink(machine)
     tasks = [asyncio.create_task(link.keep_reading(read)), asyncio.create_task(link.keep_writing(write))]
     try:

@@ -7,13 +7,15 @@ from engine.rules.steps import after_play, next_steps
 
 
 def play_leading_to(result: Position, position: Position, dice: Dice) -> Play | None:
-    """Both positions are the mover's. A roll that cannot be played gives the empty play."""
+    """Finds the legal play between two positions of the mover's, if any. A blocked roll gives the empty play."""
     plays = legal_plays(position, dice) or [Play((), position)]
     return next((play for play in plays if play.result == result), None)
 
 
 def is_legal(position: Position, dice: Dice, steps: tuple[Step, ...]) -> bool:
-    """Judged by the result, since servers order and merge steps as they like."""
+    """Whether the steps end where a legal play does. Only the result counts, as servers order and merge
+    steps freely.
+    """
     try:
         after_play(position, dice, steps)
     except RulesError:
@@ -22,7 +24,9 @@ def is_legal(position: Position, dice: Dice, steps: tuple[Step, ...]) -> bool:
 
 
 def short_play_leading_to(result: Position, position: Position, dice: Dice, made: tuple[Step, ...] = ()) -> Play | None:
-    """The first steps of a legal play. That is against the rules, but bgammon.org has been seen to allow it."""
+    """Finds a legal play's first steps that give the result. Such a short play is illegal, but bgammon.org has allowed
+    it.
+    """
     if after_steps(position, made) == result:
         return Play(made, result)
     plays = (short_play_leading_to(result, position, dice, (*made, step)) for step in next_steps(position, dice, made))
@@ -30,12 +34,12 @@ def short_play_leading_to(result: Position, position: Position, dice: Dice, made
 
 
 def winning_play(position: Position, dice: Dice) -> Play | None:
-    """The play that bears off the last checker: a server need send no board after it."""
+    """Finds the play that bears off the last checker, after which a server may send no board."""
     return next((play for play in legal_plays(position, dice) if play.result.is_over), None)
 
 
 def starts_from(position: Position, play: Play) -> bool:
-    """False for a late answer to an earlier request."""
+    """Whether the play can be made from this position. A late answer to an earlier request cannot."""
     try:
         return bool(play.steps) and after_steps(position, play.steps) == play.result
     except RulesError:

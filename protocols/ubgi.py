@@ -57,24 +57,24 @@ class Go:
     """A request to think. The situation has dice unless only the cube is asked for."""
 
     role: str
-    """It is "chequer", "cube", or "turn" for both."""
+    """What to decide: "chequer", "cube", or "turn" for both."""
     situation: Situation
     seconds: float | None
-    """None where the trials or the depth are the only limit."""
+    """The time limit, or None if the trials or the depth are the only limit."""
     trials: int | None
     depth: int | None
-    """Rolls to look ahead."""
+    """How many rolls to look ahead."""
     cubeless: bool
     seed: int
 
 
 class EngineSide:
-    """It keeps the options and the game's context, and does no I/O."""
+    """Answers a UBGI host's lines. It keeps the options and the game's context, and does no I/O."""
 
     _position: Position | None
     _dice: Dice | None
     _stakes_of_id: Stakes | None
-    """Those that came with the position, which win over the session's."""
+    """The stakes that came with the position's id, which override the session's."""
     _crawford_score: tuple[int, int] | None
     _score: tuple[int, int]
 
@@ -87,7 +87,7 @@ class EngineSide:
         self._start_session(Stakes(), has_crawford_rule=True)
 
     def hear(self, line: str) -> list[str] | Go | None:
-        """The lines to send, or a request to think, or None to quit."""
+        """Handles one line. Returns the lines to send, or a request to think, or None to quit."""
         try:
             return self._obey(line.split())
         except RefusalError as refusal:
@@ -177,7 +177,7 @@ class EngineSide:
             situation = read_situation(text, alone=True)
         except InputError as error:
             raise RefusalError("bad_value", str(error)) from None
-        is_whole = ":" in text or " " in text  # it has the stakes too
+        is_whole = ":" in text or " " in text  # such an id has the stakes too
         self._position, self._stakes_of_id = situation.position, situation.stakes if is_whole else None
         self._dice = situation.dice or self._dice
 
@@ -218,7 +218,9 @@ class EngineSide:
         )
 
     def _stakes(self) -> Stakes:
-        """The protocol does not mark the Crawford game. It is the first in which a side needs one point."""
+        """Returns the stakes. UBGI does not mark the Crawford game, so it is the first in which a side
+        needs one point.
+        """
         is_first = self._score == self._crawford_score and self._score[0] != self._score[1]
         return replace(
             self._terms,
@@ -231,7 +233,7 @@ class EngineSide:
 
 
 def payload(play: Play) -> str:
-    """One step for each die, without marks, which is the spelling that every dueller reads."""
+    """Writes a play with one step for each die and without marks, which is the spelling that every host reads."""
     names = {BAR: "bar", OFF: "off"}
     return (
         " ".join(f"{names.get(source, source)}/{names.get(target, target)}" for source, target in play.steps) or "pass"

@@ -39,7 +39,7 @@ class Client(ServerClient[str]):
         self._is_seated = self._is_leaving = False
         self._turn: Turn | None = None
         self._board: Board | None = None
-        """None while the next one must be awaited."""
+        """The newest board, or None while the client has to wait for the next one."""
         self._deadlines = Deadlines(options, now)
         self._is_opponent_present = False
         self._next_match_at = math.inf
@@ -84,7 +84,7 @@ class Client(ServerClient[str]):
             self.failure = LinkError("the server does not answer as it should")
             return []
         if now >= self._next_match_at:
-            self._next_match_at = now + self._options.watchdog_seconds  # again, unless the server confirms it
+            self._next_match_at = now + self._options.watchdog_seconds  # try again then, unless the server confirms it
             if self._is_seated:
                 self._outbox.commands.append("leave")
             else:
@@ -108,7 +108,7 @@ class Client(ServerClient[str]):
 
     @property
     def lag_seconds(self) -> float:
-        """A turn takes up to four steps and `ok`, each after the reply to the last."""
+        """The time that sending a turn takes: up to four steps and `ok`, each after the reply to the last."""
         return 5 * self.round_trips.longest_seconds
 
     @property
@@ -209,7 +209,7 @@ class Client(ServerClient[str]):
             self._outbox.see_refusal(reason)
 
     def _on_board(self, board: Board, now: float) -> None:
-        """InputError if it does not add up; nothing has changed then."""
+        """Follows a new board. Raises InputError, with nothing changed, if the board is impossible."""
         if not self._is_seated:
             self._sit_down(now)
         if self._is_leaving:
@@ -237,7 +237,8 @@ class Client(ServerClient[str]):
             if self._turn and self._is_opponent_present:
                 self._miss_opponent(self._turn, now)
             elif not self._turn and (board.turn != OPENING_ROLL or any(board.score) or board.roll1 or board.roll2):
-                self._turn = self._new_turn(opponent)  # rejoined, alone: the seat is kept for somebody who has gone
+                # we have rejoined alone, and the other seat is kept for a player who has gone
+                self._turn = self._new_turn(opponent)
                 self._events.append(MatchInterrupted("the opponent is away"))
             elif not self._turn:
                 self._events.append(SeatFreed())
@@ -263,7 +264,7 @@ class Client(ServerClient[str]):
         turn.match.interrupt(f"{turn.match.opponent} has left")
 
     def _create_match(self, now: float) -> None:
-        """A server that keeps refusing is asked ever more rarely."""
+        """Asks the server to create a match. A server that keeps refusing is asked ever more rarely."""
         if self._unanswered_creates == _PROMPT_CREATES:
             _log.warning("the server has not created our match in %d tries; asking less often", _PROMPT_CREATES)
         self._unanswered_creates += 1

@@ -1,7 +1,7 @@
-"""How long the client waits: each wait has a time to look at the board, and a way on.
+"""How long the client waits. Each kind of wait has a time to ask for the board, and a time to give up.
 
-Leaving loses the match, so it is only for an opponent who is away or idle. Where the server is at fault the way on is
-a new login, which seats us in the same match.
+Leaving loses the match, so the client leaves only if the opponent is away or idle. If the server is at fault it logs in
+again, which seats it in the same match.
 """
 
 import math
@@ -12,24 +12,28 @@ from protocols.bgammon.frames import Board
 from protocols.bgammon.options import Options
 from protocols.machine import SERVER_SECONDS
 
-_IDLE_FACTOR = 3  # whoever leaves first loses, unless the other has idled for 10 minutes: the default gives 15
-_VISITOR_SECONDS = 5.0  # for somebody who left before any move: time to reconnect, while nobody else can sit down
-_LONGEST_WATCHDOG = 8  # times the setting: a board that does not change is asked for ever more rarely
+# An idle opponent gets this many times the stall time. Whoever leaves first loses, unless the other has idled for 10
+# minutes, and the default stall time makes this 15.
+_IDLE_FACTOR = 3
+# The time to reconnect for a player who left before any move. It is short, as nobody else can sit down meanwhile.
+_VISITOR_SECONDS = 5.0
+# A board that does not change is asked for ever more rarely, at up to this many times the watchdog setting.
+_LONGEST_WATCHDOG = 8
 
 
 class Wait(Enum):
     LOGIN_OR_LEAVE = auto()
-    """To be let in at login, or out of a match."""
+    """Waiting to be let in at login, or to be let out of a match."""
     NEW_MATCH = auto()
-    """For a match to be created, which is tried again at growing intervals."""
+    """Waiting for our match to be created, which is tried again at growing intervals."""
     VISITOR = auto()
     BOT = auto()
-    """For a decision, which has a time limit of its own."""
+    """Waiting for the bot's decision, which has a time limit of its own."""
     REPLY = auto()
-    """For a board that the server owes us."""
+    """Waiting for a board that the server should send."""
     OPPONENT = auto()
     RETURN = auto()
-    """For an opponent who has left."""
+    """Waiting for an opponent who has left to come back."""
 
 
 class Deadlines:
@@ -49,7 +53,9 @@ class Deadlines:
             self._wait, self._waiting_since = wait, now
 
     def see_board(self, board: Board, now: float) -> bool:
-        """Whether the match has moved on. RulesError if the board does not add up; nothing has changed then."""
+        """Returns whether the match has moved on. Raises RulesError, with nothing changed, if the board is
+        impossible.
+        """
         position = board.position
         progress = (position, board.score, board.turn, board.dice or bool(board.roll1), board.double_offered)
         self._is_untouched = position == OPENING and not any(board.score)
@@ -75,7 +81,9 @@ class Deadlines:
 
     @property
     def check_at(self) -> float:
-        """Also while the turn is not ours, for the frame that ended theirs may have been lost."""
+        """When to ask for the board. It is also asked for on the opponent's turn, whose last frame may have
+        been lost.
+        """
         if self._wait in (Wait.LOGIN_OR_LEAVE, Wait.NEW_MATCH, Wait.BOT):
             return math.inf
         is_owed = self._wait is Wait.REPLY or self._board_due_since is not None
@@ -96,7 +104,9 @@ class Deadlines:
 
     @property
     def reconnect_at(self) -> float:
-        """Never while the opponent is away: a match in which nobody sits is gone."""
+        """When to log in again. That is never done while the opponent is away, as a match in which nobody
+        sits is gone.
+        """
         if self._wait is Wait.LOGIN_OR_LEAVE:
             return self._waiting_since + SERVER_SECONDS
         if self._wait in (Wait.VISITOR, Wait.REPLY, Wait.OPPONENT) and self._board_due_since is not None:

@@ -70,7 +70,7 @@ class Board(_Model):
 
     @property
     def is_match_over(self) -> bool:
-        """A winner alone is not enough: it is set after each game's last move, with the old score."""
+        """Whether the match is over. `winner` is not enough, as it is set after every game, with the old score."""
         return self.winner != 0 and max(self.score) >= self.points
 
     @property
@@ -79,7 +79,7 @@ class Board(_Model):
 
     @property
     def position(self) -> Position:
-        """Ours, with this turn's steps made. RulesError if it does not add up."""
+        """The position from our side, with this turn's steps made. Raises RulesError if it is impossible."""
         counts, points = self.board, self.board[1:BAR]
         if counts[_THEIR_OFF] > 0 or counts[_THEIR_BAR] > 0:
             raise RulesError("impossible position: our checkers are on their bar or among those they have borne off")
@@ -89,7 +89,7 @@ class Board(_Model):
         )
 
     def stakes(self, pass_by_position: bool) -> Stakes:
-        """Ours, before any double that waits. RulesError if they are impossible."""
+        """Returns the stakes from our side, before any pending double. Raises RulesError if they are impossible."""
         owner, is_crawford = _OWNERS[self.double_player], self.crawford == 1
         return Stakes(
             self.points, *self.score, self.double_value, owner, is_crawford, pass_by_position=pass_by_position
@@ -106,7 +106,7 @@ def write_frame(frame: Frame | Board) -> str:
 
 
 def read_frame(text: str) -> Frame | Board:
-    """UnreadableError if it is not an event."""
+    """Parses one WebSocket frame. Raises UnreadableError if it is not an event."""
     if text.startswith("notice "):  # plain text until the server knows that we speak JSON
         return Frame.model_validate({"Type": "notice", "Message": text.removeprefix("notice ")})
     try:

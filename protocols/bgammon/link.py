@@ -17,7 +17,8 @@ from protocols.transport import running
 
 _DEFAULTS = Options()
 _CLOSE_SECONDS = 1.0
-_HARD_LIMIT_FACTOR = 16  # a frame over the stated size is skipped; one this much larger ends the connection
+# A frame over the configured size is skipped, and one that is this many times larger ends the connection.
+_HARD_LIMIT_FACTOR = 16
 
 # At debug level websockets logs every frame, and the first has the password in it.
 _wire_log = logging.getLogger(f"{__name__}.wire")
@@ -56,7 +57,7 @@ async def connect(
         return frame
 
     async def write(command: str) -> None:
-        with suppress(ConnectionClosed):  # reading reports it, after the server's last words
+        with suppress(ConnectionClosed):  # the next read reports the loss, after the server's last messages
             await socket.send(command)
 
     try:

@@ -9,7 +9,7 @@ _FINAL = ("No account was found", "Failed to log in", "Invalid username", "You a
 
 
 def login_command(username: str, password: str | None) -> str:
-    """LoginError if the name or the password cannot be sent."""
+    """Returns the command that logs in. Raises LoginError if the name or the password cannot be sent."""
     try:
         name = login_name(username, bool(password))
     except ValueError as error:
@@ -20,7 +20,7 @@ def login_command(username: str, password: str | None) -> str:
 
 
 def read_termination(notice: str) -> type[LinkError] | None:
-    """None if the notice does not end the connection."""
+    """Returns the class of error for a notice that ends the connection, or None for any other notice."""
     if not notice.startswith(_TERMINATED):
         return None
     is_final = notice.removeprefix(_TERMINATED).startswith(_FINAL) and "try again" not in notice.lower()

@@ -1,4 +1,7 @@
-"""The events of one match, read off its boards. `moved` is never believed: it echoes steps that were not made."""
+"""Works out the events of one match from its boards.
+
+The server's `moved` events are not used, because they echo steps that were not made.
+"""
 
 import logging
 from collections.abc import Callable
@@ -29,7 +32,7 @@ class Match:
     def __init__(self, opponent: str, pass_by_position: bool, emit: Callable[[Event], None]) -> None:
         self.opponent = opponent
         self.turn_start: Situation | None = None
-        """As the player on turn saw it after rolling; None if we came in the middle of the turn."""
+        """The situation of the player on turn just after rolling, or None if we joined in the middle of the turn."""
         self._pass_by_position = pass_by_position
         self._emit = emit
         self._last: Board | None = None
@@ -37,14 +40,14 @@ class Match:
         self._is_announced = False
 
     def situation(self, board: Board) -> Situation:
-        """As the player on turn sees it."""
+        """Returns the board's situation as the player on turn sees it."""
         position, stakes = board.position, board.stakes(self._pass_by_position)
         if board.turn == US:
             return Situation(position, stakes, board.dice)
         return Situation(position.flipped(), stakes.flipped(), board.dice)
 
     def see_win(self, win: Frame) -> None:
-        """The game's end is told with the next board, since `Points` is 0 here in a 1-point match."""
+        """Notes a win. The game's end is reported with the next board, since `Points` is 0 here in a 1-point match."""
         last, is_repeated, self._win = self._last, self._win is not None, win
         if last and not is_repeated and win.resigned == self.opponent and last.turn == THEM:
             self._emit(TheyResigned(last.position.flipped().loss_multiple if self._pass_by_position else 1))
@@ -87,7 +90,7 @@ class Match:
             self._emit(Doubled(by_us=board.turn == US))
 
     def _end_turn(self, last: Board, seen: Position | None) -> None:
-        """`seen` is ours; with None the turn has borne off the last checker."""
+        """Reports the turn that led to `seen`, which is from our side. None means that it bore off the last checker."""
         start, self.turn_start = self.turn_start, None
         if start is None or start.dice is None:
             return

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from protocols.machine import RoundTrips
 
-_PROMPT_RETRIES = 2  # troubles in a row that are looked into at once; after that only at the watchdog's pace
+# For this many problems in a row the board is asked for at once. After that it is only at the watchdog's pace.
+_PROMPT_RETRIES = 2
 
 
 @dataclass(slots=True)
@@ -12,7 +13,7 @@ class _Sent:
     at: float
     refusal: str | None = None
     is_checked: bool = False
-    """`board` was sent after it. Only then does an unchanged board show that it had no effect."""
+    """Whether `board` was sent after this command. Only then does an unchanged board show that it had no effect."""
 
 
 class Outbox:
@@ -39,7 +40,7 @@ class Outbox:
             self.check_soon()
 
     def see_board(self, has_changed: bool, now: float) -> str | None:
-        """The server's refusal, if this board shows that it was meant for the command under way."""
+        """Notes a board. Returns the server's refusal if the board shows that it was meant for the pending command."""
         if has_changed:
             self._troubles = 0
         sent = self._sent

@@ -9,7 +9,7 @@ from engine.rules.steps import after_play, steps_needed
 
 
 def next_step(start: Position, dice: Dice, play: Play, made: Sequence[Step], offered: Sequence[Step]) -> Step | None:
-    """The planned step if it is offered, else one from which the play's result can still be reached, else None."""
+    """Returns the planned step if the server offers it, or else one that still leads to the play's result, or None."""
     planned = play.steps[len(made) :]
     if tuple(made) == play.steps[: len(made)] and planned and planned[0] in offered:
         return planned[0]

@@ -27,7 +27,7 @@ class Turn:
         return self._request is not None and self._answer is None
 
     def forget(self) -> None:
-        """Whatever is still due will be asked for afresh."""
+        """Forgets the open request and its answer. Whatever is still due will be asked for afresh."""
         self._request = self._answer = None
 
     def next_command(self, board: Board) -> str | None:

@@ -25,7 +25,7 @@ _LINE = re.compile(r"(?:(?P<time>\d\S+) +)?(?P<mark>\S+)(?: (?P<text>.*))?")
 
 @dataclass(slots=True)
 class Entry:
-    """One thing that happened to the client, and what the client made of it."""
+    """One thing that happened to the client, with the commands, events and errors that resulted."""
 
     unix_ms: int
     mark: str
@@ -35,7 +35,7 @@ class Entry:
 
 
 def escaped(text: str) -> str:
-    """Blanks at the ends are escaped too, for editors and mail drop them."""
+    """Escapes the text as printable ASCII. Blanks at the ends are escaped too, because editors and mail drop them."""
     return re.sub(r"^ | $", r"\\x20", text.encode("unicode_escape").decode())
 
 
@@ -51,7 +51,7 @@ def write_line(mark: str, text: str) -> str:
 
 
 def read_entries(text: str) -> list[Entry]:
-    """UnreadableError names the line. The entry of a torn line is left out."""
+    """Parses a conversation file, without the entry of a last line that was cut off. UnreadableError names the line."""
     lines = _meant_lines(text)
     _check_heading(next(lines, (0, ""))[1])
     torn = torn_line(text)

@@ -8,10 +8,10 @@ from itertools import accumulate, pairwise
 from protocols.fibs.messages import NAME
 
 MASK = "_masked_"
-"""A good password and a good part of a name, so that a replay can use it as either."""
+"""What stands in for a secret. It is valid both as a password and in a name, so a replay can use it as either."""
 
-_NOISE = r"(?:\xff[\s\S]{2}|[\x00\x07])*+"  # what the FIBS reader drops
-_LEAST_PART = 3  # characters of a password that count as a piece of it
+_NOISE = r"(?:\xff[\s\S]{2}|[\x00\x07])*+"  # bytes that the FIBS reader drops
+_LEAST_PART = 3  # this many characters of a password count as a piece of it
 # Each group is a secret. They are not anchored, since a server may leave a line end out.
 _HEARD = {
     "fibs": (
@@ -38,11 +38,11 @@ class Secrets:
         return self.masked(_SENT.sub(rf"\1{MASK}", command))
 
     def masked_note(self, text: str) -> str:
-        """Of our own, which may name the server's address."""
+        """Masks a note of our own, which may hold the server's address with a secret in its query."""
         return self.masked(_QUERY.sub(rf"\1{MASK}", text))
 
     def masked_pieces(self, pieces: Sequence[str], before: str = "", is_cut_off: bool = False) -> list[str]:
-        """Pieces of one text, which goes on from `before`. A mask stands in the piece where its secret begins."""
+        """Masks the pieces of one text, which follows `before`. Each mask goes in the piece where its secret begins."""
         text = before + "".join(pieces)
         spans = [
             found.span(group)
@@ -66,7 +66,7 @@ class Secrets:
 
 
 def _spellings(character: str) -> str:
-    """As it is, escaped in JSON or by `repr`, and as bgammon.org stores a blank."""
+    """Returns a pattern for the character as it is, as JSON or `repr` escapes it, and as bgammon.org stores a blank."""
     forms = {character, json.dumps(character)[1:-1], f"\\u{ord(character):04x}"}
     if not character.isalnum():
         forms |= {f"\\{character}", "_" if character.isspace() else character}

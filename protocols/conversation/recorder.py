@@ -1,6 +1,7 @@
-"""Stands in for a client, and writes down all that goes into it and comes out.
+"""Wraps a client, and records all that goes into it and comes out.
 
-The conversation comes in parts, each of which begins with a connect or a recap, so that older ones can be dropped.
+The conversation comes in parts, so that older ones can be dropped. Each begins with a new connection or with a recap,
+which is a summary from which a new client can be brought to the same state.
 """
 
 import json
@@ -17,7 +18,7 @@ from protocols.conversation.values import Account, Start, as_text, results_of, w
 from protocols.events import Event, StateChanged
 from protocols.machine import Machine, ServerClient
 
-_MAX_HELD = 50  # entries that wait for the end of a line
+_MAX_HELD = 50  # the most entries that may wait for the end of a line
 _CONTEXT = 4096  # characters of an unfinished line, already written, in which a secret may have begun
 _log = logging.getLogger(__name__)
 
@@ -25,22 +26,24 @@ _log = logging.getLogger(__name__)
 class Sink(Protocol):
     @property
     def part_bytes(self) -> int:
-        """A part ends at the first rest after so many bytes, and after twice as many in any case."""
+        """The size of a part. It ends when the client is next at rest after this many bytes, or else at
+        twice as many.
+        """
 
     def write(self, text: str, begins_part: bool) -> None:
-        """Return at once."""
+        """Queues the text for writing, and returns at once."""
 
     def needs_recap(self) -> bool:
-        """True once after something was lost. Until the next part begins, nothing is kept."""
+        """Returns True once after some text was lost. Nothing more is kept until the next part begins."""
 
 
 class Recorder(Machine[Any]):
-    """The client's clock is rounded up to the millisecond, so that the file's times are exactly what it was told."""
+    """A client with a recording. Its clock is rounded up to the millisecond, so the file has its exact times."""
 
     def __init__(
         self, client: ServerClient[Any], now: float, unix: float, account: Account, password: str | None, sink: Sink
     ) -> None:
-        """`now` is the time that the client was given, and `unix` the same on the calendar."""
+        """`now` is the time that the client was started with, and `unix` is the same moment in Unix time."""
         super().__init__()
         self._client = client
         self._account, self._sink = account, sink
@@ -105,7 +108,7 @@ class Recorder(Machine[Any]):
                 self._recap_if_due(now)
 
     def _hold(self, entry: Entry) -> None:
-        """FIBS's lines come in pieces, and a secret can be told only in the whole."""
+        """Holds entries back until a line is complete, since FIBS's lines come in pieces that could split a secret."""
         self._held.append(entry)
         heard = [held.text for held in self._held if held.mark == HEARD]
         is_whole = self._account.protocol != "fibs" or not heard or heard[-1].endswith(("\n", "login: "))
@@ -157,7 +160,7 @@ class Recorder(Machine[Any]):
 
     @contextmanager
     def _harmlessly(self) -> Iterator[None]:
-        """A fault in recording must not cost the match."""
+        """Stops the recording on any fault in the block, so that such a fault never costs the match."""
         try:
             yield
         except Exception:

@@ -24,11 +24,11 @@ from protocols.machine import ServerClient
 
 @dataclass(slots=True)
 class Step:
-    """An entry, and what the client makes of it now."""
+    """One entry of the conversation, and what today's client does with it."""
 
     entry: Entry
     start: Start | None = None
-    """Set if a new client starts here."""
+    """The starting point, if a new client starts at this entry."""
     is_fed: bool = False
     is_compared: bool = False
     results: list[Result] = field(default_factory=list)
@@ -38,7 +38,7 @@ class Step:
 
     @property
     def findings(self) -> list[str]:
-        """Where the client fails, warns or acts otherwise than recorded."""
+        """Describes where the client fails, warns, or acts differently from the recording."""
         found = [f"warns: {record.getMessage()}" for record in self.logged if record.levelno >= logging.WARNING]
         found += [f"fails: {text}" for mark, text in self.results if mark == FAILED]
         for recorded, now in zip_longest(self.entry.results, self.results) if self.is_compared else ():
@@ -49,7 +49,7 @@ class Step:
 
 
 def replay(entries: Iterable[Entry]) -> Iterator[Step]:
-    """One step for each entry. UnreadableError if no client can be built from a connect or a recap."""
+    """Yields a step for each entry. Raises UnreadableError if no client can be built from a connect or a recap."""
     run: _Run | None = None
     for entry in entries:
         step = Step(entry)
@@ -67,7 +67,7 @@ def replay(entries: Iterable[Entry]) -> Iterator[Step]:
 
 
 class _Run:
-    """One client, from its start."""
+    """One client that is being replayed, from its starting point on."""
 
     def __init__(self, start: Start, step: Step) -> None:
         self.start = start
@@ -85,7 +85,7 @@ class _Run:
                     step.error, step.results = error, results_of([], [], error, self._secrets)
 
     def feed(self, step: Step) -> None:
-        """As the transport does."""
+        """Passes one entry to the client as the live transport would, and notes the results in the step."""
         entry, commands = step.entry, []
         now = (entry.unix_ms + self._clock_less_unix_ms) / 1000
         data = self._data(entry.text, entry.line) if entry.mark == HEARD else None

@@ -15,7 +15,7 @@ from protocols.events import Event
 
 SENT, TOLD, FAILED = ">", "=", "!"
 Result = tuple[str, str]
-"""One of those three marks, and a command, an event or an error."""
+"""A line that a client produced: one of the three marks above, and the text of a command, an event or an error."""
 
 _ACTIONS: dict[str, TypeAdapter[Action]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Action)}
 
@@ -31,9 +31,9 @@ class Account(BaseModel):
     name: str
     has_password: bool
     settings: dict[str, Any]
-    """The protocol's options."""
+    """The fields of the protocol's `Options`."""
     state: str | None = None
-    """That of the last StateChanged."""
+    """The protocol's saved state, from the last StateChanged event."""
 
 
 class Start(Account):
@@ -46,7 +46,7 @@ class Start(Account):
     heard: tuple[str, ...] = ()
     round_trips: tuple[float, ...] = ()
     is_exact: bool = True
-    """False if something was under way, so that a client that starts here may act otherwise."""
+    """Whether the client was at rest. If it was not, a client that starts here may act differently."""
 
 
 def as_text(data: bytes | str) -> str:
@@ -58,7 +58,7 @@ def write_value(value: Action | Event, secrets: Secrets) -> str:
 
 
 def read_value(text: str) -> tuple[str, dict[str, Any]]:
-    """The kind and the fields. ValueError if it is no value."""
+    """Returns the class name and the fields of a written action or event. Raises ValueError if it is neither."""
     kind, _, rest = text.partition(" ")
     values = json.loads(rest or "{}")
     if not kind.isalpha() or not isinstance(values, dict):
@@ -67,7 +67,7 @@ def read_value(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def read_action(text: str) -> Action:
-    """ValueError if it is none."""
+    """Parses a written action. Raises ValueError if the text is not one."""
     kind, values = read_value(text)
     if kind not in _ACTIONS:
         raise ValueError(f"there is no action {kind!r:.40}")
@@ -85,7 +85,7 @@ def results_of(
 
 
 def are_alike(recorded: Result, now: Result) -> bool:
-    """A later release may add fields to an event, and may word an error otherwise."""
+    """Whether two results agree. A later release may add fields to an event, and may word an error differently."""
     if recorded == now or recorded[0] != now[0] or now[0] == SENT:
         return recorded == now
     if now[0] == FAILED:

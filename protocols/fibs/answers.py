@@ -26,7 +26,10 @@ _RESIGNATIONS = {1: "resign n", 2: "resign g", 3: "resign b"}
 
 
 def command_for(action: Action, asked: Duty | None, match: Match) -> str | None:
-    """None if the action does not answer what the bot was asked. A play is noted in the game as sent."""
+    """Returns the command for the action, or None if it does not answer what the bot was asked.
+
+    A play is also noted in the game as sent.
+    """
     game = match.game
     if game is None or match.is_leaving:
         return None
@@ -48,7 +51,7 @@ def command_for(action: Action, asked: Duty | None, match: Match) -> str | None:
 
 
 def _as_counted(situation: Situation, steps: tuple[Step, ...], prompt: Message | None) -> tuple[Step, ...]:
-    """Where a last checker can go off in one step or two, the server's count decides."""
+    """Merges a last checker's two steps off the board into one, if the server has asked for only one step."""
     wants_one = prompt is not None and prompt["count"] == "1"
     if wants_one and len(steps) == 2 and steps[0][1] == steps[1][0] <= steps[0][0] <= max(situation.dice or [0]):
         return ((steps[0][0], OFF),)

@@ -18,7 +18,7 @@ class Chat:
             self._outbox.add(Command(f"{command} {line}", {Kind.ECHO}))
 
     def decline(self, decline: Decline, now: float) -> None:
-        """Saying it once keeps two programs from talking to each other for ever."""
+        """Tells the inviter why not, unless that was said lately, so that two programs cannot talk for ever."""
         recent = self.recent_declines(now)
         if decline not in recent:
             self.send(f"tell {decline.opponent}", decline.reason)

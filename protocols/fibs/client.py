@@ -27,7 +27,8 @@ from protocols.machine import Recap, RoundTrips, ServerClient
 
 _CLIENT_NAME = "Rollgammon"
 _CLIP_VERSION = 1008
-_UNHEARD_COMMANDS = 3  # one or two may simply have been lost
+# It takes this many unanswered commands to suspect a dead connection, since one or two may simply have been lost.
+_UNHEARD_COMMANDS = 3
 _log = logging.getLogger(__name__)
 
 
@@ -176,7 +177,9 @@ class Client(ServerClient[bytes]):
         return max(self._unheard_since + self._options.silence_seconds, last_chance)
 
     def _on_greeting(self, message: Message, now: float) -> None:
-        """Nothing is logged here, since a server might echo the password."""
+        """Handles a message before the login has succeeded. Nothing is logged, since a server might echo
+        the password.
+        """
         match message.kind:
             case Kind.LOGIN_PROMPT if not self._has_sent_login:
                 self._has_sent_login = True

@@ -9,7 +9,7 @@ _RUNNING: dict[str, Literal["us", "them"]] = {"you": "us", "opponent": "them"}
 
 
 def read_clock(pairs: str) -> ClockSeen | None:
-    """None if the line makes no sense. Unknown keys are skipped."""
+    """Parses the pairs of a clock line, or returns None if they make no sense. Unknown keys are skipped."""
     fields = {"delay": "0", "increment": "0", "used": "0"} | dict(pair.split("=", 1) for pair in pairs.split())
     try:
         seconds = [float(fields[key]) for key in ("you", "opponent", "delay", "increment", "used")]

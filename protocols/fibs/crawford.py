@@ -32,7 +32,7 @@ class CrawfordMemory:
         return list(self._games)
 
     def is_crawford(self, board: FibsBoard) -> bool | None:
-        """None when neither the board nor the memory can tell."""
+        """Whether the board is of the Crawford game, or None if neither the board nor the remembered games can tell."""
         leader, trailer = max(board.score), min(board.score)
         if board.length < 2 or leader != board.length - 1 or trailer == leader or board.cube > 1 or board.was_doubled:
             return False

@@ -8,19 +8,20 @@ from protocols.fibs.options import Options
 from protocols.machine import SERVER_SECONDS
 
 _WATCHDOG_SECONDS_ON_A_CLOCK = 1.0
-_LONGEST_WATCHDOG = 8  # times the setting: a slow opponent's board is asked for ever more rarely
-_NUDGE_AT = 0.2  # of the time that we give a stalled opponent
-_LEAST_CHECKS = 3  # before the server is given up
+# A slow opponent's board is asked for ever more rarely, at up to this many times the watchdog setting.
+_LONGEST_WATCHDOG = 8
+_NUDGE_AT = 0.2  # A stalled opponent is asked whether they are still there after this share of the stall time.
+_LEAST_CHECKS = 3  # There is time to ask for the board this often before the client gives the server up.
 
 
 class Wait(Enum):
     BOT = auto()
-    """For a decision, which has a time limit of its own."""
+    """Waiting for the bot's decision, which has a time limit of its own."""
     OPPONENT = auto()
     REPLY = auto()
-    """For the effect of what we have sent."""
+    """Waiting for the effect of a command that we have sent."""
     SERVER = auto()
-    """For a board, a prompt or anything else that is the server's to send."""
+    """Waiting for a board, a prompt or anything else that the server should send."""
 
 
 class Deadlines:
@@ -35,7 +36,9 @@ class Deadlines:
         self._their_clock_seconds: float | None = None
 
     def note(self, progress: object, wait: Wait, now: float) -> None:
-        """Any change of `progress` starts every count afresh."""
+        """Notes what we are waiting for. `progress` is any summary of the match, and a change in it resets
+        the timers.
+        """
         if progress != self._progress or self.wait in (Wait.BOT, Wait.OPPONENT):
             self._server_due_since = now
         if progress != self._progress:
@@ -74,5 +77,5 @@ class Deadlines:
         return self._server_due_since + max(seconds, _LEAST_CHECKS * self._options.watchdog_seconds)
 
     def _stalled_at(self, part: float) -> float:
-        """The time on their clock is theirs to use."""
+        """Returns when this share of the stall time is up. It starts only after the time on the opponent's clock."""
         return self.progress_at + (self._their_clock_seconds or 0.0) + part * (self._options.stall_seconds or math.inf)

@@ -20,7 +20,7 @@ Duty = Request | Routine
 
 
 def prompts_for(duty: Duty) -> tuple[Kind, ...]:
-    """The lines that ask for it; none where no line does."""
+    """Returns the kinds of line by which the server asks for this duty. Some duties have none."""
     match duty:
         case RollWanted() | Routine.ROLL:
             return (Kind.ROLL_PROMPT,)

@@ -12,7 +12,7 @@ from protocols.turns import play_leading_to, winning_play
 
 
 class Game:
-    """`position` and `stakes` are ours whoever is on turn. While a double waits, the turn is the doubler's."""
+    """The state of one game. `position` and `stakes` are ours. While a double waits, the turn is the doubler's."""
 
     def __init__(self, board: FibsBoard, is_crawford: bool, emit: Callable[[Event], None]) -> None:
         self._emit = emit
@@ -23,21 +23,21 @@ class Game:
         self.dice: Dice | None = None
         self.is_double_pending = False
         self.is_stale = False
-        """Something was missed, so nothing may be decided before the next board."""
+        """Whether something was missed, so that nothing may be decided before the next board."""
         self.our_play: Play | None = None
-        """Sent, and not yet seen on a board."""
+        """The play that we have sent and not yet seen on a board."""
         self._shown: BoardSeen | None = None
 
     @property
     def situation(self) -> Situation:
-        """As the player on turn sees it."""
+        """The situation as the player on turn sees it."""
         if self.our_turn:
             return Situation(self.position, self.stakes, self.dice)
         return Situation(self.position.flipped(), self.stakes.flipped(), self.dice)
 
     @property
     def board_line(self) -> str:
-        """The last board, with what has happened since."""
+        """The last board line, brought up to date with what has happened since."""
         ours, theirs = (self.dice, None) if self.our_turn else (None, self.dice)
         turn = Turn.PLAYER if self.our_turn else Turn.OPPONENT
         board = replace(self._board, position=self.position, turn=turn, player_dice=ours, opponent_dice=theirs)
@@ -47,7 +47,9 @@ class Game:
         return write_board(board)
 
     def rewind_to_opening(self, roll: Dice) -> None:
-        """For a server that shows no board before the first move. Our die is the first."""
+        """Goes back to the opening position, for a server that shows no board before the first move. Our
+        die is first.
+        """
         self.position, self.our_turn, self.dice = OPENING, roll[0] > roll[1], roll
 
     def see_board(self, board: FibsBoard) -> None:
@@ -85,7 +87,7 @@ class Game:
                 self._show()  # not every server sends a board after a roll
 
     def see_their_move(self, words: str) -> None:
-        """RulesError if the steps do not fit the position."""
+        """Applies the opponent's move. Raises RulesError if the steps do not fit the position."""
         if self.our_turn or not self.dice or self.is_stale:
             self.is_stale = True
             return
@@ -110,7 +112,7 @@ class Game:
         self._emit(Doubled(by_us))
 
     def take(self, cube: int) -> None:
-        """RulesError if no cube shows that number."""
+        """Notes that a double was taken. Raises RulesError if no cube shows that number."""
         if self.is_double_pending:
             self.is_double_pending = False
             self._emit(DoubleAnswered(by_us=not self.our_turn, took=True))
@@ -119,7 +121,7 @@ class Game:
             self.is_stale = True
 
     def end(self, we_won: bool, points: int, how: Ending, is_inferred: bool) -> None:
-        """A guess at how it ended yields no action."""
+        """Reports the end of the game, with the pass or the last move that ended it, unless `how` is only a guess."""
         if how == "passed" and not is_inferred:
             self.double(by_us=we_won)
             self._emit(DoubleAnswered(by_us=not we_won, took=False))
@@ -138,14 +140,14 @@ class Game:
         return BAR - self._board.renumbered(int(word)) if word.isdigit() else if_not_a_number
 
     def _bear_off(self, by_us: bool) -> None:
-        """The winning move, which no line or board need show."""
+        """Reports the winning move, for which the server may send no line and no board."""
         if self.dice and by_us == self.our_turn and not self.position.is_over:
             last = self.our_play or winning_play(self.situation.position, self.dice)
             if last and last.result.is_over:
                 self._record(last)
 
     def _finish_turn(self, dice: Dice, seen: Position) -> None:
-        """The turn is over and no line said how it was played. `seen` is a later position, from our side."""
+        """Works out a turn that no line reported, from `seen`, which is a later position from our side."""
         if self.our_play and self.our_play.result == seen:
             self._record(self.our_play)
         elif play := play_leading_to(seen if self.our_turn else seen.flipped(), self.situation.position, dice):

@@ -11,7 +11,7 @@ from protocols.machine import Watch, unwatched
 from protocols.transport import running
 
 _READ_BYTES = 1 << 20
-"""More than can have piled up, so each read takes all that has come."""
+"""The size of a read. It is more than can have piled up, so each read takes all that has come."""
 _CLOSE_SECONDS = 1.0
 _DEFAULTS = Options()
 
@@ -47,7 +47,7 @@ async def connect(
 
     async def write(command: bytes) -> None:
         writer.write(command)
-        with suppress(OSError):  # reading reports it, after the server's last words
+        with suppress(OSError):  # the next read reports the loss, after the server's last lines
             await writer.drain()
 
     try:

@@ -10,14 +10,16 @@ class Listing:
     def __init__(self, emit: Callable[[Event], None]) -> None:
         self._emit = emit
         self._opponents: set[str] | None = None
-        """While rows may still come."""
+        """The opponents listed so far while more rows may come, and otherwise None."""
 
     @property
     def is_open(self) -> bool:
         return self._opponents is not None
 
     def on_message(self, message: Message) -> None:
-        """The list has no last line, so it ends with the next one, unless that may be a row or slip in among them."""
+        """Collects the rows. The list has no last line, so it ends at the next line that cannot be a row or an
+        intrusion.
+        """
         if self._opponents is not None:
             if message.kind is Kind.SAVED_ROW:
                 self._opponents.add(message["name"])

@@ -33,7 +33,7 @@ class _Offer:
 
 @dataclass(slots=True)
 class _Attempt:
-    """Our `invite` or `join`."""
+    """An `invite` or a `join` that we are trying to send."""
 
     opponent: str
     wish: str
@@ -118,7 +118,7 @@ class Lobby:
         return min([self._send_attempt_at, *waiting])
 
     def is_idle(self, now: float) -> bool:
-        """An invitation counts until the bot has had time to answer it."""
+        """Whether no invitation is under way. A received one counts until the bot has had time to answer it."""
         is_invited = any(now < offer.announce_by + self._options.watchdog_seconds for offer in self._offers.values())
         return self._attempt is None and not is_invited
 
@@ -131,7 +131,7 @@ class Lobby:
 
     @property
     def _send_attempt_at(self) -> float:
-        """A new match waits for the list of saved ones, since not every server warns of replacing one."""
+        """When to send the attempt. A new match waits for the list of saved ones, as not every server warns of them."""
         attempt = self._attempt
         if attempt is None or attempt.command:
             return math.inf
@@ -146,7 +146,7 @@ class Lobby:
         self._attempt = attempt
 
     def _send_attempt(self, attempt: _Attempt, now: float) -> None:
-        """Every `invite` and every `join` of a player is sent from here."""
+        """Sends the `invite` or `join`, or an invitation to resume if it could replace a saved match unasked."""
         name, text = attempt.opponent, attempt.wish
         if self._saved.is_decided(name):
             if not attempt.is_new_match or now < self._futile_until.get(text, now):

@@ -42,7 +42,7 @@ class Match:
     ) -> None:
         self.opponent = opponent
         self.length: int | None = None
-        """Known from the first board on."""
+        """The length of the match, which is known from the first board on."""
         self.score = (0, 0)
         self.game: Game | None = None
         self.is_over = False
@@ -96,12 +96,14 @@ class Match:
         return self.game is None and self.length is not None and not self._is_decided
 
     def is_asked_for(self, duty: Duty) -> bool:
-        """False while the server may yet do it for us, as it does with some rolls and forced moves."""
+        """Whether the server has asked for the duty. Until then it may still do it for us, as with some rolls and
+        moves.
+        """
         prompts = prompts_for(duty)
         return not prompts or any(map(self._is_prompted, prompts))
 
     def see_board(self, board: FibsBoard) -> None:
-        """InputError if the board is impossible."""
+        """Follows a board. Raises InputError if the board is impossible."""
         is_decided = 0 < board.length <= max(board.score)
         is_running = board.turn is not Turn.NOBODY and not is_decided
         if not is_decided:
@@ -173,7 +175,7 @@ class Match:
                     self.mistrust()
 
     def mistrust(self) -> None:
-        """Decide nothing more before the next board."""
+        """Marks the game as possibly out of date, so that nothing is decided before the next board."""
         if self.game:
             self.game.is_stale = True
 
@@ -193,7 +195,7 @@ class Match:
 
     def _answer_to_resignation(self, game: Game, points: str) -> Duty:
         if not points:
-            return Routine.REJECT  # offered before we came, and nothing says for how much
+            return Routine.REJECT  # it was offered before we came, and nothing says for how much
         multiple = min(max(int(points) // game.stakes.cube, 1), 3)
         return ResignationOffered(Situation(game.position, game.stakes, game.dice), game.our_turn, multiple)
 
@@ -244,7 +246,9 @@ class Match:
                     self._end_game(game, by_us, points, how)
 
     def _is_new_game(self, board: FibsBoard) -> bool:
-        """A board of the game just ended may still come, and may name somebody as on turn."""
+        """Whether the board is of a new game. One of the game just ended may still come, and may name a player as on
+        turn.
+        """
         if board.position.is_over:
             return False
         if self._last_game is None:
@@ -285,7 +289,9 @@ class Match:
             self._end_game_by_score(game, (mine, theirs))
 
     def _end_game_by_score(self, game: Game, score: tuple[int, int]) -> None:
-        """The line that told the game's end was missed, or its points did not fit the cube."""
+        """Ends the game from a change of score, when its last line was missed or gave points that did not
+        fit the cube.
+        """
         won, lost = score[0] - self.score[0], score[1] - self.score[1]
         how: Ending = "passed" if game.is_double_pending else "played"
         if self._we_resigned or self._their_resignation:
@@ -299,7 +305,7 @@ class Match:
 
     def _end_game(self, game: Game, we_won: bool, points: int, how: Ending, is_inferred: bool = False) -> None:
         game.end(we_won, points, how, is_inferred)
-        if game.stakes.is_crawford:  # even after a guess, the next game is surely not
+        if game.stakes.is_crawford:  # even if that was a guess, the next game is surely not the Crawford game
             self._crawford.note(self.opponent, game.stakes.length, self.score, is_crawford=True)
         self.score = (self.score[0] + points * we_won, self.score[1] + points * (not we_won))
         self.game, self._last_game, self.prompt, self._doubted_end = None, game, None, None

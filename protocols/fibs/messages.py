@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 SHARED_STATUSES = 1024
-"""A server sends each player's status to every connection. So many are kept, so that one process reads each once."""
+"""How many parsed status lines are cached. A server sends each to every connection, and the process parses it once."""
 
 
 class Kind(Enum):
@@ -70,7 +70,7 @@ class Kind(Enum):
     INTERRUPTED = auto()
     NOT_PLAYING = auto()
     NO_GAME = auto()
-    """BaldLies says it outside a match, and also between the games of one."""
+    """The line "You are not playing", which BaldLies sends outside a match, and also between the games of one."""
     CLOCK = auto()
     FLAG_FALL = auto()
 
@@ -80,11 +80,11 @@ class Kind(Enum):
     ERROR = auto()
 
     INFORMATION = auto()
-    """Known, and of no consequence."""
+    """A line that is known, and of no consequence."""
     FILLER = auto()
     """A closing sentence that adds nothing to the one before it."""
     DAMAGED = auto()
-    """Too long, or a board in pieces: we may have missed something."""
+    """A line that is too long, or a board in pieces, so that we may have missed something."""
     UNKNOWN = auto()
 
 
@@ -95,7 +95,7 @@ class Message:
     fields: Mapping[str, str | None] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> str:
-        """Empty if this form of the message does not have the field."""
+        """Returns a field, or an empty string if this form of the message does not have it."""
         return self.fields.get(name) or ""
 
 
@@ -119,7 +119,7 @@ TOGGLE_REPLIES = {
     for name, (sentence, on, off) in _ON_AND_OFF.items()
     for words, value in ((on, True), (off, False))
 }
-"""From the reply to the toggle's name and its new value."""
+"""Maps each reply to a `toggle` command to the toggle's name and its new value."""
 
 # No name begins with a digit, so nothing that is anchored on one can match a numbered line, and all chat is numbered.
 NAME = r"[A-Za-z_<>][A-Za-z0-9_<>-]*"
@@ -137,7 +137,7 @@ def _flags(names: str) -> str:
     return "".join(rf" (?P<{name}>\S+)" for name in names.split())
 
 
-# These show where they end, so they count without a line end, and what follows one is read as a new line.
+# These messages show where they end, so they count without a line end, and what follows one is read as a new line.
 _SELF_ENDING = (
     (Kind.BOARD, r"board:[^:\s]+:[^:\s]+(?::-?\d+){49}:\d"),
     (Kind.ROLL, rf"{_NAME} rolls? (?P<first>[1-6]) and (?P<second>[1-6])"),
@@ -182,7 +182,7 @@ _SELF_ENDING = (
     (Kind.FILLER, rf"Please wait for {NAME} to accept(?: or reject|, reject or redouble)"),
 )
 
-# These must fill their line.
+# These messages must fill their whole line.
 _WHOLE = (
     (
         Kind.WHO,
@@ -273,7 +273,7 @@ def leading_message(text: str) -> Message | None:
 
 
 def whole_message(line: str) -> Message:
-    """What a complete line is, when it has no leading message."""
+    """Classifies a complete line that has no leading message."""
     return _status_message(line) if line == "6" or line.startswith("5 ") else _whole_message(line)
 
 

@@ -1,4 +1,4 @@
-"""While we are in no match: signs that the server has seated us all the same."""
+"""Watches, while we are in no match, for signs that the server has seated us in one all the same."""
 
 import math
 
@@ -14,7 +14,7 @@ _BOARD_REQUESTS = 2
 
 
 class MissedStart:
-    """Asks for a board to sit down at. If none comes it leaves, so that the match is saved and can be resumed."""
+    """Asks for the board of the match that we missed. If none comes it leaves, so that the match is saved."""
 
     def __init__(self, outbox: Outbox, options: Options) -> None:
         self.wake_at = math.inf

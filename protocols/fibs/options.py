@@ -21,6 +21,6 @@ class Options:
 
 
 def check_name(username: str) -> None:
-    """ValueError if we could not log in with it."""
+    """Raises ValueError if FIBS would not accept this name at login."""
     if not re.fullmatch(NAME, username):
         raise ValueError(f"{username!r:.40} is not a FIBS name: use letters and _")

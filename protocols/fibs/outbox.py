@@ -19,14 +19,14 @@ NO_BOARD_COMMAND = "** Unknown command: 'board'"
 class Command:
     text: str
     replies: Set[Kind | str]
-    """The kinds of message that answer it; for a toggle, the sentences."""
+    """The kinds of message that answer the command. For a toggle they are the sentences of its replies."""
     tries: int = 1
-    """More than one only where a repeat does no harm."""
+    """How often the command may be sent. It is more than once only where a repeat does no harm."""
     is_urgent: bool = False
     sent_at: float | None = None
     reply: Message | None = None
     is_open: bool = True
-    """Not yet answered, given up or cancelled."""
+    """Whether the command has not yet been answered, given up or cancelled."""
 
 
 class Outbox:
@@ -59,7 +59,7 @@ class Outbox:
             if last and last.text == "board":
                 last.tries += 1
         if last and message.kind is Kind.UNKNOWN_COMMAND:
-            # Its first letters were lost. The gap is kept, so that a server that lacks the command is not hammered.
+            # The command's first letters were lost. It is repeated after the usual gap, in case the server lacks it.
             if last in self._unanswered:
                 self._unanswered[last] = now
             return
@@ -99,7 +99,7 @@ class Outbox:
 
     @property
     def lag_seconds(self) -> float:
-        """One round trip, and another if a move might have to wait for somebody else's reply."""
+        """The lag of a move: one round trip, and another if it might have to wait for the reply to another command."""
         trip = self.round_trips.longest_seconds
         is_busy = self._waiting or self._last in self._unanswered
         return trip + (min(trip, self._options.command_gap_seconds) if is_busy else 0.0)

@@ -1,4 +1,4 @@
-"""Bytes to messages, however they were split and whichever line ends are missing."""
+"""Turns bytes into messages, however they were split and whichever line ends are missing."""
 
 import re
 from collections.abc import Iterator

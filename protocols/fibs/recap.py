@@ -1,15 +1,15 @@
-"""What a client knows, in the words in which a server would tell it to a new one."""
+"""Writes what a client knows as the lines that a server would send, to bring a new client to the same state."""
 
 from collections.abc import Iterable, Iterator
 
 from protocols.events import PlayerSeen, SavedMatchSeen
 
 END_OF_LIST = "Welcome back."
-"""A list of saved matches ends only with the next line, so this is one of no consequence."""
+"""A harmless line that ends a list of saved matches, which has no last line of its own."""
 
 
 def login_lines(name: str, rating: float) -> Iterator[str]:
-    """With every toggle as we want it."""
+    """Yields the lines of a login in which every toggle is already as the client wants it."""
     yield "login:"
     yield f"2 {name} 1 1 0 0 0 0 1 1 0 0 1 0 1 {rating:f} 0 1 0 0 0 UTC\n3\n4"
     yield "Value of 'boardstyle' set to 3."

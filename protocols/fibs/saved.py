@@ -1,6 +1,6 @@
-"""With whom the server may hold a saved match, which a new one would replace.
+"""Tracks the opponents with whom the server may hold a saved match, which a new match would replace.
 
-In doubt there is one. That costs only an invitation to resume, and the server's refusal of it settles the doubt.
+When in doubt it assumes that there is one. That costs only an invitation to resume, which the server then refuses.
 """
 
 import math
@@ -28,7 +28,7 @@ class SavedMatches:
         self._known: dict[str, SavedMatchSeen] = {}
         self._known_before: dict[str, SavedMatchSeen] = {}
         self._doubtful = set(left_unfinished)
-        """Missing from the list, but a row may have been lost."""
+        """The opponents who are missing from the server's list, but whose row may have been lost."""
         self._decided: set[str] = set()
         self._playing: str | None = None
         self._request: Command | None = None
@@ -42,12 +42,12 @@ class SavedMatches:
         return self.exists(opponent) or opponent in self._doubtful or self._listed_at is None
 
     def is_decided(self, opponent: str) -> bool:
-        """Some servers keep, and load, a match that is over. It is never resumed, and may be replaced."""
+        """Whether the saved match is already over. Some servers keep and load those, so they may be replaced."""
         return opponent in self._decided
 
     @property
     def complete_at(self) -> float:
-        """The list has no last line, so it counts as complete a moment after its latest."""
+        """When the list counts as complete. It has no last line, so that is a moment after its latest row."""
         if self._request and self._request.is_open:
             return math.inf
         return -math.inf if self._listed_at is None else self._listed_at
@@ -77,7 +77,7 @@ class SavedMatches:
         self._playing = opponent
 
     def end(self, unfinished: Match | None, now: float) -> None:
-        """However an unfinished match came to its stop, it counts as saved. The list will say if they are online."""
+        """Notes that our match has stopped. An unfinished one counts as saved, however it stopped."""
         self._playing = None
         if unfinished:
             name = unfinished.opponent
@@ -94,7 +94,7 @@ class SavedMatches:
         self._doubtful.discard(opponent)
 
     def recap(self) -> Iterator[str]:
-        """Whoever is in one list and missing from the next is doubtful."""
+        """Yields lists of saved matches that rebuild this state. Whoever is in the first list only becomes doubtful."""
         doubtful = (self._known_before.get(name) or SavedMatchSeen(name, 0, 0, 0, False) for name in self._doubtful)
         yield from saved_lines([*doubtful, *(SavedMatchSeen(name, 1, 1, 0, False) for name in self._decided)])
         yield from saved_lines(self._known.values())

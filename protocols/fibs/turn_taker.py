@@ -20,13 +20,14 @@ from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
 
-# After these the same question may rightly come again.
+# After these messages the same question may rightly come again.
 _FRESH_STARTS = {Kind.ROLL, Kind.WE_RESIGN, *GAME_OVER}
 _CHANGES_OF_THE_GAME = {Kind.ROLL, Kind.MOVES, Kind.CANNOT_MOVE, Kind.THEY_DOUBLE, Kind.TAKE, Kind.GAME_STARTS}
 _NEVER_FROM_THE_TABLE = {Kind.LOGS_OUT, Kind.LOGS_IN, Kind.INVITATION}
 _HINTS_THAT_WE_ARE_STUCK = {"move", "roll", "join"}
 _PROMPT_SECONDS = 0.5  # a prompt or an automatic roll follows its board at once, but for TCP's delayed acknowledgement
-_PROMPT_RETRIES = 2  # refusals in a row that are looked into at once; after that only at the watchdog's pace
+# For this many refusals in a row the board is asked for at once. After that it is only at the watchdog's pace.
+_PROMPT_RETRIES = 2
 _BOARDS_KEPT = 200
 _log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ _log = logging.getLogger(__name__)
 class _Answer:
     command: Command
     check: Command | None = None
-    """The `board` sent after it. Only that board can show that the answer had no effect; another may be older."""
+    """The `board` command sent after the answer. Only its reply can show that the answer had no effect."""
 
 
 class TurnTaker:
@@ -54,7 +55,7 @@ class TurnTaker:
         self._board_request: Command | None = None
         self._deadlines = Deadlines(options, now)
         self._is_board_in_hand_good = False
-        """A new board has been asked for, but only as a precaution."""
+        """Whether the last board can still be trusted, because a new one was asked for only as a precaution."""
         self._boards: deque[int] = deque(maxlen=_BOARDS_KEPT)
         """The hashes of the latest boards. The boards themselves would slow every garbage collection."""
         self._doubted: FibsBoard | None = None
@@ -120,7 +121,7 @@ class TurnTaker:
             _log.debug("dropped %s, which no longer applies", type(action).__name__)
 
     def leave(self, reason: str, now: float) -> None:
-        """The last resort of every wait. The server saves the match, and a resume starts from a fresh board."""
+        """Leaves the match, as the last resort of every wait. The server saves it, and a resume has a fresh board."""
         if not self.match.is_leaving:
             _log.warning("leaving the match against %s: %s", self.match.opponent, reason)
         self.match.is_leaving = True
@@ -137,7 +138,7 @@ class TurnTaker:
         self._drop_board_request()
 
     def poll(self, now: float) -> None:
-        """The match is over afterwards only if even `leave` has had no effect."""
+        """Does whatever is due by now. This ends the match only if even `leave` has had no effect."""
         deadlines = self._deadlines
         self._settle(now)
         if now >= deadlines.give_up_at:
@@ -193,7 +194,7 @@ class TurnTaker:
             self.match.game.is_stale = self._is_board_in_hand_good = False
 
     def _may_be_old(self, board: FibsBoard) -> bool:
-        """Whether it has come before, and the match has moved on since."""
+        """Whether this board has come before, and the match has moved on since."""
         if hash(board) not in self._boards:
             return False
         if (game := self.match.game) is None:
@@ -207,9 +208,10 @@ class TurnTaker:
 
     @property
     def _is_stuck_on_blocked_roll(self) -> bool:
-        """A server passes the turn when we cannot move, but after a resume BaldLies waits for a move of no checkers.
+        """Whether to send an empty `move` for a roll that cannot be played.
 
-        Every second check sends one. Those between ask for the board, since usually only a line has been lost.
+        A server passes the turn when we cannot move, but after a resume BaldLies waits for a move of no checkers. Every
+        second check sends one. Those between ask for the board, since usually only a line has been lost.
         """
         is_blocked = self._is_blocked and self._is_taken_up and isinstance(self._duty, MoveWanted)
         return is_blocked and not self._is_stale and self._deadlines.fruitless_checks % 2 == 0

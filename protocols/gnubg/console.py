@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from engine.errors import UnreadableError
 
 MATCH_FILE = "match.mat"
-"""Written in gnubg's working directory."""
+"""The name of the match file, which gnubg writes in its working directory."""
 
 _SCORE = re.compile(r"The score \(after (\d+) games?\) is: gnubg (\d+), rollgammon (\d+)")
 # In a .mat file a line is a number and a turn of each player; ours is the second.
@@ -22,18 +22,18 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class Errors:
-    """One player's in one match, by gnubg's analysis. Losses are in normalised equity."""
+    """One player's errors in one match, by gnubg's analysis. Losses are in normalised equity."""
 
     plays: int
-    """That were not forced."""
+    """The number of plays that were not forced."""
     play_loss: float
     cube_decisions: int
-    """That were close or acted on."""
+    """The number of cube decisions that were close, or in which the player doubled or answered a double."""
     cube_loss: float
 
 
 def match_script(address: str, length: int, plies: int, seed: int, analysis_plies: int | None) -> str:
-    """gnubg reads the line after `new match` only when the match has ended or stalled, so all is sent at once."""
+    """Returns the commands for a whole match. They are sent at once, as gnubg reads none while the match runs."""
     lines = [
         "set threads 1",
         "set display off",
@@ -58,7 +58,7 @@ def match_script(address: str, length: int, plies: int, seed: int, analysis_plie
 
 
 def read_result(output: str) -> Result | None:
-    """None if the match was not played to its end."""
+    """Reads the final score from gnubg's output, or returns None if the match was not played to its end."""
     scores = _SCORE.findall(output)
     if not scores or "has won the match." not in output:
         return None
@@ -67,12 +67,12 @@ def read_result(output: str) -> Result | None:
 
 
 def count_our_plays(match_file: str) -> int:
-    """Those that moved a checker. gnubg objects to no play: one that it finds illegal is recorded as a lost turn."""
+    """Counts our plays that moved a checker. gnubg silently records a play that it finds illegal as a lost turn."""
     return len(_OUR_PLAY.findall(match_file))
 
 
 def read_errors(output: str) -> tuple[Errors, Errors]:
-    """Ours, then gnubg's."""
+    """Reads the errors from gnubg's match statistics: first ours, and then gnubg's."""
     plays = re.search(r"^Unforced moves +(\d+) +(\d+)", output, re.MULTILINE)
     cubes = re.search(r"^Close or actual cube decisions +(\d+) +(\d+)", output, re.MULTILINE)
     totals = re.findall(r"^Error total EMG .*? [-+](\d+\.\d+) *\(.*?\) +[-+](\d+\.\d+) *\(", output, re.MULTILINE)

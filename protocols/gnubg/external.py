@@ -23,14 +23,15 @@ _OWNER_BY_MAY_DOUBLE = {(1, 1): Owner.CENTRED, (1, 0): Owner.MINE, (0, 1): Owner
 class Request:
     question: Literal["play", "double", "take", "beaver"]
     situation: Situation
-    """Seen by the player on roll: us, except for "take", where it is the doubler and the cube is not yet turned.
+    """The situation of the player on roll. That is us, except for "take", where it is the doubler, and the cube is not
+    yet turned.
 
     For "beaver", in which our double has been redoubled, it is ours, with the cube as low as before that double.
     """
 
 
 def read_request(data: bytes) -> Request:
-    """One line, with or without the NUL that follows each. InputError if it is not a possible request."""
+    """Parses one request line, with or without its closing NUL. Raises InputError if it is not a possible request."""
     line = data.decode(errors="replace").strip("\0\r\n ")
     # Counted from the end, because a player's name may hold a colon.
     head, *fields = line.rsplit(":", _FIELDS - 3)
@@ -64,7 +65,7 @@ def read_request(data: bytes) -> Request:
 
 
 def play_reply(steps: Sequence[Step]) -> bytes:
-    """One pair for each die; an empty line for a roll that cannot be played."""
+    """Writes a play with one step for each die, or an empty line for a roll that cannot be played."""
     return " ".join(f"{source}/{target}" for source, target in steps).encode() + b"\n"
 
 
