@@ -23,7 +23,7 @@ from bot.services.mqtt.responder import Responder
 FILE_NAME = "ctl.sock"
 MAX_LINE_BYTES = 1 << 20
 MAX_ADDRESS_BYTES = 100
-"""Operating systems allow a socket's path only a little more than this."""
+"""The longest socket path that is used as it is. Operating systems allow only a little more than this."""
 REQUEST_SECONDS = 10
 _STATUS, _WATCH = "status", "watch"
 
@@ -31,7 +31,10 @@ log = logging.getLogger(__name__)
 
 
 class CtlSocket:
-    """The daemon's end. Its owner holds the lock on the state directory, so a socket found there is a dead daemon's."""
+    """Answers `ctl` on the daemon's end of the socket.
+
+    The daemon holds the lock on the state directory, so any socket that it finds there was left by a dead daemon.
+    """
 
     def __init__(self, daemon: Daemon, problems: Callable[[], list[str]]) -> None:
         self._daemon = daemon
@@ -49,7 +52,7 @@ class CtlSocket:
                 return
             server = await asyncio.start_unix_server(self._accept, sock=listening, limit=MAX_LINE_BYTES)
             try:
-                async for _ in events:  # they end when the daemon has stopped
+                async for _ in events:  # the events end when the daemon has stopped
                     pass
                 server.close()
                 if self._calls:
@@ -67,7 +70,8 @@ class CtlSocket:
         call.add_done_callback(lambda _: writer.transport.abort())
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):  # costs only this caller
+        # An error here ends only this caller's connection.
+        with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
             request = (await asyncio.wait_for(reader.readuntil(), REQUEST_SECONDS)).strip()
             if request == _STATUS.encode():
                 await _write(writer, self._status())
@@ -124,7 +128,10 @@ def _listening(path: Path) -> Iterator[socket.socket]:
 
 @contextmanager
 def _address_of(path: Path) -> Iterator[str]:
-    """A name for the socket that is short enough. On Linux an open folder has a short name, however deep it lies."""
+    """Yields an address for the socket that is short enough to bind or connect to.
+
+    A long path is reached through an open descriptor of its folder, which on Linux has a short name under /proc.
+    """
     if len(os.fsencode(path)) <= MAX_ADDRESS_BYTES:
         yield str(path)
         return
@@ -137,7 +144,7 @@ def _address_of(path: Path) -> Iterator[str]:
 
 
 async def send(state_dir: Path, command: Fields, seconds: float) -> Fields:
-    """The daemon's reply."""
+    """Sends a command to the daemon, and returns its reply."""
     return await _ask(state_dir, encode({"id": secrets.token_hex(12), **command}), seconds)
 
 
@@ -146,7 +153,10 @@ async def read_status(state_dir: Path, seconds: float) -> Fields:
 
 
 async def watch(state_dir: Path, show: Callable[[Fields], None], warn: Callable[[str], None]) -> None:
-    """Statuses and events, until cancelled. Only the first connection has to succeed."""
+    """Passes each status and event to `show`, until cancelled.
+
+    It raises NoAnswerError if the first connection fails. After that it warns and reconnects.
+    """
     has_connected = is_connected = False
     while True:
         try:
@@ -173,7 +183,10 @@ async def _ask(state_dir: Path, request: str, seconds: float) -> Fields:
 
 @asynccontextmanager
 async def _calling(state_dir: Path, request: str) -> AsyncIterator[Callable[[], Awaitable[Fields]]]:
-    """Sends the request, and yields a function that reads the next answer. Both raise NoAnswerError."""
+    """Sends the request, and yields a function that reads the next answer.
+
+    A failure to connect or to read raises NoAnswerError.
+    """
     path = state_dir / FILE_NAME
     try:
         with _address_of(path) as address:

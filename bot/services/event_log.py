@@ -1,4 +1,4 @@
-"""What the log says of each event, in words and in fields."""
+"""Turns each of the daemon's events into a line of the log, with a message for people and fields for programs."""
 
 import logging
 from typing import Any

@@ -1,5 +1,8 @@
-"""What the page and the monitor ask of a request. Any web site that the operator visits can make their browser call
-loopback, and can point a name of its own there to read the answer."""
+"""Checks the Host and Origin headers of requests to the page and the monitor.
+
+Any web site that the operator visits can make their browser call a loopback address. It can also point a name of its
+own at that address in order to read the answer, which is known as DNS rebinding.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,9 +16,9 @@ from websockets.http11 import Request, Response
 @dataclass(frozen=True, slots=True)
 class OwnHosts:
     names: Collection[str]
-    """Besides `localhost`."""
+    """The host names that are accepted besides `localhost`."""
     any_address: bool
-    """Whether any IP address is accepted, not only loopback's. A stranger can point only a name at us."""
+    """Whether any IP address is accepted as the host, not only a loopback one. DNS rebinding needs a name."""
 
     def are_addressed(self, headers: Headers) -> bool:
         hosts = headers.get_all("Host")
@@ -28,7 +31,7 @@ class OwnHosts:
             return name == "localhost" or name in self.names
 
     def are_the_origin(self, headers: Headers) -> bool:
-        """A request without an Origin is not another site's script."""
+        """Whether the request comes from our own page, or has no Origin and so is not from another site's script."""
         return all(self._is_same_site(origin, headers.get_all("Host")) for origin in headers.get_all("Origin"))
 
     def _is_same_site(self, origin: str, hosts: list[str]) -> bool:
@@ -39,7 +42,10 @@ class OwnHosts:
 
 
 def drop_body_for_head(_: object, request: Request, response: Response) -> None:
-    """For `process_response`. Older releases of websockets refuse every method but GET, and do not name it."""
+    """Empties the response to a HEAD request. It is meant as the `process_response` hook of websockets.
+
+    Older releases of websockets refuse every method but GET, and their requests have no `method`.
+    """
     if getattr(request, "method", "GET") == "HEAD":
         response.body = b""
 

@@ -1,4 +1,4 @@
-"""The daemon's log: readable or JSON, one line an event, written on a thread so that a full pipe delays no move."""
+"""The daemon's log, as text or JSON. It is written on a thread, so that a full pipe delays no move."""
 
 import json
 import logging
@@ -15,12 +15,12 @@ from bot.config.settings import LogSettings
 MAX_WAITING_LINES = 10_000
 FLUSH_SECONDS = 2
 PAUSE_SECONDS = 0.025
-"""After each write. On a busy machine, waking the writer for every line takes much of the event loop's time."""
+"""The writer's pause after each write. On a busy machine, waking it for every line would slow the event loop."""
 OUR_PACKAGES = ("bot", "protocols", "engine")
 
 
 def printable(text: str) -> str:
-    """Other people's text cannot start a line of its own or steer a terminal."""
+    """Escapes control characters, so that other people's text cannot start a line of its own or steer a terminal."""
     return "".join(one if one.isprintable() else one.encode("unicode_escape").decode() for one in text)
 
 
@@ -48,13 +48,16 @@ class JsonFormatter(logging.Formatter):
 
 
 class _BackgroundHandler(logging.Handler):
-    """When too many lines wait because nobody reads the log, new ones are dropped, and a line says how many."""
+    """Writes the log to standard error from a thread.
+
+    When too many lines are waiting because nobody reads the log, new ones are dropped, and a line says how many.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._lines: queue.Queue[str | None] = queue.Queue(MAX_WAITING_LINES)
         self._dropped = 0
-        """Lines that no notice has told of yet. The handler's lock guards it."""
+        """The number of dropped lines that the log has not reported yet. The handler's lock guards it."""
         self._writer = threading.Thread(target=self._write, name="log", daemon=True)
         self._writer.start()
 
@@ -81,7 +84,8 @@ class _BackgroundHandler(logging.Handler):
             is_finished = None in lines
             if dropped:
                 lines.append(self.format(_notice_of(dropped)))
-            with suppress(Exception):  # there is nowhere to report it, and later lines may fare better
+            # A failure to write cannot be reported anywhere, and later lines may fare better.
+            with suppress(Exception):
                 sys.stderr.write("".join(f"{line}\n" for line in lines if line is not None))
                 sys.stderr.flush()
             time.sleep(0 if is_finished else PAUSE_SECONDS)
@@ -95,7 +99,10 @@ def _notice_of(dropped: int) -> logging.LogRecord:
 
 @contextmanager
 def logging_to_stderr(settings: LogSettings) -> Iterator[None]:
-    """Libraries stay at warnings whatever the level: at debug, some of them log what is sent, passwords included."""
+    """Sends the log to standard error while the block runs.
+
+    Libraries log only warnings, whatever the level, because at debug level some of them log passwords.
+    """
     handler = _BackgroundHandler()
     handler.setFormatter(JsonFormatter() if settings.format == "json" else TextFormatter())
     levels = {logger: logger.level for logger in map(logging.getLogger, OUR_PACKAGES)}

@@ -1,4 +1,4 @@
-"""What runs beside the daemon for its operator: the records, reviews, tells, MQTT or a socket, health and metrics."""
+"""Starts the services beside the daemon: the records, reviews, tells, MQTT or a socket, health and metrics."""
 
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -19,7 +19,7 @@ from bot.services.tells import Tells
 
 @asynccontextmanager
 async def open_services(daemon: Daemon) -> AsyncIterator[list[Listener]]:
-    """Yields the listeners to run the daemon with. InputError if the monitor's address cannot be had."""
+    """Yields the listeners to run the daemon with. It raises InputError if the monitor cannot listen on its address."""
     config = daemon.config
     recorder, starvation = Recorder(config.state_dir), Starvation(daemon)
     bridge = config.mqtt and Bridge(daemon, config.mqtt, lambda: health().problems)

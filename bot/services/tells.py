@@ -28,7 +28,7 @@ REPEAT_SECONDS = 30
 """A player who says the same word again sooner than this gets no answer."""
 ANSWERS_A_PLAYER_AN_HOUR = 10
 ANSWERS_A_MINUTE = 12
-"""To all players together, on one connection. Answers share its line with the moves."""
+"""The most answers in a minute to all players together, on one connection. The moves use the same connection."""
 _MINUTE, _HOUR = 60, 3600
 _MATCHES_SEARCHED = 20
 """How many of a player's newest matches are looked through for one that is finished."""
@@ -47,7 +47,7 @@ class Tells:
     def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
         self._now = now
         self._answers: dict[str, deque[_Answer]] = defaultdict(deque)
-        """Those of the last hour, by server, the oldest first."""
+        """The answers that were sent in the last hour on each server, the oldest first."""
 
     async def listen(self, daemon: Daemon) -> None:
         with daemon.stream.subscribe() as events:
@@ -57,7 +57,7 @@ class Tells:
                         daemon.tell(event.server, event.sender, text)
 
     async def answer(self, config: Config, told: Told) -> str | None:
-        """None if the tell is to be passed over."""
+        """Returns the answer to a tell, or None if it gets no answer."""
         word = told.text.strip(" \t.!?\"'").lower()
         server = next((server for server in config.servers if server.name == told.server), None)
         if word not in WORDS or server is None or is_blocked(told.sender, server) or not self._may_answer(told, word):
@@ -69,7 +69,7 @@ class Tells:
         return HELP
 
     def _may_answer(self, told: Told, word: str) -> bool:
-        """Counts the answer against the limits, if they allow it."""
+        """Whether the rate limits allow an answer. If they do, the answer is counted against them."""
         now, answers = self._now(), self._answers[told.server]
         while answers and now - answers[0].at >= _HOUR:
             answers.popleft()
@@ -91,7 +91,10 @@ def _how_well(strength: Strength | None) -> str:
 
 
 def _last_review(config: Config, server: ServerConfig, player: str) -> str:
-    """Of the player's last finished match against any name of this server's table. It blocks on the records."""
+    """Describes the review of the player's last finished match against any username of this `[[servers]]` table.
+
+    It reads the records, and so it blocks.
+    """
     try:
         matches = list_matches(config.state_dir, _MATCHES_SEARCHED, opponent=player, server=server.table_name)
     except InputError as error:

@@ -18,10 +18,10 @@ from bot.services.monitor.health import Health
 from engine.errors import InputError
 
 REQUEST_SECONDS = 10
-"""The time allowed for a request and its answer, which a busy daemon makes bit by bit."""
+"""The time allowed for a request and its answer. A busy daemon builds the answer in small steps between other work."""
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
-# Outside the tree of loggers, or each probe of the port would be logged as a failed handshake.
+# This logger is silent and has no parent. Otherwise each probe of the port would be logged as a failed handshake.
 _SILENT = logging.Logger("monitor", logging.CRITICAL + 1)
 
 
@@ -29,7 +29,7 @@ _SILENT = logging.Logger("monitor", logging.CRITICAL + 1)
 async def serving(
     settings: MonitorSettings, health: Callable[[], Health], metrics: Callable[[], Awaitable[str]]
 ) -> AsyncIterator[None]:
-    """InputError if the address cannot be had."""
+    """Serves /health and /metrics while the block runs. It raises InputError if it cannot listen on the address."""
 
     async def answer(connection: ServerConnection, request: Request) -> Response:
         if objection := _objection(settings, request.headers):
@@ -70,7 +70,8 @@ def _objection(settings: MonitorSettings, headers: Headers) -> str | None:
     is_open = not _is_loopback(settings.host)
     names = [name.lower().rstrip(".") for name in (settings.host, *settings.allowed_hosts)]
     hosts = OwnHosts(names, any_address=is_open)
-    # We cannot know the names by which a network calls us. A load balancer may send none, which no browser does.
+    # On an open address with no allowed_hosts, we cannot know by which names the network calls us. A load balancer may
+    # send no Host at all, which a browser never does.
     any_name_will_do = (is_open and not settings.allowed_hosts) or "Host" not in headers
     if not (any_name_will_do or hosts.are_addressed(headers)):
         return "This host name is not among the config's monitor.allowed_hosts."

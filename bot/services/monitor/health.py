@@ -1,4 +1,4 @@
-"""Whether the bot can play, and what else is amiss."""
+"""Works out the answer of the health check: whether the bot can play, and which problems it has."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,12 +9,15 @@ from bot.daemon.daemon import Status
 @dataclass(frozen=True, slots=True)
 class Health:
     is_healthy: bool
-    """Logged in somewhere, or away on its operator's orders. No cluster, disk or broker is needed for that."""
+    """Whether the bot is logged in somewhere, or is away on its operator's orders.
+
+    A failed cluster, disk or broker is listed as a problem, but does not make the bot unhealthy.
+    """
     problems: list[str]
 
 
 def health_of(status: Status, others: Mapping[str, str | None]) -> Health:
-    """`others` are further parts by name, each with its problem or None."""
+    """Judges the daemon's health. `others` maps the name of each further part to its problem, or to None."""
     down = [server for server in status.servers if server.state != "online"]
     if status.mode != "running":
         down = [server for server in down if server.state != "closed"]

@@ -57,8 +57,12 @@ class Metrics:
         )
 
     async def text(self) -> str:
-        """With hundreds of servers this takes longer than a move may wait, so other tasks run between the metrics."""
-        for server in self._daemon.config.servers:  # from zero, or an alert on an increase would miss the first
+        """Returns all metrics in Prometheus's text format.
+
+        With hundreds of servers this takes longer than a move may wait, so other tasks run between the metrics.
+        """
+        # Every counter starts at zero, or an alert on an increase would miss the first event.
+        for server in self._daemon.config.servers:
             for metric in (self._fallbacks, self._late, self._refusals, self._failures, self._seconds):
                 metric.labels(server.name)
             for result in ("won", "lost", "interrupted"):
@@ -100,7 +104,7 @@ class Metrics:
                 self._failures.labels(server).inc()
 
     def collect(self) -> Iterator[Metric]:
-        """How things stand now; the registry calls it for each scrape."""
+        """Yields the metrics that are read from the daemon's present status. The registry calls it for each scrape."""
         status = self._daemon.status()
         mode = GaugeMetricFamily("rollgammon_mode", "1 for the mode that the daemon is in.", labels=["mode"])
         for name in get_args(events.Mode):

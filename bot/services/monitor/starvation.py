@@ -1,4 +1,7 @@
-"""Notices when the matches have long wanted more CPU than there is, and tells the operator what to add."""
+"""Notices when the matches have long needed more CPU than there is, and tells the operator what to add.
+
+A decision is starved when it needed more search, and other work kept it from getting look-ahead or any trials.
+"""
 
 import asyncio
 import logging
@@ -29,13 +32,16 @@ log = logging.getLogger(__name__)
 class _Shortage:
     missing: str
     stages: tuple[str, ...]
-    """A starved decision lacks it if its search ended at one of these stages."""
+    """A starved decision counts towards this shortage if its search ended at one of these stages."""
     share: float
-    """It begins when this share of the open decisions lack it, and ends when less than half that share do."""
+    """The shortage begins when this share of the open decisions count towards it, and ends below half this share."""
 
 
 _SHORTAGES = (_Shortage("look-ahead", ("net",), 0.02), _Shortage("trials", ("net", "look-ahead"), 0.2))
-"""The gravest first. Look-ahead gains far more strength than trials do, so less of its lack is put up with."""
+"""The kinds of shortage, the most serious first.
+
+Look-ahead gains far more strength than trials do, so a smaller lack of it already brings a warning.
+"""
 
 
 class Starvation:
@@ -43,7 +49,10 @@ class Starvation:
         self._daemon = daemon
         self._now = now
         self._open: deque[tuple[float, str | None]] = deque()
-        """The recent decisions that the net alone left open: when, and for a starved one, how far it was searched."""
+        """The recent open decisions, which are those that the net alone could not settle.
+
+        Each has its time and, if it was starved, the stage at which its search ended.
+        """
         self._shortage: _Shortage | None = None
         self._warned_at: dict[_Shortage, float] = {}
         self._owes_all_clear = False

@@ -18,11 +18,11 @@ from bot.services.mqtt.responder import Responder
 from engine.errors import InputError
 
 MAX_WAITING = 1000
-"""The length of each queue: decisions, other events and replies. The oldest are dropped first."""
+"""The most messages that each of the queues of decisions, other events and replies holds. The oldest are dropped."""
 FIRST_WAIT_SECONDS = 0.5
 LONGEST_WAIT_SECONDS = 30
 STEADY_SECONDS = 5
-"""After a connection that lasted so long, the next wait is the shortest again."""
+"""After a connection that lasted this long, the wait before reconnecting starts again from its shortest."""
 STATUS_POLL_SECONDS = 1
 FAREWELL_SECONDS = 2
 
@@ -40,7 +40,7 @@ class Bridge:
         self._problems = problems
         self._responder = Responder(daemon, settings.commands)
         self._replies: deque[Fields] = deque(maxlen=capacity)
-        # Apart, so that in an outage a flood of decisions cannot push out a match's result.
+        # Decisions have a queue of their own, so that in an outage they cannot push out a match's result.
         self._decisions: deque[Fields] = deque(maxlen=capacity)
         self._events: deque[Fields] = deque(maxlen=capacity)
         self._changed = asyncio.Event()
@@ -91,7 +91,8 @@ class Bridge:
 
     async def _connect_once(self) -> None:
         will = Will(self._topic(STATUS), encode({"online": False, "mode": "lost"}), qos=1, retain=True)
-        # Always the same name, so that the broker drops our old connection, and sends its will, before this one speaks.
+        # The client id is always the same. The broker therefore drops our old connection, and publishes its last will,
+        # before the new connection publishes anything.
         identifier = f"rollgammon-{self._settings.topic}".replace("/", "-")
         async with connected(self._settings, identifier, will) as client, asyncio.TaskGroup() as tasks:
             reading = tasks.create_task(self._read(client))
@@ -102,11 +103,15 @@ class Bridge:
             reading.cancel()
 
     async def _subscribe(self, client: Client) -> None:
-        """With commands off, we subscribe only to refuse them, and do not try again after a failure."""
+        """Subscribes to the topic of commands.
+
+        With commands off, we subscribe only in order to refuse them, and do not try again after a failure.
+        """
         if self._settings.commands:
             await subscribe(client, self._topic(COMMAND))
         elif self._may_subscribe:
-            self._may_subscribe = False  # beforehand, since some brokers refuse by hanging up
+            # This is cleared first, because some brokers refuse a subscription by hanging up.
+            self._may_subscribe = False
             with suppress(MqttError):
                 await subscribe(client, self._topic(COMMAND))
                 self._may_subscribe = True
@@ -118,9 +123,10 @@ class Bridge:
                 self._put(self._replies, await self._responder.answer(message.payload, message.retain))
 
     async def _write(self, client: Connection, reading: asyncio.Task[None]) -> None:
-        """Until the daemon has stopped and all is sent."""
+        """Publishes the queued messages and the status, until the daemon has stopped and everything is sent."""
         published = None
-        while not reading.done():  # aiomqtt's waits can swallow the cancellation that its failure brings
+        # A failure of the reader cancels this task, but aiomqtt's waits can swallow that cancellation.
+        while not reading.done():
             self._changed.clear()
             is_last = self._has_ended
             await self._empty_queues(client)
@@ -134,7 +140,10 @@ class Bridge:
                     await self._changed.wait()
 
     async def _empty_queues(self, client: Client) -> None:
-        """Sends only what is queued now, so the status gets its turn. A message stays queued until it has gone."""
+        """Publishes the messages that are queued now and no later ones, so that the status gets its turn.
+
+        A message stays in its queue until it has been sent.
+        """
         for _ in range(len(self._replies) + len(self._events) + len(self._decisions)):
             waiting = [queue for queue in (self._events, self._decisions) if queue]
             queue = self._replies or min(waiting, key=lambda queue: queue[0]["sequence"])

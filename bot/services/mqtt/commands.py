@@ -1,4 +1,4 @@
-"""What a command may say, and what the daemon does about it."""
+"""The commands that an operator can send to the daemon: the fields of each, and what it does."""
 
 import asyncio
 import difflib
@@ -12,11 +12,11 @@ from bot.daemon.daemon import Daemon
 from engine.errors import InputError
 
 ANSWER_SECONDS = 5
-"""How long the reply to `invite` waits for the game server's; less than `ctl` waits by default."""
+"""How long the reply to `invite` waits for the game server's answer. It is less than `ctl` waits by default."""
 
 
 class ServerRefusedError(InputError):
-    """The command was good, and the game server said no."""
+    """The command was valid, but the game server refused it."""
 
 
 class Command(BaseModel):
@@ -27,7 +27,7 @@ class Command(BaseModel):
     command: str
 
     async def run(self, daemon: Daemon) -> str:
-        """The answer in words. InputError if it cannot be done."""
+        """Carries out the command, and returns the result in words. It raises InputError if that cannot be done."""
         raise NotImplementedError
 
 

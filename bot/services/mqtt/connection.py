@@ -1,4 +1,4 @@
-"""One connection to the broker, and the topics on it."""
+"""Connects to the MQTT broker, and names the topics that are used there."""
 
 import asyncio
 import logging
@@ -12,17 +12,19 @@ from aiomqtt import Client, MqttError, Will
 from bot.config.operations import MqttSettings
 
 STATUS, EVENTS, COMMAND, REPLY = "status", "events", "command", "reply"
-"""Each stands below the configured topic."""
+"""The names of the subtopics below the configured topic."""
 MAX_INCOMING = 1000
 CLOSE_SECONDS = 0.5
 
-# Outside the tree of loggers: every failure is also raised, and is reported once by whoever catches it.
+# This logger is silent and has no parent. Every failure is also raised, and whoever catches it reports it once.
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
 class Connection(Client):
     needs_will = False
-    """While set, leaving sends no DISCONNECT, at which the broker would discard the will."""
+    """While this is set, `leave` sends no DISCONNECT, so that the broker publishes our last will and does not discard
+    it.
+    """
 
     async def leave(self) -> None:
         if self.needs_will and isinstance(link := self._client.socket(), socket.socket):
@@ -33,7 +35,11 @@ class Connection(Client):
                 await self.__aexit__(None, None, None)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        """aiomqtt starts watching a socket a turn of the loop later, when its number may be closed or another's."""
+        """Replaces aiomqtt's callback by one that checks that the socket is still open.
+
+        aiomqtt starts to watch a socket one turn of the event loop later. By then its descriptor may be closed, or may
+        belong to another socket.
+        """
 
         def write() -> None:
             try:
@@ -51,7 +57,10 @@ class Connection(Client):
 
 @asynccontextmanager
 async def connected(settings: MqttSettings, identifier: str, will: Will | None = None) -> AsyncIterator[Connection]:
-    """Raises MqttError, or InputError if the password or a certificate cannot be read."""
+    """Yields a connection to the broker.
+
+    It raises MqttError, or InputError if the password or a certificate cannot be read.
+    """
     password, tls = await asyncio.to_thread(lambda: (settings.password(), settings.tls_context()))
     client = Connection(
         settings.host,
@@ -60,7 +69,7 @@ async def connected(settings: MqttSettings, identifier: str, will: Will | None =
         password=password,
         tls_context=tls,
         identifier=identifier,
-        clean_session=True,  # or commands sent while we were away would be run late
+        clean_session=True,  # otherwise commands that were sent while we were away would be run late
         will=will,
         keepalive=settings.keepalive_seconds,
         timeout=min(10, 2 * settings.keepalive_seconds),
@@ -72,7 +81,7 @@ async def connected(settings: MqttSettings, identifier: str, will: Will | None =
     try:
         yield await client.__aenter__()
     finally:
-        # Also after a failed entry, where aiomqtt would leave the socket to a broker that has not answered open.
+        # This also runs after a failure to connect, when aiomqtt would leave the socket to a silent broker open.
         await client.leave()
 
 

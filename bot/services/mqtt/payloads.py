@@ -37,7 +37,7 @@ def status_fields(status: Status, problems: list[str]) -> Fields:
 
 
 def event_fields(event: events.Event) -> Fields | None:
-    """None for what is not published."""
+    """Returns the JSON fields of an event, or None for an event that is not published."""
     if (named := _named(event)) is None:
         return None
     name, fields = named
@@ -82,7 +82,10 @@ def _entry(entry: events.TournamentChanged) -> Fields:
 
 
 def _table(table: TableView) -> Fields:
-    """The time left is as the turn began, in tenths of a second, or the status would never stop changing."""
+    """Returns the JSON fields of a running match.
+
+    The time left is that at the start of the turn, rounded to 0.1 s. Otherwise the status would never stop changing.
+    """
     clock = table.clock
     return _match(table.match) | {
         "score": [table.my_score, table.their_score],

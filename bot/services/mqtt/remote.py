@@ -1,4 +1,4 @@
-"""The operator's end: send a command, read the status, follow the events."""
+"""The MQTT client behind `ctl`: it sends a command, reads the status, or follows the events."""
 
 import asyncio
 import json
@@ -16,11 +16,11 @@ RECONNECT_SECONDS = 1
 
 
 class NoAnswerError(Exception):
-    """The broker or the daemon is not there. The message is one line."""
+    """The broker or the daemon cannot be reached. The message is one line."""
 
 
 async def send(settings: MqttSettings, command: Fields, seconds: float) -> Fields:
-    """The daemon's reply."""
+    """Sends a command to the daemon, and returns its reply."""
     name = secrets.token_hex(12)
     async with _asking(settings, seconds) as client:
         await subscribe(client, f"{settings.topic}/{REPLY}")
@@ -35,7 +35,10 @@ async def read_status(settings: MqttSettings, seconds: float) -> Fields:
 
 
 async def watch(settings: MqttSettings, show: Callable[[Fields], None], warn: Callable[[str], None]) -> None:
-    """Statuses and events, until cancelled. Only the first connection has to succeed."""
+    """Passes each status and event to `show`, until cancelled.
+
+    It raises NoAnswerError if the first connection fails. After that it warns and reconnects.
+    """
     has_connected = is_connected = False
     while True:
         try:
@@ -68,7 +71,7 @@ async def _asking(settings: MqttSettings, seconds: float) -> AsyncIterator[Clien
 
 
 async def _objects(client: Client) -> AsyncIterator[Fields]:
-    """Whatever else somebody has published there is passed over."""
+    """Yields the messages that are JSON objects, and skips anything else that somebody has published."""
     async for message in client.messages:
         try:
             fields = json.loads(message.payload)

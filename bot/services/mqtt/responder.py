@@ -23,12 +23,12 @@ log = logging.getLogger(__name__)
 class _Seen(BaseModel):
     version: Literal[1] = 1
     ids: list[str] = Field(default_factory=list)
-    """The oldest first."""
+    """The ids of the commands that have been run, the oldest first."""
 
 
 class Responder:
     def __init__(self, daemon: Daemon, is_open: bool, channel: str = "MQTT") -> None:
-        """The log names the channel by which commands come."""
+        """Commands are refused unless `is_open`. `channel` is what the log calls the way by which they arrive."""
         self._channel = channel
         self._daemon = daemon
         self._is_open = is_open

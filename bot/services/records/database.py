@@ -1,4 +1,4 @@
-"""The records' file and its schema. Results and scores are the bot's; times are Unix time."""
+"""Opens the records' SQLite file, and migrates its schema. Results and scores are the bot's; times are Unix time."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -73,9 +73,11 @@ MIGRATIONS = (
         rating REAL NOT NULL
     );
     """,
-    # Beside the actions, `turns` now has each 'board' that was seen, where by_us is whose turn it is, and each
-    # resignation of the opponent's: 'resign', with the multiple of the cube that we accepted, or 0.
-    # A review holds only while its match's ended_at is its reviewed_end, since an inferred result can be taken back.
+    # Version 2. Besides the actions, `turns` has a 'board' row for each board that was seen, in which by_us says whose
+    # turn it is. It also has a 'resign' row for each resignation of the opponent's, with the multiple of the cube that
+    # we accepted, or 0.
+    # A review is valid only while its reviewed_end equals its match's ended_at, because an inferred result can be taken
+    # back.
     """
     ALTER TABLE turns ADD multiple INTEGER;
     ALTER TABLE games ADD pass_by_position INTEGER NOT NULL DEFAULT 0;
@@ -101,8 +103,9 @@ MIGRATIONS = (
     UPDATE matches SET kept_at = 0 WHERE won IS NULL;
     UPDATE matches SET time_control = 'no clock' WHERE server = 'web page' AND time_control = '10 s a move'
     """,
-    # `imports` are matches from files, between any two players; seat 0 is the left one. A `grading` is the review of
-    # an imported match or of the bot's own, with that match's id. gradings.py describes the tables that belong to it.
+    # Version 3. `imports` are matches from files, between any two players; seat 0 is the left one. A `grading` is the
+    # review of an imported match or of the bot's own, with that match's id. gradings.py describes the tables that
+    # belong to it.
     # `searched` is 'net', 'look-ahead' or 'trials'. It and `starved` are NULL for decisions of earlier versions.
     # `strength` is NULL for a match that was played at full strength, or recorded by an earlier version.
     # `controls` has each time control that a match has had. A decision of an earlier version has no `control`, and
@@ -225,18 +228,22 @@ MIGRATIONS = (
     ALTER TABLE matches ADD strength TEXT
     """,
 )
-"""Each leads from one version to the next. A released one never changes."""
+"""The SQL scripts that lead from each version of the schema to the next. A released script never changes."""
 VERSION = len(MIGRATIONS)
 
 
 def open_for_writing(state_dir: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
-    """Raises sqlite3.Error or OSError. A file that is damaged or of a later release is left as it is."""
+    """Opens the records for writing, and creates or migrates them if need be.
+
+    It raises sqlite3.Error or OSError. A file that is damaged, or is from a later release, is left as it is.
+    """
     state_dir.mkdir(parents=True, exist_ok=True)
     database = sqlite3.connect(state_dir / FILE_NAME, timeout=busy_seconds)
     database.row_factory = sqlite3.Row
     try:
         _version(database)
-        # Readers never hold up the writer, and a commit outlives the process without waiting for the disk.
+        # With these settings, readers never hold up the writer, and a commit survives a crash of the process without
+        # waiting for the disk.
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = NORMAL")
         _migrate(database)
@@ -248,7 +255,7 @@ def open_for_writing(state_dir: Path, busy_seconds: float = BUSY_SECONDS) -> sql
 
 @contextmanager
 def reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
-    """One consistent view, also while the daemon writes. Where nothing has been recorded yet, it is empty.
+    """Yields a consistent view of the records, even while the daemon writes. It is empty if there is no file yet.
 
     A file of an earlier release is left as it is, and a copy in memory is migrated.
     """
@@ -277,7 +284,8 @@ def _open_for_reading(path: Path) -> sqlite3.Connection:
         database.close()
         if path.with_name(f"{path.name}-wal").exists():
             raise
-        # Even a reader makes files beside the database, unless it is told that nobody is writing.
+        # The folder may be read-only. Even a reader creates files beside the database, unless `immutable` tells it that
+        # nobody is writing.
         return sqlite3.connect(f"{uri}&immutable=1", uri=True)
     return database
 
@@ -289,7 +297,8 @@ def _migrate(database: sqlite3.Connection) -> None:
             database.executescript(f"BEGIN IMMEDIATE; {script}; PRAGMA user_version = {number}; COMMIT;")
         except sqlite3.OperationalError:
             database.rollback()
-            if _version(database) < number:  # otherwise an import and a daemon began together, and the other was first
+            # If the version has moved on, another process migrated the file at the same time, and that is no error.
+            if _version(database) < number:
                 raise
 
 

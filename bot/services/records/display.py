@@ -1,4 +1,4 @@
-"""The records as text for a terminal."""
+"""Formats the records as lines of text for a terminal."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,9 +15,9 @@ from engine.rules.transcript import Action, Game
 
 SHORT_ID = 8
 UNKNOWN = "unknown"
-"""Stands for what records of an earlier release never held."""
+"""The word that is shown for a value which the records of an earlier release did not store."""
 _FORMATS = {"equity": "+.3f", "change": "+.2f", "rating": ".2f", "pr": ".2f", "luck": "+.2f", "share": "g"}
-"""By the last word of a column's key."""
+"""The number format of a column, by the last word of its key."""
 
 
 def match_summary(match: MatchRow) -> Row:
@@ -40,7 +40,7 @@ def match_summary(match: MatchRow) -> Row:
 
 
 def clock_summary(row: Row) -> Row:
-    """Of a row of the report `clock`."""
+    """Prepares a row of the `clock` report for display."""
     is_old = row["thinking_share"] is None
     control = f"{row['time_control']}, kept by the server" if row["kept_by_server"] else row["time_control"]
     return row | {

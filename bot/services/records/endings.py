@@ -1,4 +1,4 @@
-"""How a game can have ended, if the line was lost before the server told us."""
+"""Works out how a game can have ended, when the connection was lost before the server told us."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,13 +22,16 @@ class Finish:
     points: int
     ending: Ending
     turns: tuple[Action, ...] = ()
-    """The last ones, which were not seen."""
+    """The game's last turns, which were not seen."""
     needs_opponent: bool = False
-    """It took an action of theirs that we did not see. Otherwise we saw the last action, or sent it."""
+    """Whether this ending needs an action of the opponent's that we did not see.
+
+    If not, we either saw the last action or sent it.
+    """
 
 
 def finishes(replay: Replay) -> Iterator[Finish]:
-    """The endings that need no action of ours beyond what we had sent, the most direct first."""
+    """Yields the endings that need no action of ours beyond those we had sent, the most direct first."""
     now, decisions = replay.now, replay.decisions
     if now.position.is_over:
         yield _borne_off(now)
@@ -43,10 +46,12 @@ def finishes(replay: Replay) -> Iterator[Finish]:
 
 
 def unrecorded_wins(replay: Replay) -> Iterator[Finish]:
-    """Further endings for a game that we know we won: a crash may have lost the record of our last move."""
+    """Yields further endings for a game that we know we won, since a crash may have lost the record of our last move.
+    """
     yield from _by_bearing_off(replay.now, replay.decisions, won=True)
     turns, now = _after_what_we_sent(replay.now, replay.decisions)
-    if now.stakes.pass_by_position and now.our_turn is False:  # on that server, a resignation needs no answer
+    # On a server with this rule (bgammon.org), a resignation needs no answer.
+    if now.stakes.pass_by_position and now.our_turn is False:
         yield Finish(True, now.stakes.cube * now.situation.position.loss_multiple, "resigned", turns)
 
 

@@ -1,4 +1,4 @@
-"""A recorded match as a `.mat` file. The bot is the left column."""
+"""Writes a recorded match as a `.mat` file, with the bot in the left column."""
 
 from bot.services.records.rows import MatchRecord
 from engine.matchfiles.mat_writing import write_mat

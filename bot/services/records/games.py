@@ -1,4 +1,4 @@
-"""A recorded game, from the rows that say what was seen of it."""
+"""Builds the transcript of a recorded match from the database rows that say what was seen of each game."""
 
 import json
 import sqlite3
@@ -41,7 +41,7 @@ def read_transcript(database: sqlite3.Connection, number: int, match: MatchRow) 
 
 
 def replay_open_game(database: sqlite3.Connection, number: int, length: int) -> Replay | None:
-    """The match's last game, unless its result has been told."""
+    """Replays the match's last game. It returns None if there is no game, or the server has told that game's result."""
     rows = _game_rows(database, number)
     if not rows or rows[-1]["won"] is not None:
         return None
@@ -55,13 +55,14 @@ def _game(row: sqlite3.Row, replay: Replay, later: _Score, is_last: bool) -> Gam
     if row["won"] is not None:
         won, points = bool(row["won"]), row["points"]
         if ending == "passed" and (we_gained if won else they_gained) == replay.now.stakes.cube:
-            points = replay.now.stakes.cube  # earlier releases kept what the server said, which the score may refute
+            # Earlier releases stored the points that the server announced, which the score can contradict.
+            points = replay.now.stakes.cube
     elif min(we_gained, they_gained) == 0 < max(we_gained, they_gained):
         won, points = we_gained > 0, we_gained + they_gained
     if won is not None:
         ending = _play_out(replay, won, points, ending)
     is_explained = ending is not None and later == (score[0] + points * bool(won), score[1] + points * (not won))
-    # A match that the server ends with no word of its last game is forfeited, and nothing is missing.
+    # If the server ends a match without a result for its last game, the match was forfeited and no turns are missing.
     if not (is_explained or later == score or (is_last and row["won"] is None)):
         replay.note_gap()
     is_inferred = won is not None and row["ending"] is None and ending is not None
@@ -72,14 +73,14 @@ def _game(row: sqlite3.Row, replay: Replay, later: _Score, is_last: bool) -> Gam
 
 
 def _marked(turn: Action, is_first: bool) -> Action:
-    """A server may have allowed a play that the rules do not."""
+    """Flags the turn if it is the opening move, or if the server allowed a play that the rules do not."""
     position, dice = turn.situation.position, turn.situation.dice
     is_illegal = dice is not None and not is_legal(position, dice, turn.steps)
     return replace(turn, is_illegal=is_illegal, is_opening=is_first and position == OPENING)
 
 
 def _play_out(replay: Replay, won: bool, points: int, told: Ending | None) -> Ending | None:
-    """Adds the last turns if they were not seen, and says how the game ended."""
+    """Adds the game's last turns if they were not seen, and returns how the game ended."""
     if told == "resigned" or (told == "passed" and replay.now.is_doubled and replay.now.our_turn != won):
         return "resigned"  # schema version 1 called a doubler's resignation a pass
     for finish in chain(finishes(replay), unrecorded_wins(replay) if won else ()):
@@ -116,7 +117,7 @@ def _game_rows(database: sqlite3.Connection, number: int) -> list[sqlite3.Row]:
 
 
 def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[Question, BotDecision]]:
-    """By the score of their game."""
+    """Reads the bot's decisions in a match, grouped by the score at the start of their game."""
     found: dict[_Score, dict[Question, BotDecision]] = defaultdict(dict)
     for row in database.execute("SELECT * FROM decisions WHERE match = ? ORDER BY number", [number]):
         situation = _situation(row["position"])
@@ -130,7 +131,7 @@ def _score(game: sqlite3.Row) -> _Score:
 
 
 def _score_after(game: sqlite3.Row) -> _Score:
-    """The score with the game's own result, if that was told."""
+    """Returns the score after the game, or the score before it if the server never told its result."""
     (mine, theirs), points = _score(game), game["points"] or 0
     return (mine + points, theirs) if game["won"] else (mine, theirs + points)
 

@@ -28,12 +28,13 @@ _Rows = list[tuple[object, ...]]
 
 @dataclass(frozen=True, slots=True)
 class Grading:
-    """A review as rows. They are made beforehand, so that writing them keeps a daemon waiting as little as can be."""
+    """A review, converted to database rows. They are built beforehand, so that the write holds its lock only briefly.
+    """
 
     fingerprint: str
     review: bytes
     rows: dict[str, _Rows]
-    """By table. Each row lacks its first column, which is the grading's number."""
+    """The rows for each table, by the table's name. Each lacks its first column, which is the grading's number."""
 
     @classmethod
     def of(cls, match: Transcript, review: "Review") -> Self:
@@ -45,7 +46,7 @@ class Grading:
         return cls(fingerprint(match), pack(review), rows)
 
     def store(self, database: sqlite3.Connection, match_id: str, transcript: bytes | None = None) -> None:
-        """It replaces an earlier grading of the match. The caller commits."""
+        """Writes the rows, in place of any earlier grading of the match. The caller commits."""
         for table in ("graded_turns", *self.rows):
             database.execute(
                 f"DELETE FROM {table} WHERE grading = (SELECT number FROM gradings WHERE id = ?)", [match_id]
@@ -59,7 +60,7 @@ class Grading:
 
 
 def stored_review(state_dir: Path, match_id: str, match: Transcript) -> "Review | None":
-    """None if the match has not been reviewed, or has gone on since."""
+    """Reads a match's review. It returns None if there is none, or if the match has gone on since it was reviewed."""
     query = "SELECT review FROM gradings JOIN graded_turns ON grading = number WHERE id = ? AND fingerprint = ?"
     with reading(state_dir) as database:
         row = database.execute(query, [match_id, fingerprint(match)]).fetchone()
@@ -67,7 +68,7 @@ def stored_review(state_dir: Path, match_id: str, match: Transcript) -> "Review 
 
 
 def stored_decision(state_dir: Path, match_id: str, index: int) -> "Decision":
-    """Read one decision of a match's review. It raises InputError if there is none."""
+    """Reads one decision of a match's review. It raises InputError if there is none."""
     query = "SELECT review FROM gradings JOIN graded_turns ON grading = number WHERE id = ?"
     with reading(state_dir) as database:
         row = database.execute(query, [match_id]).fetchone()
@@ -78,7 +79,7 @@ def stored_decision(state_dir: Path, match_id: str, index: int) -> "Decision":
 
 
 def count_of_gradings(state_dir: Path) -> int:
-    """A number that changes whenever the review of another match is stored."""
+    """Returns a number that changes whenever the review of another match is stored."""
     with reading(state_dir) as database:
         return int(database.execute("SELECT coalesce(max(number), 0) FROM gradings").fetchone()[0])
 
@@ -110,7 +111,7 @@ def _sides(review: "Review") -> _Rows:
 
 
 def _kinds(match: Transcript, decision: "Decision") -> tuple[str, str | None]:
-    """The kind of position, and the kind of cube error if it is one."""
+    """Returns the decision's kind of position, and its kind of cube error if it is one."""
     action = match.games[decision["game"] - 1].actions[decision["action"]]
     cube_error = None
     if (cube := decision.get("cube_values")) and (played := decision["played"]) and decision["loss"]:

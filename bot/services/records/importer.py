@@ -24,13 +24,16 @@ class Examined:
     """The id that the match has in the records, or is to have. It is empty for a single position."""
     origin: Origin
     match: Transcript | None = None
-    """It is None if the match is kept already."""
+    """The match that the file holds. It is None if the records have the match already."""
 
 
 def examine(
     database: sqlite3.Connection, file: MatchFile, rules: Mapping[str, bool] | None = None, again: bool = False
 ) -> Examined:
-    """With `again`, a match that was imported before counts as new. A file that is of no use raises InputError."""
+    """Reads a match file, and finds out whether the records have its match already.
+
+    With `again`, a match that was imported before counts as new. A file that cannot be used raises InputError.
+    """
     if isinstance(file.data, InputError):
         raise file.data
     origin = Origin(printable(file.name), hashlib.sha256(file.data).hexdigest(), file.modified_at)

@@ -16,7 +16,7 @@ from engine.rules.transcript import Action, Game, Rules, Transcript
 from engine.rules.xgid import read_xgid, xgid
 
 SERVER = "imported"
-"""What stands in place of a server's name."""
+"""The server name that an imported match is listed under."""
 
 _FLAGS = ("is_illegal", "is_opening", "is_inferred")
 _ADD = """
@@ -33,7 +33,7 @@ _SELECT = """
 
 @dataclass(frozen=True, slots=True)
 class ImportedRow(MatchRow):
-    """The left player stands where the bot does in one of its own matches."""
+    """The summary of an imported match. The left player takes the bot's place, so `my_score` is that player's."""
 
     file: str = ""
     is_date_guessed: bool = False
@@ -44,23 +44,23 @@ class Origin:
     file: str
     file_hash: str
     modified_at: float
-    """It stands in for the match's date if the file has none."""
+    """When the file was last changed. It is used as the match's date if the file gives none."""
 
 
 def id_of_file(database: sqlite3.Connection, file_hash: str) -> str | None:
-    """The id of the match that was imported from this very file."""
+    """Returns the id of the match that was imported from a file with this hash, if there is one."""
     rows = database.execute("SELECT id FROM imports WHERE file_hash = ?", [file_hash]).fetchall()
     return rows[0]["id"] if rows else None
 
 
 def kept_id(database: sqlite3.Connection, fingerprint: str) -> str | None:
-    """The id under which the records have that match, which may be one of the bot's own."""
+    """Returns the id of the recorded match with this fingerprint, if any. It may be one of the bot's own matches."""
     rows = database.execute("SELECT id FROM gradings WHERE fingerprint = ?", [fingerprint]).fetchall()
     return rows[0]["id"] if rows else None
 
 
 def store_import(database: sqlite3.Connection, match: Transcript, grading: Grading, origin: Origin) -> None:
-    """All or nothing."""
+    """Stores an imported match and its review in one transaction."""
     date = (origin.modified_at, True) if match.played_at is None else (match.played_at, False)
     row = grading.fingerprint, origin.file, origin.file_hash, *date, match.length, *match.names, *match.score
     packed = pack(_match_fields(match))
@@ -70,7 +70,7 @@ def store_import(database: sqlite3.Connection, match: Transcript, grading: Gradi
 
 
 def list_imports(state_dir: Path, limit: int | None, name: str | None) -> list[MatchRow]:
-    """The latest first. The name may be either player's."""
+    """Lists the imported matches, the latest first. With a name, it lists only those in which that player took part."""
     query = f"""{_SELECT} WHERE :name IS NULL OR :name COLLATE NOCASE IN (left_name, right_name)
         ORDER BY played_at DESC, imports.number DESC LIMIT :limit"""
     with reading(state_dir) as database:
@@ -78,7 +78,7 @@ def list_imports(state_dir: Path, limit: int | None, name: str | None) -> list[M
 
 
 def find_imports(database: sqlite3.Connection, id_start: str) -> list[MatchRecord]:
-    """At most two, which is enough to tell that the start of an id is ambiguous."""
+    """Returns up to two imported matches whose id starts with `id_start`. Two show that it is ambiguous."""
     found = []
     for row in database.execute(f"{_SELECT} WHERE id >= :start AND id < :start || '~' LIMIT 2", {"start": id_start}):
         (packed,) = database.execute(

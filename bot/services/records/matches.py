@@ -1,4 +1,4 @@
-"""Reading recorded matches. Each call opens the file for itself and blocks, so any thread or process may make it."""
+"""Reads recorded matches. Each function opens the file for itself and blocks, so any thread or process may call it."""
 
 import heapq
 import sqlite3
@@ -16,14 +16,18 @@ MAX_ROWS = 2**31
 REVIEWED = "matches LEFT JOIN reviews ON match = number AND reviewed_end = ended_at"
 ON_SERVER = """(:server IS NULL
     OR server COLLATE NOCASE IN (:server, :server || '-' || player, :server || '-' || substr(player, 5)))"""
-"""A table's name covers its seats, which are called TABLE-PLAYER. bgammon.org puts BOT_ before a guest's name."""
+"""The SQL condition that a row belongs to the server called `:server`.
+
+A `[[servers]]` table with several usernames is recorded as servers called TABLE-PLAYER, and its name selects them all.
+bgammon.org puts BOT_ before a guest's name, which `substr` removes.
+"""
 CHOSEN = f"(:opponent IS NULL OR opponent = :opponent COLLATE NOCASE) AND {ON_SERVER}"
 
 
 def list_matches(
     state_dir: Path, limit: int | None = None, offset: int = 0, opponent: str | None = None, server: str | None = None
 ) -> list[MatchRow]:
-    """The bot's own, the newest first."""
+    """Lists the bot's own matches, the newest first."""
     query = f"SELECT * FROM {REVIEWED} WHERE {CHOSEN} ORDER BY number DESC LIMIT :limit OFFSET :offset"
     page = {"limit": -1 if limit is None else min(limit, MAX_ROWS), "offset": min(offset, MAX_ROWS)}
     with reading(state_dir) as database:
@@ -31,14 +35,14 @@ def list_matches(
 
 
 def list_with_imports(state_dir: Path, limit: int | None, opponent: str | None, server: str | None) -> list[MatchRow]:
-    """The bot's own matches and the imported ones, the newest first."""
+    """Lists the bot's own matches together with the imported ones, the newest first."""
     own = list_matches(state_dir, limit, 0, opponent, server)
     imported = list_imports(state_dir, limit, opponent) if (server or SERVER).lower() == SERVER else []
     return list(heapq.merge(own, imported, key=lambda match: -match.started_at))[:limit]
 
 
 def read_match(state_dir: Path, match_id: str) -> MatchRecord:
-    """By its id or the start of it. InputError unless that names one match."""
+    """Reads the match whose id starts with `match_id`. It raises InputError unless there is exactly one."""
     start = match_id.strip().lower()
     with reading(state_dir) as database:
         query = f"SELECT * FROM {REVIEWED} WHERE id >= :start AND id < :start || '~' LIMIT 2"
@@ -53,7 +57,10 @@ def read_match(state_dir: Path, match_id: str) -> MatchRecord:
 
 
 def unfinished_match_id(state_dir: Path, server: str, player: str, opponent: str, length: int) -> str | None:
-    """The id of the newest match between these two, if it has this length and could go on. None if in doubt."""
+    """Returns the id of the newest match between two players, if it has this length and could still be resumed.
+
+    It returns None otherwise, and also if the records cannot be read.
+    """
     query = "SELECT * FROM matches WHERE (server, player, opponent) = (?, ?, ?) ORDER BY number DESC LIMIT 1"
     with suppress(InputError), reading(state_dir) as database:
         row = database.execute(query, [server, player, opponent]).fetchone()

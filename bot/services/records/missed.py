@@ -1,4 +1,4 @@
-"""Works out the turns between two boards: the fewest that lead from one to the other, if no others as few do."""
+"""Works out the unseen turns between two boards: the shortest sequence that fits, provided that it is the only one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,10 @@ from protocols.turns import short_play_leading_to
 
 MAX_TURNS = 8
 MAX_UNKNOWN_PLAYS = 2
-"""The most unseen plays to work out, apart from our own and blocked rolls. Three always fit in more than one order."""
+"""The most unseen plays that are worked out, not counting our own or rolls that could not be played.
+
+Three plays always fit in more than one order.
+"""
 
 _LIKELIEST_FIRST = sorted(ROLLS, key=lambda dice: dice[0] == dice[1])
 
@@ -22,19 +25,20 @@ _Line = tuple[Action, ...]
 
 
 def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Action] | None:
-    """None if the boards do not tell."""
+    """Returns the turns that lead from `start` to `goal`, or None if the two boards do not determine them."""
     lines = _shortest_lines(start, goal, decisions)
-    if not lines and sent_move(start, decisions):  # the server may have refused it
+    if not lines and sent_move(start, decisions):  # the server may have refused the play that we sent
         lines = _shortest_lines(start, goal, {})
     if not lines:
-        return [] if start.is_turn_of(goal) else _short_play(start, goal)  # a server may roll again after a break
+        # A server may roll the dice again after an interruption, so the same turn can come with other dice.
+        return [] if start.is_turn_of(goal) else _short_play(start, goal)
     most = max(map(_count_decisions, lines))
     best, *others = (line for line in lines if _count_decisions(line) == most)
     return None if others else list(best)
 
 
 def sent_move(now: Moment, decisions: Decisions) -> Action | None:
-    """The play that we chose here."""
+    """Returns the play that the bot chose in this state of the game, if its decisions include one."""
     for dice in _rolls(now) if now.our_turn else ():
         decision = decisions.get(Question("move", now.position, now.stakes.cube, dice))
         if decision and decision.steps:
@@ -67,7 +71,7 @@ def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) ->
         yield sent
         return
     unknown = [turn for turn in line if turn.steps and not turn.decision]
-    # Of two rolls of one side that were not seen, either could have come first.
+    # If two rolls of one side were not seen, either could have come first, so only one of them is guessed.
     has_guessed = any((turn.seat == US) == now.our_turn and turn.are_dice_inferred for turn in unknown)
     plays_left = 0 if has_guessed else MAX_UNKNOWN_PLAYS - len(unknown)
     decided = {question.position for question in decisions}
@@ -87,7 +91,7 @@ def _rolls(now: Moment) -> list[Dice]:
 
 
 def _plays(now: Moment, may_move: bool) -> list[tuple[Dice, Play]]:
-    """One for each result."""
+    """Lists the plays that may have been made, with one roll and play for each position that can result."""
     position, found = now.situation.position, {}
     for dice in reversed(_rolls(now)):
         if not steps_needed(position, dice):
@@ -98,7 +102,7 @@ def _plays(now: Moment, may_move: bool) -> list[tuple[Dice, Play]]:
 
 
 def _may_be_one_play(before: Position, after: Position) -> bool:
-    """Whether one side has only gone forward, and the other has at most been hit."""
+    """Whether one play could lead from `before` to `after`: one side only advanced, and the other was at most hit."""
     sides = (before.mine, after.mine), (before.theirs, after.theirs)
     return any(_has_advanced(*mover) and _has_stood(*other) for mover, other in (sides, sides[::-1]))
 

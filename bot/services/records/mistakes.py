@@ -21,7 +21,7 @@ MISSED_SECONDS = 120
 FIRST_RIGHT_SECONDS = 24 * 3600
 GROWTH = 3
 _LONGEST_STREAK = 6
-"""The wait stops growing here, at 243 days."""
+"""The number of right answers in a row after which the wait stops growing. It is then 243 days."""
 
 _SELECT = f"""
     SELECT chosen.key, decision, mistakes.xgid, mistakes.kind, played, best, loss, streak, due_at
@@ -35,7 +35,7 @@ _SELECT = f"""
 class Mistake:
     match: str
     decision: int
-    """Its place among the decisions of the match's review."""
+    """The index of the decision in the match's review."""
     opponent: str
     at: float
     xgid: str
@@ -44,12 +44,12 @@ class Mistake:
     best: str
     loss: float
     streak: int | None
-    """How often in a row the drill has been answered rightly. This and `due_at` are None until it has been asked."""
+    """How often in a row this problem has been answered rightly. This and `due_at` are None until it has been asked."""
     due_at: float | None
 
 
 def mistakes_of(state_dir: Path, name: str, topic: str = "", period: str = "") -> list[Mistake]:
-    """List a player's errors and blunders, the worst first.
+    """Lists a player's errors and blunders, the worst first.
 
     The topic is "checker", "cube", a kind of position or a kind of cube error. The period is one of a report's, such as
     "2025-03". Either may be empty, for all.
@@ -65,12 +65,12 @@ def mistakes_of(state_dir: Path, name: str, topic: str = "", period: str = "") -
 
 
 def drill_order(mistakes: Sequence[Mistake], now: float) -> list[Mistake]:
-    """Put each problem once in the order of asking: those that are due, then new ones, and then all the others."""
+    """Sorts the problems in the order of asking, without repeats: those that are due, then new ones, then the rest."""
 
     def rank(mistake: Mistake) -> tuple[int, float]:
         if mistake.due_at is None:
             return 2, -mistake.loss
-        # A problem that was just missed does not queue behind a backlog of ones that were known.
+        # A problem that was just missed comes before those that are due after a right answer.
         return (3 if mistake.due_at > now else 1 if mistake.streak else 0), mistake.due_at
 
     problems = {(mistake.xgid, mistake.kind): mistake for mistake in reversed(mistakes)}
@@ -78,7 +78,7 @@ def drill_order(mistakes: Sequence[Mistake], now: float) -> list[Mistake]:
 
 
 def note_answer(state_dir: Path, name: str, mistake: Mistake, is_right: bool, now: float) -> float:
-    """Keep an answer to a problem, and return when the problem is due again."""
+    """Records an answer to a problem, and returns the time at which the problem is due again."""
     streak, due_at = 0, now + MISSED_SECONDS
     if is_right and mistake.streak and mistake.due_at and mistake.due_at > now:
         streak, due_at = mistake.streak, mistake.due_at  # an early answer does not show that it is remembered for long

@@ -1,4 +1,4 @@
-"""How a game stands between two actions, and what the bot decided there."""
+"""The state of a game between two actions, and the key under which the bot's decision in that state is found."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ _QUESTIONS = {"move": "move", "double": "double", "take": "take", "pass": "take"
 
 
 class Question(NamedTuple):
-    """What tells one of a game's decisions from the others. The position is that of the player on roll."""
+    """Identifies one of the bot's decisions within a game. The position is seen by the player on roll."""
 
     kind: str
     position: Position
@@ -26,25 +26,25 @@ class Question(NamedTuple):
 
 
 Decisions = Mapping[Question, BotDecision]
-"""The decisions of one game. Where a question came twice, the later one is kept."""
+"""The bot's decisions in one game. If it was asked the same thing twice, the later decision is kept."""
 
 
 @dataclass(frozen=True, slots=True)
 class Moment:
-    """The position and the stakes are ours, whoever is on roll."""
+    """The state of a game between two actions. The position and the stakes are the bot's, whoever is on roll."""
 
     position: Position
     stakes: Stakes
     our_turn: bool | None
-    """None before the opening roll. While a double waits, the turn is the doubler's."""
+    """Whether the bot is on roll. It is None before the opening roll. While a double waits, the doubler is on roll."""
     dice: Dice | None = None
     is_doubled: bool = False
 
     @classmethod
     def of(cls, situation: Situation, our_turn: bool) -> Self:
-        """The situation is that of the player on roll."""
+        """Builds the state from a situation that is seen by the player on roll."""
         ours = situation if our_turn else situation.flipped()
-        if ours.position.is_over:  # servers differ on whose turn it is then
+        if ours.position.is_over:  # servers differ on whose turn it is when the game is over
             return cls(ours.position, ours.stakes, our_turn=any(ours.position.mine[1:]))
         return cls(ours.position, ours.stakes, our_turn, situation.dice)
 
@@ -56,7 +56,7 @@ class Moment:
 
     @property
     def situation(self) -> Situation:
-        """As the player on roll sees it."""
+        """The same state as a Situation, seen by the player on roll."""
         ours = Situation(self.position, self.stakes)
         return replace(ours if self.our_turn else ours.flipped(), dice=self.dice)
 
@@ -66,12 +66,14 @@ class Moment:
 
     def is_turn_of(self, other: "Moment") -> bool:
         """Whether the same player is on roll at the same board, whatever has been rolled or offered."""
-        is_centred = self.stakes.owner is other.stakes.owner is Owner.CENTRED  # an automatic double is no action
+        # An automatic double changes a centred cube without any action, so the value of such a cube is not compared.
+        is_centred = self.stakes.owner is other.stakes.owner is Owner.CENTRED
         is_same_cube = is_centred or self.stakes.cube == other.stakes.cube
         return self.position == other.position and self.our_turn in (None, other.our_turn) and is_same_cube
 
     def turn(self, action: Kind, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Action:
-        """That action, by whoever may take it now."""
+        """Builds an action of this kind for the player who may take it now, with the bot's decision if there was one.
+        """
         by_us = self.our_turn == (action in ("move", "double"))
         situation = self.situation if action == "move" else replace(self.situation, dice=None)
         decision = decisions.get(Question.of(_QUESTIONS[action], situation)) if by_us else None

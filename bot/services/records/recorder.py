@@ -19,11 +19,11 @@ from bot.services.records.statements import Statement, Translator
 from engine.errors import InputError
 
 MAX_BACKLOG = 10_000
-"""Events kept in memory for a disk that fails; the oldest are given up first."""
+"""The most events that are kept in memory while the disk fails. The oldest are dropped first."""
 RETRY_SECONDS = 2
 COMPLAINT_SECONDS = 300
 PAUSE_SECONDS = 0.025
-"""After each write, so that the events of many matches share a transaction and a wake-up of the thread."""
+"""The pause after each write, which lets the events of many matches share a transaction and a wake-up of the thread."""
 
 log = logging.getLogger(__name__)
 
@@ -31,9 +31,9 @@ log = logging.getLogger(__name__)
 class Recorder:
     def __init__(self, state_dir: Path, capacity: int = MAX_BACKLOG) -> None:
         self.problem: str | None = None
-        """Why nothing can be written at present."""
+        """The reason why the records cannot be written at present, or None."""
         self.lost = 0
-        """Events that will never be written."""
+        """The number of events that were dropped, and will never be written."""
         self._state_dir = state_dir
         self._backlog: deque[list[Statement]] = deque()
         self._capacity = capacity
@@ -46,7 +46,7 @@ class Recorder:
             await self.record(events)
 
     async def record(self, events: Subscription) -> None:
-        """Until the events end."""
+        """Writes the events to the records, until the events end."""
         thread, translator = ThreadPoolExecutor(1, thread_name_prefix="records"), Translator()
         try:
             while True:
@@ -63,7 +63,7 @@ class Recorder:
         await asyncio.wrap_future(closed)
 
     async def _gather(self, events: Subscription, translator: Translator) -> bool:
-        """Until it is time to write. False when the events have ended."""
+        """Adds events to the backlog until it is time to write. It returns False when the events have ended."""
         with suppress(TimeoutError):
             async with asyncio.timeout(RETRY_SECONDS if self.problem else None):
                 async for first in events:
@@ -93,7 +93,7 @@ class Recorder:
             self._backlog.clear()
 
     def _write(self, batch: Sequence[list[Statement]]) -> None:
-        """All or nothing, so a batch that failed can be written again."""
+        """Writes the batch in one transaction, so that a batch that failed can be written again."""
         try:
             self._database = self._database or open_for_writing(self._state_dir)
             with self._database as database:
@@ -117,5 +117,6 @@ def _execute(database: sqlite3.Connection, statement: Statement) -> None:
         else:
             database.execute(*statement)
     except (sqlite3.IntegrityError, OverflowError, UnicodeError, InputError) as error:
-        # A server's absurd number or name would fail again at each try, and hold up all that follows it.
+        # The event is skipped. An absurd number or name from a server would fail at each try, and hold up all later
+        # events.
         log.error("One event does not fit the records: %s", error)

@@ -15,17 +15,17 @@ from engine.rules.transcript import Action, Kind
 
 
 class Replay:
-    """Situations are those of the player on roll."""
+    """Rebuilds a game's turns from the boards and actions that were seen. Situations are seen by the player on roll."""
 
     def __init__(self, stakes: Stakes, decisions: Decisions) -> None:
-        """The stakes are ours, at the start of the game."""
+        """`stakes` are the bot's, at the start of the game."""
         self.turns: list[Action] = []
         self.gaps: list[int] = []
-        """Where in `turns` some are missing."""
+        """The indexes in `turns` before which some turns are missing."""
         self.now = Moment(OPENING, stakes, our_turn=None)
         self.decisions = decisions
         self.resigned_multiple = 0
-        """What they resigned for, times the cube, if our last action was to accept it."""
+        """The multiple of the cube for which the opponent resigned, if our last action was to accept that; else 0."""
         self._boards: set[Moment] = set()
         self._has_new_boards = False
         self._after_last_move = 0, self.now
@@ -41,7 +41,8 @@ class Replay:
     def move(self, by_us: bool, situation: Situation, steps: tuple[Step, ...]) -> None:
         moment = Moment.of(situation, by_us)
         if not self.now.is_turn_of(moment) and (index := self._index_of_move(moment)) is not None:
-            self._go_back(index, moment)  # it is told twice, or the server has gone back to an earlier save
+            # Either the move is told twice, or the server has gone back to an earlier save of the game.
+            self._go_back(index, moment)
         else:
             self._reach(moment)
             self._mend_gap(moment)
@@ -49,7 +50,7 @@ class Replay:
         self._after_last_move, self._has_new_boards = (len(self.turns), self.now), False
 
     def double(self, by_us: bool, is_inferred: bool = False) -> None:
-        if self._has_just("take", not by_us):  # the server has lost the answer
+        if self._has_just("take", not by_us):  # the server has lost the take, and shows the double again
             self.turns.pop()
             self.now = Moment.after(self.turns[-1])
         if self.now.is_doubled and self.now.our_turn == by_us:
@@ -88,7 +89,11 @@ class Replay:
         self.now = moment
 
     def _reach_double(self, by_us: bool) -> None:
-        """A double comes without its board, but we have either made or answered it, and that decision has one."""
+        """Advances to the board at which a double was offered.
+
+        A server tells of a double without its board. But the bot either offered or answered it, and that decision has
+        one.
+        """
         stakes = self.now.stakes
         if self.now.is_doubled:
             stakes = Moment.after(self.now.turn("take", {})).stakes
@@ -100,7 +105,10 @@ class Replay:
         self.now = Moment(self.now.position, stakes, by_us)
 
     def _index_of_move(self, moment: Moment) -> int | None:
-        """Where a move made at that moment stands. Only after a blocked roll can the same moment truly come again."""
+        """Returns the index in `turns` of an earlier move that was made in this state, if there is one.
+
+        A state can truly come again only after a roll that could not be played, so such rolls are mostly passed over.
+        """
         for index, turn in reversed(list(enumerate(self.turns))):
             is_last = index == len(self.turns) - 1 and turn.situation == moment.situation
             if (turn.steps or is_last) and Moment.of(turn.situation, turn.seat == US).is_turn_of(moment):
@@ -108,7 +116,10 @@ class Replay:
         return None
 
     def _mend_gap(self, moment: Moment) -> None:
-        """A gap since the last move may be only a garbled board, or a double that was put in the wrong place."""
+        """Fills a gap since the last move, if the turns from that move to this one can be worked out after all.
+
+        Such a gap may be due only to a garbled board, or to a double that was put in the wrong place.
+        """
         count, start = self._after_last_move
         if self.gaps and self.gaps[-1] >= count and (turns := missed_turns(start, moment, self.decisions)) is not None:
             if self._has_new_boards and any(turn.are_dice_inferred for turn in turns):

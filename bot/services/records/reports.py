@@ -33,17 +33,18 @@ _CLOCK = f"""
     GROUP BY controls.number
     HAVING decisions OR lost_on_time OR (SELECT count(*) FROM controls WHERE match = chosen.number) > 1
     ORDER BY chosen.number DESC, controls.number DESC"""
-"""A row for each time control that a match has had, unless nothing at all happened under its only one."""
+"""The query gives a row for each time control of each match. A match with one control and no decisions is left out."""
 _QUERIES = {"opponents": _OPPONENTS, "rating": _RATINGS, "clock": _CLOCK}
 
 
 def report(state_dir: Path, name: str, limit: int | None, opponent: str | None, server: str | None) -> list[Row]:
-    """`opponents` has the most played first; `rating` and `clock` the newest."""
+    """Returns the rows of a report. `opponents` has the most played first; `rating` and `clock` have the newest first.
+    """
     values = {"limit": -1 if limit is None else limit, "opponent": opponent, "server": server}
     with reading(state_dir) as database:
         return [_with_flags(dict(row)) for row in database.execute(_QUERIES[name], values)]
 
 
 def _with_flags(row: Row) -> Row:
-    """SQLite has only 0 and 1 for them."""
+    """Turns the row's flags into booleans, since SQLite gives them as 0 and 1."""
     return row | {key: bool(row[key]) for key in ("kept_by_server", "lost_on_time") if key in row}

@@ -1,9 +1,11 @@
-"""The results of matches that ended while the line was down. A server never repeats one.
+"""Infers the results of matches that ended while the connection was down, since a server never repeats a result.
 
-If we saw or sent a match's last action, it is given that result at once. If the server no longer keeps it, it is given
-the result that needed nothing more of us. Either is marked as inferred, and is taken back if the match goes on.
+If we saw or sent a match's last action, the match is given that result at once. If the server no longer keeps the
+match, it is given the result that needed no further action of ours. Either result is marked as inferred, and is taken
+back if the match goes on.
 
-`kept_at` is when the server was last known to keep a match, for as long as we could miss its end.
+The column `kept_at` is when the server was last known to keep a match. It is set for as long as we could miss the
+match's end.
 """
 
 import sqlite3
@@ -14,7 +16,7 @@ from bot.services.records.endings import finishes
 from bot.services.records.games import replay_open_game
 
 UNEXPIRED_SECONDS = 24 * 3600
-"""A match that is gone after longer than this may simply have expired."""
+"""If a saved match disappears after longer than this, it may have expired on the server rather than ended."""
 
 _OPEN = """
     SELECT *, number = (SELECT max(number) FROM matches AS later WHERE (later.server, later.player, later.opponent)

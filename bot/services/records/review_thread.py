@@ -26,12 +26,12 @@ POLL_SECONDS = 0.02
 
 
 class Urgency(IntEnum):
-    """The lowest goes first."""
+    """How urgent a job on the review thread is. The job with the lowest value runs first."""
 
     HINT = 0
-    """A person's clock may be running, so this alone does not wait for spare time."""
+    """A hint for a person whose clock may be running. It is the only job that does not wait for spare CPU time."""
     QUESTION = 1
-    """Somebody waits for an answer that takes a moment."""
+    """A short job for which somebody is waiting."""
     REVIEW = 2
     IMPORT = 3
     RECORDS = 4
@@ -56,7 +56,7 @@ class ReviewThread:
         self._has_spare_time = False
 
     async def run(self, work: Callable[["Appraiser"], T], urgency: Urgency) -> T:
-        """Do the work on the thread, with the config's appraiser. Cancelling this call stops the work too."""
+        """Runs the work on the thread, with the config's appraiser. Cancelling this call stops the work too."""
         job = _Job(urgency, work)
         result: asyncio.Future[T] = asyncio.wrap_future(job.future)
         with self._changing():
@@ -79,7 +79,7 @@ class ReviewThread:
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
-        """Tell the thread of a change, and of whether the matches leave it time at present."""
+        """Holds the lock for a change to the jobs, notes whether the matches leave spare time, and wakes the thread."""
         has_spare_time = self._daemon.thinker.status().has_spare_time
         with self._changed:
             self._has_spare_time = has_spare_time
@@ -87,7 +87,7 @@ class ReviewThread:
             self._changed.notify()
 
     def _give_way(self, current: _Job | None) -> bool:
-        """Do the jobs that are more urgent than the current one, and wait until it may go on.
+        """Runs the jobs that are more urgent than the current one, and waits until the current one may go on.
 
         It returns whether the current job must stop instead. Without a current job, it works until none is left.
         """
@@ -128,7 +128,7 @@ _threads: dict[Daemon, ReviewThread] = {}
 
 @contextmanager
 def review_thread(daemon: Daemon) -> Iterator[ReviewThread]:
-    """Share the daemon's review thread with its other listeners. The last one to leave closes it."""
+    """Yields the daemon's review thread, which all its listeners share. The last one to leave closes it."""
     thread = _threads[daemon] = _threads.get(daemon) or ReviewThread(daemon)
     thread.users += 1
     try:

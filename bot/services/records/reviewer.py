@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 SETTLE_SECONDS = 1.0
 """The wait after a match has ended, in which the recorder writes its end."""
 LOOK_SECONDS = 60
-"""Between looks at the records when no match has ended: a result may be inferred late, or a disk work again."""
+"""Seconds between checks of the records while no match ends. A result may be inferred late, or a disk may recover."""
 TELL_SECONDS = 900
-"""An opponent is not told of a match that ended longer ago than this."""
+"""An opponent is not told the review of a match that ended longer ago than this."""
 
 # An earlier release kept only a review's totals, so its matches are reviewed once more.
 _WAITING = f"""
@@ -58,7 +58,8 @@ class Reviewer:
                 working.cancel()
 
     async def _work(self, daemon: Daemon, thread: ReviewThread) -> None:
-        # The nets are loaded at once: that cannot be paused for a match, and later their 10 MB would look like a leak.
+        # This empty job loads the nets at start-up. Loading cannot be paused for a match, and later on their 10 MB
+        # would look like a memory leak.
         await thread.run(bool, Urgency.HINT)
         while True:
             self._has_match_ended.clear()
@@ -78,7 +79,10 @@ class Reviewer:
                 daemon.tell(match.server, match.opponent, f"{text} A lower PR is better.")
 
     def _review_next(self, appraiser: "Appraiser") -> tuple[MatchRow, "Player", "Player"] | None:
-        """On the review's thread. None if there is nothing to do, or it cannot be done now."""
+        """Reviews and stores the next match, on the review thread, and returns it with both players' totals.
+
+        It returns None if no match is waiting, or if the records cannot be used at present.
+        """
         try:
             while not appraiser.is_cancelled() and (match_id := self._next_id()):
                 if reviewed := self._review(match_id, appraiser):

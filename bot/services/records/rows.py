@@ -1,4 +1,4 @@
-"""What the records give to their readers. Everything is seen from the bot's side unless it says otherwise."""
+"""The values that readers of the records get. Everything is seen from the bot's side unless it says otherwise."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from engine.rules.match_log import Seat
 from engine.rules.transcript import Game, Transcript
 
 US: Seat = 0
-"""The bot is the left player of its own matches."""
+"""The bot's seat. It is the left player in its own matches."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,26 +22,29 @@ class MatchRow:
     my_score: int
     their_score: int
     won: bool | None
-    """None while it is running or saved."""
+    """Whether the bot won. It is None while the match is running or saved."""
     on_time: bool
     time_control: str | None
     is_inferred: bool = False
-    """The server never told the result: it was worked out from the last board."""
+    """Whether the result was worked out from the last board, because the server never told it."""
     is_result_missing: bool = False
-    """The server no longer keeps the match, and the last board does not tell how it ended."""
+    """Whether the server no longer keeps the match, while the last board does not show how it ended."""
     my_pr: float | None = None
-    """This and the next three are None until the daemon has reviewed the match; a PR, also without a decision."""
+    """The bot's performance rating. This and the next three fields are None until the match has been reviewed.
+
+    A PR is also None for a player who had no decision to make.
+    """
     their_pr: float | None = None
     my_luck: float | None = None
     their_luck: float | None = None
     they_had_help: bool = False
-    """A person on the page had a hint or the tutor."""
+    """Whether the opponent, playing on the page, used a hint or the tutor."""
     strength: str | None = None
-    """The level or the PR that the bot played at. None is full strength."""
+    """The level or the PR that the bot played at. None means full strength."""
     thinking_share: float | None = None
-    """That of the match's last time control. None in records from before version 3."""
+    """The `thinking_share` of the match's last time control. It is None in records from before version 3."""
     is_conceded: bool = False
-    """A person on the page gave up the whole match."""
+    """Whether the opponent, playing on the page, gave up the whole match."""
 
 
 @dataclass(frozen=True, slots=True)

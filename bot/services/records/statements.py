@@ -1,4 +1,4 @@
-"""From the daemon's events to SQL. Each event's statements make sense even if earlier ones were lost or repeated."""
+"""Turns the daemon's events into SQL. An event's statements are valid even if earlier events were lost or repeated."""
 
 import json
 import sqlite3
@@ -19,7 +19,7 @@ MAX_OPTIONS = 5
 
 _Sql = tuple[str, dict[str, object]]
 Statement = _Sql | Callable[[sqlite3.Connection], None]
-"""A function where what is written depends on what has been."""
+"""SQL with its parameters, or a function where what must be written depends on what the records already hold."""
 
 _MATCH = "(SELECT number FROM matches WHERE id = :id)"
 _OPEN_GAME = f"(SELECT max(number) FROM games WHERE match = {_MATCH}) AND won IS NULL"
@@ -40,7 +40,7 @@ _ADD_POINTS = f"""
     WHERE id = :id AND won IS NULL AND EXISTS (SELECT * FROM games WHERE number = {_OPEN_GAME})"""
 _END_GAME = f"""
     UPDATE games SET won = :won, points = :points, ending = :ending, on_time = :on_time WHERE number = {_OPEN_GAME}"""
-# The connection may be lost between the last game's result and the match's.
+# The match is ended with its deciding game, because the connection may be lost before the match's own result comes.
 _END_IF_DECIDED = """
     UPDATE matches SET won = :won, ended_at = :at, kept_at = NULL
     WHERE id = :id AND won IS NULL AND length BETWEEN 1 AND max(my_score, their_score)"""
@@ -50,7 +50,8 @@ _END_MATCH = """
     WHERE id = :id"""
 _END_LEVEL = "UPDATE matches SET ended_at = :at WHERE id = :id"
 _NEWEST_CONTROL = f"(SELECT max(number) FROM controls WHERE match = {_MATCH})"
-# The bot goes by its own control until a server shows its clock, which may be a moment after the match has begun.
+# The bot uses its own time control until a server shows its clock, which may be just after the match has begun. That
+# first control is deleted if no decision was made under it.
 _DROP_UNUSED_CONTROL = f"""
     DELETE FROM controls WHERE number = {_NEWEST_CONTROL} AND :kept_by_server AND NOT kept_by_server
         AND NOT EXISTS (SELECT * FROM decisions WHERE match = controls.match)"""
@@ -66,7 +67,8 @@ _SET_CONTROL = """
         FROM (SELECT time_control FROM controls WHERE match = matches.number ORDER BY number))
     WHERE id = :id"""
 _SET_SERVER = "UPDATE matches SET server = :server WHERE id = :id"
-"""A reload may have renamed it, and the server's list of saved matches will come under the new name."""
+"""Updates the server's name, which a reload may have changed. Its list of saved matches will come under the new name.
+"""
 _SET_HELP = "UPDATE matches SET they_had_help = 1 WHERE id = :id"
 _ADD_DECISION = f"""
     INSERT INTO decisions (match, at, question, position, choice, steps, equity, options, trials, seconds,
@@ -81,7 +83,10 @@ _ADD_RATING = """
 class Translator:
     def __init__(self) -> None:
         self._controls: dict[str, tuple[str, float]] = {}
-        """Of running matches. The clock changes at every turn, and its control hardly ever."""
+        """The time control and thinking share last written for each running match.
+
+        A clock event comes at every turn, but is written only if one of these has changed.
+        """
         self._running: set[str] = set()
 
     def statements(self, event: events.Event) -> list[Statement]:
@@ -117,7 +122,7 @@ class Translator:
 
 
 def _match_fields(match: events.Match) -> dict[str, object]:
-    """Like `asdict`, whose deep copy is too slow to make for every event."""
+    """Returns the match's fields as a dict. `asdict` makes a deep copy, which is too slow for every event."""
     return {name: getattr(match, name) for name in match.__dataclass_fields__}
 
 
@@ -190,7 +195,7 @@ def _decision(event: events.Decided) -> dict[str, object]:
 
 
 def _options(event: events.Decided) -> list[tuple[str, float]]:
-    """What we could have done, each with our equity."""
+    """Lists the choices that the bot had in a decision, each with its equity for the bot."""
     match event.verdict:
         case PlayVerdict(candidates):
             position = event.situation.position

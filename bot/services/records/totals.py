@@ -51,7 +51,10 @@ _SIDES = " UNION ALL ".join(
     ]
 )
 OF_SIDES = "FROM json_each(?) AS chosen JOIN {} ON grading = chosen.value / 2 AND seat = chosen.value % 2"
-"""It takes a JSON list with the `key` of each side. `chosen.key` is the place in that list."""
+"""The FROM clause that selects some players' rows of a table.
+
+Its parameter is a JSON list with the `key` of each PlayedSide, and `chosen.key` is the index in that list.
+"""
 
 
 class PlayedSide(NamedTuple):
@@ -90,7 +93,10 @@ class Selection:
 
 
 def everyone(state_dir: Path, selection: Selection) -> list[Row]:
-    """A row for each server, name and strength of the bot, and then one for each other player; most matches first."""
+    """Returns a row for each server, name and strength of the bot, and then one for each other player.
+
+    Within each of these two groups, the row with the most matches comes first.
+    """
     with reading(state_dir) as database:
         sides = _selected(_all_sides(database, selection), selection)
     others = _groups((side for side in sides if not side.is_bot), lambda side: side.name.casefold())
@@ -102,7 +108,10 @@ def everyone(state_dir: Path, selection: Selection) -> list[Row]:
 
 
 def one_player(state_dir: Path, names: Sequence[str], selection: Selection, period: str) -> Row:
-    """The names are those of one person. Each key that starts with `by_` has a table, and so has `worst`."""
+    """Returns the report on one person, who may have played under several names.
+
+    The key `worst`, and each key that starts with `by_`, holds a list of rows.
+    """
     with reading(state_dir) as database:
         sides = _selected(_named(_all_sides(database, selection), names), selection)
         graded = [side for side in sides if side.grading is not None]
@@ -128,7 +137,7 @@ def one_player(state_dir: Path, names: Sequence[str], selection: Selection, peri
 
 
 def graded_sides(database: sqlite3.Connection, names: Sequence[str]) -> list[PlayedSide]:
-    """One person's part in each of their matches whose review is stored."""
+    """Lists one person's part in each of their matches whose review is stored."""
     return [side for side in _named(_all_sides(database, Selection()), names) if side.grading is not None]
 
 
@@ -186,7 +195,10 @@ def _figures(sides: Sequence[PlayedSide]) -> Row:
 
 
 def _by_kind(sides: Sequence[PlayedSide], tallies: Iterable[sqlite3.Row]) -> tuple[list[Row], list[Row]]:
-    """`cost` is the part of the whole PR that a kind accounts for, so the costs of all positions add up to the PR."""
+    """Returns the rows by kind of position, and the rows by kind of cube error.
+
+    `cost` is the part of the whole PR that a kind accounts for, so the costs of all positions add up to the PR.
+    """
     found: dict[str, dict[int, tuple[float, int]]] = defaultdict(dict)
     for index, kind, decisions, loss in tallies:
         found[kind][index] = rated_loss(loss, sides[index].length), decisions
@@ -219,7 +231,8 @@ def _worst(database: sqlite3.Connection, sides: Sequence[PlayedSide], keys: str)
 
 
 def _ratio(name: str, pairs: Sequence[tuple[float, int]]) -> Row:
-    """The sum of the first numbers over that of the second, and its standard error. There is a pair for each match."""
+    """Returns the ratio of the sums of the pairs' two numbers, and its standard error. There is a pair for each match.
+    """
     below, count = sum(bottom for _, bottom in pairs), sum(bottom > 0 for _, bottom in pairs)
     if not below:
         return {name: None, f"{name}_error": None}

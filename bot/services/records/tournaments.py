@@ -1,4 +1,4 @@
-"""The bot's tournaments in the records: writing an entry with its rounds, and reading them back."""
+"""Writes the bot's tournament entries and their rounds to the records, and reads them back."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -31,10 +31,10 @@ _MATCHES_WITHOUT_ENTRY = f"""
 class RoundRow:
     round: int | None
     opponent: str | None
-    """None for a bye."""
+    """The opponent's name, or None for a bye."""
     length: int
     result: str
-    """As in the daemon's `Round`. It is `unknown` if the bot left the tournament without hearing it."""
+    """One of the results of the daemon's `Round`, or `unknown` if the bot left the tournament without hearing it."""
     my_score: int | None
     their_score: int | None
     reason: str | None
@@ -44,7 +44,10 @@ class RoundRow:
 
 @dataclass(frozen=True, slots=True)
 class TournamentRow:
-    """Records from before version 3 hold only a tournament's number and its matches. The rest is then None."""
+    """One entry of the bot in a tournament.
+
+    Records from before version 3 hold only a tournament's number and its matches. The other fields are then None.
+    """
 
     server: str
     player: str
@@ -68,7 +71,7 @@ def note_tournament(database: sqlite3.Connection, event: TournamentChanged) -> N
 def list_tournaments(
     state_dir: Path, limit: int | None = None, opponent: str | None = None, server: str | None = None
 ) -> list[TournamentRow]:
-    """One for each entry, the newest first."""
+    """Lists the bot's entries in tournaments, the newest first."""
     with reading(state_dir) as database:
         rows = [*_from_entries(database, server), *_from_matches(database, server)]
     if opponent:
