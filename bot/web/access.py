@@ -10,7 +10,7 @@ from bot.services.http_rules import OwnHosts
 
 class Access:
     def __init__(self, settings: WebSettings) -> None:
-        """A token that cannot be read raises InputError."""
+        """Reads the page's token, if it has one. It raises InputError if the token cannot be read."""
         self._token = settings.token()
         self._hosts = OwnHosts(settings.allowed_hosts, any_address=self._token is not None)
 

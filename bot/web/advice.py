@@ -26,14 +26,14 @@ Made = Position | str
 class Advice:
     kind: Kind
     situation: Situation
-    """It is seen by the player on roll, who is the doubler if the decision is an answer."""
+    """The position and stakes, seen by the player on roll. For an answer to a double, that is the doubler."""
     choices: list[Choice]
-    """The best comes first."""
+    """The choices with their equities, the best first."""
     window: Json | None = None
 
     @classmethod
     def graded(cls, kind: Kind, situation: Situation, made: Made | None, appraiser: Appraiser) -> Self:
-        """Grade the decision as a review does. A play that was made is always among the choices."""
+        """Grades the decision as a review does. A play that was made is always among the choices."""
         if kind == "play":
             choices = [
                 Choice(
@@ -71,6 +71,6 @@ class Advice:
 
 
 def window_view(stakes: Stakes, chances: Sequence[float], met: MatchEquityTable) -> Json | None:
-    """Show the doubler's chance to win beside their doubling window, if they have one."""
+    """Returns the doubler's chance to win together with their doubling window, or None if they have no window."""
     window = doubling_window(stakes, chances, met)
     return {"wins": sum(chances[:3]), **asdict(window)} if window else None

@@ -1,4 +1,4 @@
-"""The topics `analysis`, `legal_plays`, `reasons` and `rollouts`: positions that are studied in the background.
+"""Analyses and rolls out positions in the background: the topics `analysis`, `legal_plays`, `reasons`, `rollouts`.
 
 A study belongs to the server, and any number of browsers may follow it. Its rollout goes on when they have all left,
 and is saved, so that it can be read and extended after a restart too.
@@ -67,12 +67,12 @@ class SavedRollout(BaseModel):
 
 @dataclass(slots=True)
 class _Run:
-    """One analysis or rollout, as far as it has got."""
+    """The progress of one analysis or rollout."""
 
     verdict: Verdict | None = None
     seconds: float = 0.0
     wanted: int | None = None
-    """The trials that each play of a rollout is to get. It is None for an analysis."""
+    """The number of trials that each play of a rollout is to get. It is None for an analysis."""
     parts: int = 0
     task: asyncio.Task[None] | None = None
     is_running: bool = False
@@ -80,7 +80,7 @@ class _Run:
 
     @property
     def trials(self) -> int:
-        """The trials that each play or cube action has had."""
+        """The number of trials that each play or cube action has had."""
         if isinstance(self.verdict, PlayVerdict):
             return self.verdict.best.trials
         return self.verdict.trials // 2 if self.verdict else 0
@@ -111,7 +111,10 @@ class Study:
 
     @contextmanager
     def followed_by(self, outbox: Outbox) -> Iterator[None]:
-        """An analysis that is still running is dropped when its last browser leaves. A rollout goes on."""
+        """Sends this study's topics to a browser while the block runs.
+
+        An analysis that is still running is dropped when its last browser leaves. A rollout goes on.
+        """
         try:
             with self.noticeboard.reading(outbox):
                 yield
@@ -121,7 +124,7 @@ class Study:
                 self._analysis = None
 
     def open(self, seconds: float) -> None:
-        """Show the best result that there is, and analyse the position only if there is none."""
+        """Shows the rollout or analysis that exists already, and analyses the position only if there is none."""
         if run := self.rollout or self._analysis:
             self._shown = run
             self._post()
@@ -135,7 +138,10 @@ class Study:
         self._analysis = self._begin(_Run(), Budget(end, end, background=True, keep=self._kept))
 
     def roll_out(self, trials: int, plays: Sequence[str]) -> None:
-        """Add trials to the rollout of these plays, or begin it. Without plays, it is the last or the best ones."""
+        """Starts a rollout of these plays, or adds trials to it if it exists.
+
+        If no plays are given, it uses those of the last rollout, or else the best ones.
+        """
         chosen = {_read_play(self.situation, words).result for words in plays}
         old = self.rollout if self.rollout and self.rollout.trials else None
         had = (
@@ -173,7 +179,10 @@ class Study:
         self.rollout.is_complete = self.rollout.trials >= saved.wanted
 
     def reasons(self, plays: Sequence[str], appraiser: Appraiser) -> Json:
-        """Make the grid of rolls after each of the plays, or before the roll with the doubling window. It blocks."""
+        """Returns the equity after each of the 21 next rolls, for each of the plays. It blocks.
+
+        For a cube decision it returns one such grid, for the player's own roll, and the doubling window.
+        """
         situation, verdict = self.situation, self._shown and self._shown.verdict
         if situation.dice:
             results = {words: _read_play(situation, words).result for words in plays}
@@ -253,7 +262,7 @@ class Studies:
         noticeboard.post("rollouts", self._view)
 
     def find(self, situation: Situation, played: str = "") -> Study:
-        """Find the study of a position, or make one. `played` is the notation of the play that was made, if any."""
+        """Finds the study of a position, or makes one. `played` is the notation of the play that was made, if any."""
         if situation.position.is_over:
             raise InputError("the game is over")
         play = _read_play(situation, played) if played and situation.dice else None
@@ -289,11 +298,11 @@ class Studies:
             self._shelf.put(study.name, saved)
 
     def _with_rollouts(self) -> list[Study]:
-        """The latest comes first."""
+        """Lists the studies that have a rollout, the most recently requested first."""
         return sorted((one for one in self._studies.values() if one.rollout), key=lambda one: -one.asked_at)
 
     def _view(self) -> list[Json]:
-        """It leaves out the equities, since one of the positions may have come up in a match that is being played."""
+        """Lists the rollouts for the page, without equities, since a position may have come up in a running match."""
         return [
             {"xgid": xgid(one.situation), "dice": one.situation.dice, "played": one.played, "at": one.asked_at}
             | {"trials": run.trials, "is_running": run.is_running}
@@ -312,7 +321,10 @@ def _read_play(situation: Situation, words: str) -> Play:
 
 
 def _grid(appraiser: Appraiser, play: str | None, situation: Situation, sign: int) -> Json:
-    """The situation is that of whoever rolls next, and `sign` turns their equities into the bottom player's."""
+    """Returns the best play and the equity for each of the 21 rolls.
+
+    The situation is seen by whoever rolls next, and `sign` turns their equities into those of the bottom player.
+    """
     if situation.position.is_over:
         return {"play": play, "mean": None, "rolls": []}
     values = roll_values(appraiser, situation)

@@ -35,14 +35,14 @@ REQUEST_SECONDS = 0.01
 """A browser's requests are read at least this far apart, so that a flood leaves the event loop to the matches."""
 STALL_SECONDS = 30
 SAVING_SECONDS = 0.25
-"""A player's next view waits this long at most for the match to be saved, so that a crash undoes nothing they saw."""
+"""The longest that a player's next view waits for the match to be saved, so that a crash undoes nothing they saw."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class SiteParts:
-    """These are shared by all browsers."""
+    """The parts of the page's server that all browsers share."""
 
     daemon: Daemon
     noticeboard: Noticeboard
@@ -68,7 +68,7 @@ class Browser:
         self._upload = Upload()
 
     async def attend(self) -> None:
-        """Serve the browser until its connection ends."""
+        """Serves the browser until its connection ends."""
         with self._parts.noticeboard.reading(self._outbox), self._following_match, self._following_study:
             writing = asyncio.create_task(self._write())
             try:
@@ -243,7 +243,7 @@ class Browser:
             raise InputError("this position is from a match that is being played here; analyse it afterwards")
 
     async def _work_out(self, about: str, topic: str, work: Callable[[Appraiser], Json | None]) -> None:
-        """Make a view on the review thread, and send it unless it is None."""
+        """Builds a view on the review thread, and sends it under `topic` unless it is None."""
 
         async def errand() -> None:
             if view := await self._parts.thread.run(work, Urgency.QUESTION):
@@ -252,7 +252,10 @@ class Browser:
         await self._begin(about, errand)
 
     async def _begin(self, about: str, work: Callable[[], Awaitable[None]]) -> None:
-        """Start work that may take long. It replaces the last of its kind, and later requests do not wait for it."""
+        """Starts work that may take long as a task, so that later requests need not wait.
+
+        It cancels any earlier task with the same `about`.
+        """
         await self._stop(about)
         self._errands[about] = asyncio.create_task(self._see_through(about, work))
 

@@ -41,7 +41,7 @@ class History:
         return await self._read(partial(_matches, self._state_dir, page, running))
 
     async def game(self, match: str, number: int) -> Json:
-        """Games count from 0."""
+        """Returns the view of one recorded game. Games are numbered from 0."""
         return await self._read(partial(_game, self._state_dir, match, number, private_matches(self._daemon)))
 
     async def mat_file(self, match: str) -> Json:
@@ -53,12 +53,12 @@ class History:
 
 
 def private_matches(daemon: Daemon) -> set[str]:
-    """Give the ids of the running matches whose opponent may be looking at this page."""
+    """Returns the ids of the running matches that are played on this page, whose analysis must stay hidden."""
     return {table.match.id for table in daemon.status().tables if table.match.server == SERVER}
 
 
 def _matches(state_dir: Path, page: int, running: set[str]) -> Json:
-    # Twice as many are read as are needed, since each match may have a second record.
+    # Twice as many rows are read as are needed, because a match between two of our logins has two records.
     rows = _once_each(list_with_imports(state_dir, 2 * (page + 1) * PAGE_MATCHES + 2, None, None))[
         page * PAGE_MATCHES :
     ]
@@ -71,7 +71,7 @@ def _matches(state_dir: Path, page: int, running: set[str]) -> Json:
 
 
 def _once_each(rows: list[MatchRow]) -> list[MatchRow]:
-    """When two of the daemon's logins play each other, each has a record. Only one of the two is listed."""
+    """Drops the second record of a match in which two of the daemon's logins played each other."""
     started: dict[tuple[str, str, int], float] = {}
     listed = []
     for row in rows:

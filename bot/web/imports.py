@@ -29,13 +29,13 @@ from engine.rules.xgid import xgid
 MAX_FILE_BYTES = 4 << 20
 MAX_WAITING_BYTES = 64 << 20
 SHOWN_FILES = 100
-"""The page is told of this many of the latest files, and of as many that had a problem."""
+"""The page is told of this many of the latest files, and of the same number of files that had a problem."""
 
 log = logging.getLogger(__name__)
 
 
 class Upload:
-    """A file that arrives in pieces, since a request is small."""
+    """Collects a file that arrives in pieces, because the size of one request is limited."""
 
     def __init__(self) -> None:
         self._data = bytearray()
@@ -81,7 +81,11 @@ class Imports:
         self._problems: deque[Json] = deque(maxlen=SHOWN_FILES)
 
     def add(self, name: str, data: bytes, modified_at: float, drop: str, is_awaited: bool) -> None:
-        """`drop` names the files that came together. One that is awaited, to be shown at once, goes to the front."""
+        """Queues a file, or the files in an archive, to be imported.
+
+        `drop` is an id that all files which were dropped together share. A file that `is_awaited` is to be shown as
+        soon as it is reviewed, so it goes to the front of the queue.
+        """
         if drop != self._drop and not self._task:
             for kept in (self._counts, self._latest, self._problems):
                 kept.clear()
@@ -99,7 +103,7 @@ class Imports:
         self._post()
 
     def stop(self, drop: str = "") -> None:
-        """Forget the files of that drop that are not done, or those of all drops. What was imported stays."""
+        """Cancels the unfinished files of one drop, or of all drops if it is empty. What has been imported stays."""
         self._waiting = deque(one for one in self._waiting if drop not in ("", one.ticket))
         if self._task and (self._current is None or drop in ("", self._current.ticket)):
             self._task.cancel()

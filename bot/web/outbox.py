@@ -1,4 +1,8 @@
-"""Holds what browsers are still to be told. Only a topic's newest view counts, so a slow browser delays nothing."""
+"""Holds the messages that are waiting to be sent to browsers.
+
+A topic is a named part of what the page shows, and a view is its content as JSON. Only the newest view of each topic is
+kept, so a slow browser delays nothing.
+"""
 
 import asyncio
 import json
@@ -8,7 +12,7 @@ from contextlib import contextmanager
 from functools import cache
 
 View = Callable[[], object]
-"""A view is made only when a browser is ready for it, so one that nobody sees costs nothing."""
+"""A function that builds a view. It is called only when a browser is ready, so an unseen view costs nothing."""
 _Encoded = Callable[[], str]
 
 
@@ -17,7 +21,7 @@ def _encoded(view: View) -> _Encoded:
 
 
 class Outbox:
-    """It holds what one browser is still to be told."""
+    """The views that are waiting to be sent to one browser."""
 
     def __init__(self) -> None:
         self._waiting: dict[str, _Encoded] = {}
@@ -34,7 +38,10 @@ class Outbox:
         await self._arrived.wait()
 
     def take(self) -> str:
-        """Make one message of all that waits. Its `now` lets the page run clocks without trusting its own."""
+        """Joins all waiting views into one message.
+
+        Its `now` lets the page run clocks without trusting the browser's time.
+        """
         waiting, self._waiting = self._waiting, {}
         self._arrived.clear()
         topics = ",".join(f"{json.dumps(topic)}:{encoded()}" for topic, encoded in waiting.items())
@@ -42,7 +49,7 @@ class Outbox:
 
 
 class Noticeboard:
-    """It holds topics that several browsers follow. A newcomer gets them all."""
+    """Sends topics to all the browsers that follow them. A browser that joins gets the newest view of each."""
 
     def __init__(self) -> None:
         self._notices: dict[str, _Encoded] = {}

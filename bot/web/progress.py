@@ -1,4 +1,4 @@
-"""The topics `progress`, `mistakes`, `mistake` and `drill`: how one player does over all their matches, and practice.
+"""Reports on one player's matches and drills their mistakes: the topics `progress`, `mistakes`, `mistake`, `drill`.
 
 The records are read on the review thread, so that a long history takes no time that a match needs.
 """
@@ -24,13 +24,13 @@ from engine.review.rating import severity
 LISTED_PLAYERS = 500
 LISTED_MISTAKES = 200
 MOST_PERIODS = 24
-"""Unless the player chooses, the chart has the shortest steps that give it no more points than this."""
+"""The most points on the chart. Unless the player chooses, it uses the shortest period that stays within this."""
 
 
 def progress_view(
     state_dir: Path, name: str, usual_name: str, period: str, known: int | None, appraiser: Appraiser
 ) -> Json | None:
-    """Report on the named player, or else on the usual one, or else on the person with the most matches.
+    """Reports on the named player, or else on the usual one, or else on the person with the most matches.
 
     It returns None if no review has been stored since the view whose `stamp` is `known`.
     """
@@ -61,7 +61,7 @@ def mistakes_view(state_dir: Path, name: str, topic: str, period: str) -> Json:
 def mistake_view(state_dir: Path, match: str, index: int, appraiser: Appraiser) -> Json:
     decision = stored_decision(state_dir, match, index)
     advice = Advice.stored(decision, appraiser.met)
-    # In the Review tab, each game's result is a step too.
+    # The Review tab has a step for each game's result too, so one is added for each earlier game.
     place = f"{match}/{index + decision['game'] - 1}/{decision['seat']}"
     about = {"match": match, "decision": index, "place": place, "played": decision["played"]}
     return position_view(advice.situation, advice.kind == "answer") | advice.view() | about
@@ -86,7 +86,7 @@ class Drill:
         self._answered: set[tuple[str, str]] = set()
 
     async def ask(self, player: str, topic: str, period: str, is_early: bool) -> None:
-        """Set the next problem. One that is not due yet is set only if `is_early`."""
+        """Shows the next problem. A problem that is not due yet is shown only if `is_early`."""
         now, self._problem = time.time(), None
         order = await self._thread.run(
             lambda _: drill_order(mistakes_of(self._state_dir, player, topic, period), now), Urgency.QUESTION
@@ -122,7 +122,10 @@ class Drill:
         self._show()
 
     def made(self, action: str) -> Made:
-        """Check an answer, which is a cube action, or empty for the play on the board. No second one is accepted."""
+        """Checks and returns the player's answer to the problem, after which no other is accepted.
+
+        `action` is a cube action, or is empty for the play that stands on the board.
+        """
         problem = self._open_problem()
         if problem.draft and not problem.draft.is_whole:
             raise RulesError("play the whole roll first")

@@ -19,7 +19,7 @@ class _Request(BaseModel):
 
 
 class Hello(_Request):
-    """This is always the first request."""
+    """The first request on every connection, which carries the token."""
 
     do: Literal["hello"]
     token: str = ""
@@ -29,13 +29,13 @@ class Question(_Request):
     position: str
     dice: str = ""
     are_dice_older: bool = False
-    """The dice were typed before the position was pasted, so they give way to any that it has."""
+    """Whether the dice were typed before the position was pasted. If so, dice in the position take precedence."""
     played: _Words = ""
-    """The play that was made in a match."""
+    """The notation of the play that was made in a match, if any."""
 
 
 class Analyse(Question):
-    """`open_analysis` shows an earlier result if there is one."""
+    """Analyses a position. `open_analysis` shows an earlier result instead, if there is one."""
 
     do: Literal["analyse", "open_analysis"]
     seconds: float = Field(5, ge=0, le=MAX_SECONDS)
@@ -48,7 +48,7 @@ class RollOut(Question):
 
 
 class Explain(_Request):
-    """It is about the position that was last analysed."""
+    """Asks for the grids of rolls, or the doubling window, of the position that was last analysed."""
 
     do: Literal["explain"]
     plays: list[_Words] = Field([], max_length=2)
@@ -88,7 +88,7 @@ class Hint(_Request):
 
 
 class Rethink(_Request):
-    """It takes the play back after the tutor's warning."""
+    """Takes the play back after the tutor's warning."""
 
     do: Literal["rethink"]
 
@@ -130,7 +130,7 @@ class StopReview(_Request):
 
 
 class ImportFile(_Request):
-    """It carries one piece of a file."""
+    """Carries one piece of a file that is to be imported."""
 
     do: Literal["import_file"]
     name: str = Field(max_length=255)
@@ -139,7 +139,7 @@ class ImportFile(_Request):
     is_last: bool
     modified_at: float = Field(0, ge=0, lt=1e10)
     drop: _Words = ""
-    """The page gives one name to all the files that came together."""
+    """An id that the page gives to all the files that were dropped together."""
     is_awaited: bool = False
 
 

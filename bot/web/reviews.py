@@ -1,4 +1,4 @@
-"""The topic `review`: a match of the records with the grade of every decision."""
+"""Sends the topic `review`: a recorded match with the grade of every decision."""
 
 import asyncio
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from engine.review.report import Review
 from engine.rules.transcript import Transcript
 
 MAX_ACTIONS = 3000
-"""That is about fifty games. A review goes out in one message, which the event loop has to encode."""
+"""The most turns in a review, which is about fifty games. The event loop has to encode a review as one message."""
 KEPT_REVIEWS = 16
 IN_PLAY = "this match is being played here; review it afterwards"
 
@@ -35,7 +35,10 @@ class _Kept:
 
 
 class Reviews:
-    """A review that the records lack, such as that of an unfinished match, is made here and kept for a reload."""
+    """Shows the reviews of recorded matches.
+
+    A review that the records lack, such as that of an unfinished match, is made here and kept in memory for a reload.
+    """
 
     def __init__(self, daemon: Daemon, thread: ReviewThread) -> None:
         self._daemon = daemon
@@ -43,7 +46,7 @@ class Reviews:
         self._kept: dict[str, _Kept] = {}
 
     async def show(self, key: str, outbox: Outbox) -> None:
-        """The key is a match's id, or the start of it."""
+        """Sends a match's review to one browser. `key` is the match's id, or the start of it."""
         if (kept := self._kept.get(key)) and kept.file:
             _put(outbox, kept.match, kept.review, {"key": key, "source": kept.file})
             return
@@ -63,7 +66,8 @@ class Reviews:
         _put(outbox, match, review, _about(row), row)
 
     async def review(self, match: Transcript, urgency: Urgency, on_progress: Callable[[float], None]) -> Review:
-        """`on_progress` is given the share that is done, on the event loop."""
+        """Reviews a match on the review thread. `on_progress` is called on the event loop with the share that is done.
+        """
         loop, is_wanted = asyncio.get_running_loop(), True
 
         def progress(done: int, total: int) -> None:

@@ -21,7 +21,7 @@ _ENDINGS = {"played": "", "passed": " with the cube", "resigned": " by resignati
 
 
 def game_ending(match: Transcript, number: int, row: MatchRow | None = None) -> str:
-    """Say how a recorded game ended, and why. Games count from 0, and the row is the match's in the records."""
+    """Says in words how a recorded game ended. Games are numbered from 0, and `row` is the match's in the records."""
     game, names = match.games[number], [name or f"Player {seat}" for seat, name in enumerate(match.names, 1)]
     if row and not isinstance(row, ImportedRow):
         names = [row.player, row.opponent]
@@ -52,16 +52,16 @@ def _forfeit(winner: str, loser: str, on_time: bool, length: int) -> str:
 
 
 class Scoresheet:
-    """As in the events, `us` is the bot."""
+    """The board, the score and the latest turns of one match. As in the daemon's events, `us` is the bot."""
 
     def __init__(self, player: str, opponent: str, length: int) -> None:
         self.situation = Situation(OPENING, Stakes(length))
         self.result: str | None = None
-        """How the game or the match ended, until the next game begins."""
+        """How the game or the match ended, in words. It is None again once the next game begins."""
         self.is_over = False
         self.they_had_help = False
         self.we_flagged: bool | None = None
-        """Whose flag fell in the latest game. It is None if nobody's did."""
+        """Whether it was the bot that ran out of time in the latest game. It is None if nobody did."""
         self._gammon = ""
         self._names = {True: player, False: opponent}
         self._length = length
@@ -143,7 +143,10 @@ class Scoresheet:
         self._conclude(f"{self._names[news.we_won]} wins {write_points(news.points)}{how}")
 
     def _end_match(self, news: wire.MatchEnded) -> None:
-        """A forfeit raises the winner's score to the match's length. The board keeps the score that was played."""
+        """Notes the match's result.
+
+        A forfeit raises the winner's score to the match length, so then the old score stays.
+        """
         winner, self.is_over = self._names[news.we_won], True
         if news.on_time or news.is_conceded:
             self.we_flagged = not news.we_won if news.on_time else None

@@ -16,19 +16,22 @@ log = logging.getLogger(__name__)
 
 
 class Shelf(Generic[M]):
-    """Files are written whole and on a thread, so a slow disk delays no match and a crash damages nothing."""
+    """Stores pydantic models by name, one to a file.
+
+    Each file is replaced in one step and on a thread, so a crash damages nothing and a slow disk delays no match.
+    """
 
     def __init__(self, folder: Path, model: type[M]) -> None:
         self.folder = folder
         self.problem: str | None = None
-        """Why the last file could not be written."""
+        """The reason why the last file could not be written, or None."""
         self._model = model
         self._waiting: dict[str, M | None] = {}
         self._writer: asyncio.Task[None] | None = None
 
     @property
     def is_behind(self) -> bool:
-        """Whether something that was put may not be on the disk."""
+        """Whether some value that was put may not have reached the disk."""
         return bool(self._writer or self.problem)
 
     def read_all(self) -> dict[str, M]:
@@ -38,7 +41,10 @@ class Shelf(Generic[M]):
         return {name: value for name, value in found.items() if value}
 
     def read(self, name: str) -> M | None:
-        """A file that cannot be used is left as it is, since a later release may have written it."""
+        """Reads one value, or returns None.
+
+        A file that cannot be used is kept, since a later release may have written it.
+        """
         path = self._path(name)
         try:
             return self._model.model_validate_json(path.read_bytes())
@@ -51,17 +57,17 @@ class Shelf(Generic[M]):
         return None
 
     def put(self, name: str, value: M | None) -> None:
-        """Start to write the value, or to delete the file if the value is None."""
+        """Starts to write the value, or to delete the file if the value is None."""
         self._waiting[name] = value
         self._writer = self._writer or asyncio.create_task(self._write_waiting())
 
     async def written(self, patience_seconds: float) -> None:
-        """Wait until everything that was put is on the disk, but no longer than this."""
+        """Waits until everything that was put is on the disk, or until the time is up."""
         if self._writer:
             await asyncio.wait([self._writer], timeout=patience_seconds)
 
     def make_folder(self) -> None:
-        """Only its owner may look into it, because a saved match holds the dice to come."""
+        """Creates the folder. Only its owner may read it, because a saved match reveals the dice to come."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     async def _write_waiting(self) -> None:

@@ -42,10 +42,10 @@ CLOSE_SECONDS = 0.5
 SAVE_SECONDS = 0.7
 """How long a daemon that stops waits for the matches to be written, and then for the rollouts."""
 WRONG_TOKEN, TOO_MANY = 4401, 4429
-"""The page explains these close codes."""
+"""WebSocket close codes of our own, which the page turns into messages."""
 
 log = logging.getLogger(__name__)
-# The library reports every plain HTTP request and every dropped connection, which is no news to an operator.
+# websockets logs every plain HTTP request and every dropped connection, neither of which matters to an operator.
 _library_log = logging.getLogger(f"{__name__}.websockets")
 _library_log.setLevel(logging.CRITICAL)
 
@@ -60,7 +60,7 @@ class Site:
     ) -> None:
         """`usual` fills in the form for a new match. A token that cannot be read raises InputError."""
         self.address: str | None = None
-        """It is known once the daemon runs, unless no port could be had."""
+        """The page's URL. It is None until the daemon runs, and stays so if no port could be opened."""
         self.visited = asyncio.Event()
         self._settings = settings
         self._usual = usual or Terms()
@@ -72,11 +72,11 @@ class Site:
         self._parts: SiteParts
 
     def invite(self, terms: Terms) -> str:
-        """Give the address of a new match, which begins when the address is opened."""
+        """Returns the URL of a new match, which begins when the URL is opened."""
         return f"{self.address}#play/{self._parts.lobby.reserve(terms).key}"
 
     def unfinished(self, terms: Terms, fields: Collection[str]) -> tuple[str, SavedMatch] | None:
-        """Find the latest unfinished match that agrees with these fields of the terms, and give its address too."""
+        """Returns the latest unfinished match that agrees with these fields of the terms, together with its URL."""
         saved = self._parts.lobby.latest_like(terms, fields)
         return (f"{self.address}#play/{saved.key}", saved) if saved else None
 
@@ -111,7 +111,7 @@ class Site:
                             watch.note(event)
                     lobby.close()
                     if self._browsers:
-                        await asyncio.sleep(3 * FRAME_SECONDS)  # for the last news to go out
+                        await asyncio.sleep(3 * FRAME_SECONDS)  # lets the last messages reach the browsers
                 finally:
                     polling.cancel()
                     lobby.close()

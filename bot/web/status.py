@@ -1,4 +1,4 @@
-"""The topic `status`: servers, workers and tournaments."""
+"""Builds the topic `status`, which shows the servers, the workers and the tournaments."""
 
 import math
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ def status_view(status: Status) -> Json:
 
 
 def _tournament(entries: list[TournamentChanged]) -> Json:
-    """Several of the daemon's logins may be in one event, and each is told only some of the pairings."""
+    """Joins the entries of one tournament. Several of our logins may be in it, and each is told only some pairings."""
     first, best = entries[0], min(entries, key=lambda entry: entry.place or math.inf)
     return {
         "title": first.title,

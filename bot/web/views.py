@@ -24,7 +24,8 @@ def side_of(is_near: bool) -> Side:
 
 
 def board_view(situation: Situation, turn: Side | None) -> Json:
-    """The situation is the near player's, whoever is on roll. The dice are those of `turn`."""
+    """Returns the view of a board. The situation is seen by the near player, whoever is on roll; `turn` has the dice.
+    """
     position, stakes = situation.position, situation.stakes
     return {
         "near": position.mine,
@@ -38,7 +39,10 @@ def board_view(situation: Situation, turn: Side | None) -> Json:
 
 
 def position_view(situation: Situation, is_answer: bool = False) -> Json:
-    """Show a position with the player who decides at the bottom. For an answer, pass the doubler's situation."""
+    """Returns the view of a position with the deciding player at the bottom.
+
+    For an answer to a double, pass the doubler's situation.
+    """
     shown = situation.flipped() if is_answer else situation
     stakes, board = shown.stakes, board_view(shown, "near")
     if is_answer:
@@ -62,7 +66,11 @@ def _cube(situation: Situation) -> Json:
 def verdict_view(
     situation: Situation, verdict: PlayVerdict | CubeVerdict, kept: Collection[Position] = (), show_all: bool = False
 ) -> Json:
-    """Only the leading plays are listed, and those whose results are `kept`, unless all are to be shown."""
+    """Returns the view of a search's result.
+
+    It lists the leading plays and those whose results are in `kept`. With `show_all` it adds every play that had
+    trials.
+    """
     if isinstance(verdict, CubeVerdict):
         return {
             "kind": "cube",
@@ -94,10 +102,10 @@ def verdict_view(
 
 
 def _known(error: float) -> float | None:
-    """A rollout's error is infinite until it has trials, and JSON has no such number."""
+    """Returns None for an infinite error, which JSON cannot hold. A rollout's error is infinite until it has trials."""
     return error if math.isfinite(error) else None
 
 
 def clock_view(clock: Clock, running_since: float | None) -> Json:
-    """`running_since` is the Unix time at which the turn began, with the clock as it stood then."""
+    """Returns the view of a clock as it stood when the turn began. `running_since` is the Unix time of that moment."""
     return {"reserve": clock.reserve_seconds, "delay": clock.delay_seconds, "since": running_since}

@@ -52,7 +52,10 @@ class _Watched:
         self.scoresheet = Scoresheet(match.player, match.opponent, match.length)
         self._match = match
         self._is_private = match.server == SERVER
-        """Its opponent may be looking at this very page, so the bot's thoughts are not even kept."""
+        """Whether the match is played on this page.
+
+        The opponent may then be watching, so the bot's analysis is not kept.
+        """
         self._clock: ClockChanged | None = None
         self._thought: Thinking | Decided | None = None
 
@@ -67,7 +70,7 @@ class _Watched:
             self._thought = event
 
     def is_other_side_of(self, match: Match) -> bool:
-        """Two of the daemon's logins may play each other, and their match is shown only once."""
+        """Whether `match` is this same match as the opponent sees it, which happens when two of our logins play."""
         own = self._match
         is_running_on_server = not (self.scoresheet.is_over or self._is_private)
         return is_running_on_server and (own.player, own.opponent, own.length) == (
@@ -89,7 +92,8 @@ class _Watched:
         }
 
     def _is_worth_showing(self, thought: Thinking | Decided) -> bool:
-        """Most turns begin with an obvious no-double, which would only make the last contest flicker away."""
+        """Whether to show this analysis. Most turns begin with an obvious no-double, which would hide the last play's.
+        """
         if thought.question != "double" or isinstance(self._thought, Thinking) or thought.verdict is None:
             return thought.verdict is not None or isinstance(self._thought, Thinking)
         return thought.verdict.trials > 0 or getattr(thought.verdict, "double", False)

@@ -1,4 +1,4 @@
-"""Hints, and the tutor that holds back a blunder. They share one grading of a decision, so their figures agree."""
+"""Gives hints, and runs the tutor that warns of a blunder. Both use one grading of a decision, so they agree."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,14 +30,17 @@ class Coach:
         self._warning: tuple[object, Json] | None = None
 
     def view(self) -> Json:
-        """A hint holds for the whole decision, and a warning until a checker is moved."""
+        """Returns the hint and the warning to show.
+
+        A hint lasts for the whole decision, a warning until a checker moves.
+        """
         return {
             "hint": self._advice[1].view() if self._advice and self._hinted == self._decision else None,
             "warning": self._warning[1] if self._warning and self._warning[0] == self._attempt else None,
         }
 
     async def hint(self) -> None:
-        """Any moves of this turn are taken back, so that the hint's arrows fit the board."""
+        """Shows the graded choices. Any moves of this turn are taken back, so that the hint's arrows fit the board."""
         self._match.require_turn()
         decision = self._decision
         await self._advice_on(None)
@@ -53,7 +56,10 @@ class Coach:
         self._on_change()
 
     async def act(self, verb: Verb, is_tutored: bool) -> None:
-        """With the tutor, a blunder is warned of instead of being made. Its silence counts as help too."""
+        """Carries out the person's action. With the tutor on, a blunder brings a warning instead.
+
+        The match counts as played with help even if the tutor finds nothing.
+        """
         match = self._match
         self._warning = None
         if is_tutored and match.waits_for_person and (made := self._made(verb)):
@@ -74,7 +80,7 @@ class Coach:
         return _CUBE_ACTIONS.get((self._match.referee.phase, verb))
 
     async def _advice_on(self, made: Made | None) -> Advice:
-        """The decision is graded again only for a play that is not among the choices so far."""
+        """Grades the present decision. The last grading is reused, unless `made` is not among its choices."""
         decision, referee = self._decision, self._match.referee
         if self._advice and self._advice[0] == decision and (made is None or self._advice[1].find(made)):
             return self._advice[1]

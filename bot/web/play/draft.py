@@ -23,7 +23,7 @@ class Draft:
 
     @property
     def moves(self) -> list[Step]:
-        """List where each checker that was moved began and ended, as `move` was told."""
+        """The start and end point of each move so far, in the form that `move` takes."""
         return [(path[0][0], path[-1][1]) for path in self._made]
 
     @property
@@ -49,7 +49,8 @@ class Draft:
         self._paths = self._open_paths()
 
     def shown_in(self, view: Json) -> Json:
-        """Lay the turn over a view of the board before it."""
+        """Returns a view of the board before this turn, updated with the moves so far and those that are still legal.
+        """
         own = self.view()
         return view | own | {"board": view["board"] | own["board"]}
 
@@ -71,12 +72,13 @@ class Draft:
         }
 
     def _open_paths(self) -> dict[Step, Path]:
-        """List the moves by where they begin and end. Single dice come first, and the larger before the smaller."""
+        """Lists the legal moves by their start and end points. Single dice come first, the larger before the smaller.
+        """
         made, position = self.steps, self.position
         paths: dict[Step, Path] = {}
         longest: list[Path] = [(step,) for step in next_steps(self._start, self._dice, made)]
         while longest:
-            # Of two ways to one point, the one that hits is taken. The other can be clicked a die at a time.
+            # If two routes lead to one point, the one that hits is chosen. The other can be clicked one die at a time.
             for path in sorted(longest, key=lambda path: len(path) > 1 and not _hits_on_the_way(position, path)):
                 paths.setdefault((path[0][0], path[-1][1]), path)
             longest = [

@@ -1,4 +1,4 @@
-"""Opens people's matches, finds them again after a reload or a restart, and puts aside those that nobody has open."""
+"""Starts people's matches, finds them again after a reload or a restart, and suspends those that nobody has open."""
 
 import asyncio
 import fcntl
@@ -30,7 +30,7 @@ PAUSE_SECONDS = 0.9
 ABSENT_SECONDS = 6 * 3600
 CROWDED_ABSENT_SECONDS = 300
 DRAINING_ABSENT_SECONDS = 10
-"""That is enough for a reload. A match that nobody has open may not hold up a daemon that wants to stop."""
+"""How long a match that nobody has open may delay a daemon that wants to stop. It is enough for a reload."""
 RECORDING_SECONDS = 5
 """The file of a finished match stays for this long, in case the process dies before the records have the result."""
 
@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 
 class _Unclocked(TimeControl):
-    """The bot's own limit in a match without a clock. Every level of strength thinks for less than this."""
+    """The bot's own time limit in a match without a clock. Every level of strength thinks for less than this."""
 
     def __str__(self) -> str:
         return "no clock"
@@ -66,19 +66,22 @@ class Lobby:
         self._pause_seconds = pause_seconds
         self._now = now
         self._saved = {saved.key: saved for saved in self.shelf.read_all().values()}
-        """Every match that has a file, by its key."""
+        """Every match that is saved on the disk, by its key."""
         self._reservations: dict[str, Reservation] = {}
         self._locks: dict[str, BinaryIO] = {}
 
     def reserve(self, terms: Terms) -> Reservation:
-        """The match begins when somebody sits down."""
+        """Creates a match on these terms. It begins when a browser opens it with `sit_down`."""
         self._require_room()
         control = terms.control(self._daemon.config.controls)
         share = control.thinking_share if control else 1.0
         return self._open(SavedMatch(terms=terms, control=control, thinking_share=share, seed=self._seed))
 
     def sit_down(self, key: str) -> Reservation | None:
-        """Begin or resume the match with that key if it is not running, and return it. None means there is none."""
+        """Returns the match with this key, and begins or resumes it if it is not running.
+
+        It returns None if there is none.
+        """
         reservation = self._reservations.get(key)
         if key in self._saved and (reservation is None or reservation.is_put_aside):
             reservation = self._reopen(self._saved[key]) or reservation
@@ -93,7 +96,10 @@ class Lobby:
         return self._reservations.get(key)
 
     def key_of(self, match_id: str, known_keys: Collection[str]) -> str:
-        """Find an unfinished match by its id. One that a browser has open is only for those who know its key."""
+        """Returns the key of the unfinished match with this id.
+
+        If a browser has the match open, its key is given only to a caller who knows it already.
+        """
         saved = next((one for one in self._unfinished() if one.id == match_id), None)
         if saved is None:
             raise InputError("that match is over, or can no longer be resumed")
@@ -103,7 +109,10 @@ class Lobby:
         return saved.key
 
     def latest_like(self, terms: Terms, fields: Collection[str]) -> SavedMatch | None:
-        """Find the latest unfinished match that has this lobby's seed, if it has one, and these fields of the terms."""
+        """Finds and locks the latest unfinished match whose terms agree with `terms` in the given fields.
+
+        If matches here have a fixed seed, the match must have that seed too.
+        """
         for saved in self._unfinished():
             agrees = all(getattr(saved.terms, field) == getattr(terms, field) for field in fields)
             if agrees and self._seed in (None, saved.seed):
@@ -127,7 +136,8 @@ class Lobby:
         for saved in [one for one in self._saved.values() if one.is_finished]:
             if saved.key not in self._reservations:
                 with suppress(InputError):
-                    self.sit_down(saved.key)  # the process died at its end, so the result is told once more
+                    # The process died just as this match ended, so its result is reported to the records once more.
+                    self.sit_down(saved.key)
             elif self._now() - self._reservations[saved.key].changed_at > RECORDING_SECONDS:
                 self._forget(saved)
         for saved in self._unfinished()[MAX_SAVED:]:
@@ -145,7 +155,7 @@ class Lobby:
             self._unlock(key)
 
     def _open(self, saved: SavedMatch) -> Reservation:
-        """Browsers that followed the match before it was put aside go on following it."""
+        """Builds a match from its saved state. Browsers that followed it before it was suspended go on following it."""
         old = self._reservations.get(saved.key)
         noticeboard = old.noticeboard if old else Noticeboard()
         reservation = Reservation(saved, noticeboard, self._thread, self._pause_seconds, self._now, self._save)
@@ -153,7 +163,11 @@ class Lobby:
         return reservation
 
     def _reopen(self, saved: SavedMatch) -> Reservation | None:
-        """The file is read again unless this process has played the match, since another may have gone on with it."""
+        """Resumes a saved match. It returns None if the match's file has gone.
+
+        The file is read again, because another process may have gone on with the match. The copy in memory is used only
+        if it is the newer one.
+        """
         self._require_room()
         self._lock(saved)
         latest = self.shelf.read(saved.id)
@@ -178,7 +192,7 @@ class Lobby:
         self.shelf.put(saved.id, None)
 
     def _lock(self, saved: SavedMatch) -> None:
-        """`rollgammon play` may share its folder with a daemon, and only one of them may referee a match."""
+        """Locks the match against other processes, since `rollgammon play` may share its state folder with a daemon."""
         try:
             if saved.key not in self._locks:
                 self.shelf.make_folder()
@@ -188,14 +202,14 @@ class Lobby:
             self._unlock(saved.key)
             raise InputError("that match is being played in another process with the same state folder") from None
         except OSError:
-            pass  # the shelf reports a disk that cannot be written, and the match is played all the same
+            pass  # The store reports a disk that cannot be written, and the match is played all the same.
 
     def _unlock(self, key: str) -> None:
         if lock := self._locks.pop(key, None):
             lock.close()
 
     def _unfinished(self) -> list[SavedMatch]:
-        """The latest comes first."""
+        """Lists the unfinished matches, the most recently played first."""
         return sorted((one for one in self._saved.values() if not one.is_finished), key=lambda one: -one.played_at)
 
     def _is_watched(self, saved: SavedMatch) -> bool:

@@ -1,4 +1,4 @@
-"""Referees a match between a person and the bot. To the bot's table it is a link like any server's."""
+"""Referees a match between a person and the bot. The bot plays it through the same `Link` interface as on a server."""
 
 import asyncio
 import time
@@ -37,12 +37,15 @@ _REQUESTS: dict[Phase, Callable[[Situation], wire.Request]] = {
 
 
 class PageMatch:
-    """The person's methods raise RulesError and change nothing if it is not the time for them."""
+    """One match between a person and the bot.
+
+    A method for one of the person's actions raises RulesError, and changes nothing, if that action is not allowed now.
+    """
 
     lag_seconds = waited_seconds = 0.0
 
     def __init__(self, saved: SavedMatch, pause_seconds: float, on_change: Callable[[], None]) -> None:
-        """`pause_seconds` lets the eye follow what happens without the person. No clock runs during a pause.
+        """`pause_seconds` is a pause before each automatic action, so that the person can follow. No clock runs in it.
 
         A saved match that is damaged raises UnreadableError.
         """
@@ -55,7 +58,7 @@ class PageMatch:
         self.clock = self._new_clock(saved.clocks)
         self.draft: Draft | None = None
         self.flagged: Seat | None = saved.flagged
-        """Whose flag fell in the latest game."""
+        """The seat that ran out of time in the latest game, if any."""
         self._is_level = saved.is_finished and self.referee.winner is None
         self._pause_seconds = pause_seconds
         self._on_change = on_change
@@ -98,7 +101,7 @@ class PageMatch:
         return self._is_level or self.referee.phase is Phase.OVER
 
     def begin(self) -> None:
-        """Start the first game, or go on from where the match was saved."""
+        """Starts the first game, or goes on from where the match was saved."""
         referee = self.referee
         if not referee.log:
             self.act("next_game")
@@ -111,7 +114,7 @@ class PageMatch:
         elif referee.phase is Phase.OVER:
             self._report(referee.log[-1], Situation(OPENING))
         elif referee.actor is not None:
-            # The bot's table and the records are told where the game stands, as a server tells a resumed match.
+            # The bot and the records are told where the game stands, as a server would tell them of a resumed match.
             self._events.put_nowait(wire.GameStarted(*referee.score, referee.is_crawford))
             if referee.phase is Phase.DOUBLED:
                 self._show_board()
@@ -140,7 +143,10 @@ class PageMatch:
         return self._saved.model_copy(update=changes)
 
     def has_shown(self, position: Position) -> bool:
-        """Whether this match has had the position, from either side. The opening counts only while on the board."""
+        """Whether this running match has had the position, seen from either side.
+
+        The opening position counts only while it is on the board.
+        """
         shown = self._positions - {OPENING} | {self.referee.position(BOT)}
         if self.draft:
             shown.add(self.draft.position)
@@ -152,7 +158,8 @@ class PageMatch:
             raise RulesError("the match is over")
         if verb == "next_game":
             if not referee.length and referee.phase is Phase.BETWEEN_GAMES:
-                self.clock, self.flagged = self._new_clock(), None  # a session has no length to measure a reserve by
+                # A money session has no length from which to work out a reserve, so each game gets a new clock.
+                self.clock, self.flagged = self._new_clock(), None
             self._apply(referee.start_game)
         elif verb == "concede" and not referee.length:
             self._end_session()
@@ -183,7 +190,8 @@ class PageMatch:
             self._on_change()
 
     def abandon(self, reason: str) -> None:
-        """Stop here. Unless it is a session that has ended level, the match can be resumed from `as_saved`."""
+        """Interrupts the match. It can be resumed from `as_saved`, unless it is a money session that has ended level.
+        """
         if self.scoresheet.is_over:
             return
         self._moves_put_aside = self.draft.moves if self.draft else []
@@ -205,7 +213,7 @@ class PageMatch:
         return MatchClock(self.referee, clocks or (control.start(self.referee.length),) * 2, self._flag_falls)
 
     def _recall_last_game(self) -> None:
-        """Bring the scoresheet up to date with a saved match, without telling the bot's table of old turns."""
+        """Fills the scoresheet from a saved match, without sending the old turns to the bot."""
         referee, note = self.referee, self.scoresheet.note
         games = referee.transcript(("", "")).games
         self._positions.update(action.situation.position for game in games for action in game.actions)
@@ -225,7 +233,7 @@ class PageMatch:
                 note(wire.GameEnded(game.winner == BOT, game.points, game.ending, on_time=self.flagged is not None))
 
     def _end_session(self) -> None:
-        """End money play at the score so far. A game that is under way does not count."""
+        """Ends a money session at the score so far. A game that is under way does not count."""
         score = self.referee.score
         if score[BOT] == score[PERSON]:
             self._is_level = True
@@ -239,7 +247,10 @@ class PageMatch:
         return self.draft
 
     def _flag_falls(self) -> None:
-        """A flag fall loses a match. In money play it loses this game, at the value of the cube."""
+        """Ends the match when a player runs out of time.
+
+        In money play it ends only this game, at the value of the cube.
+        """
         assert self.clock and self.clock.running is not None
         self.flagged = seat = self.clock.running
         self._apply(partial(self.referee.forfeit if self.referee.length else self._lose_game, seat))
@@ -254,7 +265,8 @@ class PageMatch:
         return referee.accept(1 - seat)
 
     def _after_pause(self, action: Callable[[], list[Entry]]) -> None:
-        """The time that the bot has spent thinking counts towards the pause."""
+        """Schedules an action for the end of the pause. The time that the bot spent thinking counts towards the pause.
+        """
         self._end_period()
         self._pause = self._loop.call_at(self._shown_at + self._pause_seconds, self._apply, action)
 
@@ -296,7 +308,8 @@ class PageMatch:
                     self._tell(wire.DoubleAnswered(entry.winner != BOT, took=False))
                 self._tell(wire.GameEnded(entry.winner == BOT, entry.points, _ENDINGS[entry.ending]))
             case match_log.MatchEnded():
-                is_forfeit = entry.by_forfeit and bool(self.referee.length)  # a session has no other way to end
+                # A money session always ends through the referee's `forfeit`, so there it is not reported as one.
+                is_forfeit = entry.by_forfeit and bool(self.referee.length)
                 on_time = is_forfeit and self.flagged is not None
                 self._tell(wire.MatchEnded(entry.winner == BOT, *entry.score, on_time, is_forfeit and not on_time))
         if not isinstance(entry, match_log.Rolled):
@@ -313,7 +326,7 @@ class PageMatch:
             self._after_pause(partial(referee.roll, PERSON))
         elif situation.dice and not referee.steps_needed:
             self._start_period(actor)
-            self._shown_at += self._pause_seconds  # nothing moves, so the dice are all there is to see
+            self._shown_at += self._pause_seconds  # No checker can move, so the dice are shown for twice as long.
             self._after_pause(partial(referee.move, actor, ()))
         else:
             self._start_period(actor)
@@ -323,7 +336,7 @@ class PageMatch:
                 self.draft = Draft(situation.position, situation.dice)
 
     def _show_board(self) -> Situation:
-        """Tell the board, and return it as the bot sees it."""
+        """Reports the board to the bot and the scoresheet, and returns it as the bot sees it."""
         situation, is_bots_turn = self.referee.situation(), self.referee.turn == BOT
         self._positions.add(situation.position)
         ours = situation if is_bots_turn else situation.seen_by_opponent()

@@ -1,4 +1,4 @@
-"""The topic `play`: one person's match, for every browser that holds its key."""
+"""Publishes one person's match as the topic `play`, to every browser that holds its key."""
 
 import time
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Reservation:
         now: Callable[[], float],
         save: Callable[[SavedMatch], str | None],
     ) -> None:
-        """`save` keeps the match after each change, and returns why the disk is failing, if it is."""
+        """`save` stores the match after each change. It returns the reason why the disk cannot be written, or None."""
         self.saved = saved
         self.key, self.match_id = saved.key, saved.id
         self.noticeboard = noticeboard
@@ -35,13 +35,13 @@ class Reservation:
         self.coach = Coach(self.match, thread, self._note_change)
         self.has_begun = False
         self.seen_at = self.changed_at = now()
-        """When a browser last had the match open, and when it last changed."""
+        """When a browser last had the match open, and when the match last changed."""
         self._now, self._save = now, save
         self._disk_problem: str | None = None
 
     @property
     def is_over(self) -> bool:
-        """Whether it is finished, or has been put aside."""
+        """Whether the match is finished or suspended."""
         return self.match.scoresheet.is_over
 
     @property
@@ -82,7 +82,7 @@ class Reservation:
         return _WAITS[match.referee.phase] if match.waits_for_person else None
 
     def _resignations(self) -> list[Json]:
-        """Say what a single game, a gammon and a backgammon would cost."""
+        """Returns what it would cost the person to resign a single game, a gammon and a backgammon."""
         referee = self.match.referee
         prices = [multiple * referee.cube for multiple in LOSSES]
         return [{"points": one, "ends_match": 0 < referee.length <= referee.score[BOT] + one} for one in prices]

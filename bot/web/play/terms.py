@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 
 SERVER = "web page"
-"""Events and records give this as the server of these matches. No configured server's name has a space."""
+"""The server name that events and records give to matches on the page. A configured name never has a space."""
 BOT_NAME = "Rollgammon"
 NO_CLOCK = "none"
 MAX_NAME_CHARACTERS = 40
@@ -22,7 +22,7 @@ LEAST_HUMAN_SECONDS = 10
 class Terms:
     name: str = "Guest"
     length: int = 5
-    """A length of 0 is money play."""
+    """The match length in points, or 0 for money play."""
     strength: str = "expert"
     clock: str = NO_CLOCK
 

@@ -1,14 +1,15 @@
-// The part of the address after the #. A link changes it some time before the page is told so.
+// Reads and changes the part of the address after the #. A click on a link changes it some time before the page gets
+// the `hashchange` event, so this module remembers which address the page has acted on.
 
 let routed = null;
 
-/** Returns the address, which from now on counts as followed. */
+/** Returns the present address, and notes that the page has acted on it. */
 export function takeAddress() {
   routed = location.hash;
   return routed;
 }
 
-/** Shows another address without going there, unless that would overwrite a link that is still to be followed. */
+/** Changes the address without navigating, unless that would overwrite a link that the page has yet to act on. */
 export function showAddress(address) {
   if (location.hash !== routed || routed === address) return;
   history.replaceState(null, "", address);

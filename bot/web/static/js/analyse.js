@@ -56,7 +56,10 @@ export function startAnalyse(tab) {
     if (thought) explain();
   }
 
-  /** Asks for the grids of the compared plays. They are the best and the one that was made, or the second best. */
+  /**
+   * Asks for the grids of rolls after the two compared plays. These are the best play and the one that was made, or
+   * else the second best, until the player chooses others.
+   */
   function explain() {
     const { thought, xgid, played } = analysis;
     const listed = thought.verdict.candidates?.map(({ play }) => play) ?? [];
@@ -95,7 +98,7 @@ export function startAnalyse(tab) {
     if (isAwaited || isNew) [position.value, dice.value] = [view.xgid, ""];
     [analysis, isAwaited] = [view, false];
     editor.close();
-    // The address can then be passed on, and a reload loses nothing.
+    // The address names the position, so that it can be shared and a reload loses nothing.
     if (!tab.hidden) showAddress(addressOf(`analyse/${view.xgid}`, { played: view.played }));
     draw();
   });
@@ -146,7 +149,7 @@ export function startAnalyse(tab) {
 class Chooser {
   #node;
   #analysis = null;
-  /** It is null until the player has changed the choice. */
+  /** The set of plays that the player has ticked. It is null until they have changed the usual choice. */
   #chosen = null;
   #added = [];
 
@@ -202,7 +205,7 @@ class Chooser {
   }
 }
 
-/** The links stay while their figures change, so that one can be pressed while its rollout runs. */
+/** Lists the saved rollouts. The links are not redrawn when only their figures change, so they stay clickable. */
 function showRollouts(list, rollouts) {
   const link = ({ xgid, dice, played, at }) => {
     const words = [dice ? `${roll(dice)} to play` : "Cube decision", moment(at)].join(" · ");
@@ -219,7 +222,7 @@ function entry(name, id) {
   const text = html("dd", {}, id);
   const copy = button("button.slight", "Copy", async () => {
     getSelection().selectAllChildren(text);
-    // Over plain HTTP to another machine, browsers offer only the older way.
+    // Over plain HTTP to another machine, browsers have no `navigator.clipboard`, only the older `execCommand`.
     const isCopied = await (navigator.clipboard?.writeText(id).then(() => true, () => false) ?? document.execCommand("copy"));
     showToast(isCopied ? `${name} copied` : "The browser does not let the page copy. The id is selected for you.");
   });

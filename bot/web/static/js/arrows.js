@@ -1,15 +1,15 @@
-// A play drawn on the board, an arrow for each die.
+// Draws a play on the board, with an arrow for each die.
 
 import { svg } from "./dom.js";
 import { spot } from "./geometry.js";
 
-/** `counts` are the mover's before the play. */
+/** Draws a play that is still to be made. `counts` are the mover's checkers on each point before it. */
 export function arrows(side, steps, counts) {
   const left = [...counts];
   return steps.map(([source, target]) => arrow(spot(side, source, --left[source]), spot(side, target, left[target]++)));
 }
 
-/** Draws a play that has been made, so `counts` are those after it. */
+/** Draws a play that has been made. `counts` are the mover's checkers on each point after it. */
 export function trails(side, steps, counts) {
   const before = [...counts];
   for (const [source, target] of steps) {

@@ -36,14 +36,17 @@ export class Board {
     this.node = svg("svg.board", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "group" }, layers);
   }
 
-  /** Finds where a pointer is, in the board's own measure. */
+  /** Converts a pointer's position to the coordinates of the board's SVG. */
   pointAt({ clientX, clientY }) {
     const { left, top, width } = this.node.getBoundingClientRect();
     const x = ((clientX - left) * WIDTH) / width;
     return { x: setting("home") === "left" ? WIDTH - x : x, y: ((clientY - top) * WIDTH) / width };
   }
 
-  /** `plan` is a play still to be made, {side, steps}, perhaps with the steps made `instead`. It hides the last move's trails. */
+  /**
+   * Draws the board. `plan` is a play to draw as arrows, {side, steps}, in place of the last move's. It may also have
+   * `instead`, the steps of the mistake that was made.
+   */
   show(board, plan = null) {
     if (!isStale(this.node, [board, plan])) return;
     for (const side of SIDES) this.checkers[side].show(board[side]);

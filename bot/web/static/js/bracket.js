@@ -1,4 +1,4 @@
-// Tournaments, each as columns of rounds.
+// Draws tournaments, each with a column for every round.
 
 import { fill, html, isStale } from "./dom.js";
 import { capital } from "./format.js";
@@ -19,7 +19,7 @@ function tournament({ title, state, place, player, players, rounds }) {
   );
 }
 
-/** A winner comes first. */
+/** Draws one pairing. If it has a winner, that is the first of `players`. */
 function pairing({ players, outcome, score }) {
   const hasWinner = ["played", "forfeit", "bye"].includes(outcome);
   const marks = score ?? { forfeit: ["", "ff"], "both forfeit": ["ff", "ff"] }[outcome] ?? [];

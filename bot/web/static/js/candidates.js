@@ -1,4 +1,4 @@
-// A verdict as the rows of a contest, and the stretch of equity that they are drawn on.
+// Turns a search's result into a row for each candidate, and chooses the range of equity that the bars cover.
 
 /** A 95% interval reaches this many standard errors to either side. */
 const SPREAD = 1.96;
@@ -34,7 +34,10 @@ export function cubeCandidates(verdict) {
   }));
 }
 
-/** Gives a span that is wide enough for the leading plays. The caller keeps it for a whole decision, so that intervals are seen to shrink. */
+/**
+ * Returns a range of equity that is wide enough for the leading plays. The caller keeps it for a whole decision, so
+ * that the confidence intervals can be seen to shrink.
+ */
 export function playSpan(candidates) {
   const behind = candidates[0].equity - candidates[Math.min(3, candidates.length - 1)].equity;
   return SPANS.find((span) => span > 1.25 * behind && span > 2 * candidates[0].margin) ?? SPANS.at(-1);

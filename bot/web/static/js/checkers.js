@@ -22,14 +22,15 @@ export class Checkers {
         node.style.transform = `translate(${x}px, ${y}px)`;
         node.classList.remove("carried");
         node.dataset.place = place;
-        // Any of the checkers that share the last spot may be on top.
+        // A tall stack shows its count on every checker in the last visible spot, since any of them may be drawn on
+        // top.
         const isCounted = place !== OFF && stack.length > room(place) && index >= room(place) - 1;
         node.lastChild.textContent = isCounted ? stack.length : "";
       });
     });
   }
 
-  /** Holds a place's top checker at a point of the board. */
+  /** Draws the top checker of a point at the pointer's coordinates, while it is being dragged. */
   carry(place, { x, y }) {
     const node = this.#stacks[place].at(-1);
     if (node !== this.node.lastChild) this.node.append(node);

@@ -16,7 +16,7 @@ export class Choices {
   #onPick;
   #columns;
 
-  /** `columns` are the headings of the figures to show. One that no choice has a figure for is left out. */
+  /** `columns` are the headings of the figures to show. A column is left out if no choice has a figure for it. */
   constructor(node, onPick, columns = ["Wins", "Gammons", "Cost"]) {
     this.#node = node;
     this.#onPick = onPick;
@@ -47,11 +47,11 @@ export class Choices {
   }
 }
 
-/** Tags the best choice, and the one whose notation is given with that word. */
+/** Tags the choice that has this notation with `word`, and the best choice with "best". */
 export const tagged = (choices, notation, word = "played") =>
   choices.map((choice, rank) => ({ ...choice, tag: choice.notation === notation ? word : rank === 0 && "best" }));
 
-/** The arrows of the picked choice, drawn over those of the mistake if there was one. */
+/** Returns the arrows for `Board.show`: those of the picked choice, over those of the mistake if there was one. */
 export const overMistake = (side, chosen, mistake) => ({
   side,
   steps: mistake && chosen.notation === mistake.notation ? [] : chosen.steps,

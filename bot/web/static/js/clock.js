@@ -1,4 +1,4 @@
-// A player's clock, which ticks between the bot's readings.
+// A player's clock, which keeps ticking between the updates that the bot sends.
 
 import { html } from "./dom.js";
 import { duration } from "./format.js";

@@ -48,7 +48,10 @@ export class Contest {
   #onPoint;
   #withChances;
 
-  /** `onPoint` gets the steps of the play that is pointed at, and then null. `withChances` gives each play its own. */
+  /**
+   * `onPoint` is called with a play's steps when the pointer or the focus reaches it, and with null when it leaves.
+   * With `withChances`, each play's row shows its own chances.
+   */
   constructor(node, onPoint, { withChances = false } = {}) {
     this.#withChances = withChances;
     this.#onPoint = onPoint;
@@ -62,7 +65,10 @@ export class Contest {
     this.#state.hidden = this.#chances.hidden = this.#list.hidden = true;
   }
 
-  /** `decision` is any text that stays the same while one decision is thought about. The `played` play is marked. */
+  /**
+   * Draws a search's result. `decision` is any text that stays the same throughout one decision. The play called
+   * `played` is tagged.
+   */
   show(thought, decision, played = "") {
     const { verdict, is_running: isRunning } = thought;
     const isPlay = verdict.kind === "play";

@@ -1,4 +1,4 @@
-// Building elements. Strings become text nodes, so nobody's name or chat is ever read as markup.
+// Builds elements. Strings become text nodes, so nobody's name or chat is ever read as markup.
 
 function filled(node, classes, attributes, children) {
   node.classList.add(...classes);
@@ -7,7 +7,7 @@ function filled(node, classes, attributes, children) {
   return node;
 }
 
-/** `name` is a tag with any classes: "span.soft.small". */
+/** Builds an HTML element. `name` is a tag with any classes, such as "span.soft.small". */
 export function html(name, attributes = {}, ...children) {
   const [tag, ...classes] = name.split(".");
   return filled(document.createElement(tag), classes, attributes, children);
@@ -31,7 +31,10 @@ export function button(name, label, action) {
 
 const drawn = new WeakMap();
 
-/** Tells whether the node was last drawn from other data. Redrawing for nothing would lose focus, hover and selection. */
+/**
+ * Returns whether the node was last drawn from other data, and remembers the new data. Callers skip a needless redraw,
+ * which would lose focus, hover and selection.
+ */
 export function isStale(node, data) {
   const text = JSON.stringify(data ?? null);
   if (drawn.get(node) === text) return false;

@@ -49,13 +49,14 @@ export function startDrill(tab) {
     part(".prompt p").textContent = sentence;
     if (isStale(part(".prompt .buttons"), answers)) {
       const buttons = answers.map(([label, action, isEnabled = true], index) => {
-        // Neither answer to a cube problem may look like the usual one. A double click must not answer the next question.
+        // Neither answer to a cube problem is highlighted, as that would be a hint. The second half of a double click
+        // is ignored, or it would answer the next question.
         const look = index === answers.length - 1 && !view.actions ? "button.primary" : "button";
         return Object.assign(button(look, label, (event) => (event.detail < 2 || label === "Undo") && action()), { disabled: !isEnabled });
       });
       fill(part(".prompt .buttons"), buttons);
     }
-    // Somebody who uses the keyboard goes on from whatever is to be pressed next.
+    // If the focused element has been removed, the focus moves to whatever is to be pressed next.
     if (hadFocus && !hadFocus.isConnected && !picker.node.contains(document.activeElement)) {
       (picker.node.querySelector(".zone") ?? part(".prompt .primary:enabled") ?? part(".prompt h2")).focus();
     }

@@ -1,4 +1,5 @@
-// Setting up a position, the cube and the score by clicking. What comes out is an XGID, which the bot judges as any other.
+// Lets the user set up a position, the cube and the score by clicking. The result is an XGID, which the bot analyses
+// like any other.
 
 import { OPENING, turned } from "./board.js";
 import { fill, html, svg } from "./dom.js";
@@ -51,7 +52,7 @@ export class Editor {
     return !this.#form.hidden;
   }
 
-  /** Begins from an analysis, or else from the opening position. */
+  /** Opens the editor on an analysed position, or on the opening position if there is none. */
   open(view) {
     this.#states = [];
     this.#load(view);
@@ -85,7 +86,7 @@ export class Editor {
     this.node.toggleAttribute("hidden", !isOpen);
   }
 
-  /** A score that the match is too short for gives way. */
+  /** Fills the menus of the two scores. A score that is too high for the match length is lowered. */
   #showScores(...scores) {
     const { points, near, far } = this.#form.elements;
     const most = Math.max(0, points.value - 1);
@@ -102,7 +103,7 @@ export class Editor {
   }
 
   #zone(label, half, place, board) {
-    // The cube sits at the ends of the bar, and must stay within reach.
+    // The bar's clickable area is shortened, because the cube sits at the ends of the bar and must stay clickable.
     const box = area(half, place, place === BAR ? 2 * RADIUS * room(BAR) : undefined);
     const zone = svg("g.slot", { role: "button", tabindex: 0, "aria-label": label }, svg("rect", { ...box, rx: 5 }));
     const edit = (count, isOther = false) => {
@@ -118,7 +119,7 @@ export class Editor {
       event.preventDefault();
       const height = Math.max(1, Math.ceil(Math.abs(board.pointAt(event).y - column(half, place).y) / (2 * RADIUS)));
       const isOther = event.type === "contextmenu";
-      // A screen reader's click has no place.
+      // A screen reader's click has no coordinates, so it adds one checker.
       edit((count) => (event.detail || isOther ? clicked(count, height, room(place)) : count + 1), isOther);
     };
     zone.addEventListener("click", onClick);
@@ -132,7 +133,7 @@ export class Editor {
     return zone;
   }
 
-  /** Checkers come from their tray, and go back to it. */
+  /** Sets the number of checkers on a point, by taking them from the side's tray or returning them to it. */
   #stack(side, place, wanted) {
     const counts = [...this.#board[side]];
     const available = counts[place] + counts[OFF];
@@ -168,7 +169,10 @@ export class Editor {
   }
 }
 
-/** A click above a stack fills it to that height, and one on a checker takes it off with those above it. */
+/**
+ * Returns a stack's count after a click. A click above the stack fills it to that height, and a click on a checker
+ * removes it with those above it.
+ */
 function clicked(count, height, shown) {
   if (height > shown) return Math.max(count, shown - 1) + 1;
   if (height === shown && count > shown) return count - 1;

@@ -1,4 +1,4 @@
-// Numbers and words as players write them.
+// Formats numbers and words as players write them.
 
 export function signed(equity, digits = 3) {
   const size = Math.abs(equity).toFixed(digits);
@@ -16,7 +16,7 @@ export const stakesInWords = (length) => (length ? matchLength(length) : "Money 
 const days = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-/** These two take Unix time. */
+/** `day` and `moment` format a Unix time as a date, and as a date with the time. */
 export const day = (at) => days.format(at * 1000);
 export const moment = (at) => moments.format(at * 1000);
 
@@ -26,5 +26,5 @@ export function duration(seconds) {
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 }
 
-/** A bot at full strength has none, and gets no words. */
+/** Names a level of strength. At full strength there is no level, and so no text. */
 export const strengthInWords = (strength) => strength && `${capital(strength)} level`;

@@ -1,11 +1,11 @@
-// A review as the steps that are shown: each decision, and each game's result.
+// Turns a review into the steps that are shown: one for each decision, and one for each game's result.
 
 import { OPENING } from "./board.js";
 import { BAR, OFF, pipCount } from "./geometry.js";
 
 const CUBE_WORDS = { double: "doubles", "no double": "does not double", take: "takes", pass: "passes", beaver: "beavers" };
 
-/** `seat` sits at the bottom, and `chance` is that player's. */
+/** Returns the steps of a review with `seat` at the bottom. Each step's `chance` is that player's chance to win. */
 export function framesOf(review, seat) {
   const sideOf = (who) => (who == null ? null : who === seat ? "near" : "far");
   const chanceOf = (left) => (left == null ? null : seat ? 1 - left : left);

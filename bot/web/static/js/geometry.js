@@ -1,4 +1,5 @@
-// Where things stand on the board. Places are numbered for their own side: 25 is the bar and 0 is off.
+// The coordinates of the board. A place is a point numbered from its own player's side, or 25 for the bar, or 0 for the
+// tray of checkers that are borne off.
 
 export const OFF = 0;
 export const BAR = 25;
@@ -22,7 +23,7 @@ export const TRAY_X = 850;
 export const TRAY_WIDTH = 58;
 export const SLAB = 17;
 
-/** Gives how many checkers a place shows. A number on the last stands for the rest. */
+/** Gives how many checkers are drawn on a place. A taller stack shows its count on the last of them. */
 export const room = (place) => (place === BAR ? 3 : 5);
 
 /** Gives the middle of the half where that side throws its dice. */
@@ -39,7 +40,7 @@ export function column(side, place) {
   return point > 12 ? { x, y: TOP, way: 1 } : { x, y: BOTTOM, way: -1 };
 }
 
-/** Gives the part of the board that counts as a place. */
+/** Gives the rectangle in which a click belongs to a place. */
 export function area(side, place, height = MIDDLE - TOP - (place === BAR ? 42 : 28)) {
   const { x, y, way } = column(side, place);
   return { x: x - POINT_WIDTH / 2, y: way > 0 ? y : y - height, width: POINT_WIDTH, height };
@@ -47,7 +48,7 @@ export function area(side, place, height = MIDDLE - TOP - (place === BAR ? 42 : 
 
 export const pipCount = (counts) => counts.reduce((sum, count, place) => sum + count * place, 0);
 
-/** Gives the centre of a place's checker, counting from 0. */
+/** Gives the centre of the checker at `index` in a place's stack, counting from 0. */
 export function spot(side, place, index) {
   const { x, y, way } = column(side, place);
   const distance = place === OFF ? 4 + SLAB * (index + 0.5) : 1 + RADIUS * (2 * Math.min(index, room(place) - 1) + 1);

@@ -1,4 +1,4 @@
-// Stepping through a reviewed match, from one player's side.
+// Steps through a reviewed match, from one player's side.
 
 import { addressOf } from "./address.js";
 import { Choices, overMistake, tagged } from "./choices.js";
@@ -24,7 +24,7 @@ export class GradedMatch {
   #index = 0;
   #seat = 0;
 
-  /** `onPlace` gets "KEY/TURN/SEAT". */
+  /** `onPlace` is called with "KEY/TURN/SEAT" after each step, for the address. */
   constructor(stage, onPlace) {
     const part = (this.#part = (name) => stage.querySelector(name));
     this.#onPlace = onPlace;
@@ -40,7 +40,8 @@ export class GradedMatch {
   }
 
   load(review) {
-    // In a file, you are whoever you last put at the bottom, or whose name you play under.
+    // In an imported match, the bottom player is the one whom the user last put there, or else the one whose name the
+    // user plays under.
     const names = review.players.map(({ name }) => name.toLowerCase());
     const known = ["reviewed", "name"].map((what) => names.indexOf(recall(what).toLowerCase())).find((seat) => seat >= 0);
     [this.#review, this.#index, this.#seat] = [review, 0, review.seat ?? known ?? 0];
@@ -121,7 +122,7 @@ export class GradedMatch {
     if (xgid) part(".decision a").href = addressOf(`analyse/${xgid}`, { played: dice && !decision.is_illegal && played?.notation });
   }
 
-  /** The picked choice, the best at first, is drawn over the mistake that was made. */
+  /** Draws the board with the picked choice, which at first is the best, over the mistake that was made. */
   #showBoard() {
     const review = this.#review;
     const { side, board, decision, text, game } = this.#frames[this.#index];
@@ -134,7 +135,7 @@ export class GradedMatch {
   }
 }
 
-/** Gives the class and the words of a grade. */
+/** Gives the CSS class and the words of a decision's grade. */
 function verdict({ played, loss, severity, is_illegal: isIllegal, is_counted: isCounted }) {
   if (isIllegal) return ["blunder", "illegal"];
   if (!played) return ["", "not played"];

@@ -1,4 +1,4 @@
-// How a game or a match went for one player.
+// Draws a graph of how a game or a match went for one player.
 
 import { fill, svg } from "./dom.js";
 
@@ -6,7 +6,10 @@ const WIDTH = 360;
 const HEIGHT = 84;
 const EDGE = 6;
 
-/** Each point is {value, mark, isBreak}: 0 is even, and a mark is the class of a dot. `onPick` gets the clicked index. */
+/**
+ * Draws the graph. Each point is {value, mark, isBreak}: a value of 0 is an even game, `mark` is the CSS class of a
+ * dot, and `isBreak` ends a game. `onPick` is called with the index that was clicked.
+ */
 export function showGraph(node, title, points, current, onPick) {
   const known = points.map((point, index) => ({ ...point, index })).filter(({ value }) => value != null);
   node.hidden = known.length === 0;

@@ -66,7 +66,7 @@ export function startHistory(tab) {
   };
 }
 
-/** Gives the class and the words of a match's result. */
+/** Gives the CSS class and the words of a match's result. */
 function result(match) {
   const { won, is_imported: isImported } = match;
   if (won === null) {

@@ -5,7 +5,7 @@ import { count, plural } from "./format.js";
 import { recall, remember } from "./memory.js";
 import { announce, ask, follow } from "./socket.js";
 
-/** Encoded, a piece fits into one request. */
+/** Files are sent in pieces of this size, which still fit into one request as Base64. */
 const PIECE_BYTES = 1 << 16;
 const OUTCOMES = {
   imported: "imported",
@@ -24,7 +24,7 @@ export function startImports(card) {
   const unsent = [];
   let problems = [];
 
-  /** It tells one import from another, so that a card that was closed stays closed. */
+  /** Identifies the present state of the import, so that its card stays closed until there is something new. */
   const summary = () => `${view.latest.at(-1)?.ticket} ${view.done}`;
 
   function draw() {
@@ -41,7 +41,7 @@ export function startImports(card) {
     if (isStale(part("ul"), all)) fill(part("ul"), all.map((text) => html("li", {}, text)));
   }
 
-  /** Returns why the file could not be sent, if it could not. */
+  /** Sends one file in pieces. It returns a message if the file could not be sent. */
   async function send(file, drop, isAwaited) {
     if (file.size > limit) return `${file.name} is larger than the page's limit of ${limit / 2 ** 20} MiB. Use rollgammon import.`;
     const buffer = await file.arrayBuffer().catch(() => null);
@@ -55,7 +55,7 @@ export function startImports(card) {
     }
   }
 
-  /** A single match is shown in Review as soon as it is graded. Several are followed in Progress. */
+  /** Imports the files. A single match is shown in Review as soon as it is graded; for several, Progress is shown. */
   async function open(files) {
     const drop = `${Date.now()}-${Math.random()}`;
     if (files.length === 1 && !/\.zip$/i.test(files[0].name)) {

@@ -9,7 +9,7 @@ export function lineParts({ side, dice, speaker, text }) {
   return [html(`i.disc.${side}`), html("span.roll", {}, dice && roll(dice)), html("span.words", {}, text)];
 }
 
-/** The newest line comes first. */
+/** Draws the lines, the newest first. */
 export function showLines(list, lines) {
   if (isStale(list, lines)) fill(list, lines.map((line) => html("li", {}, lineParts(line))).reverse());
 }

@@ -16,7 +16,7 @@ import { startSettings } from "./settings.js";
 import { follow, isConnected } from "./socket.js";
 import { startWatch } from "./watch.js";
 
-/** These have no link of their own in the header. */
+/** The header has no link for these tabs, so it highlights their parent's. */
 const PARENTS = { mistakes: "progress", drill: "progress" };
 
 startSettings(document.querySelector(".settings"));

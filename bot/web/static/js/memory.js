@@ -1,4 +1,4 @@
-// What outlives a reload. A browser may forbid storage, and then it lasts only as long as the page.
+// Keeps small values across reloads. If the browser forbids storage, they last only as long as the page.
 
 const kept = new Map();
 
@@ -7,7 +7,7 @@ export function remember(name, value) {
   try {
     localStorage.setItem(`rollgammon.${name}`, value);
   } catch {
-    // `kept` has it.
+    // Storage is forbidden, so the value stays only in `kept`.
   }
 }
 

@@ -9,7 +9,7 @@ import { ask, follow } from "./socket.js";
 import { markCurrent, startSteps } from "./stepper.js";
 import { EMPTY_TABLE, Table } from "./table.js";
 
-/** Reads which mistakes an address chooses. */
+/** Reads the player, topic and period from the options of an address. */
 export const selectionIn = (options) => Object.fromEntries(["player", "topic", "period"].map((key) => [key, options.get(key) ?? ""]));
 
 export const selectionInWords = ({ topic, period }) =>

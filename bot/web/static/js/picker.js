@@ -1,11 +1,12 @@
-// Choosing a move: drag a checker, or pick it and then its point by click, tap or key. The bot says which moves are legal.
+// Lets the player move: drag a checker, or pick it and then its point by click, tap or key. The bot says which moves
+// are legal.
 
 import { fill, isStale, svg } from "./dom.js";
 import { BAR, MIDDLE, OFF, POINT_WIDTH, RADIUS, area, column, spot } from "./geometry.js";
 import { setting } from "./settings.js";
 
 const NAMES = { [BAR]: "the bar", [OFF]: "the tray" };
-/** A press that strays less than this is a click. */
+/** A press that moves by fewer pixels than this is a click, not a drag. */
 const DRAG_PIXELS = 8;
 
 export class Picker {
@@ -18,7 +19,7 @@ export class Picker {
   #source = null;
   #press = null;
 
-  /** `onMove` returns whether the move could be sent. */
+  /** `onMove` is called with the chosen move, and returns whether it could be sent. */
   constructor(board, onMove) {
     this.#board = board;
     this.#onMove = onMove;
@@ -33,7 +34,7 @@ export class Picker {
     });
   }
 
-  /** `firstDie` is the one that a click plays if it can. */
+  /** Offers the legal moves. `firstDie` is the die that a single click plays, if it can. */
   show(moves, counts, firstDie) {
     this.#firstDie = firstDie;
     if (!isStale(this.node, [moves, counts])) return;
@@ -89,7 +90,8 @@ export class Picker {
     const { id, place, clientX, clientY } = this.#press;
     if (!this.#isDragging) {
       if (Math.hypot(event.clientX - clientX, event.clientY - clientY) < DRAG_PIXELS) return;
-      // The zone that was pressed is about to be drawn anew, and the click that ends a drag must reach no other.
+      // The pointer is captured because the pressed zone is about to be redrawn, and the click that ends a drag must
+      // not reach another zone.
       this.node.setPointerCapture(id);
       this.node.classList.add("dragging");
       this.#select(place);
@@ -120,7 +122,7 @@ export class Picker {
       svg("rect", { ...box, rx: 5 }),
       svg("circle", { cx: centre.x, cy: place === OFF ? box.y + box.height / 2 : centre.y, r: role === "target" ? 14 : RADIUS - 1 }),
     );
-    // Or the browser takes a quick drag for a fling, and swallows the next tap as the one that stops it.
+    // Without this, the browser takes a quick drag for a scroll, and swallows the next tap as the one that stops it.
     zone.addEventListener("touchmove", (event) => this.#isDragging && event.preventDefault(), { passive: false });
     zone.addEventListener("keydown", (event) => {
       if (event.key === "Escape") this.drop();

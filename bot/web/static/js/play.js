@@ -70,7 +70,7 @@ export function startPlay(tab) {
       if (match.may_undo) ask("undo");
       else if (match.warning) ask("rethink");
     } else if (event.key === " " && !match.is_over && !event.target.matches("button, input, summary")) {
-      // Never the answer to a double or to the tutor, which may come just before the key does.
+      // Space never answers a double or the tutor, since either may appear just before the key is pressed.
       const verb = BY_SPACE[match.waits_for];
       if (verb && !event.repeat && !match.warning && !match.moves?.length) act(verb);
     } else return;
@@ -103,14 +103,14 @@ export function startPlay(tab) {
   table.board.node.append(picker.node);
   table.board.node.addEventListener("click", (event) => {
     if (!event.target.closest(".die.near") || !match?.moves) return picker.drop();
-    // As over the board, picking up the dice ends the turn.
+    // As on a real board, picking up the dice ends the turn.
     if (match.moves.length === 0) return act("confirm");
     isSwapped = !isSwapped;
     draw();
   });
   addEventListener("keydown", onKey);
   part(".hint").addEventListener("click", () => ask("hint"));
-  // Or Space would press the clicked control again.
+  // A clicked control gives up the focus, because Space would otherwise press it again.
   part("aside").addEventListener("click", ({ detail }) => {
     if (detail && document.activeElement.matches("button, summary, [type=checkbox]")) document.activeElement.blur();
   });

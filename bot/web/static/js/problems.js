@@ -9,7 +9,7 @@ const FORMS = {
   roll_out: ".question .problem",
   new_match: "#play .problem",
 };
-/** The Review tab tells of these itself. */
+/** The requests whose problems the Review tab shows itself. */
 export const REVIEWING = ["review", "import_file"];
 const SHOWN_MS = 5000;
 

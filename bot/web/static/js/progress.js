@@ -6,7 +6,7 @@ import { capital, count, plural } from "./format.js";
 import { recall, remember } from "./memory.js";
 import { ask, follow, keepAsking } from "./socket.js";
 
-/** Each has its heading, and its topic among the mistakes. */
+/** The figures that the chart can show, each with its heading and the topic that selects its mistakes. */
 const SERIES = { pr: ["Overall", ""], checker_pr: ["Checker play", "checker"], cube_pr: ["Cube", "cube"] };
 const CHART = { height: 220, left: 34, top: 12, bottom: 24, letterWidth: 7 };
 

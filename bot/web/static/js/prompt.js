@@ -7,7 +7,7 @@ import { ask } from "./socket.js";
 
 const DECISIONS = { confirm: "That play", roll: "Not doubling", double: "Doubling", take: "Taking", pass: "Passing" };
 
-/** A decision goes past the tutor, if that is wanted. */
+/** Sends the player's action. If the tutor is on, it is asked to check a decision first. */
 export const act = (verb, isTutored = Boolean(setting("tutor"))) => ask(verb, isTutored && verb in DECISIONS ? { tutor: true } : {});
 
 /** Asks before the match is given up or the session ended, and returns whether it was. */

@@ -5,7 +5,7 @@ import { percent, roll, signed } from "./format.js";
 
 const FACES = [1, 2, 3, 4, 5, 6];
 const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
-/** Rolls that differ by less than this are not given the strongest colours. */
+/** The least difference in equity that gets the strongest colour, so that near-equal rolls look alike. */
 const LEAST_REACH = 0.1;
 
 /** Shows a doubler's chances beside their window, in words for the doubler or, if `isTaker`, for their opponent. */

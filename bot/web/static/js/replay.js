@@ -1,4 +1,4 @@
-// Stepping through one recorded game.
+// Steps through one recorded game.
 
 import { addressOf, showAddress } from "./address.js";
 import { button, fill, html } from "./dom.js";

@@ -11,10 +11,10 @@ export function startReview(tab) {
   const graded = new GradedMatch(part(".stage"), (place) => tab.hidden || showAddress(`#review/${place}`));
   let fileName = "";
   let key = null;
-  /** What is waited for: the `drop` of a file while it is imported, and then the `key` of its review. */
+  /** What the tab is waiting for: the `drop` id of a file while it is imported, and then the `key` of its review. */
   let wanted = null;
 
-  /** `progress` is null when no review is under way. */
+  /** Shows the card that asks for a file, or the progress of a review. `progress` is null when none is under way. */
   function showStart(progress, problem = "") {
     [part(".start").hidden, part(".stage").hidden] = [false, true];
     [part(".working").hidden, part(".offer").hidden] = [progress === null, progress !== null];
@@ -54,7 +54,7 @@ export function startReview(tab) {
   follow("review", (view) => {
     if (!wanted?.key) return;
     if ("progress" in view) return showStart(view.progress);
-    // The answer to an earlier request may cross a new one.
+    // The answer to an earlier request may arrive after a new one was sent, and is then ignored.
     if (!view.key.startsWith(wanted.key.toLowerCase())) return;
     const { turn, seat } = wanted;
     [key, wanted] = [view.key, null];
@@ -74,7 +74,7 @@ export function startReview(tab) {
     const [asked, ...numbers] = detail.split("/");
     const [turn, seat] = numbers.map((text) => parseInt(text) || 0);
     if (!asked) return key && showMatch();
-    // A record may have grown since, so only the review that is open, at a place in it, needs no asking.
+    // The review is asked for again, since the match may have gone on. The exception is a step within the open review.
     if (asked === key && numbers.length) return showMatch(turn, seat);
     showStart(0);
     request(asked, turn, seat);

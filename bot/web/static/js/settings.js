@@ -2,7 +2,7 @@
 
 import { recall, remember } from "./memory.js";
 
-/** A setting is empty if it has its usual value. */
+/** Gives the value of a setting, which is empty for the default. */
 export const setting = (name) => document.documentElement.dataset[name] ?? "";
 
 export function startSettings(card) {

@@ -17,7 +17,7 @@ export function follow(topic, listener) {
   listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
 }
 
-/** Returns false if the bot cannot be reached. */
+/** Sends a request to the bot. It returns false if the bot cannot be reached. */
 export function ask(what, details = {}) {
   if (isLive) socket.send(JSON.stringify({ do: what, ...details }));
   else announce("problem", { about: what, text: "the bot cannot be reached" });
@@ -26,7 +26,7 @@ export function ask(what, details = {}) {
 
 export const isConnected = () => isLive;
 
-/** Gives Unix time on the bot's machine. It runs on while the bot is out of reach, because the clocks there do. */
+/** Gives the Unix time on the bot's machine. It keeps running while the bot is out of reach, as the clocks there do. */
 export const botTime = () => Date.now() / 1000 + botSecondsAhead;
 
 /** Repeats a request every few seconds while a part of the page is in view, to keep that part up to date. */
@@ -57,7 +57,7 @@ function receive({ now, topics }) {
   for (const [topic, view] of Object.entries(topics)) announce(topic, view);
 }
 
-/** Tells the followers of a topic. The parts of the page also use this to tell each other. */
+/** Passes a view to the followers of its topic. The parts of the page also use this to notify each other. */
 export function announce(topic, view) {
   const [kind, id] = topic.split("/");
   for (const listener of listeners.get(kind) ?? []) listener(view, id);

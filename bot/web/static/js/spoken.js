@@ -5,7 +5,7 @@ import { BAR, OFF, SIDES } from "./geometry.js";
 
 const NAMELESS = { near: { name: "Bottom player" }, far: { name: "Top player" } };
 
-/** Both sides' points have the numbers that are on the board. */
+/** Describes a position in sentences. Both sides' points are given by the numbers that are drawn on the board. */
 export function positionInWords(board, players) {
   const name = (side) => (players ?? NAMELESS)[side].name;
   const { cube, dice, turn } = board;
@@ -31,7 +31,10 @@ function checkers(side, counts) {
 const playInWords = (play) =>
   play.replace(/ (?=\d|bar)/g, ", ").replaceAll("/", " to ").replaceAll("*", " hitting").replace(/\((\d)\)/g, " $1 times");
 
-/** Says what the bot has done since the person last acted, and what is wanted now. The banner tells results. */
+/**
+ * Says what the bot has done since the person last acted, and what the person must do now. Results are left to the
+ * banner.
+ */
 export function newsInWords({ lines, players, board, hint, warning, waits_for: waitsFor, is_blocked: isBlocked }) {
   if (warning) return `The tutor sees a blunder of ${warning.loss.toFixed(3)}`;
   if (hint) return `The best is ${playInWords(hint.choices[0].notation)}`;

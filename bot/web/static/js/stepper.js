@@ -1,8 +1,11 @@
-// Moving through a list of turns by its buttons, the keys or a click.
+// Moves through a list of turns by buttons, keys or a click.
 
 const KEYS = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity };
 
-/** `onStep` gets how far to go. `moreKeys` maps letters to actions. */
+/**
+ * Binds the step buttons and keys. `onStep` is called with the number of steps to go, and `moreKeys` maps further
+ * letters to actions.
+ */
 export function startSteps(stage, onStep, moreKeys = {}) {
   for (const node of stage.querySelectorAll("[data-step]")) node.addEventListener("click", () => onStep(Number(node.dataset.step)));
   addEventListener("keydown", (event) => {

@@ -33,7 +33,7 @@ export class Table {
     this.show(EMPTY_TABLE);
   }
 
-  /** `terms` are words on what is played for. */
+  /** Draws the table. `terms` are short texts on what is played for, such as the match length and the time control. */
   show({ board, players, clocks, result }, terms = [], plan = null) {
     this.board.show(board, plan);
     this.#banner.textContent = result ?? "";

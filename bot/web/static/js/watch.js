@@ -23,7 +23,10 @@ export function startWatch(tab) {
     draw();
   });
 
-  /** Unless one was asked for, stay with a match to its end, and then move on to one that is running. */
+  /**
+   * Chooses the match to show. Unless the address names one, it stays with a match to its end, and then moves to a
+   * running one.
+   */
   function choose() {
     const current = matches.get(followed);
     if (current && !current.is_over && !matches.has(pinned)) return current;
