@@ -63,7 +63,7 @@ _SIBLINGS = ("engine", "protocols", "bot")
 
 
 def _import_sibling(name: str) -> None:
-    """Import it by its path, because a user's own `bot.py` or `engine.py` would be found first by its name."""
+    """Import one of our packages by its path, since its name would find a user's `bot.py` or `engine.py` first."""
     ours = Path(__file__).parents[1] / name / "__init__.py"
     if (loaded := sys.modules.get(name)) is None:
         spec = spec_from_file_location(name, ours)
@@ -93,6 +93,7 @@ def __dir__() -> list[str]:
     return list(__all__)
 
 
-# The workers of a Dask cluster that a script starts run that script again, and then import our tasks by name.
+# If the user's script is itself called bot.py or engine.py, our package of that name is imported at once. The workers
+# of a Dask cluster that it starts run the script again, and then import our tasks by name.
 if (_script := Path(sys.argv[0] if sys.argv else "").stem) in _SIBLINGS and _script not in sys.modules:
     _import_sibling(_script)

@@ -24,39 +24,70 @@ from bot.cli.thinking import (
 from engine.errors import InputError
 
 DEFAULT_SECONDS = 1.0
-_POSITION = "A position id, with or without its match id, an XGID, a FIBS board or an .xgp file; - reads it in."
+_POSITION = (
+    "The position: a GNU Backgammon position id, with or without its match id, an XGID, a FIBS board or an .xgp file. "
+    "With -, it is read from standard input."
+)
 
 DiceOption = Annotated[
-    str | None, typer.Option(metavar="31", help="By default the position's own; with none, the cube is judged.")
+    str | None,
+    typer.Option(
+        metavar="31",
+        help="The roll to play. By default it is the position's own; without one, the cube decision is analysed.",
+    ),
 ]
 Cubeless = Annotated[bool, typer.Option("--cubeless", help="Value plays as if there were no cube.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the trials' dice; 0 by default.")]
 TrialLevel = Annotated[
     int | None,
-    typer.Option(metavar="N", help="How well trials are played, from 0 to 4. By default 1, or more as time allows."),
+    typer.Option(
+        metavar="N",
+        help="How well the moves within trials are played, from 0 to 4. By default 1, or more as time allows.",
+    ),
 ]
-FastNetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")]
-MetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own match equity table.")]
+FastNetFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Use this fast net in place of the shipped one.")
+]
+MetFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Use this match equity table in place of the shipped one.")
+]
 
 
 def analyze(
     position: Annotated[list[str] | None, typer.Argument(help=_POSITION)] = None,
     dice: DiceOption = None,
     batch: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Answer each line, or a JSON array; - is standard input.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Analyse each line of this file, or each item of its JSON array; - is standard input."
+        ),
     ] = None,
     time: Annotated[
-        float | None, typer.Option(metavar="S", help="Most seconds for a decision: 1 by default; 0 is the net alone.")
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="The most seconds for a decision; 1 by default. With 0, the net decides without any search.",
+        ),
     ] = None,
     trials: Annotated[
-        int | None, typer.Option(metavar="N", help="Most trials for a candidate. Lifts the default time limit.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The most trials for each candidate. With this there is no time limit, unless you give --time.",
+        ),
     ] = None,
     depth: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Steps in a trial; 0 plays to the end. By default it grows with time."),
+        typer.Option(
+            metavar="N",
+            help="End each trial after this many rolls; 0 plays to the end. By default it grows with the time.",
+        ),
     ] = None,
     confidence: Annotated[
-        float | None, typer.Option(metavar="P", help="How sure the contest must be to drop a candidate, such as 0.99.")
+        float | None,
+        typer.Option(
+            metavar="P", help="How sure the search must be that a candidate is worse before dropping it, such as 0.99."
+        ),
     ] = None,
     pruning: Pruning = None,
     trial_level: TrialLevel = None,
@@ -71,7 +102,7 @@ def analyze(
     met: MetFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rank the plays for a roll, or judge the cube."""
+    """Rank the plays for a roll, or decide whether to double and take."""
     from bot.cli.answering import print_answer
     from bot.cli.batch import answer_all
     from bot.cli.positions import read_position_arguments
@@ -112,10 +143,18 @@ def analyze(
 
 def rollout(
     position: Annotated[list[str], typer.Argument(help=_POSITION)],
-    trials: Annotated[int, typer.Option(metavar="N", min=1, max=10**8, help="For each play, or each cube action.")],
+    trials: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, max=10**8, help="The number of trials for each play, or for each cube action."
+        ),
+    ],
     dice: DiceOption = None,
-    depth: Annotated[int, typer.Option(metavar="N", min=0, max=1000, help="Rolls in a trial; 0 plays to the end.")] = 0,
-    plays: Annotated[int, typer.Option(metavar="K", min=1, help="How many of the best plays.")] = 4,
+    depth: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, max=1000, help="End each trial after this many rolls; 0 plays to the end."),
+    ] = 0,
+    plays: Annotated[int, typer.Option(metavar="K", min=1, help="How many of the best plays to roll out.")] = 4,
     play: Annotated[
         list[str] | None, typer.Option(metavar="'8/5 6/5'", help="Roll out this play instead; repeat it for several.")
     ] = None,
@@ -131,7 +170,7 @@ def rollout(
     met: MetFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Roll out the best plays for a roll, or both cube actions, with no pruning and no prior."""
+    """Roll out the best plays for a roll, or both cube actions, with a fixed number of trials each."""
     from bot.cli.answering import print_answer
     from bot.cli.positions import read_position_arguments
     from bot.library.engine import open_engine

@@ -12,7 +12,10 @@ _LONG_SECONDS = 1.0
 
 
 def print_answer(think: Callable[..., Analysis], seconds: float, trials: int | None, as_json: bool) -> None:
-    """`think` takes `progress`. It runs for at most `seconds`, or else gives `trials` to each candidate."""
+    """Runs an analysis and prints it. It shows progress on a terminal, and on Ctrl-C prints the result so far.
+
+    `think` must take the argument `progress`. `seconds` and `trials` are its limits, which scale the progress bar.
+    """
     latest: Analysis | None = None
 
     def note(analysis: Analysis) -> None:
@@ -40,7 +43,7 @@ def print_answer(think: Callable[..., Analysis], seconds: float, trials: int | N
 
 @contextmanager
 def _progress_bar(seconds: float, trials: int | None) -> Iterator[Callable[[Analysis], None]]:
-    """Gives a function of the result so far."""
+    """Yields a function that shows the result so far in a progress bar, if the analysis is long and on a terminal."""
     if seconds <= _LONG_SECONDS or not sys.stderr.isatty():
         yield lambda analysis: None
         return

@@ -14,7 +14,7 @@ from engine.errors import InputError, UnreadableError
 
 
 def answer_all(engine: Engine, lines: Iterable[Line], seconds: float, output: TextIO) -> int:
-    """One answer for each entry. Returns how many were refused."""
+    """Prints a line of JSON for each entry of a batch, and returns how many entries were refused."""
     refused = 0
     for line in entries(lines):
         began = time.monotonic()

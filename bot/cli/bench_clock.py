@@ -11,17 +11,25 @@ from engine.rules.stakes import MAX_MATCH_LENGTH
 
 
 def clock(
-    decisions: Annotated[int, typer.Option(metavar="N", min=1, help="Stop after so many.")] = 500,
-    matches: Annotated[int, typer.Option(metavar="N", min=1, max=24, help="Matches at a time.")] = 4,
-    length: Annotated[int, typer.Option(metavar="N", min=1, max=MAX_MATCH_LENGTH, help="Points in a match.")] = 3,
-    time_control: Annotated[str, typer.Option(metavar="CONTROL", help="A preset, or key=value,...")] = "bullet",
+    decisions: Annotated[int, typer.Option(metavar="N", min=1, help="Stop after this many decisions.")] = 500,
+    matches: Annotated[int, typer.Option(metavar="N", min=1, max=24, help="How many matches to play at a time.")] = 4,
+    length: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_MATCH_LENGTH, help="The match length, in points.")
+    ] = 3,
+    time_control: Annotated[
+        str, typer.Option(metavar="CONTROL", help="The name of a time control, or its keys as key=value,...")
+    ] = "bullet",
     lag: Annotated[float, typer.Option(metavar="S", help="Seconds added to each round trip.")] = 0.1,
-    workers: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="Local Dask workers.")] = 2,
-    kill_every: Annotated[float, typer.Option(metavar="S", help="Seconds between killed workers; 0 for none.")] = 5,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the dice.")] = 1,
+    workers: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="How many local Dask workers to start.")] = 2,
+    kill_every: Annotated[float, typer.Option(metavar="S", help="Kill a worker every S seconds; 0 kills none.")] = 5,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the dice.")] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Play on the club's clock with lag and dying workers, and report the margins. Exits 1 on any loss on time."""
+    """Check that the bot never loses on time, with network lag and dying workers.
+
+    It plays on the club's clock, and reports how much time was left. It exits with 1 after a loss on time or an illegal
+    move.
+    """
     from bot.config.time_control import parse_control
     from bot.daemon.signals import exit_at_once, run_until_signal
     from bot.lab.bench.clock import Conditions, measure, report

@@ -15,13 +15,17 @@ _FEWEST_SIMULATED = 8
 
 
 def scaling(
-    time: Annotated[float, typer.Option(min=0.1, max=60, metavar="S", help="The budget of a decision.")] = 2.0,
-    decisions: Annotated[int, typer.Option(min=2, help="For each number of workers.")] = 3,
-    real: Annotated[int, typer.Option(min=1, max=256, help="Real workers double from 1 up to this.")] = 2,
-    simulated: Annotated[int, typer.Option(min=0, max=1024, help="Simulated ones double from 8 up to this.")] = 256,
+    time: Annotated[float, typer.Option(min=0.1, max=60, metavar="S", help="The seconds for each decision.")] = 2.0,
+    decisions: Annotated[int, typer.Option(min=2, help="How many decisions to time with each number of workers.")] = 3,
+    real: Annotated[
+        int, typer.Option(min=1, max=256, help="Measure 1, 2, 4 and so on real workers, up to this many.")
+    ] = 2,
+    simulated: Annotated[
+        int, typer.Option(min=0, max=1024, help="Measure 8, 16, 32 and so on simulated workers, up to this many.")
+    ] = 256,
     as_json: AsJson = False,
 ) -> None:
-    """Trials per second as workers are added: a few real ones, then many that are simulated."""
+    """Measure trials per second as workers are added: first a few real ones, then many simulated ones."""
     import asyncio
 
     from bot.lab.bench.scaling import simulate
@@ -58,14 +62,18 @@ def scaling(
 
 
 def cluster(
-    workers: Annotated[int, typer.Option(min=1, max=256, help="Local Dask workers.")] = 2,
-    timed: Annotated[int, typer.Option(min=1, help="Decisions against the clock.")] = 200,
-    time: Annotated[float, typer.Option(min=0.01, max=60, metavar="S", help="Their hard limit.")] = 0.15,
-    long: Annotated[int, typer.Option(min=2, help="Decisions of 1 s, to compare with the bare kernel.")] = 8,
-    memory: Annotated[int, typer.Option(min=1, help="Short decisions over which memory is watched.")] = 2000,
+    workers: Annotated[int, typer.Option(min=1, max=256, help="How many local Dask workers to start.")] = 2,
+    timed: Annotated[int, typer.Option(min=1, help="How many decisions to check for lateness.")] = 200,
+    time: Annotated[
+        float, typer.Option(min=0.01, max=60, metavar="S", help="The time limit of each of those decisions.")
+    ] = 0.15,
+    long: Annotated[
+        int, typer.Option(min=2, help="How many decisions of 1 s to compare with the speed without Dask.")
+    ] = 8,
+    memory: Annotated[int, typer.Option(min=1, help="How many short decisions to watch memory over.")] = 2000,
     as_json: AsJson = False,
 ) -> None:
-    """Lateness, Dask's overhead and memory, on local workers."""
+    """Measure late decisions, Dask's overhead and memory growth on local workers."""
     import asyncio
 
     from bot.lab.bench.deadlines import measure_lateness, measure_memory

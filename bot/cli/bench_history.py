@@ -11,11 +11,15 @@ from bot.cli.thinking import AsJson, checked_seconds, say
 
 
 def history(
-    matches: Annotated[int, typer.Option(min=1, max=10**5, metavar="N", help="Matches to import.")] = 1000,
-    length: Annotated[int, typer.Option(min=1, max=25, metavar="N", help="Points in each.")] = 7,
-    workers: Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Local Dask workers.")] = 2,
+    matches: Annotated[int, typer.Option(min=1, max=10**5, metavar="N", help="How many matches to import.")] = 1000,
+    length: Annotated[int, typer.Option(min=1, max=25, metavar="N", help="The match length, in points.")] = 7,
+    workers: Annotated[
+        int, typer.Option(min=1, max=256, metavar="N", help="How many local Dask workers to start.")
+    ] = 2,
     time: Time = None,
-    reported: Annotated[int, typer.Option(min=1, max=10**6, metavar="N", help="Matches in the report.")] = 10_000,
+    reported: Annotated[
+        int, typer.Option(min=1, max=10**6, metavar="N", help="How many matches the timed report covers.")
+    ] = 10_000,
     as_json: AsJson = False,
 ) -> None:
     """Measure how busy an import keeps its workers, its memory, and how long a report over many matches takes."""

@@ -11,14 +11,21 @@ from bot.cli.thinking import AsJson, NetFile, checked_seconds, say, thinking_set
 
 def judge(
     plays: Annotated[int, typer.Option(min=1, max=1_000_000, metavar="N", help="How many plays to compare.")] = 4000,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the games that the plays come from.")] = 1,
-    time: Annotated[float, typer.Option(metavar="S", help="Our budget for a play; 0 is the net alone.")] = 0.1,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the games that the plays come from.")] = 1,
+    time: Annotated[
+        float, typer.Option(metavar="S", help="Our seconds for a play. With 0, the net decides without any search.")
+    ] = 0.1,
     strong_net: NetFile = None,
-    fast_net: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")] = None,
+    fast_net: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this fast net in place of the shipped one.")
+    ] = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="How many of our worst plays to show.")] = 3,
     save: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Keep the plays and the peers' answers here, and reuse those that it has."),
+        typer.Option(
+            metavar="FILE",
+            help="Keep the positions and the other engines' answers in this file, and reuse those that it has.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -14,7 +14,7 @@ from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 
 MAX_MATCHES = 256
-"""A config has at most so many servers."""
+"""The most matches at a time, which is the most servers that a config may have."""
 
 
 class Victim(StrEnum):
@@ -23,31 +23,54 @@ class Victim(StrEnum):
 
 
 def load(
-    matches: Annotated[int, typer.Option(metavar="N", min=1, max=MAX_MATCHES, help="Matches at a time.")] = 24,
-    duration: Annotated[float, typer.Option(metavar="S", help="Seconds to play for.")] = 60,
-    time: Annotated[float, typer.Option(metavar="S", help="The daemon's move_seconds.")] = 0.5,
+    matches: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_MATCHES, help="How many matches to play at a time.")
+    ] = 24,
+    duration: Annotated[float, typer.Option(metavar="S", help="How many seconds to play for.")] = 60,
+    time: Annotated[
+        float, typer.Option(metavar="S", help="The daemon's time limit for a move (its move_seconds).")
+    ] = 0.5,
     pace: Annotated[
-        float, typer.Option(metavar="S", help="An opponent's mean time for a move: 0 is at once, 5 like a person.")
+        float,
+        typer.Option(
+            metavar="S", help="An opponent's mean seconds for a move: 0 answers at once, and 5 is like a person."
+        ),
     ] = 0,
-    length: Annotated[int, typer.Option(metavar="N", min=1, max=MAX_MATCH_LENGTH, help="Points in a match.")] = 5,
-    workers: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="Dask workers.")] = 2,
+    length: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_MATCH_LENGTH, help="The match length, in points.")
+    ] = 5,
+    workers: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="How many Dask workers to start.")] = 2,
     simulated: Annotated[
-        bool, typer.Option("--simulated", help="The workers only sleep for each task's cost, so there can be many.")
+        bool,
+        typer.Option(
+            "--simulated", help="Have the workers sleep instead of computing, so that a small machine can run many."
+        ),
     ] = False,
-    spin: Annotated[int, typer.Option(metavar="N", min=0, max=64, help="Processes that spin beside the daemon.")] = 0,
-    kill: Annotated[Victim | None, typer.Option(case_sensitive=False, help="What to kill halfway.")] = None,
-    sample: Annotated[int, typer.Option(metavar="N", min=0, help="Plays to compare with look-ahead.")] = 4000,
+    spin: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, max=64, help="How many other processes to run that each keep a core busy."),
+    ] = 0,
+    kill: Annotated[
+        Victim | None, typer.Option(case_sensitive=False, help="Kill a worker or the scheduler halfway through.")
+    ] = None,
+    sample: Annotated[
+        int, typer.Option(metavar="N", min=0, help="How many plays to compare afterwards with two rolls of look-ahead.")
+    ] = 4000,
     unhurried_sample: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Plays to compare with an unhurried search.")
+        int, typer.Option(metavar="N", min=0, help="How many plays to compare afterwards with a longer search.")
     ] = 400,
-    unhurried_time: Annotated[float, typer.Option(metavar="S", help="That search's CPU time for a play.")] = 1,
+    unhurried_time: Annotated[
+        float, typer.Option(metavar="S", help="The CPU seconds of that longer search for each play.")
+    ] = 1,
     keep: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="A new folder in which to leave the log and the records.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the dice, the opponents' pace and the samples.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The seed of the dice, the opponents' pace and the samples.")
+    ] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Play many matches at once, and report late moves, depth of search, loss, and use of the workers.
+    """Play many matches at once, and report late moves, depth of search, equity lost and the use of the workers.
 
     Exits 1 if a match is lost, or if the log, the counters or the records miss a decision.
     """
@@ -86,7 +109,8 @@ def load(
         except OSError as error:
             say(f"rollgammon: {str(error) or 'a part of the test did not start in time'}")
             raise typer.Exit(1) from None
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # judging takes a while, and may be stopped
+        # The grading takes a while, so signals must be able to stop it.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         say(f"Judging {result['decisions']['records']:,} decisions")
         result |= grade(folder / "state", result["began_at"], player, time, samples, seed)

@@ -11,16 +11,17 @@ from bot.cli.thinking import AsJson, NetFile, checked_seconds, say, thinking_set
 
 def noise(
     file: Annotated[
-        Path | None, typer.Argument(help="Lines from `make-validation --close`. By default the project's own.")
+        Path | None, typer.Argument(help="A file written by `make-validation --close`. By default the shipped one.")
     ] = None,
     time: Annotated[
-        list[float] | None, typer.Option(metavar="S ...", help="CPU time for each pair. By default 0.03 and 0.1.")
+        list[float] | None,
+        typer.Option(metavar="S ...", help="The CPU seconds for each pair of plays. By default 0.03 and 0.1."),
     ] = None,
     against_level_0: Annotated[
         bool, typer.Option("--against-level-0", help="Also measure trials that the net plays without look-ahead.")
     ] = False,
-    first: Annotated[int | None, typer.Option(min=2, metavar="N", help="Only the first N pairs.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
+    first: Annotated[int | None, typer.Option(min=2, metavar="N", help="Use only the first N pairs.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of the trials' dice; 0 by default.")] = None,
     strong_net: NetFile = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="How many of the largest misses to show.")] = 3,
     as_json: AsJson = False,

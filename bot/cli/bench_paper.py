@@ -22,15 +22,26 @@ _FULL, _QUICK = _Size(0.5, None, 40, 300), _Size(0.1, 100, 5, 30)
 
 
 def paper(
-    file: Annotated[Path | None, typer.Argument(help="Graded plays to report on, beside the project's own.")] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="A few minutes: fewer positions, games and trials.")] = False,
+    file: Annotated[
+        Path | None, typer.Argument(help="A file of graded plays to report on, beside the shipped one.")
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Finish in a few minutes, with fewer positions, games and trials.")
+    ] = False,
     time: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Most CPU-seconds a move.", show_default=f"{_FULL[0]}; quick {_QUICK[0]}"),
+        typer.Option(
+            metavar="S", help="The most CPU seconds for a move.", show_default=f"{_FULL[0]}; quick {_QUICK[0]}"
+        ),
     ] = None,
     first: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Positions from each set.", show_default=f"all; quick {_QUICK[1]}"),
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Use only the first N positions of each file.",
+            show_default=f"all; quick {_QUICK[1]}",
+        ),
     ] = None,
     pairs: Annotated[
         int | None,
@@ -38,21 +49,25 @@ def paper(
             min=0,
             max=10_000,
             metavar="N",
-            help="Pairs of games for each rollout player; 0 plays none.",
+            help="How many pairs of games each rollout player plays; 0 plays none.",
             show_default=f"{_FULL[2]}; quick {_QUICK[2]}",
         ),
     ] = None,
     player: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this base player. May be repeated.")
+        list[str] | None, typer.Option(metavar="NAME", help="Measure only this base player. It may be repeated.")
     ] = None,
-    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Keeps results, to resume from.")] = Path(
-        "paper"
-    ),
+    folder: Annotated[
+        Path,
+        typer.Option("--dir", metavar="DIR", help="The folder that keeps the results, so that a run can be resumed."),
+    ] = Path("paper"),
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+        int | None,
+        typer.Option(metavar="N", help="How many local Dask workers to start.", show_default="one a core, up to 8"),
     ] = None,
     scheduler: Scheduler = None,
-    plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw the losses; also SVG or PDF.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Draw the losses in this .png, .svg or .pdf file.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Repeat Tesauro and Galperin's experiments, and print our figures beside theirs."""
@@ -88,6 +103,6 @@ def paper(
     figures = figures_of(plan, journal)
     try:
         print(json.dumps(paper_fields(figures)) if as_json else paper_text(figures), flush=True)
-    finally:  # also when `| head` has closed the pipe
+    finally:  # the plot is saved even if `| head` has closed the pipe
         if plot:
             save_plot(partial(draw, figures), plot)

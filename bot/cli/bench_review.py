@@ -11,7 +11,9 @@ from bot.cli.thinking import AsJson, say
 
 def review(
     file: Annotated[str, typer.Argument(help="A match file that GNU Backgammon can read too.")],
-    repeats: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="Of every measure.")] = 3,
+    repeats: Annotated[
+        int, typer.Option(min=1, max=100, metavar="N", help="How often to repeat each measurement.")
+    ] = 3,
     as_json: AsJson = False,
 ) -> None:
     """Time the review of a match on one core, beside GNU Backgammon's own 2-ply analysis."""

@@ -13,10 +13,14 @@ _MOST_SECONDS = 60
 
 
 def speed(
-    repeats: Annotated[int, typer.Option(min=2, max=1000, metavar="N", help="Of every measure.")] = 8,
-    time: Annotated[float, typer.Option(metavar="S", help="About the CPU time of one measure in one repeat.")] = 0.2,
+    repeats: Annotated[
+        int, typer.Option(min=2, max=1000, metavar="N", help="How often to repeat each measurement.")
+    ] = 8,
+    time: Annotated[float, typer.Option(metavar="S", help="Roughly the CPU seconds of each single measurement.")] = 0.2,
     strong_net: NetFile = None,
-    fast_net: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")] = None,
+    fast_net: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this fast net in place of the shipped one.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Time evaluations, decisions and trials on one core, beside GNU Backgammon and Open Sage where installed."""

@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?", re.ASCII)
 
 
 class StrengthCommand(Command):
-    """Lets one --time take several numbers."""
+    """A command whose --time takes several numbers, as in `--time 0 0.1 1`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         spelt_out: list[str] = []
@@ -30,14 +30,15 @@ class StrengthCommand(Command):
 
 def strength(
     file: Annotated[
-        Path | None, typer.Argument(help="Graded decisions or values. By default the project's own.")
+        Path | None,
+        typer.Argument(help="A file of graded decisions or values, as described above. By default the shipped one."),
     ] = None,
     time: Annotated[
         list[float] | None,
         typer.Option(
             metavar="S ...",
-            help="Budgets for a decision, such as 0 0.01 0.1. By default 0, the net alone, unless there is "
-            "--look-ahead or --load.",
+            help="The seconds for a decision, such as 0 0.01 0.1, with a run for each. By default 0, which is the net "
+            "alone, unless you give --look-ahead or --load.",
         ),
     ] = None,
     look_ahead: Annotated[
@@ -47,19 +48,25 @@ def strength(
         bool, typer.Option("--peers", help="Score GNU Backgammon at 0 to 2-ply and Open Sage at 1 to 3-ply too.")
     ] = False,
     cubeless: Annotated[bool, typer.Option("--cubeless", help="Choose plays as if there were no cube.")] = False,
-    first: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the first N decisions.")] = None,
+    first: Annotated[int | None, typer.Option(min=1, metavar="N", help="Use only the first N decisions.")] = None,
     rolled_out: Annotated[
         bool, typer.Option("--rolled-out", help='Leave out the lines that only look-ahead labelled ("tier": "3P").')
     ] = False,
     workers: Workers = None,
     depth: Annotated[
-        int | None, typer.Option(metavar="N", help="Rolls in a trial, 0 for all. By default it grows with time.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="End each trial after this many rolls; 0 plays to the end. By default it grows with the time.",
+        ),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of the trials' dice; 0 by default.")] = None,
     player: BasePlayer = None,
     pruning: Pruning = None,
     strong_net: NetFile = None,
-    fast_net: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own fast net.")] = None,
+    fast_net: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this fast net in place of the shipped one.")
+    ] = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="How many of the worst decisions to show.")] = 3,
     save: Annotated[
         Path | None,
@@ -68,18 +75,22 @@ def strength(
     load: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Show and plot these saved runs too. May be repeated.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw PR against CPU time; also SVG or PDF.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Draw PR against CPU time in this .png, .svg or .pdf file.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure the equity lost on graded decisions, and the CPU time spent on them.
 
-    FILE has a JSON object on each line, with a "position".
-    A play also has "dice", and "rolled_out" and "estimated", which map the position id after each play to its equity;
-    "others" is that of any play that they leave out.
-    A cube decision has the doubler's equities "no_double", "double_take" and "double_pass".
-    With "has_double" and "has_take" it counts as one decision for each of them that is true.
-    Where lines have "standard_errors", as from `make-validation --long`, those that the search reports are checked.
-    A file of values has only "cubeless_equity", for the player on roll.
+    FILE has a JSON object on each line, with a "position". A checker play also has "dice", and "rolled_out" and
+    "estimated", which map the position id after each play to its equity; "others" is the equity of any play that they
+    leave out.
+
+    A cube decision has the doubler's equities "no_double", "double_take" and "double_pass". With "has_double" and
+    "has_take", it counts as one decision for each of them that is true.
+
+    If lines have "standard_errors", as those from `make-validation --long` do, the standard errors that the search
+    reports are checked too. A file of values has only "cubeless_equity", for the player on roll.
     """
     budgets = sorted({checked_seconds(seconds) for seconds in time or ([] if look_ahead or load else [0.0])})
     options = {
@@ -133,6 +144,6 @@ def strength(
         raise InputError("the loaded files hold no runs; give --time to measure one")
     try:
         print(json.dumps(strength_fields(shown, worst)) if as_json else strength_text(shown, worst), flush=True)
-    finally:  # also when `| head` has closed the pipe
+    finally:  # the plot is saved even if `| head` has closed the pipe
         if plot:
             save_plot(partial(draw, shown), plot)

@@ -24,16 +24,23 @@ def calibrate(
     ] = False,
     matches: Annotated[
         int | None,
-        typer.Option(metavar="N", min=2, max=10_000, help="For each strength.", show_default="30, or 200 to check"),
+        typer.Option(
+            metavar="N",
+            min=2,
+            max=10_000,
+            help="How many matches to play at each strength.",
+            show_default="30, or 200 to check",
+        ),
     ] = None,
     pr: Annotated[
         list[str] | None,
-        typer.Option("--pr", metavar="PR", help="One to check; may be repeated.", show_default="3, 6, 10 and 20"),
+        typer.Option("--pr", metavar="PR", help="A PR to check. It may be repeated.", show_default="3, 6, 10 and 20"),
     ] = None,
     length: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=25, help="Points in a match to check.", show_default="3")
+        int | None,
+        typer.Option(metavar="N", min=1, max=25, help="The match length for --check, in points.", show_default="3"),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the dice and the mistakes.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the dice and the mistakes.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line for each PR checked.")] = False,
 ) -> None:
     """Measure how large a weakened bot's mistakes must be for each PR, or check that they are."""

@@ -28,8 +28,9 @@ class _Finding:
 
 
 async def check_connections(config: Config, seconds: float) -> int:
-    """Prints what it finds, and returns the exit status."""
-    turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)  # a server may limit connections from one address
+    """Tries each server, the scheduler and the broker, prints a line for each, and returns the exit status."""
+    # Servers with the same address are tried one at a time, since a server may limit connections from one client.
+    turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
     checks = [_server(server, config, seconds, turns[server.address]) for server in config.servers]
     if config.mqtt:
         checks.append(_broker(config.mqtt, seconds))
@@ -55,8 +56,8 @@ async def _server(server: ServerConfig, config: Config, seconds: float, turn: as
 
 
 async def _broker(mqtt: MqttSettings, seconds: float) -> _Finding:
-    """Under a name of its own, or the broker would drop a running daemon. It publishes nothing."""
-    # The client waits for TLS on a thread, which cannot be cancelled, for as long as its keep-alive.
+    """Connects to the broker, but publishes nothing. Its client id is new, or a running daemon would be dropped."""
+    # The keep-alive is shortened, because the client waits that long for TLS, on a thread that cannot be cancelled.
     hurried = mqtt.model_copy(update={"keepalive_seconds": math.ceil(seconds)})
     try:
         async with asyncio.timeout(seconds), connected(hurried, f"rollgammon-check-{secrets.token_hex(3)}") as client:
@@ -78,5 +79,5 @@ async def _cluster(cluster: ClusterSettings, seconds: float) -> _Finding:
 
 
 def _exit_status(error: Exception) -> int:
-    """As for `run`, 2 is what trying again would not cure."""
+    """Returns 2 for a failure that trying again would not cure, as `run` does, and otherwise 1."""
     return 2 if isinstance(error, LoginError | InputError) or cause_of(error) is Cause.LOGIN else 1

@@ -47,17 +47,27 @@ _NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
 
 
 def ctl(
-    action: Annotated[Action, typer.Argument(case_sensitive=False, metavar="ACTION", help="One of those above.")],
-    words: Annotated[list[str] | None, typer.Argument(show_default=False, help="The action's own.")] = None,
+    action: Annotated[
+        Action, typer.Argument(case_sensitive=False, metavar="ACTION", help="What to do, from the list above.")
+    ],
+    words: Annotated[
+        list[str] | None, typer.Argument(show_default=False, help="The action's arguments, as listed above.")
+    ] = None,
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The daemon's config.")] = None,
-    state_dir: Annotated[Path | None, typer.Option(help="Instead of a config, for a daemon with no broker.")] = None,
-    server: Annotated[str | None, typer.Option(help="Which of the daemon's servers, if it has several.")] = None,
-    host: Annotated[str | None, typer.Option(help="The broker.", show_default="127.0.0.1")] = None,
-    port: Annotated[int | None, typer.Option(help="The broker's.", show_default="1883, or 8883 with TLS")] = None,
-    topic: Annotated[str | None, typer.Option(help="The daemon's topic.", show_default="rollgammon")] = None,
-    username: Annotated[str | None, typer.Option(help=f"Its password is read from {PASSWORD_VARIABLE}.")] = None,
+    state_dir: Annotated[
+        Path | None, typer.Option(help="The state folder of a daemon with no broker, in place of --config.")
+    ] = None,
+    server: Annotated[
+        str | None, typer.Option(help="Which of the daemon's servers to act on, if it has several.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(help="The MQTT broker's host.", show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(help="The broker's port.", show_default="1883, or 8883 with TLS")] = None,
+    topic: Annotated[str | None, typer.Option(help="The daemon's MQTT topic.", show_default="rollgammon")] = None,
+    username: Annotated[
+        str | None, typer.Option(help=f"The broker's login. Its password is read from {PASSWORD_VARIABLE}.")
+    ] = None,
     tls: Annotated[bool, typer.Option("--tls", help="Encrypt, and check the broker's certificate.")] = False,
-    ca_file: Annotated[Path | None, typer.Option(help="Trust this authority; implies --tls.")] = None,
+    ca_file: Annotated[Path | None, typer.Option(help="Trust this certificate authority. It implies --tls.")] = None,
     timeout: Annotated[float, typer.Option(min=0, max=3600, help="Seconds to wait for the answer.")] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print the messages as they were published.")] = False,
 ) -> None:
@@ -81,7 +91,7 @@ def ctl(
     command = _command(action, words or [], server)
     given = {"host": host, "port": port, "topic": topic, "username": username, "ca_file": ca_file}
     place = _where(config, state_dir, given | {"tls": tls or bool(ca_file) or None})
-    # Both modules have the same three functions, and each takes its own kind of place.
+    # Both modules have `send`, `read_status` and `watch`. One takes a folder, and the other a broker's settings.
     channel: ModuleType = ctl_socket if isinstance(place, Path) else remote
 
     def show(fields: dict[str, Any]) -> None:
@@ -123,7 +133,10 @@ def _command(action: Action, words: list[str], server: str | None) -> dict[str, 
 
 
 def _where(config: Path | None, state_dir: Path | None, options: dict[str, Any]) -> "MqttSettings | Path":
-    """The daemon's broker, or else its state directory. The broker's options, unless None, win over the config."""
+    """Returns the settings of the daemon's broker or, if it has none, its state directory.
+
+    Any of the broker's options that is not None overrides the config.
+    """
     from bot.config.load import load_config
     from bot.config.operations import MqttSettings
 

@@ -9,29 +9,35 @@ from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 
 SHORTEST_SECONDS = 0.001
-"""A time control cannot be zero; this one leaves the net alone to choose."""
+"""The time that is used for `--time 0`, since a time control cannot be zero. It leaves the net alone to choose."""
 
 
 def demo(
     length: Annotated[
-        int | None, typer.Option(metavar="N", help="Points in a match.", show_default="3; 1 in a tournament")
+        int | None, typer.Option(metavar="N", help="The match length, in points.", show_default="3; 1 in a tournament")
     ] = None,
     seconds: Annotated[
-        float, typer.Option("--time", metavar="S", help="Seconds a move; in a tournament, the clock's delay.")
+        float,
+        typer.Option("--time", metavar="S", help="The seconds for a move. In a tournament, this is the clock's delay."),
     ] = 0.5,
     tournament: Annotated[bool, typer.Option("--tournament", help="Play an eight-bot knock-out with clocks.")] = False,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+        int | None,
+        typer.Option(metavar="N", help="How many local Dask workers to start.", show_default="one a core, up to 8"),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="For the club's dice.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of the dice.")] = None,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Open the page, wait for it, and keep it up afterwards.")
+        bool,
+        typer.Option(
+            "--watch",
+            help="Show the play in your browser, at a pace that you can follow, and keep the page up afterwards.",
+        ),
     ] = False,
     port: Annotated[
-        int | None, typer.Option(metavar="P", help="The page's; 0 is any free one.", show_default="8642")
+        int | None, typer.Option(metavar="P", help="The page's port; 0 takes any free one.", show_default="8642")
     ] = None,
 ) -> None:
-    """Watch a match: the club, a local Dask cluster, the daemon and a sparring bot, over TCP."""
+    """Watch the bot play a match against a sparring bot, on the built-in server and a local Dask cluster."""
     if length is None:
         length = 1 if tournament else 3
     if not 1 <= length <= MAX_MATCH_LENGTH:

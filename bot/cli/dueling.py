@@ -15,7 +15,7 @@ from bot.library.engine import open_engine
 from engine.matchfiles.mat_writing import write_mat
 
 Entrant = tuple[str | tuple[ClusterSettings, EngineSettings], float | None]
-"""A UBGI command or the settings of our own engine, and its seconds for a decision."""
+"""One side of a duel: a UBGI command or the settings of our own engine, and its seconds for a decision."""
 
 
 def run_duel(
@@ -27,7 +27,7 @@ def run_duel(
     keep: Callable[[str, str], None] | None,
     as_json: bool,
 ) -> None:
-    """`keep` is given the name and the text of each match's file."""
+    """Plays a series under our own referee, and prints its result. `keep` is given each match file's name and text."""
     played: list[Played] = []
     try:
         with ExitStack() as stack:

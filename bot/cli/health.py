@@ -12,10 +12,13 @@ from engine.errors import InputError
 
 def health(
     config: Annotated[
-        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Where the daemon's monitor table is.")
+        Path | None,
+        typer.Option(
+            "--config", "-c", metavar="FILE", help="The daemon's config, whose [monitor] table gives the address."
+        ),
     ] = None,
 ) -> None:
-    """Exit with 0 if the running daemon is logged in to a server, else with 1; print what is amiss."""
+    """Check a running daemon's health. It prints any problems, and exits with 0 if the daemon is logged in, else 1."""
     from http.client import HTTPException
 
     from bot.config.load import load_config

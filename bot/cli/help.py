@@ -1,4 +1,4 @@
-"""Help as plain text that fits a narrow terminal, where Typer's own tables cut the options' names short."""
+"""Formats help as plain text that fits a narrow terminal, where Typer's own tables would cut options' names short."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -19,7 +19,7 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
-    """Lists its commands under their `rich_help_panel`."""
+    """A group whose help lists each command under the heading that its `rich_help_panel` names."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -41,13 +41,13 @@ def _write_parameters(parameters: Iterable[Any], ctx: Any, formatter: Any) -> No
 
 
 def _write_section(heading: str, rows: list[tuple[str, str]], formatter: Any) -> None:
-    """On a narrow terminal each text goes below its term."""
+    """Writes a section of the help. On a narrow terminal, each text goes below its term."""
     with formatter.section(heading):
         formatter.write_dl(rows, col_max=1 if formatter.width < NARROW_COLUMNS else LONGEST_TERM)
 
 
 def _term(parameter: Any) -> str:
-    """As it is typed: `FILE...`, `--json`, `-c, --config FILE`."""
+    """Returns a parameter as it is typed, such as `FILE...`, `--json` or `-c, --config FILE`."""
     if parameter.param_type_name == "argument":
         return str(parameter.metavar or parameter.name.upper() + "..." * (parameter.nargs != 1))
     names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])

@@ -27,30 +27,42 @@ def history(
     view: Annotated[
         View,
         typer.Argument(
-            case_sensitive=False, help="matches, opponents, rating, clock, tournaments, report, show or export."
+            case_sensitive=False,
+            help="What to show: matches, opponents, rating, clock, tournaments, report, show or export.",
         ),
     ] = View.MATCHES,
     match: Annotated[
-        str | None, typer.Argument(help="For show and export: a match's id, or its start.", show_default="the newest")
+        str | None,
+        typer.Argument(help="For show and export: a match's id, or its first characters.", show_default="the newest"),
     ] = None,
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The daemon's config.")] = None,
-    state_dir: Annotated[Path | None, typer.Option(help="Instead of a config.", show_default="state")] = None,
-    opponent: Annotated[str | None, typer.Option(help="Only matches against this player.")] = None,
-    server: Annotated[str | None, typer.Option(help="Only matches on this server.")] = None,
-    limit: Annotated[int, typer.Option(min=0, max=10**9, help="The most rows; 0 for all.")] = 50,
+    state_dir: Annotated[
+        Path | None, typer.Option(help="The folder with the records, in place of --config.", show_default="state")
+    ] = None,
+    opponent: Annotated[str | None, typer.Option(help="Show only matches against this player.")] = None,
+    server: Annotated[str | None, typer.Option(help="Show only matches on this server.")] = None,
+    limit: Annotated[int, typer.Option(min=0, max=10**9, help="The most rows to show; 0 shows all.")] = 50,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="For export: a new .mat, .sgf or .html file.")
     ] = None,
     player: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="For report: one person. Repeat it for each of their names."),
+        typer.Option(metavar="NAME", help="For report: show one person's details. Repeat it for each of their names."),
     ] = None,
-    since: Annotated[str | None, typer.Option(metavar="WHEN", help="For report: 7d, 4w, 1y or 2025-01-31.")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHEN", help="For report: count only matches since a time such as 7d, 4w, 1y or 2025-01-31."
+        ),
+    ] = None,
     by: Annotated[
-        str | None, typer.Option(metavar="PERIOD", help="For report: day, week, month or year.", show_default="month")
+        str | None,
+        typer.Option(
+            metavar="PERIOD", help="For report: group the matches by day, week, month or year.", show_default="month"
+        ),
     ] = None,
-    as_csv: Annotated[bool, typer.Option("--csv", help="For report: rows for a spreadsheet.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a row.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="For report: print CSV for a spreadsheet.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each row.")] = False,
 ) -> None:
     """Show recorded matches, results by opponent, the rating, the clock, tournaments or a player's progress."""
     from bot.services.records import display

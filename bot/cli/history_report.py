@@ -35,7 +35,7 @@ _LEGEND = "A lower PR is better. Luck is for each match, and ± is one standard 
 def print_report(
     state_dir: Path, names: Sequence[str], selection: Selection, period: str, limit: int | None, form: Form
 ) -> None:
-    """The limit is for the lists of players and of opponents."""
+    """Prints the report on one person or on everybody. `limit` shortens only the lists of players and of opponents."""
     if period not in PERIODS:
         raise InputError(f"--by must be one of {', '.join(PERIODS)}, not {period!r:.20}")
     if names:
@@ -55,7 +55,7 @@ def print_report(
 
 
 def read_since(text: str | None) -> float:
-    """The Unix time of a date, or of so long ago."""
+    """Converts the value of --since, which is a date or an age such as 7d, to a Unix time."""
     if text is None:
         return -math.inf
     if ago := re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?) *([hdwy])\s*", text.lower(), re.ASCII):
@@ -87,7 +87,7 @@ def _lines(names: Sequence[str], tables: dict[str, list[Row]]) -> Iterator[str]:
 
 
 def _shown(row: Row) -> Row:
-    """Each figure shares a cell with its standard error."""
+    """Prepares a row for display, with each figure and its standard error in one cell."""
     cells = {key: value for key, value in row.items() if key.removesuffix("_error") not in row.keys() - {key}}
     for key, value in cells.items():
         if f"{key}_error" in row and value is not None:

@@ -40,7 +40,7 @@ class ImportOptions:
 def import_matches(
     sources: Sequence[Source], state_dir: Path, cluster: ClusterSettings, engine: EngineSettings, options: ImportOptions
 ) -> int:
-    """Returns how many files were refused."""
+    """Reviews each new match and stores it as soon as its review is done. It returns how many files were refused."""
     try:
         with closing(_opened(state_dir)) as database:
             appraiser = warm_appraiser(engine, options.seconds)
@@ -71,11 +71,11 @@ class _Importer:
         self.counts: Counter[str] = Counter()
         self._database, self._options, self._advance = database, options, advance
         self._under_review: dict[str, tuple[Transcript, Origin]] = {}
-        """By fingerprint."""
+        """The matches that are being reviewed, by their fingerprints."""
         self._seen: set[str] = set()
 
     def jobs(self, files: Iterable[MatchFile]) -> Iterator[Job]:
-        """One for each match that the records lack. A job's name is its match's fingerprint."""
+        """Yields a review job for each match that the records lack. A job's name is its match's fingerprint."""
         for file in files:
             try:
                 if job := self._job(file):

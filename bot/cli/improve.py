@@ -14,32 +14,40 @@ _POSITIONS = 800
 
 
 def improve(
-    player: Annotated[str, typer.Argument(help="Your own, as mine.py:evaluate, or one of ours, such as lin-1.")],
+    player: Annotated[
+        str,
+        typer.Argument(help="The base player: your own function, as mine.py:evaluate, or one of ours, such as lin-1."),
+    ],
     time: Annotated[
-        float | None, typer.Option(metavar="S", help="Most seconds for a move.", show_default=str(DEFAULT_SECONDS))
+        float | None, typer.Option(metavar="S", help="The most seconds for a move.", show_default=str(DEFAULT_SECONDS))
     ] = None,
     trials: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="Most trials for a play. It lifts the default time, so the result is repeatable."
+            metavar="N",
+            help="The most trials for each play. Without --time there is then no time limit, so the result is "
+            "repeatable.",
         ),
     ] = None,
     positions: Annotated[
-        int, typer.Option(min=2, max=_POSITIONS, metavar="N", help="Use only the first so many.")
+        int, typer.Option(min=2, max=_POSITIONS, metavar="N", help="Use only the first N positions.")
     ] = _POSITIONS,
     depth: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="Rolls in a trial, with look-ahead and luck adjustment; 0 is plain whole games."
+            metavar="N",
+            help="End each trial after this many rolls, and use look-ahead and luck adjustment; 0 plays plain games "
+            "to the end.",
         ),
     ] = None,
     pruning: Pruning = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the trials' dice; 0 by default.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of the trials' dice; 0 by default.")] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+        int | None,
+        typer.Option(metavar="N", help="How many local Dask workers to start.", show_default="one a core, up to 8"),
     ] = None,
     config: Annotated[
-        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the engine table of this config.")
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Use the [engine] table of this config.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,

@@ -31,9 +31,9 @@ class _Sample:
     name: str
     next_steps: tuple[str, ...]
     companions: tuple[str, ...] = ()
-    """Files that it needs beside it."""
+    """The other sample files that must be written beside this one."""
     is_bot_config: bool = True
-    """If so it is written as rollgammon.toml, and otherwise under its own name."""
+    """Whether the sample is a bot's config. That is written as rollgammon.toml, and any other under its own name."""
 
 
 _CHECK_AND_RUN = ("rollgammon check-config {file} --connect", "rollgammon run --config {file}")
@@ -72,21 +72,25 @@ _SAMPLES = {
 
 
 def init(
-    kind: Annotated[Kind, typer.Argument(case_sensitive=False, help="One of those above.")] = Kind.CLUB,
+    kind: Annotated[
+        Kind, typer.Argument(case_sensitive=False, help="Which sample to write, from the list above.")
+    ] = Kind.CLUB,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="The new file; - prints it.", show_default=CONFIG_NAME),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The file to write; - prints it instead.", show_default=CONFIG_NAME
+        ),
     ] = None,
 ) -> None:
     """Write a config to start from. It overwrites nothing.
 
     \b
     club     a bot at the built-in server
-    host     club.toml, for that server itself
-    fibs     FIBS or a clone
-    bgammon  bgammon.org
-    full     as club, with every key explained
-    systemd  the unit, rollgammon.service
+    host     club.toml, to run that server
+    fibs     a bot at FIBS or a clone
+    bgammon  a bot at bgammon.org
+    full     like club, with every key explained
+    systemd  the unit file rollgammon.service
     compose  compose.yaml, and two files beside it
     """
     sample = _SAMPLES[kind]
@@ -105,7 +109,7 @@ def init(
 
 
 def _text(name: str, path: Path) -> str:
-    """The sample, changed where it relies on lying in a checkout."""
+    """Returns a sample's text, with the paths that work only in a checkout replaced."""
     text = (SAMPLES / name).read_text(encoding="utf-8")
     for old, new in (
         ('state_dir = "../state', 'state_dir = "./state'),
@@ -117,12 +121,12 @@ def _text(name: str, path: Path) -> str:
 
 
 def _typed(path: Path) -> str:
-    """For a shell, and fit to stand in a comment."""
+    """Quotes a path for a shell, and replaces unprintable characters so that it can also stand in a comment."""
     return shlex.quote("".join(one if one.isprintable() else "?" for one in str(path)))
 
 
 def _write_new(texts: dict[Path, str]) -> None:
-    """All of them or none."""
+    """Writes new files. If one cannot be written, those written so far are removed again."""
     written: list[Path] = []
     for path, text in texts.items():
         try:

@@ -72,12 +72,13 @@ def _options(
 
 
 def _not_an_option(argument: str) -> str:
-    """Labels a bare XGID, which nearly always begins with a dash and would be taken for an option."""
+    """Puts `XGID=` before a bare XGID, which nearly always begins with a dash and would be taken for an option."""
     return f"XGID={argument}" if re.match(r"-[-a-zA-Z]{20,32}:", argument) else argument
 
 
 def main() -> None:
-    # `python -P` for the workers that multiprocessing starts, which would import from the current folder first.
+    # This is `python -P` for the workers that multiprocessing starts. Without it they would import from the current
+    # folder first.
     os.environ["PYTHONSAFEPATH"] = "1"
     # numpy starts its BLAS threads when it is imported. Our matrices are too small to gain from them, and on a busy
     # machine a product that waits for one can make a move late.

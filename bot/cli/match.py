@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 _GNUBG_MAX_LENGTH = 64
 _USUAL_GAMES = 100
 
-Seconds = Annotated[float, typer.Option(metavar="S", help="Seconds for each decision; 0 is the net alone.")]
+Seconds = Annotated[
+    float, typer.Option(metavar="S", help="The seconds for each decision. With 0, the net decides without any search.")
+]
 
 
 def match(
@@ -38,24 +40,37 @@ def match(
         str,
         typer.Option(
             metavar="WHO",
-            help="gnubg:PLIES, from 0 to 4; a base player, such as lin-1 or mine.py:evaluate; or ubgi:COMMAND.",
+            help="The opponent: gnubg:PLIES, with 0 to 4 plies; a base player, such as lin-1 or mine.py:evaluate; or "
+            "ubgi:COMMAND.",
         ),
     ] = "gnubg:2",
     player: Annotated[
-        str | None, typer.Option(metavar="WHO", help="A base player, or ubgi:COMMAND.", show_default="strong")
+        str | None,
+        typer.Option(metavar="WHO", help="Who plays our side: a base player, or ubgi:COMMAND.", show_default="strong"),
     ] = None,
     length: Annotated[
-        int | None, typer.Option(min=1, max=_GNUBG_MAX_LENGTH, metavar="N", help="Points in a match.", show_default="5")
+        int | None,
+        typer.Option(min=1, max=_GNUBG_MAX_LENGTH, metavar="N", help="The match length, in points.", show_default="5"),
     ] = None,
-    matches: Annotated[int | None, typer.Option(min=1, metavar="N", help="How many to play.", show_default="1")] = None,
+    matches: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many matches to play.", show_default="1")
+    ] = None,
     games: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Play money games instead. Except against gnubg, 100 is the default."),
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Play this many money games; not against gnubg. Without --length or --matches, 100 are played.",
+        ),
     ] = None,
     time: Seconds = 0.1,
     opponent_time: Annotated[
         float | None,
-        typer.Option(metavar="S", help="By default a base player has --time, and a command is given no limit."),
+        typer.Option(
+            metavar="S",
+            help="The opponent's seconds for a decision. By default a base player has --time, and a UBGI command has "
+            "no limit.",
+        ),
     ] = None,
     cubeless: Annotated[bool, typer.Option("--cubeless", help="Play without the cube; not against gnubg.")] = False,
     analysis: Annotated[
@@ -63,7 +78,7 @@ def match(
     ] = None,
     save: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep each match as a .mat file.")] = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, max=1 << 31, help="Of the first match's dice; random by default.")
+        int | None, typer.Option(min=0, max=1 << 31, help="The seed of the first match's dice; random by default.")
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -74,8 +89,8 @@ def match(
 ) -> None:
     """Play a series against GNU Backgammon, a base player or a UBGI engine, and say which side is stronger.
 
-    GNU Backgammon referees its own matches. All others are refereed here, in pairs with mirrored dice.
-    The options for workers, the config, the net and pruning are those of --player.
+    GNU Backgammon referees its own matches. All others are refereed here, in pairs that have the same dice with the
+    seats swapped. The options for workers, the config, the net and pruning apply to --player, not to the opponent.
     """
     import secrets
 
@@ -155,7 +170,7 @@ def _against_gnubg(
 
 
 def external(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 10000,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")] = 10000,
     host: Annotated[str, typer.Option(help="The address to listen on; there is no authentication.")] = "127.0.0.1",
     time: Seconds = 1.0,
     workers: Workers = None,
@@ -165,7 +180,7 @@ def external(
     player: BasePlayer = None,
     pruning: Pruning = None,
 ) -> None:
-    """Take a seat in your own GNU Backgammon, as an external player."""
+    """Play inside your own GNU Backgammon, as its external player."""
     import asyncio
 
     from bot.lab.gnubg.external_player import ExternalPlayer

@@ -11,26 +11,36 @@ from engine.errors import InputError
 
 def play(
     context: typer.Context,
-    length: Annotated[int, typer.Option(metavar="N", help="Points in the match; 0 is money play.")] = 5,
+    length: Annotated[int, typer.Option(metavar="N", help="The match length, in points; 0 is money play.")] = 5,
     strength: Annotated[
-        str, typer.Option(metavar="LEVEL", help="beginner, casual, strong, expert or best; or a PR, such as 8.")
+        str,
+        typer.Option(
+            metavar="LEVEL",
+            help="The bot's level: beginner, casual, strong, expert or best; or a PR to play at, such as 8.",
+        ),
     ] = "expert",
     player: BasePlayer = None,
     clock: Annotated[
         str,
-        typer.Option(metavar="CONTROL", help="For both players: none, a name such as standard, or a control's keys."),
+        typer.Option(
+            metavar="CONTROL",
+            help="The time control for both players: none, a name such as standard, or its keys as key=value,...",
+        ),
     ] = "none",
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Yours, for the records.")] = "Guest",
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Your name, for the records.")] = "Guest",
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="A daemon's config; its servers are not used.")
     ] = None,
     state_dir: Annotated[Path | None, typer.Option(help="Where the match is recorded.", show_default="state")] = None,
-    port: Annotated[int | None, typer.Option(metavar="P", help="0 is any free one.", show_default="8642")] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local Dask workers.", show_default="one a core, up to 8")
+    port: Annotated[
+        int | None, typer.Option(metavar="P", help="The page's port; 0 takes any free one.", show_default="8642")
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="For repeatable dice.")] = None,
-    new: Annotated[bool, typer.Option("--new", help="Begin a new match although one is unfinished.")] = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many local Dask workers to start.", show_default="one a core, up to 8"),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="A seed that makes the dice repeatable.")] = None,
+    new: Annotated[bool, typer.Option("--new", help="Begin a new match even if one is unfinished.")] = False,
     browser: Annotated[bool, typer.Option(help="Open the page, or only print its address.")] = True,
 ) -> None:
     """Play a match against the bot in your browser, or go on with an unfinished one."""

@@ -20,11 +20,12 @@ from engine.errors import InputError
 
 
 def play_config(file: Path | None, state_dir: Path | None, port: int | None, cluster: ClusterSettings | None) -> Config:
-    """The file may be a running daemon's config, so its servers are left out."""
+    """Returns the config for `play`. The file may be a running daemon's config, so its servers are left out."""
     config = load_config(file) if file else Config()
     web: dict[str, object] = {"enabled": True, "play": True, "port": config.web.port if port is None else port}
     if not config.web.enabled:
-        web |= {"host": "127.0.0.1", "allowed_hosts": ()}  # a page that is off may have been left without a token
+        # A config whose page is off may have no token, so the page is kept to loopback.
+        web |= {"host": "127.0.0.1", "allowed_hosts": ()}
     changes = {
         "servers": (),
         "state_dir": (state_dir or config.state_dir).absolute(),
@@ -37,7 +38,11 @@ def play_config(file: Path | None, state_dir: Path | None, port: int | None, clu
 def run_play(
     config: Config, terms: Terms, given: Collection[str] | None, seed: int | None, opens_browser: bool
 ) -> None:
-    """`given` names the terms that the user chose. An unfinished match that has them goes on, unless it is None."""
+    """Runs a daemon with no servers, and opens a match on its page.
+
+    `given` names the terms that the user chose, and an unfinished match that agrees with them is resumed. If `given` is
+    None, a new match always begins.
+    """
     terms.control(config.controls)
     site = Site(config.web, terms, seed)
     daemon: Daemon | None = None
@@ -69,7 +74,7 @@ def run_play(
         return daemon is not None
 
     print("Starting the engine.", flush=True)
-    # Only warnings: the daemon's usual log would show the player its equities.
+    # Only warnings are logged, because the daemon's usual log would show the player its equities.
     with logging_to_stderr(LogSettings(level="warning")):
         was_cut_short = run_until_signal(main(), stop)
     if was_cut_short:

@@ -8,7 +8,7 @@ from engine.rules.xgid import xgid
 
 
 def read_position_arguments(words: list[str], dice: str | None) -> Situation:
-    """The words are an id, the name of an `.xgp` file, or `-` for standard input."""
+    """Reads a position from the command line: an id, the name of an `.xgp` file, or `-` for standard input."""
     if len(words) == 1 and words[0].lower().endswith(".xgp"):
         from bot.thinker.review.files import read_match_path
 

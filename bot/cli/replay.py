@@ -8,13 +8,16 @@ import typer
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="A server's conversation_file.")],
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only the findings.")] = False,
-    keep_going: Annotated[bool, typer.Option("--keep-going", help="Do not stop at the first finding.")] = False,
+    file: Annotated[Path, typer.Argument(help="The recording that a server's conversation_file key made.")],
+    quiet: Annotated[
+        bool, typer.Option("--quiet", "-q", help="Show only the failures, warnings and differences.")
+    ] = False,
+    keep_going: Annotated[bool, typer.Option("--keep-going", help="Do not stop at the first of them.")] = False,
 ) -> None:
-    """Feed a recorded conversation with a server to the client.
+    """Replay a recorded conversation with a server, to see how the bot's client handles it.
 
-    Stops, and exits with 1, where the client fails, warns or acts otherwise than recorded. It needs no network.
+    It stops, and exits with 1, where the client fails, warns, or acts differently from the recording. It needs no
+    network.
     """
     from bot.lab.replaying import report
 

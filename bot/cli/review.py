@@ -9,17 +9,27 @@ from bot.cli.thinking import ConfigFile, NetFile, Scheduler, checked_seconds, th
 from engine.errors import InputError
 
 MOST_FILES_WITHOUT_WORKERS = 10
-"""Workers take some seconds to start."""
+"""Up to this many files are reviewed without workers by default, because workers take some seconds to start."""
 
 Time = Annotated[
     float | None,
-    typer.Option(metavar="S", help="Seconds for each suspected error; 0 is the net alone. By default a moment."),
+    typer.Option(
+        metavar="S",
+        help="The seconds to search each suspected error; 0 uses the net alone. By default a short, fixed amount "
+        "of work is done.",
+    ),
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Local Dask workers. By default one a core for over 10 matches, else none."),
+    typer.Option(
+        metavar="N",
+        help="How many local Dask workers to start. By default one for each core with over 10 matches, and "
+        "otherwise none.",
+    ),
 ]
-StateDir = Annotated[Path | None, typer.Option(help="Where records are.", show_default="the config's, or state")]
+StateDir = Annotated[
+    Path | None, typer.Option(help="The folder with the records.", show_default="the config's, or state")
+]
 Jacoby = Annotated[bool | None, typer.Option(help="Set the Jacoby rule for money play, whatever the file says.")]
 Beavers = Annotated[bool | None, typer.Option(help="Set whether money play allows beavers.")]
 Crawford = Annotated[bool | None, typer.Option(help="Set whether matches have the Crawford rule.")]
@@ -29,11 +39,18 @@ Cube = Annotated[bool | None, typer.Option(help="Set whether there was a cube.")
 def review(
     matches: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Match files, folders or zip archives of them, or records' ids."),
+        typer.Argument(
+            metavar="FILE...", help="Match files, folders or zip archives of them, or the ids of recorded matches."
+        ),
     ],
     time: Time = None,
     mistakes: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Show the N worst as boards: 5 for one match, else 0.")
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Show the N worst mistakes as boards. By default 5 for one match, and none for several.",
+        ),
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="List every decision.")] = False,
     jacoby: Jacoby = None,
@@ -47,7 +64,7 @@ def review(
     net: NetFile = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each match.")] = False,
 ) -> None:
-    """Grade both players of each match: errors, PR and luck."""
+    """Grade both players of each match, with their errors, performance rating (PR) and luck."""
     from bot.cli.reviewing import Output, review_named
     from bot.config.thinking import ClusterSettings
     from bot.thinker.review.sources import find_sources
@@ -66,7 +83,9 @@ def review(
 def import_(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Match files, folders or zip archives.")],
     time: Time = None,
-    again: Annotated[bool, typer.Option("--again", help="Also review the matches that are kept already.")] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Review matches again even if they were imported before.")
+    ] = False,
     jacoby: Jacoby = None,
     beavers: Beavers = None,
     crawford: Crawford = None,
@@ -78,7 +97,7 @@ def import_(
     net: NetFile = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
 ) -> None:
-    """Review match files and keep them in the records, each once, for history report."""
+    """Review match files and add them to the records, so that `history report` includes them."""
     from bot.cli.importing import ImportOptions, import_matches
     from bot.config.load import load_config
     from bot.config.thinking import ClusterSettings
@@ -92,14 +111,16 @@ def import_(
     tolerate_any_name()
     if refused := import_matches(sources, _records(config, state_dir), cluster, engine, options):
         if len(sources) == 1:
-            raise typer.Exit(2)  # its cause has been told
+            raise typer.Exit(2)  # the cause has been printed already
         raise InputError(f"{refused} of the {len(sources)} files could not be read")
 
 
 def export(
     source: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE...", help="A match file or a record's id; or a position, as for analyze."),
+        typer.Argument(
+            metavar="SOURCE...", help="A match file, the id of a recorded match, or a position as for analyze."
+        ),
     ],
     output: Annotated[
         Path,

@@ -57,7 +57,7 @@ def review_named(
     rules: Mapping[str, bool],
     output: Output,
 ) -> str | None:
-    """Returns what to say if any could not be reviewed."""
+    """Reviews the matches, and prints each as it is done. It returns an error message if any could not be reviewed."""
     appraiser = warm_appraiser(engine, seconds)
     standings, refused, error = Standings(), 0, ""
     with progress_bar() as bar:
@@ -87,7 +87,7 @@ def review_named(
 
 
 def progress_bar() -> Progress:
-    """On standard error, if that is a terminal. What is printed to the same terminal goes above it."""
+    """Returns a progress bar on standard error, which shows only on a terminal. Other output goes above it."""
     console = Console(stderr=True, soft_wrap=True)
     return Progress(
         *Progress.get_default_columns(),

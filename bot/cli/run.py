@@ -30,14 +30,17 @@ def run(config: DaemonConfig = None) -> None:
 
 
 def check_config(
-    file: Annotated[Path | None, typer.Argument(help="The same as --config.", show_default=False)] = None,
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="The config to check, which may be given with --config instead.", show_default=False),
+    ] = None,
     config_file: DaemonConfig = None,
     connect: Annotated[
         bool, typer.Option("--connect", help="Also try each server, the scheduler and the broker. It plays nothing.")
     ] = False,
-    timeout: Annotated[float, typer.Option(metavar="S", help="Seconds to wait for each.")] = 10,
+    timeout: Annotated[float, typer.Option(metavar="S", help="The seconds to wait for each connection.")] = 10,
 ) -> None:
-    """Check a config, and show whom it plays and under which time controls. It also knows a club's config."""
+    """Check a bot's or a club's config, and show whom it plays and under which time controls."""
     if file and config_file:
         raise InputError("name the config once: as FILE or with --config")
     if not 0 < timeout <= MAX_TIMEOUT_SECONDS:
@@ -57,7 +60,7 @@ def check_config(
     check_settings(config.cluster, config.engine)
     for line in (f"{file} is valid.", "", *summary(config)):
         print(printable(line))
-    # Only a warning, because a config is often checked away from the environment that it runs in.
+    # A missing secret is only a warning, because a config is often checked outside the environment that it runs in.
     passwords = [server.password for server in config.servers] + ([config.mqtt.password] if config.mqtt else [])
     for read_secret in [*([] if connect else passwords), config.web.token]:
         try:

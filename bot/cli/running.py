@@ -27,10 +27,12 @@ if TYPE_CHECKING:
     from engine.search.decision import Runner
 
 ECHO_SECONDS = 0.05
-"""A wrapper such as `timeout` passes on a signal that the whole group has had too. The two count as one."""
+"""Two signals this close together count as one. A wrapper such as `timeout` repeats a signal sent to the group."""
 YOUNG_OBJECTS = 5000
-"""The growth in objects that starts a garbage collection. With Python's 700, the events in flight of a hundred matches
-are enough to start one, and every few seconds a full collection holds up all matches for longer than a move can spare.
+"""The growth in the number of objects that starts a garbage collection.
+
+With Python's default of 700, the events in flight of a hundred matches are enough to start one. Every few seconds a
+full collection then holds up all matches for longer than a move can spare.
 """
 
 log = logging.getLogger(__name__)
@@ -52,7 +54,7 @@ def read_daemon_config(path: Path, check_passwords: bool = True) -> Config:
 
 
 def run_daemon(path: Path, runner: "Runner | None" = None) -> None:
-    """`runner` stands in for the search's kernels, as in `open_thinker`."""
+    """Runs the daemon until it is stopped. `runner` stands in for the search's kernels, as in `open_thinker`."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     config = read_daemon_config(path)
     check_limits(config.cluster.local_workers, len(config.servers))
@@ -76,7 +78,7 @@ async def _serve(config: Config, path: Path, signals: "_Signals", runner: "Runne
                 async with open_services(daemon) as services:
                     await daemon.run([*_listeners(config), *services])
         except InputError as error:
-            refusal = error  # raised outside the task group, which would wrap it
+            refusal = error  # it is raised outside the task group, which would wrap it
         else:
             return
     raise refusal
@@ -97,7 +99,7 @@ class _Signals:
         self._first_at: float | None = None
 
     def on_stop(self) -> bool:
-        """False while still starting up."""
+        """Drains the daemon at the first signal, and stops it at the second. It returns False during start-up."""
         if self.daemon is None:
             return False
         if self._first_at is None:

@@ -17,20 +17,28 @@ from engine.errors import InputError
 
 
 def soak(
-    matches: Annotated[int, typer.Option(min=1, max=100_000)] = 500,
-    tournaments: Annotated[int, typer.Option(min=0, max=1000, help="Played after the matches.")] = 4,
-    at_once: Annotated[int, typer.Option(min=1, max=16, help="Matches at a time.")] = 8,
-    workers: Annotated[int, typer.Option(min=1, max=64, help="Dask workers.")] = 2,
+    matches: Annotated[int, typer.Option(min=1, max=100_000, help="How many matches to play.")] = 500,
+    tournaments: Annotated[
+        int, typer.Option(min=0, max=1000, help="How many tournaments to play after the matches.")
+    ] = 4,
+    at_once: Annotated[int, typer.Option(min=1, max=16, help="How many matches to play at a time.")] = 8,
+    workers: Annotated[int, typer.Option(min=1, max=64, help="How many Dask workers to start.")] = 2,
     trials: Annotated[
-        int | None, typer.Option(min=1, max=10**6, help="The most for each candidate play.", show_default="no limit")
+        int | None,
+        typer.Option(min=1, max=10**6, help="The most trials for each candidate play.", show_default="no limit"),
     ] = None,
-    faults_per_match: Annotated[float, typer.Option(min=0, max=10)] = 0.5,
+    faults_per_match: Annotated[
+        float, typer.Option(min=0, max=10, help="The mean number of faults for each match.")
+    ] = 0.5,
     outage_seconds: Annotated[float, typer.Option(min=0, help="The length of the scheduler's first outage.")] = 120,
-    seed: Annotated[int, typer.Option(help="For the dice and the order of the faults.")] = 1,
+    seed: Annotated[int, typer.Option(help="The seed of the dice and of the order of the faults.")] = 1,
     keep: Annotated[bool, typer.Option("--keep", help="Keep the logs and records even if it passes.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Play matches and tournaments on loopback under random faults; check moves, forfeits, records and growth."""
+    """Test the daemon with many matches and tournaments under random faults, all on this machine.
+
+    It checks for illegal and late moves, forfeits, wrong records and growth in memory.
+    """
     import asyncio
     import logging
 
@@ -43,7 +51,7 @@ def soak(
     logging.basicConfig(filename=folder / "soak.log", format="%(asctime)s %(name)s %(message)s")
     say(f"Logs and records are in {folder}")
 
-    # Like Ctrl-C, so that what was started is ended too.
+    # SIGTERM is handled like Ctrl-C, so that the processes which the test started are ended too.
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         report = asyncio.run(run.soak(plan, folder, say))

@@ -1,4 +1,4 @@
-"""Options shared by the commands that think, and the settings that they make."""
+"""What several commands share: options, the settings that they make, and messages on standard error."""
 
 import io
 import math
@@ -20,24 +20,37 @@ MAX_SECONDS = 86_400.0
 Model = TypeVar("Model", bound="BaseModel")
 
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Local Dask workers. By default 0: think in this process, on one core.")
+    int | None,
+    typer.Option(
+        metavar="N", help="How many local Dask workers to start. With 0, the default, this process thinks on one core."
+    ),
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
 ConfigFile = Annotated[
     Path | None,
     typer.Option(
-        "--config", "-c", metavar="FILE", help="Take the engine and cluster tables of this config; options win."
+        "--config",
+        "-c",
+        metavar="FILE",
+        help="Use the [engine] and [cluster] tables of this config. Other options override them.",
     ),
 ]
-NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own strong net.")]
+NetFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Use this strong net in place of the shipped one.")]
 BasePlayer = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="The base player: strong, hidden-80, hidden-10, lin-3, lin-2, lin-1, random, or mine.py:evaluate.",
+        help="The base player, which makes the moves in trials: strong, hidden-80, hidden-10, lin-3, lin-2, "
+        "lin-1, random, or your own function as mine.py:evaluate.",
     ),
 ]
-Pruning = Annotated[str | None, typer.Option(metavar="NAME", help="thorough or optimistic; by default in between.")]
+Pruning = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="How soon the search drops candidates: thorough (late) or optimistic (early). The default is in between.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -62,11 +75,11 @@ def checked_seconds(seconds: float) -> float:
 
 
 def tolerate_any_name() -> None:
-    """A player's name may not fit the encoding of standard output."""
+    """Makes standard output escape the characters that it cannot encode, which a player's name may contain."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: str) -> None:
-    """On standard error, since standard output may be read by a program."""
+    """Prints a message on standard error, since standard output may be read by a program."""
     print(text, file=sys.stderr, flush=True)

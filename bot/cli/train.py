@@ -11,25 +11,38 @@ from engine.errors import InputError
 
 
 def train(
-    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the checkpoint and the nets.")] = Path(
-        "training"
-    ),
+    folder: Annotated[
+        Path, typer.Option("--dir", metavar="DIR", help="The folder for the checkpoint and the nets.")
+    ] = Path("training"),
     start: Annotated[
         str | None,
-        typer.Option("--from", metavar="shipped|DIR", help="Go on from these nets, grown to the recipe's shapes."),
+        typer.Option(
+            "--from", metavar="shipped|DIR", help="Start from these nets, which are enlarged to the recipe's sizes."
+        ),
     ] = None,
-    recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="By default that of the shipped nets.")] = None,
+    recipe: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The training recipe, in TOML. By default that of the shipped nets."),
+    ] = None,
     validation: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Graded decisions that choose the best nets; one is shipped.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The graded decisions by which the best nets are chosen. By default the shipped file."
+        ),
     ] = None,
-    checkpoint_seconds: Annotated[int, typer.Option(metavar="S", min=0, help="Between checkpoints.")] = 180,
+    checkpoint_seconds: Annotated[int, typer.Option(metavar="S", min=0, help="The seconds between checkpoints.")] = 180,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local Dask workers for labels. By default 0: one thread here.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="How many local Dask workers make training data. With 0, the default, one thread of this process "
+            "does.",
+        ),
     ] = None,
     scheduler: Scheduler = None,
     config: ConfigFile = None,
 ) -> None:
-    """Learn a strong and a fast net by self-play, or resume doing so."""
+    """Train a strong and a fast net by self-play, or resume a training run."""
     from bot.lab import training
 
     cluster, _ = thinking_settings(config, workers, scheduler)
@@ -37,12 +50,17 @@ def train(
 
 
 def train_players(
-    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the checkpoint and the nets.")] = Path(
-        "players"
-    ),
+    folder: Annotated[
+        Path, typer.Option("--dir", metavar="DIR", help="The folder for the checkpoint and the nets.")
+    ] = Path("players"),
     choices: Annotated[
         int,
-        typer.Option(metavar="N", min=1, max=10**7, help="Of the strong net, for the one-layer nets."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=10**7,
+            help="How many of the strong net's plays the one-layer nets learn to imitate.",
+        ),
     ] = 100_000,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -54,20 +72,33 @@ def train_players(
 
 
 def make_validation(
-    decisions: Annotated[int, typer.Argument(min=1, help="How many to write.")],
-    seed: Annotated[int, typer.Option(metavar="N", min=0, max=1 << 30, help="Of the games.")] = 0,
+    decisions: Annotated[int, typer.Argument(min=1, help="How many decisions to write.")],
+    seed: Annotated[int, typer.Option(metavar="N", min=0, max=1 << 30, help="The seed of the games.")] = 0,
     every_play: Annotated[
         bool, typer.Option("--every-play", help="Roll out every legal play, and close ones for longer.")
     ] = False,
     cubeful: Annotated[
-        bool, typer.Option("--cubeful", help="Plays and cube decisions at match scores, by players of every style.")
+        bool,
+        typer.Option(
+            "--cubeful",
+            help="Write plays and cube decisions at match scores, from games between players of many styles.",
+        ),
     ] = False,
     long: Annotated[
-        bool, typer.Option("--long", help="As --cubeful, with up to 5,184 trials to the end, and standard errors.")
+        bool,
+        typer.Option(
+            "--long",
+            help="Like --cubeful, but with up to 5,184 trials to the end of the game, and with standard errors.",
+        ),
     ] = False,
     close: Annotated[
         int | None,
-        typer.Option(metavar="TRIALS", min=36, max=10**6, help="Only close decisions, each with this many trials."),
+        typer.Option(
+            metavar="TRIALS",
+            min=36,
+            max=10**6,
+            help="Write only close decisions, each rolled out with this many trials.",
+        ),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -26,7 +26,11 @@ if TYPE_CHECKING:
 
 def ubgi(
     time: Annotated[
-        float, typer.Option(metavar="S", help="Seconds for a decision that comes without a limit; 0 is the net alone.")
+        float,
+        typer.Option(
+            metavar="S",
+            help="The seconds for a decision that comes without a limit. With 0, the net decides without any search.",
+        ),
     ] = 0.1,
     player: BasePlayer = None,
     pruning: Pruning = None,
@@ -35,7 +39,7 @@ def ubgi(
     config: ConfigFile = None,
     net: NetFile = None,
 ) -> None:
-    """Be an engine on standard input and output, in the UBGI protocol."""
+    """Run as an engine for other programs, speaking the UBGI protocol on standard input and output."""
     from contextlib import ExitStack
     from importlib.metadata import version
 
@@ -49,7 +53,8 @@ def ubgi(
         for line in sys.stdin.buffer:
             if (heard := side.hear(line.decode("utf-8-sig", "replace"))) is None:
                 return
-            # The greeting is answered at once. Starting, which may mean compiling, is what `isready` waits for.
+            # The engine starts at the first `isready` or `go`, which may wait for compiling. The greeting is answered
+            # at once.
             if engine is None and (isinstance(heard, Go) or heard == ["readyok"]):
                 from bot.library.engine import open_engine
 

@@ -8,12 +8,19 @@ import typer
 
 from bot.cli.thinking import say, validated
 
-PemFile = Annotated[Path | None, typer.Option(metavar="FILE", help="For a tls:// scheduler, in PEM form.")]
+PemFile = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A PEM file for a tls:// scheduler: the authority, this worker's certificate, or its key."
+    ),
+]
 
 
 def worker(
-    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="tcp://HOST:PORT or tls://HOST:PORT.")],
-    threads: Annotated[int, typer.Option(min=1, max=1024, help="Cores to use.")] = 1,
+    scheduler: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The scheduler's address: tcp://HOST:PORT or tls://HOST:PORT.")
+    ],
+    threads: Annotated[int, typer.Option(min=1, max=1024, help="How many cores to use.")] = 1,
     host: Annotated[
         str | None, typer.Option(help="The address to listen on; by default the one that leads to the scheduler.")
     ] = None,
@@ -21,7 +28,7 @@ def worker(
     tls_cert: PemFile = None,
     tls_key: PemFile = None,
 ) -> None:
-    """Roll out for a Dask scheduler: compile first, then join, and rejoin whenever it restarts."""
+    """Run a Dask worker that does rollouts for a scheduler. It rejoins whenever the scheduler restarts."""
     import asyncio
 
     from bot.config.thinking import ClusterSettings, EngineSettings

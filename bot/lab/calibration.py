@@ -1,4 +1,4 @@
-"""Measuring the PR of a bot that makes mistakes on purpose: it plays itself, and the review grades both sides."""
+"""Measures the PR of a bot that makes mistakes on purpose: it plays itself, and the review grades both sides."""
 
 import random
 from collections.abc import Callable, Iterable, Sequence
@@ -20,7 +20,7 @@ from engine.rules.referee import Phase, Referee
 from engine.rules.transcript import Transcript
 
 INACCURACIES = (0.0, 0.006, 0.013, 0.023, 0.04, 0.07, 0.15)
-"""Where the PR is measured. They span the PRs that a config may ask for."""
+"""The sizes of mistake at which the PR is measured. They span the PRs that a config may ask for."""
 FIT_LENGTHS = (3, 5, 7)
 CHECKED_PRS = (3, 6, 10, 20)
 TOLERANCE = 0.15
@@ -33,7 +33,7 @@ class Sample:
 
     review: Review
     excess_loss: float
-    """What the mistakes that were drawn cost by the net, less what they were expected to cost. Its mean is zero."""
+    """What the deliberate mistakes cost according to the net, minus their expected cost. Its mean is zero."""
 
     @property
     def loss(self) -> float:
@@ -70,7 +70,7 @@ def play_itself(player: Player, mistakes: Mistakes, length: int, seed: str, appr
 
 
 def self_play(player: Player, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
-    """A match between two players of one strength, and its excess loss."""
+    """Plays a match between two players of one strength, and returns it with its excess loss."""
     referee, chance = Referee(length, fair_dice(seed)), random.Random(f"mistakes {seed}")
     excess_loss = 0.0
     while referee.phase is not Phase.OVER:
@@ -110,7 +110,10 @@ def _double_or_roll(referee: Referee, player: Player, mistakes: Mistakes, chance
 
 
 def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
-    """Plays `matches` at each inaccuracy. The excess loss is subtracted as a control variate, so that few suffice."""
+    """Fits a calibration from `matches` matches at each inaccuracy.
+
+    The excess loss is subtracted as a control variate, so that few matches are enough.
+    """
     ratings = []
     for inaccuracy in INACCURACIES:
         samples = [
@@ -127,7 +130,7 @@ def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Call
 
 
 def smoothed(inaccuracies: Sequence[float], ratings: Sequence[float]) -> list[float]:
-    """The ratings on the nearest parabola in logarithmic scales, which shares each one's noise among them all."""
+    """Smooths the ratings by fitting a parabola on logarithmic scales, which averages out the noise of each."""
     scale = np.log(inaccuracies)
     parabola = np.polynomial.Polynomial.fit(scale, np.log(ratings), min(2, len(ratings) - 1))
     return [float(rating) for rating in np.exp(parabola(scale))]
@@ -136,7 +139,7 @@ def smoothed(inaccuracies: Sequence[float], ratings: Sequence[float]) -> list[fl
 def check(
     player: Player, appraiser: Appraiser, calibration: Calibration, pr: float, matches: int, length: int, seed: int
 ) -> Finding:
-    """The plain PR of the reviews, over matches whose dice no fit has seen."""
+    """Measures the PR that the bot really plays at, without the control variate, on dice that no fit has seen."""
     mistakes = calibration.mistakes_at(pr, length)
     samples = [play_itself(player, mistakes, length, f"check {seed} {pr:g} {one}", appraiser) for one in range(matches)]
     counted = [decision for sample in samples for decision in sample.review["decisions"] if decision["is_counted"]]
@@ -166,7 +169,7 @@ def finding_text(finding: Finding) -> str:
 
 
 def _rating(samples: Sequence[Sample], losses: Iterable[float]) -> Estimate:
-    """The PR over all the samples' decisions, with each match as one observation."""
+    """Returns the PR over all the samples' decisions. Its standard error treats each match as one observation."""
     pairs = zip(samples, losses, strict=True)
     totals = [performance_rating(loss, 1, sample.review["length"]) or 0.0 for sample, loss in pairs]
     rating = ratio_of(totals, [sample.decisions for sample in samples])

@@ -1,4 +1,4 @@
-"""Real daemons against a club on loopback, with accounts and state that last only for the run."""
+"""Runs real daemons against a club on loopback, with accounts and state that last only for the run."""
 
 import asyncio
 import secrets
@@ -16,13 +16,13 @@ from bot.thinker.interface import Thinker
 from engine.rules.stakes import MAX_MATCH_LENGTH
 
 NET_ALONE = TimeControl(move_seconds=0.001)
-"""Too short for any rollout."""
+"""A time control that is too short for any rollout, so the net alone decides."""
 
 
 def club_config(
     club: Club, folder: Path, players: Mapping[str, Mapping[str, Any]], control: TimeControl = PRESETS["default"]
 ) -> Config:
-    """One connection for each player, with its further keys of [[servers]]."""
+    """Builds a config that logs each player in to the club. `players` maps names to further [[servers]] keys."""
     password_file = folder / "password"
     if not password_file.exists():
         password_file.write_text(secrets.token_hex(8))
@@ -47,7 +47,7 @@ async def club_daemon(
 
 @asynccontextmanager
 async def running(daemon: Daemon, listeners: Iterable[Listener] = ()) -> AsyncIterator[Daemon]:
-    """Entered when all its servers are online."""
+    """Runs the daemon while the block does, and enters the block once all its servers are online."""
     async with asyncio.TaskGroup() as tasks:
         with daemon.stream.subscribe() as events:
             tasks.create_task(daemon.run(listeners))

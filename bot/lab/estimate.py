@@ -10,7 +10,7 @@ from typing import Self
 class Estimate:
     mean: float
     standard_error: float | None
-    """None for a single sample."""
+    """The standard error of the mean, or None for a single sample."""
 
     @classmethod
     def of(cls, samples: Iterable[float]) -> Self:
@@ -24,7 +24,7 @@ class Estimate:
 
 
 def ratio_of(above: Collection[float], below: Collection[float]) -> Estimate | None:
-    """Of the means of paired samples. None if all those below are zero."""
+    """Estimates the ratio of the means of paired samples. It returns None if all of `below` are zero."""
     if not any(below):
         return None
     scale = statistics.fmean(below)
@@ -34,7 +34,10 @@ def ratio_of(above: Collection[float], below: Collection[float]) -> Estimate | N
 
 
 def margin_95(estimate: Estimate, samples: int) -> float:
-    """Half the width of its 95% confidence interval, by Student's t. The series is good from about five samples."""
+    """Returns half the width of the estimate's 95% confidence interval, by Student's t.
+
+    The quantile comes from a series expansion, which is good from about five samples.
+    """
     z, freedom = statistics.NormalDist().inv_cdf(0.975), samples - 1
     quantile = z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
     return quantile * (estimate.standard_error or 0.0)

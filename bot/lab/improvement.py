@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 _DECISIONS_IN_A_TASK = 4
 
 _engines: dict[EngineSettings, Engine] = {}
-"""A worker keeps its engine from task to task, since a user's function may be slow to load."""
+"""The engines that this process has opened. They are kept between tasks, since a user's function may be slow to load.
+"""
 
 
 class Decided(NamedTuple):
@@ -38,7 +39,7 @@ class Decided(NamedTuple):
 class Experiment:
     settings: EngineSettings
     seconds: float | None
-    """The most for a move. None leaves it to the settings' number of trials."""
+    """The most time for a move. If it is None, the settings' number of trials is the limit."""
 
     def run(
         self,
@@ -47,7 +48,10 @@ class Experiment:
         results: list[tuple[Case, Decided]],
         advance: Callable[[int], object],
     ) -> None:
-        """Each decision runs on one core. `results` grows as they come, so an interrupted run has those so far."""
+        """Decides every case, each on one core.
+
+        It appends to `results` as it goes, so an interrupted run keeps its work.
+        """
         chunks = [cases[start : start + _DECISIONS_IN_A_TASK] for start in range(0, len(cases), _DECISIONS_IN_A_TASK)]
         try:
             with open_executor(cluster) as executor:
@@ -77,7 +81,7 @@ class Experiment:
         return decided
 
     def summary(self, results: Sequence[tuple[Case, Decided]]) -> dict[str, Any]:
-        """What `improve --json` prints. Losses are cubeless equity for each decision."""
+        """Returns the fields that `improve --json` prints. Losses are cubeless equity per decision."""
         alone = [case.loss(one.alone) for case, one in results]
         improved = [case.loss(one.with_rollouts) for case, one in results]
         seconds = sum(one.seconds for _, one in results)
@@ -112,7 +116,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def draw(summary: dict[str, Any]) -> "Figure":
-    """The player's two losses, above those of the paper's players."""
+    """Draws the player's loss alone and with rollouts, above those of the paper's players."""
     from matplotlib.figure import Figure
 
     own = _estimate(summary["base_loss"], 1000), _estimate(summary["rollout_loss"], 1000)

@@ -1,4 +1,4 @@
-"""Programs on loopback that can be killed, frozen and started again."""
+"""Starts the programs of a test on loopback, as processes that can be killed, frozen and started again."""
 
 import asyncio
 import json
@@ -27,7 +27,7 @@ def free_port() -> int:
 
 
 class ChildProcess:
-    """Runs while its `async with` block does. What it prints is added to `log`."""
+    """A process that runs while its `async with` block does. Its output is appended to the file `log`."""
 
     def __init__(self, command: Sequence[str], log: Path, port: int | None = None) -> None:
         self.log = log
@@ -56,7 +56,7 @@ class ChildProcess:
         return self.process.pid
 
     async def start(self) -> None:
-        """Returns when its port, if it has one, takes connections."""
+        """Starts the process, and returns once its port, if it has one, accepts connections."""
         self._spawn()
         async with asyncio.timeout(START_SECONDS):
             while self.port and not self._is_listening():
@@ -89,7 +89,7 @@ class ChildProcess:
 
 
 def python(module: str, *arguments: str) -> list[str]:
-    """Without -P, a file of that name in the current folder would be run instead."""
+    """Returns the command that runs a module. With -P, a file of that name in the current folder is ignored."""
     return [sys.executable, "-P", "-m", module, *arguments]
 
 
@@ -102,12 +102,13 @@ def write_config(folder: Path, tables: Sequence[tuple[str, Mapping[str, object]]
     lines = []
     for heading, values in tables:
         lines += [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()), ""]
-    replace_file(path := folder / "daemon.toml", "\n".join(lines).encode())  # a daemon may be reading it
+    # The file is replaced in one step, because a daemon may be reading it.
+    replace_file(path := folder / "daemon.toml", "\n".join(lines).encode())
     return path
 
 
 def cluster_settings(tls: TlsSettings | None) -> ClusterSettings:
-    """A free port for a scheduler. Without TLS, any account on this machine could run code through it."""
+    """Returns the settings for a scheduler on a free port. Without TLS, any local account could run code through it."""
     return ClusterSettings(scheduler=f"{'tls' if tls else 'tcp'}://{LOOPBACK}:{free_port()}", tls=tls)
 
 
@@ -124,7 +125,7 @@ def worker(folder: Path, number: int, cluster: ClusterSettings, *options: str) -
 
 
 def simulated_workers(folder: Path, cluster: ClusterSettings, count: int) -> ChildProcess:
-    """So many Dask workers in one process, for tasks that only sleep."""
+    """Returns a process that holds `count` Dask workers, for tasks that only sleep."""
     assert cluster.tls
     command = python("bot.lab.bench.simulated_workers", str(cluster.scheduler), str(cluster.tls.cert_file), str(count))
     return ChildProcess(command, folder / "workers.log")
@@ -137,7 +138,7 @@ def _tls_flags(tls: TlsSettings | None) -> list[str]:
 
 
 def find_mosquitto() -> str | None:
-    """Debian puts it in /usr/sbin, which is often not on the path."""
+    """Returns the path of Mosquitto, or None. Debian puts it in /usr/sbin, which is often not on the search path."""
     return shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
 
 

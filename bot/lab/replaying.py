@@ -1,4 +1,4 @@
-"""A conversation file replayed, and told to a person."""
+"""Replays a conversation file through the protocol's client, and describes the result for a person."""
 
 import traceback
 from collections import Counter
@@ -28,7 +28,7 @@ def replay_file(path: Path, warn: Callable[[str], None]) -> Iterator[Step]:
 
 
 def report(path: Path, show: Callable[[str], None], is_quiet: bool, keeps_going: bool) -> bool:
-    """Whether the replay was clean."""
+    """Shows the replay of a file, and returns whether it had no failure, warning or difference."""
     counts: Counter[str] = Counter()
     for step in replay_file(path, show):
         findings = step.findings
@@ -46,7 +46,7 @@ def report(path: Path, show: Callable[[str], None], is_quiet: bool, keeps_going:
 
 
 def _story(step: Step) -> Iterator[str]:
-    """The entry as in the file, but with what the client makes of it now."""
+    """Yields a step's lines as the file has them, but with the results that the client gives now."""
     entry, start = step.entry, step.start
     if entry.mark == GAP:
         yield write_line(GAP, entry.text)

@@ -1,4 +1,4 @@
-"""A training run as a command: its folder, its workers and its progress."""
+"""Runs the training commands: it sets up the folder and the workers, and reports progress."""
 
 import json
 import sys
@@ -33,7 +33,7 @@ PLAYERS_RECIPE = DATA / "players" / "recipe.toml"
 _GAMES_AT_ONCE = 64
 _CHECKPOINT_SECONDS = 600
 _CHOICES_PER_STEP = 50
-"""So each choice is learnt from about five times."""
+"""The number of example choices for each step of training, which makes each be learnt from about five times."""
 
 
 def train(
@@ -44,7 +44,7 @@ def train(
     checkpoint_seconds: float,
     start: str | None = None,
 ) -> None:
-    """`start` is "shipped", or a folder with the nets to go on from."""
+    """Trains nets by the recipe, or resumes. `start` is "shipped", or a folder with the nets to go on from."""
     recipe = load_toml(recipe_file or DATA / ("further.toml" if start else "recipe.toml"), Recipe)
     is_resumed = (folder / CHECKPOINT).exists()
     source = DATA if start == "shipped" else Path(start or "")
@@ -71,7 +71,7 @@ def train(
 
 
 def train_players(folder: Path, choices: int, cluster: ClusterSettings) -> None:
-    """The base players' nets, under the names that they are shipped with."""
+    """Trains the base players' nets, and writes them under the names that they are shipped with."""
     train(PLAYERS_RECIPE, folder / "hidden", None, cluster, _CHECKPOINT_SECONDS)
     for name, trained in (("hidden-80", "strong"), ("hidden-10", "fast")):
         _write_player(folder, name, load_net(folder / "hidden" / f"{trained}.npz"))
@@ -104,7 +104,10 @@ def validation_lines(
 
 
 def mean_loss(net: Net, cases: Sequence[Case]) -> float:
-    """The equity that the net alone loses per decision. Plays that have no cube or score anywhere are cubeless."""
+    """Returns the equity that the net alone loses per decision.
+
+    If all the cases are plays without any cube or score, the net chooses as if there were no cube.
+    """
     is_cubeless = all(case.kind == "play" and case.situation.stakes == Stakes() for case in cases)
     player = Player(Policy(net), shipped_met(), SearchSettings(cubeless=is_cubeless), seed=0)
 

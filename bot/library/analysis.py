@@ -1,4 +1,4 @@
-"""What the engine has found about one decision."""
+"""The result of analysing one decision."""
 
 from dataclasses import dataclass
 from html import escape
@@ -19,10 +19,10 @@ class Candidate:
     play: Play
     equity: float
     standard_error: float
-    """That of its distance from the best play. For the best, it is that of its distance from the second."""
+    """The standard error of this play's gap to the best. For the best play, it is that of its gap to the second."""
     trials: int
     chances: tuple[float, ...]
-    """To win a single game, a gammon and a backgammon, and then to lose each. They add up to 1."""
+    """The chances to win a single game, a gammon and a backgammon, and then to lose each. They add up to 1."""
 
     def __repr__(self) -> str:
         return f"<Candidate {self.play.notation or '(cannot move)'}: {self.equity:+.3f}, {self.trials:,} trials>"
@@ -38,17 +38,17 @@ class Analysis:
 
     @property
     def equity(self) -> float:
-        """After the best play, or with the best cube actions by both sides."""
+        """The equity after the best play, or with the best cube actions by both sides."""
         return self._verdict.best.equity if isinstance(self._verdict, PlayVerdict) else self._verdict.equity
 
     @property
     def chances(self) -> tuple[float, ...]:
-        """Cubeless, in the order of `Candidate.chances`."""
+        """The cubeless chances, in the order of `Candidate.chances`."""
         return self._verdict.chances
 
     @property
     def trials(self) -> int:
-        """The sum over all candidates."""
+        """The number of trials, summed over all candidates."""
         return self._verdict.trials
 
     @property
@@ -92,7 +92,7 @@ class Analysis:
         return self._cube.double_pass
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields that `rollgammon analyze --json` prints."""
+        """Return the fields that `rollgammon analyze --json` prints."""
         return as_fields(self.situation, self._thought) | {"seconds": round(self.seconds, 5)}
 
     @property

@@ -13,7 +13,7 @@ MAX_SECONDS = 86_400.0
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    """It may be one of numpy's integers. The result is a plain one."""
+    """Check a whole number against its range, and return it as a plain int. It may be one of numpy's integers."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputError(f"{name} must be a whole number, not {value!r:.40}")
     if not least <= value <= most:

@@ -52,7 +52,7 @@ class Engine:
         config: str | os.PathLike[str] | None = None,
         **settings: object,
     ) -> None:
-        """`player` is the base player: the name of one of ours, a function, or "mine.py:evaluate".
+        """Start an engine. `player` is the base player: the name of one of ours, a function, or "mine.py:evaluate".
 
         By default the engine thinks on the calling thread. `workers` starts so many processes, and `scheduler` uses
         a Dask cluster that is running: give its address, its `Client` or its cluster object.
@@ -69,7 +69,7 @@ class Engine:
 
     @classmethod
     def _for_command(cls, cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None]) -> Self:
-        """For our own commands, which have checked their settings, and have the process to themselves."""
+        """Open an engine for one of our own commands, which has checked its settings and has the process to itself."""
         opened = cls.__new__(cls)
         opened._open(cluster, engine, announce, is_guest=False)
         return opened
@@ -102,14 +102,15 @@ class Engine:
         return f"<Engine with the player {self._settings.player_name}{'' if self._closer.alive else ', closed'}>"
 
     def evaluate(self, positions: Iterable[SituationLike] | ArrayLike) -> NDArray[np.float32]:
-        """The base player's cubeless chances for the side on roll, without any search, in an array of shape (n, 6).
+        """Return the base player's cubeless chances for the side on roll, without any search, in shape (n, 6).
 
         They are to win a single game, a gammon and a backgammon, and then to lose each. `positions` may also be an
         array of boards, of shape (n, 2, 25).
         """
         self._check_open()
         boards = to_boards(positions)
-        has_won = ~boards[:, 0].any(axis=1)  # the kernels know only of games that the side on roll has lost
+        # The kernels handle a finished game only if the side on roll has lost, so won games are turned round.
+        has_won = ~boards[:, 0].any(axis=1)
         boards[has_won] = boards[has_won, ::-1]
         chances = np.array(self._player.chances(from_array(boards)), np.float32)
         chances[has_won] = np.roll(chances[has_won], 3, axis=1)
@@ -155,7 +156,7 @@ class Engine:
         depth: int = 0,
         progress: Progress | None = None,
     ) -> Analysis:
-        """Give exactly `trials` to each of some plays, or without dice to both cube actions. Only the trials count.
+        """Roll out some plays, or without dice both cube actions, with exactly `trials` each and no prior.
 
         `plays` lists them, or says how many of the best to take. `depth` is the rolls in a trial; 0 plays to the end.
         """
@@ -199,12 +200,12 @@ class Engine:
 
 
 def open_engine(cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None]) -> Engine:
-    """The engine of a command."""
+    """Open the engine that a command uses."""
     return Engine._for_command(cluster, engine, announce)
 
 
 def _address_of(scheduler: Any) -> Any:
-    """Anything that is neither a Dask client nor a cluster is left for the settings to check."""
+    """Return the address of a Dask client or cluster. Anything else is returned as it is, for the settings to check."""
     if hasattr(scheduler, "scheduler_address"):
         return scheduler.scheduler_address
     return getattr(getattr(scheduler, "scheduler", None), "address", scheduler)

@@ -23,12 +23,12 @@ class Game:
 
     @property
     def situation(self) -> Situation:
-        """Seen by the player on roll, who is the doubler while a double waits for its answer."""
+        """The present situation, seen by the player on roll. While a double waits, that is the doubler."""
         return public(self._referee.situation())
 
     @property
     def turn(self) -> int:
-        """The player on roll."""
+        """The player on roll, 0 or 1."""
         return self._referee.turn
 
     @property
@@ -41,7 +41,7 @@ class Game:
 
     @property
     def points(self) -> int:
-        """What the winner has won, or 0 while the game is on."""
+        """The points that the winner has won, or 0 while the game goes on."""
         return max(self._referee.score)
 
     def play(self, play: Play | str) -> None:
@@ -67,7 +67,7 @@ class Game:
         self._unfinished().reject(1 - self.turn)
 
     def to_match(self, first: str = "Player 0", second: str = "Player 1") -> Match:
-        """The game so far, to be reviewed or saved."""
+        """Return the game so far as a Match, to be reviewed or saved."""
         names = instance("a name", first, str), instance("a name", second, str)
         return Match(self._referee.transcript(names, self._has_cube))
 

@@ -18,7 +18,7 @@ _MISTAKES_SHOWN = 5
 
 
 class Match:
-    """A match or a money session, from `read_match` or from a `Game`. Pairs have the left player first."""
+    """A match or a money session, from `read_match` or a `Game`. `names` and `score` have the left player first."""
 
     def __init__(self, transcript: Transcript) -> None:
         self._transcript = transcript
@@ -29,7 +29,7 @@ class Match:
 
     @property
     def length(self) -> int:
-        """The points that win it. 0 is money play."""
+        """The number of points that win the match, or 0 for money play."""
         return self._transcript.length
 
     @property
@@ -37,15 +37,16 @@ class Match:
         return self._transcript.score
 
     def actions(self) -> Iterator[tuple[int, Situation, str]]:
-        """Who acted (0 or 1), the situation of the player on roll, and what was done.
+        """Yield each action: who acted (0 or 1), the situation of the player on roll, and what was done.
 
-        That is a play's notation, "double", "take", "pass" or "beaver", or "roll" for dice that were not played.
+        What was done is a play's notation, "double", "take", "pass" or "beaver", or "roll" for dice that were not
+        played.
         """
         for game in self._transcript.games:
             yield from ((action.seat, public(action.situation), action.words) for action in game.actions)
 
     def to_mat(self) -> str:
-        """The text of a `.mat` file."""
+        """Return the match as the text of a `.mat` file."""
         return write_mat(self._transcript)
 
     def __repr__(self) -> str:
@@ -80,7 +81,7 @@ class Review:
         return [Performance(*(row[field.name] for field in fields(Performance))) for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields that `rollgammon review --full --json` prints, with every decision."""
+        """Return the fields that `rollgammon review --full --json` prints, with every decision."""
         return deepcopy(dict(self._graded))
 
     def __str__(self) -> str:

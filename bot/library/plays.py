@@ -21,7 +21,7 @@ class Play:
 
     notation: str = field(compare=False)
     steps: tuple[Step, ...] = field(compare=False)
-    """From and to for each die, in the mover's numbering, with 25 for the bar and 0 for off."""
+    """The start and end point of each die's move, in the mover's numbering, with 25 for the bar and 0 for off."""
     result: Position
     """The checkers after the play, still seen by the mover. `result.flipped()` has the opponent on roll."""
 
@@ -36,19 +36,19 @@ class Play:
 
 
 def legal_plays(situation: SituationLike) -> list[Play]:
-    """One play for each distinct result of the situation's dice. The list is empty if the roll cannot be played."""
+    """List one play for each distinct result of the situation's dice. It is empty if the roll cannot be played."""
     situation = situation_of(situation)
     return [public_play(situation, play) for play in plays_of(situation.position, _dice(situation)) if play.steps]
 
 
 def apply(situation: SituationLike, play: Play | str) -> Situation:
-    """The opponent's situation after this play, before the next roll. A blocked roll is played as ""."""
+    """Return the opponent's situation after this play, before the next roll. A blocked roll is played as ""."""
     situation = situation_of(situation)
     return Situation(find_play(situation, play).result, situation.stakes).flipped()
 
 
 def next_boards(board: ArrayLike, dice: DiceLike) -> Boards:
-    """The boards after each legal play from a board of shape (2, 25), with the opponent on roll.
+    """Return the boards after each legal play from a board of shape (2, 25), with the opponent on roll.
 
     This is the fast form of `legal_plays`, for training. A roll that cannot be played gives one board.
     """
@@ -59,7 +59,7 @@ def next_boards(board: ArrayLike, dice: DiceLike) -> Boards:
 
 
 def find_play(situation: Situation, play: Play | str) -> Play:
-    """The legal play that is meant. InputError if there is none."""
+    """Return the legal play that a Play or a notation means. It raises InputError unless there is exactly one."""
     position, dice = situation.position, _dice(situation)
     if isinstance(play, Play):
         found = [one for one in plays_of(position, dice) if Position(one.result.mine, one.result.theirs) == play.result]

@@ -20,7 +20,7 @@ from engine.rules.stakes import Stakes
 from engine.rules.xgid import xgid
 
 Boards = NDArray[np.int8]
-"""Shape (n, 2, 25): the side on roll and then the other, each from its own side, with points 1 to 24 and the bar."""
+"""An array of shape (n, 2, 25): the side on roll and then the other, each with its own points 1 to 24 and the bar."""
 DiceLike = Sequence[int] | NDArray[np.integer] | str | int
 
 _LARGE = 1 << 30
@@ -39,7 +39,7 @@ class Position(rules.Position):
 
     @classmethod
     def of(cls, mine: Mapping[int, int], theirs: Mapping[int, int]) -> Self:
-        """From {point: checkers}, each from its own side, with 25 for the bar. The rest are borne off."""
+        """Build a position from {point: checkers} for each side, with 25 for the bar. Other checkers are borne off."""
         for side in (mine, theirs):
             for number in (*instance("each side", side, Mapping), *side.values()):  # type: ignore[type-abstract]
                 whole_number("a point or a number of checkers", number, -_LARGE, _LARGE)
@@ -47,7 +47,7 @@ class Position(rules.Position):
 
     @classmethod
     def from_board(cls, board: ArrayLike) -> Self:
-        """From an array of shape (2, 25), like `board`."""
+        """Build a position from an array of shape (2, 25), like the one that `board` gives."""
         mine, theirs = checked_boards(_array(board)[None])[0].tolist()
         return cls([CHECKERS - sum(mine), *mine], [CHECKERS - sum(theirs), *theirs])
 
@@ -62,7 +62,7 @@ class Position(rules.Position):
         return position_id(self)
 
     def flipped(self) -> "Position":
-        """The same checkers with the other player on roll."""
+        """Return the same checkers with the other player on roll."""
         return Position(self.theirs, self.mine)
 
     def __repr__(self) -> str:
@@ -76,7 +76,7 @@ class Position(rules.Position):
 
 
 class Situation(staked.Situation):
-    """All that a decision depends on, seen by the player on roll. With dice it is a play, and without them the cube."""
+    """The position, stakes and dice of a decision, seen by the player on roll. Without dice it is a cube decision."""
 
     __slots__ = ()
     position: Position
@@ -101,7 +101,7 @@ class Situation(staked.Situation):
         return Situation(self.position, self.stakes, dice)
 
     def flipped(self) -> "Situation":
-        """The same board and stakes with the other player on roll, and no dice."""
+        """Return the same board and stakes with the other player on roll, and no dice."""
         return Situation(self.position.flipped(), self.stakes.flipped())
 
     def __repr__(self) -> str:
@@ -123,7 +123,7 @@ def parse(text: str, dice: DiceLike | None = None) -> Situation:
 
 
 def to_boards(positions: Iterable[SituationLike] | ArrayLike) -> Boards:
-    """An array of shape (n, 2, 25), from positions, situations or ids. An array is checked and copied."""
+    """Convert positions, situations or ids to an array of shape (n, 2, 25). An array is checked and copied."""
     if isinstance(positions, Situation | Position | str):
         raise InputError("give a list of positions, even if there is only one")
     if isinstance(positions, Iterable) and not hasattr(positions, "__array__"):
@@ -136,7 +136,7 @@ def to_boards(positions: Iterable[SituationLike] | ArrayLike) -> Boards:
 
 
 def checked_boards(array: NDArray[Any]) -> Boards:
-    """A copy in which every board is a possible position. Only such boards may reach the compiled code."""
+    """Check that every board is a possible position, and return a copy. Only checked boards may reach compiled code."""
     if array.shape[1:] != (2, BAR):
         raise InputError(f"a board has the shape (2, 25) and n boards (n, 2, 25), but these have {array.shape}")
     if array.dtype.kind not in "iuf":
@@ -157,7 +157,7 @@ def checked_boards(array: NDArray[Any]) -> Boards:
 
 
 def situation_of(given: SituationLike) -> Situation:
-    """A position by itself is taken as money play with a centred cube."""
+    """Convert an id or a position to a situation. A position by itself is taken as money play with a centred cube."""
     if isinstance(given, str):
         return parse(given)
     return Situation(given) if isinstance(given, Position) else instance("the situation", given, Situation)
@@ -174,7 +174,7 @@ def public(situation: staked.Situation) -> Situation:
 
 
 def plain(situation: Situation) -> staked.Situation:
-    """As the engine's own classes, which never compare equal to the library's."""
+    """Convert a library situation to the engine's own classes, which never compare equal to the library's."""
     position = rules.Position(situation.position.mine, situation.position.theirs)
     return staked.Situation(position, situation.stakes, situation.dice)
 
@@ -194,7 +194,7 @@ def _side(name: str, counts: Any) -> Side:
 
 
 def _checked_stakes(stakes: Stakes) -> Stakes:
-    """`Stakes` checks its values against the rules, but not their types."""
+    """Check the types of the stakes' fields. `Stakes` itself checks only their values against the rules."""
     for field in fields(instance("stakes", stakes, Stakes)):
         instance(field.name, getattr(stakes, field.name), type(field.default))
     return stakes

@@ -66,8 +66,7 @@ class Reviews:
         _put(outbox, match, review, _about(row), row)
 
     async def review(self, match: Transcript, urgency: Urgency, on_progress: Callable[[float], None]) -> Review:
-        """Reviews a match on the review thread. `on_progress` is called on the event loop with the share that is done.
-        """
+        """Reviews a match on the review thread. `on_progress` is called on the event loop with the share done."""
         loop, is_wanted = asyncio.get_running_loop(), True
 
         def progress(done: int, total: int) -> None:

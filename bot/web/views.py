@@ -24,8 +24,7 @@ def side_of(is_near: bool) -> Side:
 
 
 def board_view(situation: Situation, turn: Side | None) -> Json:
-    """Returns the view of a board. The situation is seen by the near player, whoever is on roll; `turn` has the dice.
-    """
+    """Returns a board's view. The situation is the near player's, whoever is on roll; `turn` has the dice."""
     position, stakes = situation.position, situation.stakes
     return {
         "near": position.mine,

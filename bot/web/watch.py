@@ -92,8 +92,7 @@ class _Watched:
         }
 
     def _is_worth_showing(self, thought: Thinking | Decided) -> bool:
-        """Whether to show this analysis. Most turns begin with an obvious no-double, which would hide the last play's.
-        """
+        """Whether to show this analysis. An obvious no-double is not shown, as it would hide the last play's."""
         if thought.question != "double" or isinstance(self._thought, Thinking) or thought.verdict is None:
             return thought.verdict is not None or isinstance(self._thought, Thinking)
         return thought.verdict.trials > 0 or getattr(thought.verdict, "double", False)

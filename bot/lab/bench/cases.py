@@ -1,4 +1,4 @@
-"""Files of graded decisions, and the equity that a choice loses on one."""
+"""Reads files of graded decisions, and works out the equity that a choice loses in each."""
 
 import hashlib
 import json
@@ -23,12 +23,12 @@ from engine.rules.stakes import Situation
 from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 _MAX_LINE_CHARACTERS = 1 << 18
-"""Room for the roll with the most plays."""
+"""The longest line that is read. It has room for the roll with the most legal plays."""
 _LOOK_AHEAD_TIER = "3P"
 _VALUE = re.compile(r"[+-][0-3]\.[0-9]{4}")
 
 Choice = str
-"""A play as the position id after it, a cube action such as "no double, take", or a cubeless equity in digits."""
+"""A choice as text: the position id after a play, a cube action such as "no double, take", or a cubeless equity."""
 
 _Equity = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1000, le=1000)]
 _Error = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1000)]
@@ -76,15 +76,17 @@ class _ValueLabels(BaseModel):
 class Case:
     situation: Situation
     losses: Mapping[Choice, float]
-    """For every legal choice."""
+    """The equity that each legal choice loses against the best."""
     value: float | None = None
-    """The cubeless equity of a position that is to be valued, not played. It has no choices."""
+    """The cubeless equity, if the position is to be valued and not played. Such a case has no choices."""
     standard_errors: Mapping[str, float] = field(default_factory=dict)
-    """Of each rolled-out play's gap to the best, or of the cube's two equities and their difference."""
+    """The standard error of each rolled-out play's gap to the best, or of the cube's two equities and their difference.
+    """
     sure_losses: Mapping[Choice, float] = field(default_factory=dict)
-    """For each rolled-out play, its gap to the best rolled-out one."""
+    """The gap from each rolled-out play to the best rolled-out play."""
     deciders: tuple[bool, bool] | None = None
-    """Whether the doubler, and the taker, have a cube decision here. Without it, both errors make one decision."""
+    """Whether the doubler, and the taker, have a cube decision here. If None, their two errors count as one decision.
+    """
     compared: tuple[Choice, ...] = ()
     """The two plays that look-ahead liked best, if the line names them."""
     compared_error: float = 0.0
@@ -105,7 +107,10 @@ class Case:
         return sum(self.loss_by_decision(choice))
 
     def loss_by_decision(self, choice: Choice) -> list[float]:
-        """A case is one decision, unless it says which sides have a cube decision. Then it is none, one or two."""
+        """Returns the loss of a choice in each decision that this case counts as.
+
+        A case is one decision, unless it says which sides have a cube decision. Then it is none, one or two.
+        """
         if self.value is not None:
             return [abs(float(choice) - self.value)]
         if self.deciders is None:
@@ -127,7 +132,7 @@ def value_choice(equity: float) -> Choice:
 
 
 def play_choice(result: Position) -> Choice:
-    """From the position after the play, still seen by the mover."""
+    """Names a play by the position after it. `result` is still seen by the mover."""
     return position_id(result.flipped())
 
 
@@ -142,7 +147,7 @@ def plays_by_choice(situation: Situation) -> dict[Choice, Play]:
 
 
 def read_cases(path: Path, first: int | None = None, only_rolled_out: bool = False) -> list[Case]:
-    """`only_rolled_out` leaves out the lines whose tier says that look-ahead alone labelled them."""
+    """Reads a file of graded decisions. `only_rolled_out` skips the lines that look-ahead alone labelled."""
     cases: list[Case] = []
     with open_lines(path, _MAX_LINE_CHARACTERS) as lines:
         for line in lines:
@@ -163,7 +168,7 @@ def read_cases(path: Path, first: int | None = None, only_rolled_out: bool = Fal
 
 
 def digest_of(cases: Sequence[Case]) -> str:
-    """Equal for the same decisions with the same grades, however the file is laid out."""
+    """Returns a hash that is equal for the same decisions with the same grades, however the file is laid out."""
     content = [(gnubg_id(case.situation), sorted(case.losses.items()) or case.value) for case in cases]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
@@ -173,7 +178,7 @@ def _read_case(text: str, only_rolled_out: bool) -> Case | None:
     fields = {key.strip().lower(): value for key, value in json.loads(text).items()}
     if only_rolled_out and fields.get("tier") == _LOOK_AHEAD_TIER:
         return None
-    # Checked first, so that a file without grades is not taken for one with a single key missing.
+    # This is checked first, so that a file without any grades is not reported as one with a single key missing.
     is_decision = fields.keys() & (_PlayLabels if situation.dice else _CubeLabels).model_fields.keys()
     if not is_decision and (situation.dice or "cubeless_equity" not in fields):
         raise UnreadableError(
@@ -218,7 +223,7 @@ def _play_losses(situation: Situation, labels: _PlayLabels) -> dict[Choice, floa
 
 
 def _cube_losses(labels: _CubeLabels) -> dict[Choice, float]:
-    """The doubler's error plus the taker's."""
+    """Returns the loss of each pair of cube actions, which is the doubler's error plus the taker's."""
     doubled = min(labels.double_take, labels.double_pass)
     best = max(doubled, labels.no_double)
     doubler = {True: best - doubled, False: best - labels.no_double}

@@ -29,13 +29,13 @@ PROGRESS_DECISIONS = 250
 class Conditions:
     decisions: int
     matches: int
-    """At a time. Both sides of each are the bot, and both count."""
+    """The number of matches at a time. The bot plays both sides of each, and the decisions of both count."""
     length: int
     control: TimeControl
     lag_seconds: float
     workers: int
     kill_seconds: float
-    """0 kills none."""
+    """Seconds between the killing of one worker and the next, or 0 to kill none."""
     seed: int
 
 
@@ -103,7 +103,7 @@ def report(result: dict[str, Any]) -> Iterator[str]:
 
 
 def _players(conditions: Conditions) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Names on FIBS have no digits."""
+    """Yields each player's name and config keys. The names are told apart by letters, as FIBS allows no digits."""
     for letters in islice(product(string.ascii_uppercase, repeat=2), conditions.matches):
         host, guest = (f"{role}{''.join(letters)}" for role in ("Host", "Guest"))
         yield host, {"idle_invitations": {"after_seconds": 0.5, "length": conditions.length, "opponents": [guest]}}
@@ -111,7 +111,7 @@ def _players(conditions: Conditions) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 async def _kill_workers(worker_pids: Callable[[], list[int]], conditions: Conditions, tally: _Tally) -> None:
-    """They are our own local workers, and each is started again."""
+    """Kills one of this process's own local workers at each interval. The thinker starts it again."""
     choose = random.Random(conditions.seed).choice
     while conditions.kill_seconds:
         await asyncio.sleep(conditions.kill_seconds)

@@ -1,4 +1,4 @@
-"""Many decisions in a row on local workers: whether any is late, and whether memory grows."""
+"""Makes many decisions in a row on local workers, to see whether any is late and whether memory grows."""
 
 import asyncio
 import statistics
@@ -36,13 +36,13 @@ class Lateness:
 class Memory:
     decisions: int
     worker_megabytes: list[float]
-    """Resident, of the largest worker, after each tenth of the decisions."""
+    """The resident memory of the largest worker, after each tenth of the decisions."""
     daemon_megabytes: list[float]
-    """This process, which holds the scheduler."""
+    """The same for this process, which also runs the scheduler."""
 
 
 async def measure_lateness(workers: int, seconds: float, decisions: int) -> Lateness:
-    """Pruning is all but off, so that most decisions run up to their limit."""
+    """Times decisions against a hard limit. Pruning is almost off, so that most of them run right up to it."""
     times, fallbacks = [], 0
     async with open_thinker(ClusterSettings(workers=workers), ENDLESS) as thinker:
         for _, situation in zip(range(decisions), _open_choices(thinker.player), strict=False):
@@ -55,7 +55,7 @@ async def measure_lateness(workers: int, seconds: float, decisions: int) -> Late
 
 
 async def measure_memory(workers: int, decisions: int) -> Memory:
-    """Each decision sends the workers a few trials."""
+    """Samples memory over many short decisions, each of which sends the workers a few trials."""
     each = -(-decisions // MEMORY_SAMPLES)
     memory = Memory(each * MEMORY_SAMPLES, [], [])
     async with open_thinker(ClusterSettings(workers=workers), _FEW_TRIALS) as thinker:
@@ -76,7 +76,7 @@ async def _decide_all(thinker: RolloutThinker, situations: Iterator[Situation]) 
 
 
 def _open_choices(player: Player) -> Iterator[Situation]:
-    """From games of the net against itself, those that it cannot settle alone."""
+    """Yields the positions from self-play in which the net alone cannot settle the choice of play."""
     return (each for each in self_play(player, seed=0) if not player.play_search(each, cpu_seconds=1).is_settled)
 
 

@@ -1,4 +1,4 @@
-"""Plays to be made, drawn from seeded games with the cube between sound players."""
+"""Draws checker-play problems from seeded games with the cube between players who make no deliberate mistakes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,11 +12,14 @@ from engine.search.policy import Policy
 from engine.train.real_game import decisions_of_game
 
 _SHARE_OF_TURNS = 0.2
-"""Neighbouring plays are too alike to count as independent."""
+"""The share of turns that are drawn. Neighbouring turns are too alike to count as independent."""
 
 
 def plays_of_game(policy: Policy, seed: int, game: int) -> Iterator[Situation]:
-    """Unforced and with contact, each with dice of its own. The opening position, which every game has, is left out."""
+    """Yields unforced positions with contact from one game, each with freshly drawn dice.
+
+    The opening position, which every game has, is left out.
+    """
     rng = np.random.default_rng([seed, game])
     sound_players = 2 * int(rng.integers(1 << 61))
     for situation, _ in islice(decisions_of_game(policy, sound_players), 1, None):

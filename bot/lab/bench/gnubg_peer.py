@@ -1,4 +1,4 @@
-"""GNU Backgammon on one thread, as a peer to measure against."""
+"""Runs GNU Backgammon on one thread, as a peer engine for the benchmarks to compare with."""
 
 import json
 import os
@@ -23,7 +23,7 @@ GNUBG = "GNU Backgammon"
 GNUBG_PLIES = (0, 1, 2)
 
 _EVALUATIONS_IN_A_ROUND = 1024
-"""Of `calibrate`."""
+"""The number of evaluations in one round of gnubg's `calibrate` command."""
 _PLAIN_ROLLOUT = (
     "varredn off",
     "cubeful off",
@@ -35,7 +35,7 @@ _PLAIN_ROLLOUT = (
     "truncation cubedecision plies 0",
 )
 _CACHE_ENTRIES = 1 << 19
-"""Its default."""
+"""The default size of gnubg's evaluation cache."""
 
 
 class _Reply(NamedTuple):
@@ -53,7 +53,7 @@ class Gnubg:
         self._command("set display off")
 
     def choose(self, situation: Situation, plies: int, cubeless: bool) -> Answer:
-        """With its default move filter and pruning nets."""
+        """Asks for gnubg's play or cube action, with its default move filter and pruning nets."""
         self._set_up(situation)
         context = _context(plies, is_cubeful=not (cubeless and situation.dice))
         if situation.dice:
@@ -70,11 +70,11 @@ class Gnubg:
         return Answer(value_choice(equity), seconds)
 
     def calibrate(self, rounds: int) -> Work:
-        """Evaluations, by whichever of two clocks is kinder to it.
+        """Measures gnubg's speed of evaluation, by whichever of two clocks gives it the better result.
 
-        Its own figure is by the wall clock, which load slows down, and its CPU time includes making up the boards.
+        Its own figure uses the wall clock, which other load slows down, and its CPU time includes making up the boards.
         """
-        self._command("set cache 0")  # or `calibrate` would free and refill it, at some cost
+        self._command("set cache 0")  # otherwise `calibrate` would spend time freeing and refilling the cache
         _, seconds, printed = self._command(f"calibrate {rounds}")
         self._command(f"set cache {_CACHE_ENTRIES}")
         if not (found := re.search(r"Calibration result: ([1-9]\d*)", printed)):
@@ -83,7 +83,10 @@ class Gnubg:
         return Work(evaluations, min(seconds, evaluations / int(found[1])))
 
     def roll_out(self, starts: Sequence[Position], trials: int, depth: int) -> Work:
-        """Decisions in its own plain 0-ply rollouts. No game may be able to end within `depth` rolls."""
+        """Counts and times the decisions in gnubg's own plain 0-ply rollouts.
+
+        The count is right only if no game can end within `depth` rolls.
+        """
         for setting in (*_PLAIN_ROLLOUT, f"truncation plies {depth}", f"trials {trials}"):
             self._command(f"set rollout {setting}")
         seconds = 0.0
@@ -96,7 +99,9 @@ class Gnubg:
         return Work(len(starts) * trials * depth, seconds)
 
     def analyse(self, match_file: Path, plies: int) -> float:
-        """The CPU seconds of its analysis of plays, cube actions and luck, with its default move filter."""
+        """Returns the CPU seconds that gnubg takes to analyse a match's plays, cube and luck, with its default move
+        filter.
+        """
         self._command(f'{"load match" if match_file.suffix == ".sgf" else "import mat"} "{match_file}"')
         for decision in ("chequerplay", "cubedecision"):
             self._command(f"set analysis {decision} evaluation plies {plies}")
@@ -117,7 +122,7 @@ class Gnubg:
 
     def _ask(self, function: str, argument: object) -> _Reply:
         assert self._process.stdin and self._process.stdout
-        with suppress(BrokenPipeError):  # what it printed last says why
+        with suppress(BrokenPipeError):  # if gnubg has died, its last output is reported below
             print(json.dumps([function, argument]), file=self._process.stdin, flush=True)
         printed = ""
         for line in self._process.stdout:
@@ -135,7 +140,7 @@ def _context(plies: int, is_cubeful: bool) -> dict[str, float]:
 
 @contextmanager
 def open_gnubg() -> Iterator[Gnubg]:
-    """With its default settings and an empty cache."""
+    """Starts gnubg with its default settings and an empty cache, and ends it after the block."""
     try:
         command = [find_gnubg(), "--tty", "--quiet", "--no-rc", "--python", inside_gnubg.__file__]
     except HostError as error:

@@ -36,18 +36,18 @@ class Figures:
     processor: str
     matches: int
     import_seconds: float
-    """From the start of the command to its end."""
+    """The time from the start of the import command to its end."""
     workers_busy: float
     """The share of that time in which the workers were reviewing."""
     workers_cpu: float
-    """Their CPU time, as a share of that time."""
+    """The workers' CPU time, as a share of that time."""
     other_cores: float
     """How many cores other programs used meanwhile. That comes out of the workers' CPU time."""
     megabytes: list[float]
     """The median resident size of the command with its workers, in each quarter of the time after start-up."""
     reported: int
     report_seconds: list[float]
-    """The whole command, for the one player who is in every match."""
+    """The time of each run of the whole report command, for the one player who is in every match."""
 
 
 def measure(
@@ -121,7 +121,7 @@ def _machine_seconds() -> float:
 
 
 def _fill(state: Path, wanted: int) -> int:
-    """Stores imported matches again under other ids, opponents and dates. Returns how many there then are."""
+    """Stores copies of the imported matches under other ids, opponents and dates, and returns the total."""
     rows = list_imports(state, None, None)
     patterns = []
     for row in rows[:_MOST_PATTERNS]:

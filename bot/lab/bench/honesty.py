@@ -1,4 +1,4 @@
-"""Whether the standard errors that a search reports fit its distance from long rollouts."""
+"""Checks whether the standard errors that a search reports match its real errors, as measured by long rollouts."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,16 +10,17 @@ from bot.lab.bench.cases import Case, play_choice
 from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 _ROUNDING = 1e-4
-"""Of the labels."""
+"""The precision to which the reference equities in a file are rounded."""
 
 
 class Miss(NamedTuple):
-    """Of one gap that the search reported."""
+    """How far one equity gap that the search reported is from the reference rollout's."""
 
     errors: float
-    """Its distance from the labels' gap, in standard errors of that distance."""
+    """The difference between the two gaps, in standard errors of that difference."""
     labels_share: float
-    """Of the variance. Near 1, the labels are too rough to tell anything."""
+    """The share of the difference's variance that comes from the reference. Near 1, it is too noisy to tell anything.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Honesty:
 
 
 def misses_of(case: Case, verdict: PlayVerdict | CubeVerdict) -> list[Miss]:
-    """None unless the labels have standard errors of their own."""
+    """Compares a search's gaps with the reference's. The list is empty unless the reference has standard errors."""
     if not case.standard_errors:
         return []
     gaps = _play_gaps(case, verdict) if isinstance(verdict, PlayVerdict) else [_cube_gap(case, verdict)]
@@ -49,7 +50,10 @@ def misses_of(case: Case, verdict: PlayVerdict | CubeVerdict) -> list[Miss]:
 
 
 def _play_gaps(case: Case, verdict: PlayVerdict) -> Iterator[tuple[float, float, float]]:
-    """From the search's best play to each other one, where both were rolled out."""
+    """Compares the gap from the search's best play to each other play, where the reference rolled out both.
+
+    It yields the difference between the gaps, the search's standard error and the reference's.
+    """
     best, errors = play_choice(verdict.best.play.result), case.standard_errors
     for other in verdict.candidates[1:]:
         choice = play_choice(other.play.result)
@@ -59,7 +63,7 @@ def _play_gaps(case: Case, verdict: PlayVerdict) -> Iterator[tuple[float, float,
 
 
 def _cube_gap(case: Case, verdict: CubeVerdict) -> tuple[float, float, float]:
-    """The closer of the two decisions, which is the one that the verdict's error is for."""
+    """Compares the gap of the closer of the two cube decisions, which is the one that the verdict's error refers to."""
     take_or_pass = case.losses["double, take"] - case.losses["double, pass"]
     doubled_or_not = case.losses["double, take"] - case.losses["no double, take"]
     double_take = verdict.double_pass + take_or_pass

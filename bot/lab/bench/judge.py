@@ -1,4 +1,4 @@
-"""Rollgammon and GNU Backgammon make the same plays, and Open Sage values those on which they differ."""
+"""`bench judge`: Rollgammon and GNU Backgammon play the same positions, and Open Sage judges where they differ."""
 
 import statistics
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ RIVAL_PLIES = 2
 JUDGE_PLIES = 3
 
 _DIGITS = 5
-"""Of the judge's equities. Beyond them its single precision would break ties."""
+"""The digits that are kept of the judge's equities. Beyond them, its single precision would break true ties."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class JudgedPlay:
     ours: Choice
     theirs: Choice
     gain: float
-    """The judge's equity for our play less that for theirs."""
+    """The judge's equity for our play minus its equity for gnubg's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class Judgement:
     rival: str
     judge: str
     rival_cpu_seconds: float
-    """For one play, when it was first asked."""
+    """gnubg's mean CPU time for a play, from the run in which it was first asked."""
     plays: Sequence[JudgedPlay]
 
 
@@ -55,7 +55,10 @@ def run_judge(
     path: Path | None,
     say: Announce,
 ) -> Judgement:
-    """The peers are asked only what the file lacks. It is written after each stage, and on any interruption."""
+    """Runs the comparison. The other engines are asked only for what the file at `path` lacks.
+
+    The file is written after each stage, and on any interruption.
+    """
     with on_one_core():
         sage = Sage(JUDGE_PLIES, cubeless=False)
     with open_gnubg() as gnubg:
@@ -86,7 +89,10 @@ def run_judge(
 
 
 def _draw_plays(kept: JudgeFile, count: int, say: Announce) -> None:
-    """Whole games, by the shipped nets whichever are on trial, so that all nets get the same plays."""
+    """Draws positions from whole games until there are enough.
+
+    The games are played by the shipped nets, whichever nets are being tested, so that all get the same positions.
+    """
     policy, known = warm_player(EngineSettings(), say).policy, {play.position for play in kept.plays}
     while len(kept.plays) < count:
         drawn = dict.fromkeys(map(gnubg_id, plays_of_game(policy, kept.seed, kept.games)))

@@ -1,4 +1,4 @@
-"""What `bench judge` keeps between runs: the plays, and all that the peers have said of them."""
+"""The file that `bench judge` keeps between runs: the positions, and all of the other engines' answers."""
 
 import json
 from pathlib import Path
@@ -26,12 +26,12 @@ class _Strict(BaseModel):
 
 class KeptPlay(_Strict):
     position: str
-    """A GNU Backgammon id, with the dice."""
+    """The position as a GNU Backgammon id, with the dice."""
     gnubg: Choice | None = None
-    """None until it has been asked."""
+    """gnubg's play, or None until it has been asked."""
     gnubg_cpu_seconds: float = Field(default=0.0, ge=0)
     equities: dict[Choice, Annotated[float, Field(ge=-1000, le=1000)]] = Field(default_factory=dict)
-    """The judge's, for the mover, of the plays that have been in dispute."""
+    """The judge's equity for the mover after each play on which the two engines have differed."""
 
     @property
     def situation(self) -> Situation:
@@ -56,9 +56,9 @@ class JudgeFile(_Strict):
     seed: int = Field(ge=0)
     rival: _Name
     judge: _Name
-    """With their versions and depths."""
+    """`rival` and `judge` name the two other engines, with their versions and depths."""
     games: int = Field(default=0, ge=0)
-    """That the plays were drawn from. More plays come from the games after them."""
+    """The number of games that the positions were drawn from. Further positions come from the games after them."""
     plays: list[KeptPlay] = Field(default_factory=list)
 
     @classmethod
@@ -78,7 +78,7 @@ class JudgeFile(_Strict):
             raise UnreadableError(f"{path} is damaged: {explain(error)}") from None
 
     def continued_from(self, path: Path) -> Self:
-        """What the file holds, if it was begun as this one was."""
+        """Reads a saved file, and checks that it has the same seed, rival and judge as this one."""
         saved = self.read(path)
         if saved.seed != self.seed:
             raise InputError(f"{path} holds the plays of --seed {saved.seed}, not {self.seed}")

@@ -1,4 +1,4 @@
-"""The result of `bench judge` as JSON and as text. A positive lead is Rollgammon's."""
+"""Formats the result of `bench judge` as JSON and as text. A positive lead means that Rollgammon is ahead."""
 
 from collections.abc import Sequence
 from dataclasses import asdict

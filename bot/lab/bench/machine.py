@@ -1,4 +1,4 @@
-"""The processor that a measurement runs on."""
+"""Names the processor that a measurement runs on, and pins a measurement to one core."""
 
 import os
 import platform
@@ -19,7 +19,7 @@ def processor_name() -> str:
 
 @contextmanager
 def on_one_core() -> Iterator[None]:
-    """Holds this thread, and the threads and processes that it starts, to one core where the system can."""
+    """Pins this thread, and the threads and processes that it starts, to one core, if the system allows that."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return

@@ -1,4 +1,4 @@
-"""How fast the search's error in the gap between two close plays falls with CPU time.
+"""`bench noise`: measures how fast the search's error in the gap between two close plays falls with CPU time.
 
 A wrong choice is rare, so a PR needs thousands of decisions to show a small gain. The error of a gap shows it in a few
 hundred.
@@ -28,7 +28,7 @@ class ClosePair:
     situation: Situation
     results: tuple[Position, Position]
     gap: float
-    """By the reference rollout: how far the first play is above the second."""
+    """How far the first play's equity is above the second's, by the reference rollout."""
     standard_error: float
 
 
@@ -37,14 +37,14 @@ class NoiseRun:
     seconds: float
     trial_level: int | None
     cpu_seconds: float
-    """The mean for a pair."""
+    """The mean CPU time for a pair."""
     misses: list[float]
-    """For each pair, the search's gap less the reference's."""
+    """The search's gap minus the reference's, for each pair."""
     reported_errors: list[float]
 
 
 def close_pairs(cases: Sequence[Case]) -> list[ClosePair]:
-    """Only lines that `make-validation --close` wrote name a pair, with the standard error of its gap."""
+    """Returns the pairs of close plays that the cases name. Only `make-validation --close` writes such lines."""
     pairs = []
     for case in cases:
         if case.kind == "play" and case.compared:
@@ -63,7 +63,7 @@ def measure_noise(
     levels: Sequence[int | None],
     say: Callable[[str], None],
 ) -> list[NoiseRun]:
-    """Each search sees only its pair, prunes neither play, and so uses all of its time."""
+    """Searches every pair at each budget and trial level. A search prunes neither play, so it uses all its time."""
     runs = []
     for seconds in budgets:
         say(f"{len(pairs)} pairs at {seconds:g} s")
@@ -85,7 +85,7 @@ def _search(player: Player, pair: ClosePair, seconds: float) -> tuple[float, flo
 
 
 def noise_fields(pairs: Sequence[ClosePair], runs: Sequence[NoiseRun], worst: int) -> dict[str, Any]:
-    """Squared errors are in millionths, with the references' own variance taken out."""
+    """Returns the JSON report. Squared errors are in millionths, with the references' own variance taken out."""
     rows = []
     for run in runs:
         squares = [

@@ -1,4 +1,4 @@
-"""What the benchmarks ask of any player, and how another engine can fail them."""
+"""The types that the benchmarks share for any engine's answers. A peer is another engine that we compare with."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,7 +16,7 @@ Chooser = Callable[[Situation], Answer]
 
 
 class Work(NamedTuple):
-    """How many of something were done, in how much CPU time."""
+    """A count of things that were done, and the CPU time that they took."""
 
     done: float
     cpu_seconds: float

@@ -1,15 +1,15 @@
-"""The kinds of position, for telling where a player's errors lie."""
+"""Sorts positions into phases of the game, to show where a player's errors lie."""
 
 from engine.rules.position import BAR, HOME_POINTS, OFF, Position, Side
 
 PHASES = ("opening", "middle game", "many back", "back game", "containment", "late contact", "race", "bear-off")
 
 _OPENING_PIPS = 145
-"""About three rolls from the start."""
+"""The opening lasts while both pip counts are at least this, which is about three rolls from the start."""
 _BACK_GAME_DEFICIT = 50
 _MANY_BACK = 5
 _OUT_OF_PLAY = 8
-"""Checkers borne off or on the three lowest points."""
+"""A side is short of material when this many of its checkers are borne off or on its three lowest points."""
 
 
 def phase_of(position: Position) -> str:
@@ -42,5 +42,5 @@ def _is_back_game(position: Position) -> bool:
 
 
 def _is_contained(side: Side, other: Side) -> bool:
-    """It has a straggler far from home, and little left to fight with, against checkers that are still in play."""
+    """Whether `side` has a checker far from home and is short of material, while `other` is not."""
     return sum(side[:4]) >= _OUT_OF_PLAY > sum(other[:4]) and any(side[13:])

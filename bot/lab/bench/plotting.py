@@ -1,4 +1,4 @@
-"""The look of the benchmarks' plots, and their files."""
+"""The style of the benchmarks' plots, and how they are saved."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _SUFFIXES = (".png", ".svg", ".pdf")
 _INK, FAINT_INK, GRID = "#1f2328", "#656d76", "#e6e8eb"
 _STYLE = {
-    "text.parse_math": False,  # names come from files
+    "text.parse_math": False,  # labels contain file names, whose dollar signs are not mathematics
     "font.size": 11,
     "text.color": _INK,
     "axes.labelcolor": FAINT_INK,
@@ -24,7 +24,7 @@ _STYLE = {
 
 
 def check_plot_path(path: Path) -> None:
-    """Before a long run rather than after it."""
+    """Raises InputError if a plot cannot be saved there, so that this is found before a long run and not after it."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--plot needs a name that ends in {', '.join(_SUFFIXES)}, not {path.name!r}")
     if not path.parent.is_dir():

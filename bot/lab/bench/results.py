@@ -1,4 +1,4 @@
-"""The runs of several players on one set of graded decisions, and the file that keeps them."""
+"""Holds the runs of several players on one set of graded decisions, and saves and loads them."""
 
 import json
 from collections.abc import Sequence
@@ -32,12 +32,12 @@ class Run(BaseModel):
     is_peer: bool
     processor: str = Field(pattern=_PRINTABLE)
     cpu_seconds: float = Field(gt=0)
-    """For one decision, as are the two others, which are by the wall clock and known only for Rollgammon."""
+    """The mean CPU time for a decision. The next two fields use the wall clock, and are known only for Rollgammon."""
     mean_seconds: float | None = None
     longest_seconds: float | None = None
     choices: list[Choice]
     misses: list[list[Miss]] = []
-    """By decision, if the labels have standard errors."""
+    """For each decision, how far the search's gaps were from the reference's, if that has standard errors."""
 
     @property
     def name(self) -> str:
@@ -54,21 +54,21 @@ class _Saved(BaseModel):
 
 
 class Results:
-    """A run replaces an earlier one of the same player and level."""
+    """The runs on one set of decisions. A new run replaces an earlier one of the same player and level."""
 
     def __init__(self, file_name: str, cases: Sequence[Case], cubeless: bool) -> None:
         self.file_name, self.cases = printable(file_name), cases
         self.cubeless = cubeless and any(case.kind == "play" for case in cases)
         self.has_values = cases[0].kind == "value"
         self.scale, self.measure, self.digits = (1, "Error", 4) if self.has_values else (PR_PER_EQUITY, "PR", 2)
-        """Of a rating: for decisions PR, and for values the mean error."""
+        """The scale, name and decimal places of a rating. It is the PR for decisions, and the mean error for values."""
         self.absent: list[str] = []
-        """Why peers that were asked for have no runs."""
+        """The reasons why some peers that were asked for have no runs."""
         self._runs: dict[str, Run] = {}
 
     @property
     def by_player(self) -> dict[str, list[Run]]:
-        """Rollgammon first. A player's levels stay in the order in which they were first run."""
+        """The runs of each player, Rollgammon first. A player's levels are in the order of their first runs."""
         runs = sorted(self._runs.values(), key=lambda run: run.is_peer)
         return {player: [run for run in runs if run.player == player] for player in (run.player for run in runs)}
 
@@ -88,7 +88,7 @@ class Results:
         return any(case.sure_losses for case in self.cases)
 
     def losses(self, run: Run, only_sure: bool = False) -> list[float]:
-        """One for each decision. The sure loss counts only a play that was rolled out against the best."""
+        """Returns the run's loss in each decision. With `only_sure`, only rolled-out plays count as losses."""
         return [
             case.sure_losses.get(choice, 0.0) if only_sure else loss
             for case, choice in zip(self.cases, run.choices, strict=True)
@@ -102,7 +102,7 @@ class Results:
         return f"{rating:{sign}.{self.digits}f}"
 
     def change(self, before: Run, after: Run, only_sure: bool = False) -> Estimate:
-        """Of the rating. Taken decision by decision, so the choices that they share add nothing to its error."""
+        """Returns the change in rating between two runs. It is paired by decision, so shared choices add no error."""
         pairs = zip(self.losses(before, only_sure), self.losses(after, only_sure), strict=True)
         return Estimate.of(self.scale * (new - old) for old, new in pairs)
 
@@ -122,7 +122,7 @@ class Results:
             self.add(run)
 
     def save(self, path: Path) -> None:
-        """Whole or not at all."""
+        """Writes all the runs. The file is replaced in one step, so it is never left half written."""
         about = {"file": self.file_name, "digest": digest_of(self.cases), "decisions": len(self.cases)}
         runs = [run.model_dump() for run in self.runs]
         text = json.dumps({"format": FORMAT_VERSION, **about, "cubeless": self.cubeless, "runs": runs})

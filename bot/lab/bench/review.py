@@ -1,4 +1,4 @@
-"""The CPU time of a review, beside that of GNU Backgammon's own analysis of the same match."""
+"""Measures the CPU time of a review, beside that of GNU Backgammon's own analysis of the same match."""
 
 import resource
 import subprocess
@@ -20,20 +20,20 @@ PLIES = 2
 
 @dataclass(frozen=True, slots=True)
 class ReviewTimes:
-    """CPU seconds, one for each repeat."""
+    """The CPU seconds of each way to review the match, with one figure for each repeat."""
 
     processor: str
     actions: int
     review: list[float]
     command: list[float]
-    """`rollgammon review` as a process, with its start-up."""
+    """The times of `rollgammon review` as a process, including its start-up."""
     gnubg: list[float]
-    """Its analysis alone."""
+    """The times of gnubg's analysis, without its start-up."""
     gnubg_problem: str | None
 
 
 def time_review(data: bytes, name: str, repeats: int) -> ReviewTimes:
-    """The three take turns on one core."""
+    """Times the review, the review command and gnubg's analysis, which take turns on one core."""
     match = read_match_file(data, name)
     review: list[float] = []
     command: list[float] = []

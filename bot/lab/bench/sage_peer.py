@@ -1,4 +1,4 @@
-"""Open Sage through its Python interface, as a peer to measure against."""
+"""Runs Open Sage through its Python interface, as a peer engine for the benchmarks to compare with."""
 
 import time
 from collections.abc import Sequence
@@ -12,13 +12,16 @@ from engine.rules.stakes import Owner, Situation, Stakes
 
 SAGE = "Open Sage"
 SAGE_PLIES = (1, 2, 3)
-"""It calls the bare net 1-ply."""
+"""The depths that are measured. Open Sage calls its net without look-ahead 1-ply."""
 
 _OWNERS = {Owner.CENTRED: "centered", Owner.MINE: "player", Owner.THEIRS: "opponent"}
 
 
 class Sage:
-    """Past 1-ply it starts two threads even when asked for one, so the time of the whole process is counted."""
+    """Open Sage at one depth.
+
+    Beyond 1-ply it starts two threads even when asked for one, so the whole process is timed.
+    """
 
     def __init__(self, plies: int, cubeless: bool) -> None:
         try:
@@ -52,16 +55,17 @@ class Sage:
         return Answer(value_choice(action.cubeless_equity), time.process_time() - began)
 
     def equity_after(self, result: Position, stakes: Stakes) -> float:
-        """With the cube, for the player who has just moved to `result`, and who still sees it and the stakes.
+        """Returns the cubeful equity of the player who has just moved. `result` and `stakes` are still seen by that
+        player.
 
-        Asked as the opponent's cube decision, so that no move filter stands between a play and the full depth. Its
-        `post_move_analytics` would leave the cube out of the look-ahead, and estimate it afterwards.
+        It is asked as the opponent's cube decision, so that no move filter keeps a play from the full depth. Open
+        Sage's `post_move_analytics` would leave the cube out of the look-ahead, and estimate it afterwards.
         """
         reply = Situation(result.flipped(), stakes.flipped())
         return -float(self._for_cubes.cube_action(_board(reply.position), **_terms(reply)).optimal_equity)
 
     def rank_plays(self, situations: Sequence[Situation]) -> Work:
-        """The plays evaluated."""
+        """Ranks the plays of each roll, and returns how many were evaluated in how much time."""
         rolls = [(_board(each.position), *each.dice) for each in situations if each.dice]
         began = time.process_time()
         plays = sum(len(self._for_plays.checker_play(*roll).moves) for roll in rolls)
@@ -69,7 +73,7 @@ class Sage:
 
 
 def _board(position: Position) -> list[int]:
-    """Their bar, the mover's points with the opponent's checkers negative, and the mover's bar."""
+    """Returns Open Sage's board: the opponent's bar, the points (opposing checkers negative), the mover's bar."""
     points = (position.mine[point] - position.theirs[BAR - point] for point in range(1, BAR))
     return [position.theirs[BAR], *points, position.mine[BAR]]
 

@@ -1,4 +1,4 @@
-"""How much of the workers' time reaches a decision as workers are added."""
+"""Measures, with simulated workers, how much of the workers' time goes into a decision as more are added."""
 
 import asyncio
 import statistics
@@ -29,18 +29,21 @@ class Simulation:
     workers: int
     trials_per_second: float
     efficiency: float
-    """The time slept by batches that came back in time, over the budget times the workers."""
+    """The share of all the workers' time that was spent on batches which came back before the deadline."""
     efficiency_error: float
     tasks_per_second: float
     scheduler_load: float
-    """In cores. The scheduler cannot use more than one."""
+    """The scheduler's CPU use, in cores. It cannot use more than one."""
     late: int
 
 
 async def simulate(
     sizes: Sequence[int], trial_seconds: float, seconds: float, decisions: int
 ) -> AsyncIterator[Simulation]:
-    """The scheduler, the workers and the thinker are real; only the trials sleep. The sizes must rise."""
+    """Yields a measurement for each number of workers in `sizes`, which must rise.
+
+    The scheduler, the workers and the thinker are real. Only the trials are replaced by sleeping.
+    """
     started = 0
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rollgammon-scaling-")))
@@ -62,7 +65,7 @@ async def simulate(
                 await thinker.pool.wait_for_workers(size, JOIN_SECONDS)
                 if thinker.status().workers < size:
                     raise TimeoutError(f"only {thinker.status().workers} of {size} simulated workers joined")
-                await asyncio.sleep(1)  # for the scheduler to get over their joining
+                await asyncio.sleep(1)  # lets the scheduler settle after the workers have joined
                 yield await _measure(thinker, scheduler, trial_seconds, seconds, decisions)
 
 

@@ -14,14 +14,14 @@ from engine.search.trials import STRETCH_ENDS, TRIAL
 from engine.search.verdicts import CubeVerdict, Searched
 
 _STEP_SECONDS = 0.0002
-"""What replies to all 21 rolls take on one core of a recent server. Two rolls of look-ahead are 22 such steps."""
+"""The time to answer all 21 rolls on one core of a recent server. Two rolls of look-ahead are 22 such steps."""
 _GAME_ROLLS = 44
 _LOOK_AHEAD_CHANGE, _TRIAL_NOISE = 0.01, 0.025
-"""Typical standard deviations: of what look-ahead changes in a play's equity, and of two rolls in a trial."""
+"""The typical standard deviations of look-ahead's change to a play's equity, and of two rolls in a trial."""
 
 
 def sleep_work(policy: object, work: LookAhead | Replies | Batch, seconds: float) -> object:
-    """A runner for real searches. It sleeps for about what the work costs, and makes up results of a typical size."""
+    """Fakes a real search's work item: it sleeps for about what the work costs, and makes up typical results."""
     if isinstance(work, LookAhead):
         nodes, looked_at = work.search.nodes.copy(), list(work.contenders)
         noise = np.random.default_rng(len(nodes)).normal(0, _LOOK_AHEAD_CHANGE, (len(looked_at), 22))
@@ -61,7 +61,7 @@ class Nap:
 
 
 class SleepingSearch:
-    """It never settles, so it uses all the time and all the workers that it is given. It does not look ahead."""
+    """A fake search that never settles, so it uses all the time and all the workers. It does not look ahead."""
 
     def __init__(self, trial_seconds: float) -> None:
         self.is_settled = False
@@ -77,11 +77,11 @@ class SleepingSearch:
         return "trials" if self.trials else "net"
 
     def given(self, cpu_seconds: float) -> Any:
-        """Itself, as what `RolloutThinker.think` calls to make its search."""
+        """Returns this search. It is the function that `RolloutThinker.think` calls to make its search."""
         return self
 
     def expect_only(self, seconds: float) -> None:
-        """It has no plans to change."""
+        """Does nothing, since this search does not depend on its budget."""
 
     def next_work(self, seconds: float) -> Nap:
         self.batches += 1
@@ -91,7 +91,7 @@ class SleepingSearch:
         self.trials += result.trials
 
     def give_up(self, work: Nap) -> None:
-        """The next batch is as good."""
+        """Does nothing, since a lost batch need not be repeated."""
 
     def verdict(self) -> CubeVerdict:
         return CubeVerdict(False, True, False, False, 0, 0, 0, 1, 0, self.trials, (0.5, 0, 0, 0.5, 0, 0))

@@ -1,4 +1,4 @@
-"""The speed of the engine and of its peers. They take turns on one core, so that changes in load touch all alike."""
+"""Measures the speed of the engine and its peers. They take turns on one core, so that other load affects all alike."""
 
 import math
 import textwrap
@@ -20,7 +20,7 @@ from bot.thinker.player import Player
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
 
-# What fits in about a second of each measure; the peers' work has to be sized beforehand.
+# These amounts take about a second in each measure. The peers' work has to be sized beforehand.
 _POSITIONS_A_SECOND = 1000
 _STARTS_A_SECOND = 16
 _CALIBRATE_ROUNDS_A_SECOND = 80
@@ -62,7 +62,7 @@ class Speed:
     """The shapes of the nets, and the versions of the peers."""
     per_second: dict[str, Estimate]
     times_gnubg: dict[str, Estimate]
-    """The mean of the repeats' ratios."""
+    """Each rate as a multiple of gnubg's: the mean of the ratios of the repeats."""
     absent: list[str]
 
 
@@ -72,7 +72,7 @@ class _Sample(NamedTuple):
 
 
 def measure_speed(player: Player, repeats: int, seconds: float) -> Speed:
-    """`seconds` is about the CPU time of one measure in one repeat."""
+    """Takes every measure `repeats` times. `seconds` is about the CPU time of one measure in one repeat."""
     policy = player.policy
     players = {"fast_net": (policy.fast or policy.strong).shape, "strong_net": policy.strong.shape}
     rates: dict[str, list[float]] = defaultdict(list)
@@ -127,7 +127,7 @@ def speed_text(speed: Speed) -> str:
 
 def _samples(player: Player, seconds: float) -> Iterator[_Sample]:
     games = self_play(player, seed=0)
-    # Every seventh turn, so that a few starts span several games and both sides.
+    # Every seventh turn is taken, so that a few starting positions span several games and both sides.
     starts = (turn.position for turn in islice(games, 6, None, 7) if outlasts_a_rollout(turn.position))
     while True:
         turns = list(islice(games, math.ceil(_POSITIONS_A_SECOND * seconds)))
@@ -144,7 +144,7 @@ def _own(player: Player, sample: _Sample, seconds: float) -> dict[str, Work]:
         "move_generation": workloads.move_generation(positions),
         "adjusted_trials": workloads.adjusted_trials(sample.starts),
     }
-    steps["move_generation"]()  # compiles it
+    steps["move_generation"]()  # the first call compiles the kernel, and is not timed
     return {name: timed(step, seconds) for name, step in steps.items()}
 
 

@@ -30,13 +30,13 @@ Verdict = PlayVerdict | CubeVerdict
 Announce = Callable[[str], None]
 
 _LEAST_CPU_SECONDS = 1e-9
-"""Some systems' CPU clocks are too coarse to see a short run."""
+"""The least CPU time that is recorded, because some systems' CPU clocks are too coarse to see a short run."""
 
 
 def run_budgets(
     cases: Sequence[Case], budgets: Sequence[float], cluster: ClusterSettings, engine: EngineSettings, say: Announce
 ) -> Iterator[Run]:
-    """Exactly as `analyze` decides. The CPU time includes that of the workers."""
+    """Yields a run for each budget, deciding exactly as `analyze` does. The CPU time includes that of the workers."""
     player = _own_name(engine, cluster.local_workers)
     with open_engine(cluster, engine, say) as opened:
 
@@ -48,7 +48,7 @@ def run_budgets(
 
 
 def run_look_ahead(cases: Sequence[Case], engine: EngineSettings, say: Announce) -> Run:
-    """The exact mean over two rolls, with no trials and no clock: it shows how good a leaf the net is."""
+    """Decides by the exact mean over two rolls, with no trials or clock, to test the net as a leaf evaluator."""
     if engine.has_function:
         raise InputError("--look-ahead measures nets; for a function, give --time and --depth 2")
     player = warm_player(engine, say)
@@ -65,7 +65,7 @@ def run_look_ahead(cases: Sequence[Case], engine: EngineSettings, say: Announce)
 
 def run_gnubg(cases: Sequence[Case], cubeless: bool) -> Iterator[Run]:
     for plies in GNUBG_PLIES:
-        # A new process for each level, so that none finds the evaluations of the one before in its cache.
+        # Each level gets a new process, so that it finds no evaluations of the previous level in gnubg's cache.
         with open_gnubg() as gnubg:
             choose = gnubg.value if cases[0].kind == "value" else partial(gnubg.choose, cubeless=cubeless)
             run = _peer_run(gnubg.name, plies, cases, partial(choose, plies=plies))
@@ -128,7 +128,7 @@ def _peer_run(player: str, plies: int, cases: Sequence[Case], choose: Chooser) -
 
 
 def _children_cpu_seconds() -> dict[int, float]:
-    """By process id."""
+    """Returns the CPU time that each child process has used, by process id."""
     spent = {}
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):

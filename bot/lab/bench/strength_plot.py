@@ -1,4 +1,4 @@
-"""The picture of error against CPU time."""
+"""Draws each player's error rate against its CPU time."""
 
 from itertools import cycle
 from typing import TYPE_CHECKING
@@ -55,7 +55,7 @@ def _dress(axes: "Axes", measure: str) -> None:
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_formatter(lambda seconds, _: f"{seconds:g} s" if seconds >= 1 else f"{1000 * seconds:g} ms")
     low, high = axes.get_xlim()
-    axes.set_xlim(min(low, high / 12), high)  # room for a labelled power of ten
+    axes.set_xlim(min(low, high / 12), high)  # makes the axis wide enough to have a labelled power of ten
     axes.xaxis.set_minor_formatter("")
     axes.set_xlabel("CPU time per decision")
     axes.set_ylabel(f"{measure}; lower is better")
@@ -67,7 +67,7 @@ def _dress(axes: "Axes", measure: str) -> None:
 
 
 def _label_levels(axes: "Axes", results: Results) -> None:
-    """Each label takes the corner of its point where it covers least of the lines and of the other labels."""
+    """Labels each point with its level, at the corner where the label covers least of the lines and other labels."""
     from matplotlib.transforms import Bbox
 
     lines = {line.get_label(): line for line in axes.lines}

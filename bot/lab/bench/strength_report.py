@@ -1,4 +1,4 @@
-"""The results of `bench strength` as JSON and as text."""
+"""Formats the results of `bench strength` as JSON and as text."""
 
 from dataclasses import asdict
 from itertools import chain, pairwise
@@ -90,7 +90,7 @@ def _run_fields(results: Results, run: Run, worst: int) -> dict[str, Any]:
 
 
 def _change(results: Results, run: Run, only_sure: bool = False) -> Estimate | None:
-    """From the same player's level before this one, if there is one."""
+    """Returns the change in rating from the same player's previous level, or None if there is none."""
     before = {after.name: before for before, after in pairwise(results.by_player[run.player])}.get(run.name)
     return results.change(before, run, only_sure) if before else None
 

@@ -1,4 +1,4 @@
-"""Trials per second through Dask, against the same kernel called directly."""
+"""Measures trials per second through Dask, against the same kernel called directly."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
 from engine.search.decision import run_work
 
-# Several plays of an opening 4-3 are nearly equal, so at this confidence the contest runs for all the time it has.
+# Several plays of an opening 4-3 are nearly equal, so at this confidence the search runs for all the time it has.
 ENDLESS = EngineSettings(confidence=1 - 1e-12, indifference=0.0, depth=6)
 _ONLY_TRIALS = ENDLESS.model_copy(update={"look_ahead": False})
 CLOSE_DECISION = Situation(OPENING, dice=(4, 3))
@@ -25,13 +25,13 @@ class Throughput:
     workers: int
     trials_per_second: float
     bare_trials_per_second: float
-    """Of as many threads as there are workers, calling the kernel at the same time."""
+    """The rate without Dask, from as many threads as there are workers, all calling the kernel at the same time."""
     share: float
     share_error: float
 
 
 def bare_rate(player: Player, seconds: float) -> float:
-    """Trials per second of this thread, counting only the time in the kernel."""
+    """Measures this thread's trials per second, counting only the time in the kernel."""
     search = player.play_search(CLOSE_DECISION, seconds)
     end = time.monotonic() + seconds
     trials, spent = 0, 0.0
@@ -45,7 +45,7 @@ def bare_rate(player: Player, seconds: float) -> float:
 
 
 async def measure_throughput(workers: int, seconds: float, decisions: int) -> Throughput:
-    """The two ways take turns, so that a change in the machine's load touches both."""
+    """Measures the rate with and without Dask. The two take turns, so that other load affects both alike."""
     rates, bare_rates = [], []
     async with open_thinker(ClusterSettings(workers=workers), _ONLY_TRIALS) as thinker:
         for _ in range(decisions):

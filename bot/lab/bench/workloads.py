@@ -1,4 +1,4 @@
-"""The engine's inner loops, each run on positions from self-play and counted."""
+"""Runs and counts the engine's inner loops on positions from self-play, for `bench speed`."""
 
 import random
 import time
@@ -29,11 +29,11 @@ TRIALS = 36
 _MOST_PIPS_IN_A_ROLL = 24
 
 Step = Callable[[], int]
-"""Does a little work, and says how much."""
+"""A function that does a little work, and returns how many units it did."""
 
 
 def self_play(player: Player, seed: int) -> Iterator[Situation]:
-    """Without end: the turns with contact of games that the net plays against itself."""
+    """Yields, without end, the turns with contact from games that the net plays against itself."""
     dice, position = random.Random(seed), OPENING
     while True:
         situation = Situation(position, dice=(dice.randint(1, 6), dice.randint(1, 6)))
@@ -44,7 +44,10 @@ def self_play(player: Player, seed: int) -> Iterator[Situation]:
 
 
 def outlasts_a_rollout(position: Position) -> bool:
-    """Then each plain trial has exactly PLAIN_DEPTH decisions, even in an engine that does not count them."""
+    """Whether no game from here can end within PLAIN_DEPTH rolls.
+
+    Each plain trial then has exactly that many decisions, so they can be counted even for another engine.
+    """
     return min(position.pips) > _MOST_PIPS_IN_A_ROLL * PLAIN_DEPTH // 2
 
 
@@ -57,14 +60,14 @@ def timed(step: Step, cpu_seconds: float) -> Work:
 
 
 class Workloads:
-    """Cubeless money play."""
+    """Builds the steps that are timed. All of them are cubeless money play."""
 
     def __init__(self, player: Player) -> None:
         self._policy = player.policy
         self._payoffs = payoffs_for(Situation(OPENING), player.met, cubeless=True)
 
     def evaluations(self, net: Net, positions: Sequence[Position]) -> Step:
-        """Every play of all 21 rolls, by the kernel that luck adjustment uses, without the bear-off table."""
+        """Evaluates every play of all 21 rolls with the kernel of luck adjustment, without the bear-off table."""
         policy = Policy(net, uses_bearoff_table=False)
         nodes = self._nodes(policy, positions)
         plays = sum(len(results_of(position, roll)[0]) for position in positions for roll in ROLLS)
@@ -76,7 +79,7 @@ class Workloads:
         return step
 
     def move_generation(self, positions: Sequence[Position]) -> Step:
-        """Rolls."""
+        """Generates all the plays of every roll, and counts the rolls."""
         boards = to_boards(positions)
         results, steps = aligned(MAX_PLAYS * BOARD_BYTES, np.int8), aligned(STEP_LIST_BYTES, np.int8)
 
@@ -99,7 +102,7 @@ class Workloads:
         return step
 
     def adjusted_trials(self, starts: Sequence[Position]) -> Step:
-        """As a search runs them: with both nets, after look-ahead has dealt with the first rolls."""
+        """Runs luck-adjusted trials as a search does: with both nets, after look-ahead over the first rolls."""
         nodes = self._nodes(self._policy, starts)
         self._look_ahead(self._policy, nodes, LOOK_AHEAD_ROLLS)
         return self._trials(self._policy, nodes, ADJUSTED_DEPTH, luck=True)
@@ -119,7 +122,8 @@ class Workloads:
         return lambda: run_batch(policy, replace(batch, seed=seeds.getrandbits(62)), float("inf")).trials
 
 
-# A call from Python takes as long as the generator does. Not cached: the engine's cache watches only its own files.
+# This loop is compiled because a call from Python takes as long as the move generator itself. It is not cached, since
+# the engine's cache watches only the engine's own files.
 @numba.njit  # type: ignore[untyped-decorator]
 def _generate_for_all_rolls(boards: Address, count: int, results: Address, steps: Address) -> None:
     for board in range(boards, boards + BOARD_BYTES * count, BOARD_BYTES):

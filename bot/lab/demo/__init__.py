@@ -1,1 +1,1 @@
-"""The club, a cluster and real daemons on this machine, with something to look at."""
+"""`rollgammon demo`: runs the club, a cluster and real daemons on this machine, and shows them playing."""

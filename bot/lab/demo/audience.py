@@ -31,7 +31,7 @@ class Audience:
         self._console = console
         self._is_expected = is_expected
         self.is_lingering = False
-        """The demo is over, and only its page is still up."""
+        """Whether the demo is over, and only its page is still being served."""
 
     def sparring(self, thinker: Thinker) -> tuple[Thinker, TimeControl]:
         if not self._is_expected:
@@ -39,7 +39,7 @@ class Audience:
         return _Unhurried(thinker, LEVELS["strong"], random.Random()), TimeControl(move_seconds=4 * PAUSE_SECONDS)
 
     def paced(self, thinker: Thinker, seconds: float) -> tuple[Thinker, float]:
-        """Give the thinker and the clock's delay for a tournament. A visitor gets time to see each play."""
+        """Returns the thinker and the clock's delay for a tournament. With --watch, each play is slowed down."""
         if not self._is_expected:
             return thinker, seconds
         return _Paced(thinker, replace(LEVELS["best"], seconds=seconds), random.Random()), seconds + 2 * PAUSE_SECONDS
@@ -51,7 +51,7 @@ class Audience:
                 await self.site.visited.wait()
 
     async def departure(self) -> None:
-        """With a visitor, until cancelled."""
+        """With --watch, keeps the page up until the task is cancelled."""
         if self._is_expected and self.site.address:
             self.is_lingering = True
             self._console.print(f"\n {self.site.address} stays up until Ctrl-C.")

@@ -1,4 +1,4 @@
-"""A board for the terminal, with room beside it for the score and the contest between candidate plays."""
+"""Draws a board for the terminal, with room beside it for the score and the candidate plays."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,10 @@ _TOP, _BOTTOM = range(13, 25), range(12, 0, -1)
 
 
 def draw_board(situation: Situation, names: tuple[str, str], middle: Sequence[Text] = ()) -> Text:
-    """`position.mine` is the first name's, and bears off at the bottom right. `middle` goes beside the board."""
+    """Draws the board, with the lines of `middle` beside it.
+
+    `position.mine` belongs to the first name, and bears off at the bottom right.
+    """
     position, stakes = situation.position, situation.stakes
     rows = [
         _numbers(_TOP),

@@ -1,4 +1,4 @@
-"""A knock-out bracket, drawn in text."""
+"""Draws a knock-out bracket in text."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ _WIDTH = 14
 
 
 def draw_bracket(pairings: Iterable[Pairing]) -> Text:
-    """Of a finished knock-out without byes. Each player's line leads to the winner's, half-way between them."""
+    """Draws a finished knock-out without byes. Two players' lines join at their winner's, halfway between them."""
     ordered = sorted(pairings, key=lambda one: (one.round, one.number))
     rows = [Text(" ") for _ in range(4 * sum(pairing.round == 1 for pairing in ordered) - 1)]
     row_of: dict[str, int] = {}

@@ -1,4 +1,4 @@
-"""The demo match on the screen: a line for each decision, and the board."""
+"""Shows the demo match in the terminal: a line for each decision, and the board."""
 
 from dataclasses import replace
 
@@ -18,12 +18,15 @@ from protocols import events as wire
 from protocols.actions import Roll
 
 TURNS_BETWEEN_BOARDS = 12
-"""Where the board cannot be redrawn in place."""
+"""How often the board is printed when it cannot be redrawn in place."""
 _COLUMNS = "{:27} {:>7} {:>7} {:>9} {:>15}"
 
 
 class Commentary:
-    """On a terminal the board stays at the bottom and moves; in a pipe it is printed now and then."""
+    """Prints the match's events.
+
+    On a terminal the board is redrawn at the bottom; in a pipe it is printed now and then.
+    """
 
     def __init__(self, console: Console, names: tuple[str, str]) -> None:
         self.decisions: list[events.Decided] = []

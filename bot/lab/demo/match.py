@@ -34,7 +34,7 @@ async def play_match(
         with daemon.stream.subscribe(progress=True) as events, commentary.live:
             sparring.invite(None, BOT, length)
             async for event in events:
-                # On a thread, because a slow terminal may not delay a move.
+                # The printing runs on a thread, because a slow terminal must not delay a move.
                 await asyncio.to_thread(commentary.show, [event, *events.take_waiting()])
                 if commentary.result:
                     break

@@ -1,4 +1,4 @@
-"""Starting either demo, and clearing up after it."""
+"""Starts either demo, and clears up after it."""
 
 import io
 import logging
@@ -17,7 +17,8 @@ from bot.lab.demo.tournament import play_tournament
 from bot.thinker.opening import open_thinker
 
 ENGINE = EngineSettings(confidence=0.999)
-"""Surer than the default, at which look-ahead settles most plays before any trial and there is little to watch."""
+"""The demo asks for more confidence than the default, at which look-ahead settles most plays and few trials are seen.
+"""
 
 
 def run_demo(
@@ -33,7 +34,8 @@ def run_demo(
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show the board's characters
     console = Console(highlight=False, markup=False)
     if "port" not in web.model_fields_set:
-        logging.getLogger("bot.web").setLevel(logging.ERROR)  # a taken port is no matter, as the address is printed
+        # A port that is in use needs no warning, since the address that was chosen is printed.
+        logging.getLogger("bot.web").setLevel(logging.ERROR)
     audience = Audience(console, is_watched, web)
     play = play_tournament if is_tournament else play_match
 

@@ -1,7 +1,7 @@
 """Plays a series in mirrored pairs, and says what it shows.
 
-The two of a pair have the same dice with the seats swapped. The shipped net also measures the luck of every roll, and
-that is taken from each result. Luck averages zero whoever measures it, so this adds no bias.
+The two games or matches of a pair have the same dice, with the seats swapped. The shipped net also measures the luck of
+every roll, which is subtracted from each result. Luck averages zero whichever net measures it, so this adds no bias.
 """
 
 import math
@@ -19,7 +19,7 @@ from engine.rules.referee import Phase, Referee
 from engine.rules.transcript import Transcript
 
 _LEAST_PAIRS = 10
-"""With fewer, the standard error is itself too uncertain to call anything significant."""
+"""The fewest pairs for a significant result. With fewer, the standard error is itself too uncertain."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class Played:
     result: float
     """The points won, which are negative if lost. For a match it is 1 or 0."""
     luck: float
-    """In the same units."""
+    """The luck of the dice, in the same units as the result."""
     transcript: Transcript
 
 
@@ -37,17 +37,18 @@ class Played:
 class Duel:
     sides: tuple[Side, Side]
     length: int
-    """0 is single money games."""
+    """The match length, or 0 for single money games."""
     cubeless: bool
     seed: int
 
     def play(self, number: int) -> Played:
-        """Numbers 0 and 1 are the first pair, 2 and 3 the second, and so on."""
+        """Plays one game or match. Numbers 0 and 1 are the first pair, 2 and 3 the second, and so on."""
         pair, our_seat = divmod(number, 2)
         seated = self.sides[::-1] if our_seat else self.sides
         referee, games = Referee(self.length, lambda: throw()), 0
         while not games or (self.length and referee.winner is None):
-            throw = fair_dice(f"duel {self.seed} {pair} {games}")  # so that a pair's later games are mirrored too
+            # Each game has dice of its own, so that the later games of a pair of matches are mirrored too.
+            throw = fair_dice(f"duel {self.seed} {pair} {games}")
             self._play_game(referee, seated)
             games += 1
         transcript = referee.transcript((seated[0].name, seated[1].name), has_cube=not self.cubeless)
@@ -82,7 +83,7 @@ class Duel:
         return total
 
     def summary(self, played: Sequence[Played]) -> dict[str, Any]:
-        """What `match --json` prints."""
+        """Returns the fields that `match --json` prints."""
         won = sum(one.result > 0 for one in played)
         raw, adjusted = (_by_pairs([one.result - share * one.luck for one in played]) for share in (0, 1))
         pairs, lead = len(played) // 2, adjusted.mean - (0.5 if self.length else 0.0)
@@ -130,7 +131,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def _by_pairs(values: Sequence[float]) -> Estimate:
-    """The mean of all, with an error that takes the pairs as independent, and not their two halves."""
+    """Returns the mean of the values. Its error treats pairs as independent, but not the two halves of a pair."""
     pairs = [values[start : start + 2] for start in range(0, len(values), 2)]
     estimate = ratio_of([*map(sum, pairs)], [*map(len, pairs)])
     assert estimate

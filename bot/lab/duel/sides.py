@@ -1,4 +1,4 @@
-"""Whoever plays one side of a duel: our engine with any base player, or another program that speaks UBGI."""
+"""The two kinds of player in a duel: our engine with any base player, or another program that speaks UBGI."""
 
 import os
 import queue
@@ -36,7 +36,7 @@ class Side(Protocol):
     def play(self, situation: Situation, cubeless: bool) -> tuple[Step, ...]: ...
     def doubles(self, situation: Situation) -> bool: ...
     def takes(self, situation: Situation) -> bool:
-        """The situation is the doubler's."""
+        """Whether this side takes a double. The situation is seen by the doubler."""
 
 
 class OwnSide:
@@ -62,12 +62,15 @@ class OwnSide:
 
 
 class UbgiSide:
-    """It is told only the checkers and the dice. UBGI cannot ask whether a double is taken, so it has no cube."""
+    """Another program that plays through UBGI, and is told only the checkers and the dice.
+
+    It plays without the cube, because UBGI cannot ask whether a double is taken.
+    """
 
     has_cube = False
 
     def __init__(self, command: str, seconds: float | None) -> None:
-        """Without `seconds` the program thinks for as long as it likes to."""
+        """Starts the program. If `seconds` is None, it may think for as long as it likes."""
         self.name, self._seconds = command, seconds
         try:
             if not (words := shlex.split(command)):
@@ -120,9 +123,11 @@ class UbgiSide:
         self._process.wait()
 
     def _ask(self, lines: list[str], *answers: str) -> list[str]:
-        """What it says, up to and including the line that begins with one of these words."""
+        """Sends the lines, and returns the program's output up to and including a line that begins with one of
+        `answers`.
+        """
         assert self._process.stdin
-        with suppress(OSError):  # its output has then ended too
+        with suppress(OSError):  # if the program has ended, that is reported below
             self._process.stdin.write("".join(f"{line}\n" for line in lines).encode())
             self._process.stdin.flush()
         heard: list[str] = []

@@ -1,1 +1,1 @@
-"""Playing in GNU Backgammon, which hosts and referees."""
+"""Plays against GNU Backgammon, which hosts and referees the match."""

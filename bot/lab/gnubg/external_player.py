@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 class Conduct:
     decisions: int = 0
     plays: int = 0
-    """Sent, with at least one step."""
+    """The number of plays sent that moved at least one checker."""
     illegal: int = 0
     late: int = 0
     seconds: float = 0.0
@@ -30,7 +30,7 @@ class Conduct:
 
 class ExternalPlayer:
     def __init__(self, thinker: Thinker, seconds: float) -> None:
-        """With no seconds the net alone answers, and nothing counts as late."""
+        """If `seconds` is 0, the net alone answers and nothing counts as late."""
         self.conduct = Conduct()
         self._thinker = thinker
         self._seconds = seconds
@@ -38,7 +38,7 @@ class ExternalPlayer:
 
     @asynccontextmanager
     async def listening(self, host: str, port: int) -> AsyncIterator[str]:
-        """Gives the address for gnubg's `set player N external`."""
+        """Listens while the block runs, and yields the address for gnubg's `set player N external`."""
         try:
             server = await asyncio.start_server(self._accept, host, port, limit=MAX_REQUEST_BYTES)
         except OSError as error:
@@ -57,7 +57,10 @@ class ExternalPlayer:
         connection.add_done_callback(self._connections.discard)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        """Hanging up is the only way to refuse a request: gnubg waits for ever, and takes any reply for a play."""
+        """Answers the requests of one connection.
+
+        Hanging up is the only way to refuse a request, because gnubg waits for ever and takes any reply for a play.
+        """
         try:
             while (line := await reader.readline()).endswith(b"\n"):
                 began = time.monotonic()
@@ -87,7 +90,10 @@ class ExternalPlayer:
         return reply
 
     async def _answer_beaver(self, situation: Situation, budget: Budget) -> bytes:
-        """They keep the cube. So in units of what a pass now costs, playing on is worth what their take was."""
+        """Decides whether to play on after the opponent has beavered our double.
+
+        They keep the cube. So, in units of what a pass now costs, playing on is worth the same as their take was.
+        """
         verdict = (await self._thinker.judge_cube(situation, budget, question="take")).verdict
         reply = take_reply(verdict.double_take >= -1)
         log.info("%s the beaver (equity %+.3f, %d trials)", reply.decode().strip(), verdict.double_take, verdict.trials)

@@ -1,4 +1,4 @@
-"""One match, with a GNU Backgammon process of its own as host, referee and opponent."""
+"""Plays one match in a GNU Backgammon process of its own, which is host, referee and opponent."""
 
 import asyncio
 import os
@@ -36,7 +36,7 @@ class PlayedMatch:
     result: console.Result
     conduct: Conduct
     errors: tuple[console.Errors, console.Errors] | None
-    """Ours, then gnubg's."""
+    """gnubg's analysis of our errors and then of its own, or None if no analysis was asked for."""
     match_file: str
     luck: float
     """What the dice added to our chance to win, by the shipped net."""
@@ -54,7 +54,7 @@ def opponent_plies(opponent: str) -> int:
 
 
 def find_gnubg() -> str:
-    """Debian puts it in /usr/games, which is often not on the path."""
+    """Returns the path of gnubg. Debian puts it in /usr/games, which is often not on the search path."""
     program = shutil.which("gnubg") or shutil.which("gnubg", path="/usr/games")
     if program is None:
         raise HostError("GNU Backgammon is not installed; on Debian or Ubuntu, `apt-get install gnubg`")
@@ -83,7 +83,7 @@ async def play_match(program: str, thinker: Thinker, terms: Terms, seed: int) ->
 
 
 async def _run(program: str, script: str, folder: str) -> str:
-    """In English, and away from the user's own settings."""
+    """Runs gnubg on the script, in English and without the user's own settings, and returns its output."""
     process = await asyncio.create_subprocess_exec(
         program,
         *("--tty", "--quiet", "--no-rc"),
@@ -92,7 +92,7 @@ async def _run(program: str, script: str, folder: str) -> str:
         stderr=asyncio.subprocess.STDOUT,
         cwd=folder,
         env={**os.environ, "HOME": folder, "LC_ALL": "C", "LANGUAGE": "C"},
-        start_new_session=True,  # Ctrl-C is for us, to report the matches played so far
+        start_new_session=True,  # Ctrl-C must reach only this process, which then reports the matches played so far.
     )
     try:
         output, _ = await process.communicate(script.encode())

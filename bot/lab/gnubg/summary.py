@@ -1,4 +1,4 @@
-"""What a series of matches shows, and how surely."""
+"""Sums up a series of matches against GNU Backgammon, with confidence intervals."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ _Z_95 = 1.96
 
 
 def summarise(terms: Terms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
-    """What `match --json` prints."""
+    """Returns the fields that `match --json` prints."""
     won = sum(match.is_won for match in matches)
     conducts = [match.conduct for match in matches]
     decisions = sum(conduct.decisions for conduct in conducts)
@@ -63,7 +63,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
-    """At 95%. Unlike the normal approximation it is sound for few matches and for a clean sweep."""
+    """Returns the 95% Wilson interval. Unlike the normal approximation, it suits few matches or a clean sweep."""
     spread = _Z_95 * math.sqrt(successes * (trials - successes) / trials + _Z_95**2 / 4)
     centre, scale = successes + _Z_95**2 / 2, trials + _Z_95**2
     return max((centre - spread) / scale, 0.0), min((centre + spread) / scale, 1.0)
@@ -78,7 +78,10 @@ def _error_rates(matches: Sequence[Errors]) -> dict[str, dict[str, float | None]
 
 
 def _rate(matches: Sequence[tuple[float, int]]) -> dict[str, float | None]:
-    """From each match's loss and decisions. The standard error takes matches, not decisions, as independent."""
+    """Returns the loss per decision in thousandths, from each match's loss and number of decisions.
+
+    The standard error treats matches, not decisions, as independent.
+    """
     losses, counts = zip(*matches, strict=True)
     rate = ratio_of(losses, counts) or Estimate(sum(losses), None)
     error = None if rate.standard_error is None else round(1000 * rate.standard_error, 2)

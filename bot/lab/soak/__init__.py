@@ -1,1 +1,1 @@
-"""A long run of the real daemon under random faults."""
+"""The soak test: a long run of the real daemon under random faults."""

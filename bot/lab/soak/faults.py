@@ -1,4 +1,4 @@
-"""The faults of a soak. Each puts right what it broke, and one part has one fault at a time."""
+"""Injects the faults of a soak test. Each fault repairs what it broke, and each part has one fault at a time."""
 
 import asyncio
 import random
@@ -13,10 +13,13 @@ from bot.lab.soak.rig import Rig
 
 TAMPER_SECONDS = 2
 LINE_FAULTS_PER_ROUND = 3
-"""Of each kind, for one of each of the others. They cost next to nothing, while a restart costs seconds of CPU."""
+"""How many connection faults of each kind a round has; it has one fault of every other kind.
+
+Connection faults cost next to nothing, while a restart costs seconds of CPU.
+"""
 
 _Fault = tuple[str, object, Callable[[], Awaitable[None]]]
-"""Its name, the part that it takes, and what it does."""
+"""A fault's name, the part that it affects, and the function that causes it."""
 
 
 class Faults:
@@ -31,7 +34,7 @@ class Faults:
         self._busy: set[object] = set()
 
     async def strike(self, may_kill_daemon: bool) -> None:
-        """One fault, soon. They come in shuffled rounds, so that every kind has its turn."""
+        """Causes one fault within a second. Faults come in shuffled rounds, so that every kind has its turn."""
         await asyncio.sleep(self._chance.uniform(0, 1))
         while True:
             if not self._deck:
@@ -104,7 +107,7 @@ async def _silence(relay: Relay) -> None:
 
 
 async def _repeat_lines(relay: Relay) -> None:
-    # Not before the login, where a second prompt means that the password was wrong.
+    # Only whole lines are repeated. That spares the login prompt, a second of which means a wrong password.
     relay.from_server = lambda line: line * 2 if line.endswith(b"\n") else line
     await _mend(relay)
 

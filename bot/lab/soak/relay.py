@@ -1,4 +1,4 @@
-"""A TCP relay on loopback that can do what bad networks do."""
+"""A TCP relay on loopback that can cut, silence or alter connections, as a bad network does."""
 
 import asyncio
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from bot.lab.loopback import LOOPBACK
 _READ_BYTES = 1 << 16
 
 Tamper = Callable[[bytes], bytes]
-"""From a line to what is passed on in its place."""
+"""A function that is given a line, and returns what is passed on in its place."""
 
 
 @dataclass(eq=False)
@@ -47,7 +47,7 @@ class Relay:
             call.server.close()
 
     def go_silent(self) -> None:
-        """The present connections stay open and carry nothing more. New ones work."""
+        """Makes the present connections stay open but carry nothing more. New connections still work."""
         for call in self._calls:
             call.is_silent = True
 

@@ -1,4 +1,4 @@
-"""A soak's figures, and whether they pass."""
+"""Collects the figures of a soak test, and decides whether it has passed."""
 
 import math
 import statistics
@@ -14,13 +14,13 @@ from bot.services.records.matches import list_matches, read_match
 
 MATCHES_TO_JUDGE_GROWTH = 100
 ALLOWED_GROWTH = {"memory_mb": 8, "open_files": 4, "tasks": 12}
-"""Open files and tasks go up and down by this much with the faults and decisions of the moment."""
+"""How much each figure may grow in a run. Open files and tasks vary by this much with the work of the moment."""
 
 
 @dataclass(frozen=True, slots=True)
 class Sample:
     matches: int
-    """Finished by then."""
+    """The number of matches that had finished when the sample was taken."""
     memory_mb: float
     open_files: float
     tasks: float
@@ -29,15 +29,15 @@ class Sample:
 @dataclass(frozen=True, slots=True)
 class RecordFigures:
     agreeing: int
-    """Finished matches that have the server's result."""
+    """The number of finished matches whose record has the same result as the server."""
     wrong: int
     unfinished: int
-    """The server told the result while the line was down or the daemon dead, and the last board does not tell it."""
+    """The number of matches whose result came while the daemon was disconnected or dead, and could not be inferred."""
     with_gaps: int
     decisions: int
     on_the_cluster: int
     on_the_cluster_after_outage: int | None
-    """None if the run was over before the scheduler's long outage was."""
+    """The decisions on the cluster after the scheduler's long outage, or None if the run ended first."""
     late: int
 
 
@@ -52,7 +52,7 @@ class Report:
     flag_falls: int
     records: RecordFigures
     levels: dict[str, list[float | None]]
-    """For each of a sample's figures, its median in each quarter of the matches."""
+    """The median of each sampled figure, in each quarter of the matches."""
     tracebacks: int
     exit_status: int | None
     tournaments: TournamentFigures = field(default_factory=TournamentFigures)
@@ -80,7 +80,7 @@ class Report:
         if 0 in (self.records.on_the_cluster, self.records.on_the_cluster_after_outage):
             yield "the cluster was not used, or not again after its outage"
         for name, allowed in ALLOWED_GROWTH.items():
-            # In the first quarter the daemon warms up, and is killed.
+            # The first quarter is left out, because the daemon warms up and is killed in it.
             _, early, _, late = self.levels[name]
             if early is None or late is None:
                 yield f"{name} was not measured"
@@ -117,7 +117,10 @@ def levels_of(samples: Sequence[Sample], matches: int) -> dict[str, list[float |
 def check_records(
     state_dir: Path, results: Sequence[Result], outage_ended_at: float | None, until: float = math.inf
 ) -> RecordFigures:
-    """`results` are those up to the Unix time `until`. Later matches add only their decisions."""
+    """Compares the daemon's records with the server's results.
+
+    `results` are those up to the Unix time `until`. Later matches add only their decisions.
+    """
     matches = [one for one in list_matches(state_dir) if one.started_at < until]
     told = Counter((result.winner, result.loser, result.score) for result in results)
     recorded = Counter(

@@ -25,7 +25,7 @@ from bot.thinker.opening import open_thinker
 from bot.thinker.strength import Handicapped
 
 CLOCK = "delay_seconds=1,reserve_seconds=45"
-"""The reserve pays for the time that it takes to find out that a line has gone silent."""
+"""The club's time control. The reserve covers the time that it takes to notice a connection that has gone silent."""
 QUICK = {"reconnect_seconds": 0.2, "max_reconnect_seconds": 2, "watchdog_seconds": 1, "silence_seconds": 4}
 ENTRANT = "bot_a"
 """The name under which the daemon enters tournaments."""
@@ -39,10 +39,10 @@ class RestartableClub:
         self._seed = seed
         self._results: list[Result] = []
         self.illegal_moves = self.flag_falls = 0
-        """Counted when the club stops."""
+        """The totals over all runs of the club. They are brought up to date each time that it stops."""
 
     async def start(self) -> Club:
-        self._seed += 1  # or each start would throw the same dice
+        self._seed += 1  # otherwise each start would throw the same dice
         self.club = await Club(ClubSettings.model_validate(self._settings | {"seed": self._seed})).__aenter__()
         return self.club
 
@@ -61,22 +61,24 @@ class RestartableClub:
 class Rig:
     folder: Path
     tables: list[tuple[str, dict[str, object]]]
-    """Those of the daemon's config."""
+    """The tables of the daemon's config."""
     state_dir: Path
     daemon: ChildProcess
     monitor: MonitorSettings
     club: RestartableClub
     sparring: Daemon
     pairs: dict[str, str]
-    """Each sparring partner's opponent."""
+    """The daemon's username that each sparring partner plays against."""
     relays: list[Relay]
     scheduler: ChildProcess
     workers: list[ChildProcess]
     broker: ChildProcess | None
-    """None where Mosquitto is not installed."""
+    """The MQTT broker, or None if Mosquitto is not installed."""
 
     def reload_renamed(self, chance: random.Random) -> None:
-        """Deals the servers' names out afresh, so that some are swapped and some are new, and has the daemon reload."""
+        """Gives the servers random names, so that some are swapped and some are new, and has the daemon reload its
+        config.
+        """
         servers = [keys for heading, keys in self.tables if heading == "[[servers]]"]
         for keys, name in zip(servers, chance.sample([*self.pairs.values(), "spare"], len(servers)), strict=True):
             keys["name"] = name
@@ -89,7 +91,7 @@ async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None,
     pairs = {f"sparring_{letter}": f"bot_{letter}" for letter in string.ascii_lowercase[:at_once]}
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
-        # First, so that the engine is compiled once, and not by each process.
+        # The engine is opened first, so that it is compiled once and not by each process.
         thinker = await enter(open_thinker(ClusterSettings(workers=0), EngineSettings()))
         club = RestartableClub(folder / "club", seed)
         stack.push_async_callback(club.stop)

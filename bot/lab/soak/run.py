@@ -1,4 +1,4 @@
-"""Keeps the matches of a soak coming, and takes the daemon's measure meanwhile."""
+"""Runs a soak test: it keeps starting matches, injects faults, and samples the daemon's metrics."""
 
 import asyncio
 import signal
@@ -21,7 +21,8 @@ from bot.services.monitor.probe import fetch
 from engine.errors import InputError
 
 LENGTHS = (1, 1, 1, 3)
-"""In turn. Short matches have the most starts and ends for their CPU; the longer ones have a cube."""
+"""The match lengths, used in turn. Short matches give the most starts and ends for their CPU; longer ones have a cube.
+"""
 POLL_SECONDS = 0.1
 REINVITE_SECONDS = 2
 SAMPLE_SECONDS = 1
@@ -49,14 +50,15 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
         began, faults = time.monotonic(), Faults(rig, plan.seed, plan.outage_seconds)
         async with asyncio.TaskGroup() as tasks:
             sampling, strikes = tasks.create_task(_keep_sampling(rig, samples)), list[asyncio.Task[None]]()
-            # Faults keep pace with the matches. By the clock, a slow machine would do little but restart things.
+            # Faults are paced by finished matches. If they were paced by time, a slow machine would do little but
+            # restart.
             async for done in _play(rig, plan, faults):
                 while len(strikes) < done * plan.faults_per_match:
                     strikes.append(tasks.create_task(faults.strike(done < KILLING_SHARE * plan.matches)))
                 if done % max(1, plan.matches // 20) == 0:
                     say(f"{done} of {plan.matches} matches, {faults.counts.total()} faults")
             seconds, results, matches_ended_at = time.monotonic() - began, await rig.club.results(), time.time()
-            # For the tournaments, each fault must first put right what it broke.
+            # If tournaments follow, the faults are left to finish, so that each repairs what it broke.
             for task in (sampling, *([] if plan.tournaments else strikes)):
                 task.cancel()
         tournaments = Tournaments(rig, plan.tournaments, plan.seed)
@@ -79,7 +81,7 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
 
 
 async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
-    """Counts the matches as they end. Getting back into an interrupted one is left to the daemons."""
+    """Starts the matches, and yields the count as each ends. Resuming an interrupted match is left to the daemons."""
     begun: Counter[str] = Counter()
     seated: Counter[str] = Counter()
     invited_at: dict[str, float] = {}
@@ -89,7 +91,8 @@ async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
         while done < len(results):
             done, progress_at = done + 1, now
             yield done
-        if faults.is_in_long_outage:  # no new matches, or a fast machine would play them all without the cluster
+        # No match is started in the outage, or a fast machine would play them all without the cluster.
+        if faults.is_in_long_outage:
             progress_at = now
         finished = Counter(name for result in results for name in (result.winner, result.loser))
         playing = {table.match.player for table in rig.sparring.status().tables}
@@ -102,7 +105,7 @@ async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
             is_due = begun[partner] > max(seated[partner], finished[partner])
             if is_due and now >= invited_at[partner] + REINVITE_SECONDS:
                 invited_at[partner] = now
-                with suppress(InputError):  # it is offline
+                with suppress(InputError):  # the sparring partner is offline
                     rig.sparring.invite(partner, bot, LENGTHS[(number + begun[partner]) % len(LENGTHS)])
         await asyncio.sleep(POLL_SECONDS)
 
@@ -110,7 +113,8 @@ async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
 async def _keep_sampling(rig: Rig, samples: list[Sample]) -> None:
     while True:
         await asyncio.sleep(SAMPLE_SECONDS)
-        with suppress(OSError, HTTPException, KeyError):  # it is being restarted, or the system has no /proc
+        # The daemon may be restarting, or the system may have no /proc.
+        with suppress(OSError, HTTPException, KeyError):
             text = await asyncio.to_thread(fetch, rig.monitor, "/metrics")
             found = {one.name: one.value for family in text_string_to_metric_families(text) for one in family.samples}
             memory_mb, open_files = found["process_resident_memory_bytes"] / 2**20, found["process_open_fds"]
@@ -118,9 +122,9 @@ async def _keep_sampling(rig: Rig, samples: list[Sample]) -> None:
 
 
 async def _stop_daemon(rig: Rig) -> int | None:
-    """Its exit status, or None if it would not go."""
+    """Stops the daemon, and returns its exit status, or None if it did not exit in time."""
     assert rig.daemon.process
-    await asyncio.sleep(1)  # for the last result to reach it
+    await asyncio.sleep(1)  # lets the last result reach the daemon
     rig.daemon.send(signal.SIGTERM)
     with suppress(subprocess.TimeoutExpired):
         return await asyncio.to_thread(rig.daemon.process.wait, EXIT_SECONDS)

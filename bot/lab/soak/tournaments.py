@@ -1,4 +1,4 @@
-"""The soak's tournaments: round robins with a latecomer and a no-show, while a stranger and reloads pester the bot."""
+"""The soak test's tournaments: round robins with a latecomer and a no-show, during invitations and config reloads."""
 
 import asyncio
 import random
@@ -22,12 +22,12 @@ from protocols.fibs.options import Options
 
 NO_SHOW_SECONDS = 12
 LATE_BY_SECONDS = {"punctual": 0, "latecomer": NO_SHOW_SECONDS / 2}
-"""Each of these opponents logs in so long after it is paired."""
+"""How many seconds after being paired each of these opponents logs in."""
 ABSENTEE = "absentee"
 EVENT_SECONDS = 600
 POLL_SECONDS = 0.1
 STRANGER_SECONDS = 1
-"""Between a stranger's invitations."""
+"""Seconds between the invitations of the stranger, a player from outside the tournament."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,12 +35,12 @@ class TournamentFigures:
     wanted: int = 0
     finished: int = 0
     played: int = 0
-    """This and the next two count the bot's rounds."""
+    """The number of rounds that the bot played. The next two fields also count the bot's rounds."""
     won_by_forfeit: int = 0
     lost_by_forfeit: int = 0
-    """The bot's opponents either come in time or never, so each of these could have been avoided."""
+    """Each of these is the bot's fault, because its opponents either come in time or never come."""
     wrong_records: int = 0
-    """Tournaments whose place or rounds are not in the records as the director has them."""
+    """The number of tournaments whose recorded place or rounds differ from the director's."""
     reloads: int = 0
 
     def failures(self) -> Iterator[str]:
@@ -68,7 +68,7 @@ class Tournaments:
         self._reloads = 0
 
     async def play(self, say: Callable[[str], None]) -> None:
-        """One after another, until one does not end."""
+        """Plays the tournaments one after another, and gives up if one does not end in time."""
         club = self._rig.club.club
         with suppress(TimeoutError):
             for number in range(1, self._wanted + 1):
@@ -78,11 +78,11 @@ class Tournaments:
                 say(f"{number} of {self._wanted} tournaments")
 
     def figures(self) -> TournamentFigures:
-        """Call it once the daemon has stopped, and so has written all its records."""
+        """Returns the figures. Call it once the daemon has stopped, and so has written all its records."""
         return judge(self._events, self._rig.state_dir, self._wanted, self._reloads)
 
     async def _play_one(self, club: Club, number: int) -> None:
-        """In every second one, the stranger's match has begun before the bot hears of the tournament."""
+        """Plays one tournament. In every second one, the bot is already playing the stranger when it is announced."""
         others, is_seated = [*LATE_BY_SECONDS, ABSENTEE], asyncio.Event()
         settings = {"format": "round_robin", "players": 1 + len(others), "no_show_seconds": NO_SHOW_SECONDS}
         async with asyncio.TaskGroup() as tasks:
@@ -139,7 +139,7 @@ async def _until(condition: Callable[[], bool]) -> None:
 
 
 def judge(events: list[Tournament], state_dir: Path, wanted: int, reloads: int) -> TournamentFigures:
-    """By the director's own results, against which the records are held."""
+    """Counts the bot's rounds by the director's own results, and checks the records against them."""
     results = {event.settings.id: list(map(_result, _pairings(event))) for event in events}
     every = [result for one in results.values() for result in one]
     finished = [event for event in events if event.state == "finished"]

@@ -46,8 +46,7 @@ def finishes(replay: Replay) -> Iterator[Finish]:
 
 
 def unrecorded_wins(replay: Replay) -> Iterator[Finish]:
-    """Yields further endings for a game that we know we won, since a crash may have lost the record of our last move.
-    """
+    """Yields further endings for a game that we won, since a crash may have lost the record of our last move."""
     yield from _by_bearing_off(replay.now, replay.decisions, won=True)
     turns, now = _after_what_we_sent(replay.now, replay.decisions)
     # On a server with this rule (bgammon.org), a resignation needs no answer.

@@ -28,8 +28,7 @@ _Rows = list[tuple[object, ...]]
 
 @dataclass(frozen=True, slots=True)
 class Grading:
-    """A review, converted to database rows. They are built beforehand, so that the write holds its lock only briefly.
-    """
+    """A review, converted to database rows. They are built beforehand, so that the write lock is held briefly."""
 
     fingerprint: str
     review: bytes

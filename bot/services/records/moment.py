@@ -72,8 +72,7 @@ class Moment:
         return self.position == other.position and self.our_turn in (None, other.our_turn) and is_same_cube
 
     def turn(self, action: Kind, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Action:
-        """Builds an action of this kind for the player who may take it now, with the bot's decision if there was one.
-        """
+        """Builds an action of this kind for whoever may take it now, with the bot's decision if there was one."""
         by_us = self.our_turn == (action in ("move", "double"))
         situation = self.situation if action == "move" else replace(self.situation, dice=None)
         decision = decisions.get(Question.of(_QUESTIONS[action], situation)) if by_us else None

@@ -38,8 +38,7 @@ _QUERIES = {"opponents": _OPPONENTS, "rating": _RATINGS, "clock": _CLOCK}
 
 
 def report(state_dir: Path, name: str, limit: int | None, opponent: str | None, server: str | None) -> list[Row]:
-    """Returns the rows of a report. `opponents` has the most played first; `rating` and `clock` have the newest first.
-    """
+    """Returns the rows of a report. `opponents` has the most played first; `rating` and `clock`, the newest."""
     values = {"limit": -1 if limit is None else limit, "opponent": opponent, "server": server}
     with reading(state_dir) as database:
         return [_with_flags(dict(row)) for row in database.execute(_QUERIES[name], values)]

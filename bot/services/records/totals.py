@@ -231,8 +231,7 @@ def _worst(database: sqlite3.Connection, sides: Sequence[PlayedSide], keys: str)
 
 
 def _ratio(name: str, pairs: Sequence[tuple[float, int]]) -> Row:
-    """Returns the ratio of the sums of the pairs' two numbers, and its standard error. There is a pair for each match.
-    """
+    """Returns the ratio of the sums of the pairs' two numbers, and its standard error. Each match has a pair."""
     below, count = sum(bottom for _, bottom in pairs), sum(bottom > 0 for _, bottom in pairs)
     if not below:
         return {name: None, f"{name}_error": None}

@@ -49,8 +49,7 @@ class Draft:
         self._paths = self._open_paths()
 
     def shown_in(self, view: Json) -> Json:
-        """Returns a view of the board before this turn, updated with the moves so far and those that are still legal.
-        """
+        """Updates a view of the board before this turn with the moves so far, and those that are still legal."""
         own = self.view()
         return view | own | {"board": view["board"] | own["board"]}
 
@@ -72,8 +71,7 @@ class Draft:
         }
 
     def _open_paths(self) -> dict[Step, Path]:
-        """Lists the legal moves by their start and end points. Single dice come first, the larger before the smaller.
-        """
+        """Lists the legal moves by their start and end. Single dice come first, the larger before the smaller."""
         made, position = self.steps, self.position
         paths: dict[Step, Path] = {}
         longest: list[Path] = [(step,) for step in next_steps(self._start, self._dice, made)]

@@ -190,8 +190,7 @@ class PageMatch:
             self._on_change()
 
     def abandon(self, reason: str) -> None:
-        """Interrupts the match. It can be resumed from `as_saved`, unless it is a money session that has ended level.
-        """
+        """Interrupts the match. It can be resumed from `as_saved`, unless it is a money session that ended level."""
         if self.scoresheet.is_over:
             return
         self._moves_put_aside = self.draft.moves if self.draft else []
@@ -265,8 +264,7 @@ class PageMatch:
         return referee.accept(1 - seat)
 
     def _after_pause(self, action: Callable[[], list[Entry]]) -> None:
-        """Schedules an action for the end of the pause. The time that the bot spent thinking counts towards the pause.
-        """
+        """Schedules an action for the end of the pause. The time that the bot spent thinking is part of it."""
         self._end_period()
         self._pause = self._loop.call_at(self._shown_at + self._pause_seconds, self._apply, action)
 

@@ -75,7 +75,8 @@ def grade(
     plays = [one for one in decisions if one.result and _has_choice(one.situation)]
     random.Random(seed).shuffle(plays)
     two_rolls = Player.load(EngineSettings(depth=LOOK_AHEAD_ROLLS))
-    other_dice = replace(player, seed=player.seed + 1)  # on the daemon's own dice, trials would repeat its errors
+    # With the daemon's own seed, the trials would repeat the daemon's errors.
+    other_dice = replace(player, seed=player.seed + 1)
     seconds = samples.unhurried_seconds
     return {
         "open": {
@@ -99,7 +100,10 @@ def grade(
 
 
 def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
-    """The time that the decision would aim at with the whole turn before it. More time leaves more choices open."""
+    """Returns the time that the decision would aim to use if it had the whole turn.
+
+    It matters because the more time there is, the more choices count as open.
+    """
     clock = control.start(decision.situation.stakes.length)
     return allot(clock, decision.question, decision.situation, now=0, turn_began=0, lag_seconds=0).target
 
@@ -107,13 +111,14 @@ def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
 def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
     if decision.question == "move":
         search = player.play_search(decision.situation, seconds)
-        search.expect_only(0)  # with time in hand it would also look at plays that the net has all but ruled out
+        # With time to spare, the search would also look at plays that the net has all but ruled out.
+        search.expect_only(0)
         return not search.is_settled
     return not player.cube_search(decision.situation, seconds, decision.question).is_settled
 
 
 def _was_clear(player: Player, decision: _Decision) -> bool:
-    """Whether the net settles it at the time that it really had, after the cube decision and any lag in its turn."""
+    """Whether the net alone settles the decision in the time that was left after the cube decision and any lag."""
     seconds = TARGET_SHARE * decision.limit_seconds
     return not decision.starved and seconds > 0 and not _is_open(player, decision, seconds)
 
@@ -136,7 +141,7 @@ def _loss(plays: Sequence[_Decision], search: Callable[[_Decision], PlayVerdict]
 
 
 def _case(decision: _Decision, verdict: PlayVerdict) -> dict[str, Any]:
-    """A play that the reference does not even list is charged as the worst that it does list."""
+    """Grades one play against the reference search. A play that is not listed there is charged as the worst that is."""
     listed = {candidate.play.result: candidate.equity for candidate in verdict.candidates}
     assert decision.result
     return {

@@ -1,4 +1,4 @@
-"""The daemon's opponents. They play by the net alone, which gives realistic games for very little CPU."""
+"""The daemon's opponents in a load test. They play by the net alone, which gives realistic games for little CPU."""
 
 import asyncio
 import random
@@ -21,7 +21,7 @@ class Opponent:
     def __init__(self, link: Link, player: Player, bot: str, length: int, pace_seconds: float, seed: int) -> None:
         self.is_logged_in = asyncio.Event()
         self.is_resting = asyncio.Event()
-        """Set before `start` and after `stop`, as soon as the daemon owes this opponent no answer."""
+        """Set while the opponent is held back (before `start` or after `stop`) and is not waiting for the daemon."""
         self.interruptions = 0
         self._link = link
         self._player = player
@@ -31,17 +31,17 @@ class Opponent:
         self._is_playing = self._is_started = self._is_stopped = False
         self._held: wire.Request | None = None
         self._next: asyncio.TimerHandle | None = None
-        """The answer or the invitation that is waiting for its time."""
+        """The timer of the answer or the invitation that is to be sent next."""
 
     def start(self) -> None:
-        """Until now it has held back its first answer. Those come at random times, or all matches would be in step."""
+        """Sends the first answer, which was held back, after a random delay so that the matches do not run in step."""
         assert self._held
         self._is_started = True
         self.is_resting.clear()
         self._answer_after(self._chance.uniform(0, max(self._pace_seconds, LEAST_SPREAD_SECONDS)), self._held)
 
     def stop(self) -> None:
-        """Answers nothing more. The match stays open."""
+        """Stops answering. The match stays open."""
         self._is_stopped = True
         if self._next and self._is_playing:
             self._next.cancel()
@@ -76,7 +76,7 @@ class Opponent:
                     self.is_resting.set()
 
     def _pause(self, request: wire.Request) -> float:
-        """A person rolls at once, and thinks about the move."""
+        """Returns the wait before an answer. Like a person, the opponent rolls at once and thinks about moves."""
         if not self._pace_seconds or isinstance(request, wire.RollWanted):
             return 0.0
         return self._chance.gammavariate(PACE_SHAPE, self._pace_seconds / PACE_SHAPE)
@@ -119,7 +119,7 @@ class Opponent:
 
 
 async def await_rest(opponents: list[Opponent], seconds: float) -> int:
-    """Returns 0 as soon as all are resting, or how many are still waiting for the daemon after so many seconds."""
+    """Waits until all the opponents are resting, and returns how many still wait for the daemon when the time is up."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             while waiting := [opponent for opponent in opponents if not opponent.is_resting.is_set()]:

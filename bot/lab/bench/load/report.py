@@ -1,4 +1,4 @@
-"""The result of a load test as text."""
+"""Formats the result of a load test as text."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""The processes of a load test. This one holds the club and the opponents; the daemon is one of its own."""
+"""Starts the processes of a load test. This process runs the club and the opponents, and the daemon has its own."""
 
 import asyncio
 import secrets
@@ -47,7 +47,7 @@ class Conditions:
     length: int
     workers: int
     simulated: bool
-    """The workers sleep for as long as each task would take, and return made-up results."""
+    """Whether the workers only sleep for as long as each task would take, and return made-up results."""
     spinners: int
     kill: str | None
     """What is killed halfway: "worker" or "scheduler"."""
@@ -61,11 +61,11 @@ class Rig:
     daemon: ChildProcess
     monitor: MonitorSettings
     scheduler: ChildProcess | None
-    """None where the daemon runs the cluster itself, as it does by default."""
+    """The scheduler's process, or None if the daemon runs the cluster itself, as it does by default."""
     outside_workers: list[ChildProcess]
 
     def workers(self) -> list[psutil.Process]:
-        """The workers' processes that are alive now."""
+        """Lists the workers' processes that are alive now."""
         found = []
         with suppress(psutil.NoSuchProcess):
             found += [psutil.Process(worker.pid) for worker in self.outside_workers if worker.is_running]
@@ -76,7 +76,7 @@ class Rig:
         return found
 
     async def metrics(self) -> dict[str, float]:
-        """The daemon's metrics by name, each summed over its labels."""
+        """Fetches the daemon's metrics by name, each summed over its labels."""
         totals: dict[str, float] = {}
         for family in text_string_to_metric_families(await asyncio.to_thread(fetch, self.monitor, "/metrics", 30)):
             for sample in family.samples:
@@ -85,7 +85,10 @@ class Rig:
         return totals
 
     async def kill(self, part: str) -> None:
-        """The daemon replaces a worker of its own. The scheduler is started again, as a service manager would do."""
+        """Kills a worker or the scheduler.
+
+        The daemon replaces a worker by itself. The scheduler is started again here, as a service manager would do.
+        """
         if part == "worker":
             self.workers()[0].kill()
         else:
@@ -97,7 +100,9 @@ class Rig:
 
 @asynccontextmanager
 async def open_rig(conditions: Conditions, player: Player, folder: Path) -> AsyncIterator[Rig]:
-    """Entered when every match has begun and all workers are ready. Leaving stops the daemon in good order.
+    """Starts everything, and yields when every match has begun and all workers are ready.
+
+    It stops the daemon afterwards.
 
     Raises ChildProcessError or TimeoutError if a part does not start.
     """
@@ -141,7 +146,7 @@ async def open_rig(conditions: Conditions, player: Player, folder: Path) -> Asyn
             for opponent in rig.opponents:
                 await opponent.is_logged_in.wait()
         await _await_quiet(daemon)
-        # The club tells everybody of each new match, so beginning them all is a storm that must not be measured.
+        # The club announces each new match to everybody. That burst of messages must be over before measuring begins.
         for first in range(0, conditions.matches, SEATED_AT_ONCE):
             for opponent in (group := rig.opponents[first : first + SEATED_AT_ONCE]):
                 opponent.invite_after(0)
@@ -182,7 +187,7 @@ async def _await_daemon(rig: Rig, conditions: Conditions) -> None:
                 await asyncio.sleep(0.2 + conditions.matches / 100)
                 metrics = await rig.metrics()
                 online, workers = metrics.get("online", 0), metrics["workers"]
-    except OSError:  # TimeoutError is one
+    except OSError:  # this includes TimeoutError
         raise ChildProcessError(
             f"the daemon has {online:g} of {conditions.matches} logins and {workers:g} of {conditions.workers} "
             f"workers; its log ends: {rig.daemon.log.read_text()[-500:]}"
@@ -190,7 +195,7 @@ async def _await_daemon(rig: Rig, conditions: Conditions) -> None:
 
 
 async def _await_quiet(daemon: ChildProcess) -> None:
-    """Waits until the daemon and the opponents have read the news of each other."""
+    """Waits until the daemon and the opponents use almost no CPU, having read the club's announcements."""
     processes = psutil.Process(), psutil.Process(daemon.pid)
     for _ in range(MOST_QUIET_CHECKS):
         before = sum(process.cpu_times().user for process in processes)
@@ -207,7 +212,7 @@ async def _stop(daemon: ChildProcess) -> None:
 
 
 async def _cancel(task: asyncio.Task[None]) -> None:
-    """Raises whatever the task has died of."""
+    """Cancels the task, or raises the exception with which it has already failed."""
     if task.done():
         task.result()
     task.cancel()

@@ -25,7 +25,7 @@ VERSION = 1
 SAMPLE_SECONDS = 1.0
 LAG_SAMPLE_SECONDS = 0.05
 STALL_SECONDS = 20
-"""A match is lost if the daemon still owes an answer this long after the time of its last move was up."""
+"""A match counts as lost if the daemon has still not answered this long after its time for the move was up."""
 MOST_WARNINGS = 5
 
 
@@ -90,7 +90,7 @@ async def measure(conditions: Conditions, player: Player, folder: Path, say: Cal
 
 
 def faults(result: dict[str, Any]) -> list[str]:
-    """What went wrong that no amount of load excuses."""
+    """Lists the failures that no amount of load excuses."""
     matches, decisions = result["matches"], result["decisions"]
     checks = {
         "a match was lost": matches["lost"],
@@ -101,7 +101,7 @@ def faults(result: dict[str, Any]) -> list[str]:
 
 
 async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float]:
-    """Returns samples of how late this process's own event loop ran, since the daemon is charged with that too."""
+    """Plays for the given time, and returns samples of this process's lag, which adds to the turn times."""
     lags, victim = [], conditions.kill
     for opponent in rig.opponents:
         opponent.start()
@@ -119,7 +119,7 @@ async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float
 
 
 class _Usage:
-    """The CPU time of each part, and the daemon's memory. Processes may come and go, so they are sampled."""
+    """Measures each part's CPU time and the daemon's memory. Processes may come and go, so they are sampled."""
 
     def __init__(self, rig: Rig) -> None:
         self.seconds = 0.0
@@ -155,7 +155,7 @@ class _Usage:
 
 
 def _use_of_workers(before: dict[str, float], after: dict[str, float], all_seconds: float) -> dict[str, float | None]:
-    """The share of their time in which the workers ran tasks: of all of it, and of that in which there was work."""
+    """Returns the share of the workers' time that went on tasks: of all of it, and of the time when there was work."""
     names = "worker_busy_seconds_total", "worker_wanted_seconds_total"
     busy, wanted = (after[name] - before[name] for name in names)
     if not (wanted and all_seconds):
@@ -169,7 +169,7 @@ def _percentiles(values: list[float]) -> dict[str, float]:
 
 
 def _log_lines(path: Path) -> list[dict[str, Any]]:
-    """A library may print a line that is no JSON. It counts as a warning."""
+    """Reads the daemon's JSON log. A line that is not JSON, which a library may print, counts as a warning."""
     lines = []
     for text in path.read_text(errors="replace").splitlines():
         try:

@@ -1,4 +1,4 @@
-"""A base player, alone or with rollouts, making cubeless money plays on one core."""
+"""A contestant is a base player, alone or with rollouts, that makes cubeless money plays on one core."""
 
 import time
 import zlib
@@ -30,9 +30,9 @@ class Decided(NamedTuple):
 class Contestant:
     player: str
     cpu_seconds: float = 0.0
-    """The most for a move. With none, the base player chooses alone."""
+    """The most CPU time for a move. With 0, the base player chooses alone."""
     pruning: str | None = None
-    """None is the player's own."""
+    """The name of a pruning scheme, or None for the player's own."""
     max_trials: int | None = None
 
     @property
@@ -43,7 +43,7 @@ class Contestant:
 
     @property
     def identity(self) -> str:
-        """Changes when the net or a setting does."""
+        """A text that changes whenever the net or a setting does, so that old results are not reused."""
         base = BASES[self.player]
         return f"{self} {self.settings} {base.noise} {base.error_scale} {base.policy().strong.digest}"
 
@@ -54,7 +54,7 @@ class Contestant:
 
 
 def decide(contestant: Contestant, situations: Sequence[Situation]) -> list[Decided]:
-    """Every contestant gets the same dice for the trials of one situation."""
+    """Makes a play in each situation. All contestants get the same dice for the trials of one situation."""
     player, decided = player_for(BASES[contestant.player].policy()), []
     for situation in situations:
         began, decisions = time.thread_time(), player.decisions

@@ -1,4 +1,4 @@
-"""From a finished journal to our figures, each with its standard error."""
+"""Works out our figures, each with its standard error, from the journal of a finished run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,11 +25,11 @@ class LossFigures:
     player: str
     pruning: str | None
     depth: int | None
-    """0 plays to the end."""
+    """The number of rolls in a trial, or 0 if trials play to the end."""
     base_loss: Estimate
     rollout_loss: Estimate
     ratio: Estimate | None
-    """None if the rollout player lost nothing."""
+    """The base player's loss divided by the rollout player's, or None if the rollout player lost nothing."""
     cpu_seconds: float
     trials: float
     base_decisions_per_second: Estimate | None
@@ -69,13 +69,13 @@ class PruningFigures:
     loss: Estimate
     trials: Estimate
     saving: Estimate | None
-    """How many times its trials a search without pruning needs to lose as little."""
+    """How many times as many trials a search without pruning needs in order to lose as little."""
 
 
 @dataclass(frozen=True)
 class Figures:
     cpu_seconds: float
-    """The most for a move."""
+    """The most CPU time for a move."""
     sets: list[SetFigures]
     games: list[GameFigures]
     pruning: list[PruningFigures]
@@ -102,7 +102,10 @@ def figures_of(plan: Plan, journal: Journal) -> Figures:
 
 
 def trials_for_loss(loss: float, losses: Sequence[float], trials: Sequence[float]) -> float:
-    """Read off a curve of rising trials, on a logarithmic scale. Beyond its ends it gives the nearer one."""
+    """Interpolates the number of trials that gives this loss, on a logarithmic scale.
+
+    `trials` must rise. For a loss beyond either end of the curve, it returns the trials at that end.
+    """
     best_so_far = np.minimum.accumulate(losses)
     return float(np.exp(np.interp(-loss, -best_so_far, np.log(np.maximum(trials, 1)))))
 
@@ -166,7 +169,7 @@ def _pruning_figures(plan: Plan, journal: Journal) -> list[PruningFigures]:
 
 
 def _saving(pruned: _Decisions, unpruned: Sequence[_Decisions]) -> Estimate:
-    """Its error comes from resampling the positions."""
+    """Estimates the factor by which pruning saves trials. Its error is a bootstrap over the positions."""
 
     def on(picks: NDArray[np.int64]) -> float:
         losses, trials = [run.losses[picks].mean() for run in unpruned], [run.trials[picks].mean() for run in unpruned]

@@ -1,4 +1,4 @@
-"""Cubeless games against the 80-unit net, with the luck of the dice measured."""
+"""Plays cubeless games against the 80-unit net, and measures the luck of the dice."""
 
 import time
 from collections.abc import Sequence
@@ -20,22 +20,22 @@ _OPENING_CHANCE = np.array([(high != low) / 15 for high, low in ROLLS])
 
 
 class Played(NamedTuple):
-    """Means over the games, for the contestant."""
+    """The contestant's result in one game, or its mean over a pair of games."""
 
     points: float
     luck: float
     cpu_seconds: float
-    """For one of its moves."""
+    """The mean CPU time for one of the contestant's moves."""
 
 
 def play_pairs(contestant: Contestant, seeds: Sequence[int]) -> list[Played]:
-    """A pair is two games on the same dice, with the seats swapped."""
+    """Plays a pair of games for each seed. The two have the same dice, with the seats swapped."""
     pairs = ([play_game(contestant, seed, starts) for starts in (True, False)] for seed in seeds)
     return [Played(*np.mean(pair, axis=0).tolist()) for pair in pairs]
 
 
 def play_game(contestant: Contestant, seed: int, starts: bool) -> Played:
-    """The strong net only measures luck, which has a mean of zero whoever measures it."""
+    """Plays one game. The strong net only measures luck, which has a mean of zero whichever net measures it."""
     throw, judge = fair_dice(f"paper {seed}"), shipped_policy()
     position, is_mine, chances = OPENING, starts, _OPENING_CHANCE
     luck, turn = 0.0, 0

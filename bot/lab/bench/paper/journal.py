@@ -45,7 +45,7 @@ class Journal:
                 self.results[entry["task"]] = [list(row) for row in entry["results"]]
                 return
         except (ValueError, LookupError, TypeError, RecursionError):
-            if b'{"format"'.startswith(line[:9]):  # cut off by a kill; its task is run again
+            if b'{"format"'.startswith(line[:9]):  # A killed run left this line unfinished, so its task is run again.
                 return
             raise UnreadableError(f"{self.path}, line {number}, is not a result of `bench paper`") from None
         raise UnreadableError(

@@ -1,4 +1,4 @@
-"""What a run measures, cut into tasks."""
+"""Lists what a run of `bench paper` measures, and divides it into tasks."""
 
 import hashlib
 import math
@@ -14,9 +14,9 @@ from engine.rules.ids import gnubg_id
 from engine.search.settings import PRUNING
 
 _PRUNING_TRIALS = {"lin-1": (36, 144, 576), "hidden-80": (9, 36, 144)}
-"""For each candidate. Pruned runs get the largest number at most."""
+"""The limits on trials for each candidate in the runs without pruning. Runs with pruning use the largest."""
 _BASE_PAIRS = 10
-"""Played by a base player for each pair that its rollout player plays."""
+"""How many pairs of games a base player plays for each pair that its rollout player plays."""
 _DECISIONS_IN_A_TASK = 10
 
 
@@ -31,7 +31,7 @@ class Task:
 @dataclass(frozen=True)
 class Plan:
     sets: Mapping[str, Sequence[Case]]
-    """By name; the project's own is first."""
+    """The sets of graded positions by name, with the project's own first."""
     cpu_seconds: float
     pairs: int
     pruning_positions: int
@@ -67,7 +67,7 @@ class Plan:
         return [Task(_key(contestant, OPPONENT.identity, seeds), play_pairs, contestant, seeds) for seeds in chunks]
 
     def tasks(self) -> list[Task]:
-        """All the series advance together, so the share of tasks done tells the share of the time."""
+        """Lists all tasks, with the series interleaved so that the share done is also the share of the time."""
         contestants = [each for row in self.rows for each in (Contestant(row.player), self.rollout_player(row))]
         series = [decision_tasks(each, cases) for each in contestants for cases in self.sets.values()]
         series += [decision_tasks(each, self.pruning_cases) for each in self.pruning_contestants]

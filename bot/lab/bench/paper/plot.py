@@ -1,4 +1,4 @@
-"""The picture of each base player's loss, before and after rollouts."""
+"""Draws each base player's loss, before and after rollouts."""
 
 from typing import TYPE_CHECKING
 
@@ -45,7 +45,7 @@ def draw(figures: Figures) -> "Figure":
 
 
 def _draw_lane(axes: "Axes", name: str, colour: str, offset: float, rows: list[tuple[float, float, float]]) -> None:
-    """A row is the base's loss, the rollout player's, and the error of that."""
+    """Draws one set of results. Each row is the base player's loss, the rollout player's, and the latter's error."""
     before, after, errors = zip(*rows, strict=True)
     heights = [number + offset for number in range(len(rows))]
     axes.hlines(heights, after, before, color=colour, linewidth=1.2, alpha=0.5)

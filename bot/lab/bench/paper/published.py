@@ -6,12 +6,12 @@ from typing import NamedTuple
 class LossRow(NamedTuple):
     player: str
     pruning: str | None
-    """The paper names it only for truncated rollouts."""
+    """The pruning scheme, which the paper names only for truncated rollouts."""
     base_loss: float
     rollout_loss: float
     ratio: float
     seconds: float | None
-    """For a move, on 32 IBM SP1 nodes."""
+    """The time for a move, on 32 IBM SP1 nodes."""
 
 
 LOSSES = (
@@ -26,7 +26,7 @@ LOSSES = (
 )
 
 POINTS_PER_GAME = {"lin-1": (-0.52, -0.01), "lin-2": (-0.65, -0.02), "lin-3": (-0.32, 0.04)}
-"""Of the base player, then of its rollout player, against TD-Gammon 2.1 without look-ahead."""
+"""The points per game of each base player and then of its rollout player, against TD-Gammon 2.1 without look-ahead."""
 
 DECISIONS_PER_SECOND = 100_000
-"""Of the base player, needed from the whole machine."""
+"""The base-player decisions per second that the paper needed from its whole machine."""

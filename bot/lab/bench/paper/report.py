@@ -1,4 +1,4 @@
-"""Our figures beside the paper's, as text and as JSON."""
+"""Formats our figures beside the paper's, as text and as JSON."""
 
 from dataclasses import asdict
 from typing import Any

@@ -18,7 +18,7 @@ from engine.evaluate.net import DATA
 
 OWN_SET = DATA / "every-play-800.jsonl"
 _SECONDS_BETWEEN_LINES = 30
-"""Of progress, where there is no terminal for a bar."""
+"""Seconds between lines of progress, when there is no terminal for a progress bar."""
 
 
 def read_sets(file: Path | None, first: int | None) -> dict[str, list[Case]]:
