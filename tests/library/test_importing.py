@@ -35,12 +35,12 @@ def pips(boards):
     return boards[:, 1] @ range(1, 26) - boards[:, 0] @ range(1, 26)
 
 async def as_in_a_notebook():
-    opening = rg.parse("4HPwATDgc/ABMA", dice=(3, 1))
+    race = rg.Situation(rg.Position.of({6: 3, 4: 2}, {5: 5}), dice=(3, 1))
     with rg.Engine(workers=1, player=pips) as engine:
         started = psutil.Process().children(recursive=True)
-        found = engine.rollout(opening, 36, plays=2)
+        found = engine.rollout(race, 36, plays=2)
     with rg.Engine(player=pips) as engine:
-        is_same = found.candidates == engine.rollout(opening, 36, plays=2).candidates
+        is_same = found.candidates == engine.rollout(race, 36, plays=2).candidates
     print(is_same, found.trials, "fallback" in found.to_dict(), len(started) > 1)
     print([one for one in psutil.wait_procs(started, 5)[1] if one.status() != "zombie"], psutil.Process().children())
 
