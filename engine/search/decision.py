@@ -19,6 +19,8 @@ V_co = TypeVar("V_co", covariant=True)
 
 OVERRUN = 2.0
 """A batch of trials may take this many times as long as it was sized for before it is cut short."""
+_BATCHES = 4
+"""Long batches leave a decision at least this many chances to prune."""
 
 
 class Work(Protocol):
@@ -86,10 +88,10 @@ class Pace:
     look_ahead: float = 0.0
     """What look-ahead is expected to take for each candidate."""
 
-    def suited_to(self, policy: Evaluator) -> "Pace":
-        if policy.batch_seconds <= self.first:
-            return self
-        return replace(self, first=policy.batch_seconds, longest=max(self.longest, policy.batch_seconds))
+    def suited_to(self, policy: Evaluator, budget: float = 0.0) -> "Pace":
+        """A base player that gains from long batches gets them, and longer still with a large `budget` of seconds."""
+        seconds = min(max(policy.batch_seconds, budget / _BATCHES), _BATCHES * policy.batch_seconds)
+        return self if seconds <= self.first else replace(self, first=seconds, longest=max(self.longest, seconds))
 
     def batch_seconds(self, elapsed: float, room: float) -> float:
         seconds = min(max(self.first, self.growth * elapsed), self.longest)
@@ -215,9 +217,10 @@ def run_here(
     clock: Callable[[], float] = time.monotonic,
 ) -> None:
     """Run a decision's jobs on this thread. Only on the monotonic clock is a job cut off when its time is up."""
+    pace = IN_PROCESS.suited_to(policy, decision.target - decision.began)
     while not decision.is_over(clock()):
         before_each_job()
-        if not (job := decision.next_job(clock(), IN_PROCESS.suited_to(policy))):
+        if not (job := decision.next_job(clock(), pace)):
             break
         result = job.run(run_work, policy) if clock is time.monotonic else job.work.run(policy, math.inf)
         decision.receive(job, result)
