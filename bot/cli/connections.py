@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 from aiomqtt import MqttError
 
-from bot.config.advice import Cause, broker_advice, cause_of, server_failure
+from bot.config.advice import Cause, broker_advice, cause_of
 from bot.config.operations import MqttSettings
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.thinking import ClusterSettings
+from bot.daemon.connecting import server_failure
 from bot.daemon.login_check import check_server
 from bot.services.logs import printable
 from bot.services.mqtt.connection import COMMAND, connected, subscribe

@@ -3,13 +3,10 @@
 import errno
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from enum import Enum, auto
-from urllib.parse import urlsplit
 
 from bot.config.operations import MqttSettings
 from bot.config.server import ServerConfig
-from engine.errors import InputError
 
 
 class Cause(Enum):
@@ -80,18 +77,8 @@ def cause_of(error: BaseException) -> Cause:
     return next((cause for cause, sign in _SIGNS.items() if re.search(sign, text)), Cause.OTHER)
 
 
-def server_failure(server: ServerConfig, error: BaseException) -> str:
-    """Returns the error's message, followed by advice. It is meant for failures before the login has succeeded."""
-    text = str(error)
-    with suppress(InputError):
-        if password := server.password():
-            text = text.replace(password, "***")  # a server may echo the password
-    advice = _fibs_advice if server.protocol == "fibs" else _bgammon_advice
-    return f"{text.rstrip('.')}. {advice(server, error)}"
-
-
 def scheduler_advice(error: BaseException) -> str:
-    return _advice(
+    return advice_for(
         error,
         # Dask may report a closed port or failed TLS as a timeout.
         {Cause.TIMEOUT: _ANYWHERE[Cause.TIMEOUT] + ". If it is down, {start}"},
@@ -104,8 +91,8 @@ def scheduler_advice(error: BaseException) -> str:
 
 
 def broker_advice(mqtt: MqttSettings, error: BaseException) -> str:
-    login = f"Check username and {_password_source(mqtt)}" if mqtt.username else "Set username and password_env"
-    return _advice(
+    login = f"Check username and {password_source(mqtt)}" if mqtt.username else "Set username and password_env"
+    return advice_for(
         error,
         {
             Cause.LOGIN: f"{login} under [mqtt]",
@@ -122,43 +109,7 @@ def broker_advice(mqtt: MqttSettings, error: BaseException) -> str:
     )
 
 
-def _fibs_advice(server: ServerConfig, error: BaseException) -> str:
-    host, port = server.host_and_port
-    return _advice(
-        error,
-        {
-            Cause.LOGIN: f"Check username, with its letter case, and {_password_source(server)}. To open an account, "
-            f"run `telnet {host} {port}` and log in as guest",
-            Cause.PROTOCOL: "That port may not speak FIBS: check `address` and `protocol`. If they are right, the "
-            "server may be full or limit quick reconnects: wait a minute",
-        },
-        keys="`address`",
-        start=f"start `rollgammon club --port {port}`" if _is_here(host) else "wait for the server",
-        protocol="FIBS",
-    )
-
-
-def _bgammon_advice(server: ServerConfig, error: BaseException) -> str:
-    is_encrypted = urlsplit(server.address).scheme == "wss"
-    return _advice(
-        error,
-        {
-            Cause.LOGIN: f"Check username and {_password_source(server)}; without a password the bot is a guest",
-            Cause.BAD_NAME: "Choose another username",
-            Cause.NAME_TAKEN: "Stop the other program of that name, or choose another username; after a lost "
-            "connection the name is free within 40 s",
-            Cause.BANNED: "Ask the server's administrator",
-            Cause.NO_GUESTS: "Register an account, and set username and password_env",
-        },
-        keys="`address`",
-        start="wait for the server",
-        protocol="bgammon's WebSocket protocol",
-        ca_file="ca_file",
-        tls="a port without TLS needs ws://" if is_encrypted else "a TLS port needs wss://",
-    )
-
-
-def _advice(error: BaseException, own: Mapping[Cause, str], **words: str) -> str:
+def advice_for(error: BaseException, own: Mapping[Cause, str], **words: str) -> str:
     """Returns the advice for the error's cause.
 
     `own` holds advice for one kind of peer, and comes first. Otherwise the general advice is used, with its
@@ -169,13 +120,10 @@ def _advice(error: BaseException, own: Mapping[Cause, str], **words: str) -> str
     return re.sub(r"\{(\w+)\}", lambda found: words.get(found[1], found[0]), advice)
 
 
-def _password_source(settings: ServerConfig | MqttSettings) -> str:
+def password_source(settings: ServerConfig | MqttSettings) -> str:
+    """Says where the password comes from, in words that fit after "Check"."""
     source = settings.password_env or settings.password_file
     return f"the password in {source}" if source else "whether it needs a password_env"
-
-
-def _is_here(host: str) -> bool:
-    return host in ("localhost", "::1") or host.startswith("127.")
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:

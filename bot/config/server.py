@@ -6,12 +6,13 @@ import socket
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
+from bot.config.protocol_traits import PROTOCOLS, ProtocolName, ProtocolTraits
 from bot.config.rules import IdleInvitations, InvitationRules, TournamentRules, is_among
 from bot.config.strength import Strength, parse_strength
 from bot.config.textfile import read_text
@@ -28,28 +29,11 @@ from bot.config.values import (
     Section,
 )
 from engine.errors import InputError
-from protocols.bgammon.options import login_name
-from protocols.fibs.options import check_name
 
 MAX_SERVERS = 256
 MAX_PASSWORD_BYTES = 1024
 MAX_CONVERSATION_MEGABYTES = 100
-FIBS_PORT = 4321
 
-_USUAL_PORTS = {"fibs": FIBS_PORT, "ws": 80, "wss": 443}
-_ONLY_FOR = {
-    "fibs": (
-        "command_gap_seconds",
-        "watchdog_seconds",
-        "keepalive_seconds",
-        "silence_seconds",
-        "idle_invitations",
-        "tournaments",
-        "answer_tells",
-        "operator",
-    ),
-    "bgammon": ("match_length", "match_name", "pass_by_position", "ca_file"),
-}
 _Text = Annotated[str, Field(max_length=200)]
 
 
@@ -61,7 +45,7 @@ class ServerConfig(Section):
     """
 
     name: Label
-    protocol: Literal["fibs", "bgammon"]
+    protocol: ProtocolName
     address: str
     usernames: PlayerNames = ()
     """Several names, given in place of `username`. Each seat keeps the whole list, and its own name in `username`."""
@@ -102,12 +86,11 @@ class ServerConfig(Section):
         address = address.strip()
         if "@" in address:
             raise ValueError("an address holds no name or password; use username and password_env")
-        if info.data.get("protocol") == "bgammon":
-            form, is_good = "wss://HOST:PORT or ws://HOST:PORT", _is_url(address, ("ws", "wss"))
-        else:
-            form, is_good = "HOST:PORT", "/" not in address and _is_url(f"fibs://{address}", ("fibs",))
-        if not is_good:
-            raise ValueError(f"should be {form}, not {address!r:.80}")
+        if "protocol" not in info.data:
+            return address  # the fault in `protocol` is reported instead
+        traits = PROTOCOLS[info.data["protocol"]]
+        if (traits.implied_scheme and "/" in address) or not _is_url(traits.url(address), tuple(traits.usual_ports)):
+            raise ValueError(f"should be {traits.address_form}, not {address!r:.80}")
         return address
 
     @field_validator("usernames")
@@ -138,16 +121,19 @@ class ServerConfig(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check_order("reconnect_seconds", "max_reconnect_seconds")
-        for protocol, keys in _ONLY_FOR.items():
-            for key in keys:
+        for protocol, traits in PROTOCOLS.items():
+            for key in traits.own_keys:
                 if protocol != self.protocol and key in self.model_fields_set:
                     raise ValueError(f'{key} is only for protocol = "{protocol}"')
-        if self.protocol == "bgammon" and (unusable := self.invitations.model_fields_set - {"allow", "block"}):
-            raise ValueError(f'invitations.{min(unusable)} is only for protocol = "fibs"; here the bot hosts the match')
+        if not self.traits.has_invitations and (unusable := self.invitations.model_fields_set - {"allow", "block"}):
+            others = " or ".join(f'"{name}"' for name, traits in PROTOCOLS.items() if traits.has_invitations)
+            raise ValueError(
+                f"invitations.{min(unusable)} is only for protocol = {others}; here the bot hosts the match"
+            )
         if self.password_env and self.password_file:
             raise ValueError("give password_env or password_file, not both")
-        if self.protocol == "fibs" and not (self.password_env or self.password_file):
-            raise ValueError("a FIBS server needs password_env or password_file")
+        if self.traits.needs_password and not (self.password_env or self.password_file):
+            raise ValueError(f"a {self.traits.title} server needs password_env or password_file")
         if self.answer_tells and not self.operator.strip():
             raise ValueError('answer_tells needs operator = "...", which tells those who ask who runs the bot')
         try:
@@ -168,6 +154,11 @@ class ServerConfig(Section):
             seats.append(seat := self.model_copy(update=own))
             seat._table_name = self.name
         return seats
+
+    @property
+    def traits(self) -> ProtocolTraits:
+        """The facts about this server's protocol."""
+        return PROTOCOLS[self.protocol]
 
     @property
     def table_name(self) -> str:
@@ -192,7 +183,7 @@ class ServerConfig(Section):
         mine, theirs = self._login_name(self.username), other._login_name(other.username)
         if self.protocol != other.protocol or mine.lower() != theirs.lower():
             return False
-        is_same_name = self.protocol == "bgammon" or mine == theirs or bool(self.usernames + other.usernames)
+        is_same_name = self.traits.names_ignore_case or mine == theirs or bool(self.usernames + other.usernames)
         return is_same_name and self._endpoint == other._endpoint
 
     @property
@@ -200,14 +191,14 @@ class ServerConfig(Section):
         """The host, port and path, normalised for comparison. No name is looked up, so a host's aliases
         stay different.
         """
-        parts = urlsplit(self.address if self.protocol == "bgammon" else f"fibs://{self.address}")
+        parts = urlsplit(self.traits.url(self.address))
         host = (parts.hostname or "").encode("idna").decode().rstrip(".")
         with suppress(OSError, ValueError):
             host = socket.inet_ntoa(socket.inet_aton(host))  # expands short forms such as 127.1
         with suppress(ValueError):
             host = str(ip_address(host))
         host = "localhost" if host in ("127.0.0.1", "::1", "0.0.0.0") else host
-        return host, parts.port or _USUAL_PORTS[parts.scheme], parts.path.rstrip("/")
+        return host, parts.port or self.traits.usual_ports[parts.scheme], parts.path.rstrip("/")
 
     def is_called(self, name: str) -> bool:
         """Whether a rule or a command that gives this name means this seat, by its own name or by its table's."""
@@ -215,22 +206,18 @@ class ServerConfig(Section):
 
     def _login_name(self, username: str) -> str:
         """Returns the name that is sent at login. Raises ValueError if the server would refuse it."""
-        if self.protocol == "bgammon":
-            return login_name(username, has_password=bool(self.password_env or self.password_file))
-        check_name(username)
-        return username
+        return self.traits.login_name(username, bool(self.password_env or self.password_file))
 
     @property
     def host_and_port(self) -> tuple[str, int]:
-        """The host and the port of a FIBS server."""
-        parts = urlsplit(f"fibs://{self.address}")
-        return parts.hostname or "", parts.port or FIBS_PORT
+        parts = urlsplit(self.traits.url(self.address))
+        return parts.hostname or "", parts.port or self.traits.usual_ports[parts.scheme]
 
     def password(self) -> str | None:
         owner = f"server {self.name}"
         password = read_password(self.password_env, self.password_file, owner)
-        if password and self.protocol == "fibs" and not re.fullmatch(r"[!-~]+", password):
-            raise InputError(f"{owner}: a FIBS password is ASCII, without spaces")
+        if password and self.traits.has_ascii_passwords and not re.fullmatch(r"[!-~]+", password):
+            raise InputError(f"{owner}: a {self.traits.title} password is ASCII, without spaces")
         return password
 
 

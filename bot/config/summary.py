@@ -36,7 +36,7 @@ def summary(config: Config) -> Iterator[str]:
 
 def _conduct(server: ServerConfig) -> Iterator[str]:
     rules = server.invitations
-    if server.protocol == "bgammon":
+    if not server.traits.has_invitations:
         yield f"Opens {server.match_length}-point matches and waits for {_opponents(rules)}."
     elif rules.accept:
         unlimited = ", and unlimited ones," if rules.unlimited else ""

@@ -11,7 +11,6 @@ from bot.config.time_control import TimeControl
 from protocols.events import Invited
 
 IN_A_TOURNAMENT = "Sorry, I am in a tournament, and may be paired at any moment. Please ask again when it is over."
-_GUEST_PREFIXES = ("guest_", "bot_")
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,5 +76,5 @@ def is_blocked(name: str, server: ServerConfig) -> bool:
     On bgammon.org a blocked name also covers the guest of that name. `allow` does not cover guests in that way, since
     anybody can log in as that guest.
     """
-    prefixes = _GUEST_PREFIXES if server.protocol == "bgammon" else ()
+    prefixes = server.traits.guest_prefixes
     return any(is_among(name.lower().removeprefix(prefix), server.invitations.block) for prefix in ("", *prefixes))

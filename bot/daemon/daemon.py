@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from bot.clock.loop_lag import loop_lag
 from bot.config.server import ServerConfig
@@ -364,7 +365,9 @@ class Daemon:
             raise InputError(f"{match!r:.50} names {len(tables) or 'no'} running matches")
         return tables
 
-    def _logins(self, server: str | None, purpose: str) -> list[Login]:
+    def _logins(
+        self, server: str | None, purpose: Literal["invitations", "tournaments", "private messages"]
+    ) -> list[Login]:
         """Returns the logins that are online for the named server, or for all the usernames of the named table."""
         sessions = self._sessions
         names = ", ".join(session.server.name for session in sessions) or "none"
@@ -375,7 +378,7 @@ class Daemon:
             raise InputError(f"there is no server {server!r:.50}; there are: {names}")
         first = named[0].server
         name = first.table_name if len(named) > 1 else first.name
-        if first.protocol != "fibs":
+        if not (first.traits.has_invitations if purpose == "invitations" else first.traits.has_tells):
             raise InputError(f"{name} has no {purpose}")
         logins = [session.login for session in named if session.login]
         if not logins:

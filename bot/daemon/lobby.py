@@ -135,9 +135,10 @@ class Lobby:
         name, length = started.opponent, None if started.resumed else started.length
         proposal = self._agreed.get(name)
         if proposal is None or proposal.terms.length != length:
-            proposal = Proposal(Invited(name, length), Origin.THEIRS if self.config.protocol == "fibs" else Origin.OURS)
+            origin = Origin.THEIRS if self.config.traits.has_invitations else Origin.OURS
+            proposal = Proposal(Invited(name, length), origin)
         self._opponent, self._accepted, self._waiting_for, self._wish = name, None, None, None
-        self._is_resume_fruitless = started.resumed and self.config.protocol == "fibs"
+        self._is_resume_fruitless = started.resumed and self.config.traits.saves_matches
         self._backoffs.invitations.forget(name)
         self._agreed.clear()
         self._resume_tries.pop(name, None)

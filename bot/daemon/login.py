@@ -213,7 +213,7 @@ class Login:
 
     def _leave(self, table: Table, apology: str) -> None:
         self._asked_to_leave_at = self._resources.now()
-        if self._server.protocol == "fibs":
+        if self._server.traits.has_tells:
             self.tell(table.match.opponent, apology)  # table chat would be sent after `leave`, and reach nobody
         else:
             self._link.send(Say(apology))
@@ -252,7 +252,7 @@ class Login:
         self.interrupt("another match began")
         name, server = started.opponent, self._server
         known, availability = self._file.memory.matches.get(name), self._availability()
-        if server.protocol == "bgammon" and started.resumed and (known or self._keeps_seat or self.owed):
+        if not server.traits.saves_matches and started.resumed and (known or self._keeps_seat or self.owed):
             availability = replace(availability, owed=name)  # leaving the match would lose it
         chosen_control = self.lobby.control_for(name)
         if objection := self.lobby.sit_down(started, availability):
@@ -307,7 +307,7 @@ class Login:
 
     def _stand_up(self, event: wire.Event) -> None:
         self.lobby.stand_up()
-        self._keeps_seat = self._server.protocol == "bgammon" and isinstance(event, wire.MatchInterrupted)
+        self._keeps_seat = not self._server.traits.saves_matches and isinstance(event, wire.MatchInterrupted)
 
     def _send(self, action: Action) -> None:
         self._link.send(action)

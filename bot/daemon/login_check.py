@@ -3,23 +3,17 @@
 import asyncio
 import fcntl
 import os
-import ssl
 import time
-from contextlib import closing
 from pathlib import Path
 
 from pydantic import ValidationError
-from websockets.asyncio.client import connect as open_websocket
 from websockets.exceptions import WebSocketException
 
 from bot.config.server import ServerConfig
-from bot.daemon.connecting import connect
+from bot.daemon.connecting import adapter_for, connect
 from bot.daemon.state import ServerMemory
 from engine.errors import InputError
 from protocols.events import LoggedIn
-from protocols.fibs.messages import Kind
-from protocols.fibs.options import Options
-from protocols.fibs.reader import Reader
 from protocols.link import LinkError
 
 SEAT_SECONDS = 6 * 3600
@@ -35,22 +29,20 @@ async def check_server(server: ServerConfig, state_dir: Path, seconds: float) ->
     """
     objection = _daemon_in(state_dir) or _seat_kept(server, state_dir)
     failure = f"cannot connect to {server.address}: timed out after {seconds:g} s"
-    no_login = f"{server.address} has not answered the login for {seconds:g} s"
+
+    def on_connected() -> None:
+        nonlocal failure
+        failure = f"{server.address} has not answered the login for {seconds:g} s"
+
     try:
         async with asyncio.timeout(seconds):
             if not objection:
                 # This leaves at the first event, before the client gets ready for invitations or creates a match.
                 async with connect(server, None) as link:
-                    failure = no_login
+                    on_connected()
                     login = await anext(event async for event in link if isinstance(event, LoggedIn))
                 return f"logged in as {login.name}, and left"
-            if server.protocol == "fibs":
-                reader, writer = await asyncio.open_connection(*server.host_and_port)
-                failure = no_login
-                with closing(writer):
-                    await _await_prompt(reader)
-            else:
-                await _shake_hands(server)
+            await adapter_for(server).probe(on_connected)
             return f"it answers; the login was not tried, since {objection}"
     except InputError:
         raise
@@ -82,7 +74,7 @@ def _daemon_in(state_dir: Path) -> str | None:
 
 def _seat_kept(server: ServerConfig, state_dir: Path) -> str | None:
     """Returns a reason not to log in if the server would put the bot back into an unfinished match without asking."""
-    if server.protocol != "bgammon":
+    if server.traits.saves_matches:
         return None
     path = state_dir / "servers" / f"{server.name.lower()}.json"
     try:
@@ -91,17 +83,3 @@ def _seat_kept(server: ServerConfig, state_dir: Path) -> str | None:
     except (OSError, ValidationError):
         return None
     return f"it could rejoin the unfinished match with {[*matches][-1]}" if matches and is_recent else None
-
-
-async def _await_prompt(stream: asyncio.StreamReader) -> None:
-    reader = Reader(Options().max_line_bytes)
-    while data := await stream.read(1 << 14):
-        if any(message.kind is Kind.LOGIN_PROMPT for message in reader.feed(data)):
-            return
-    raise EOFError("it closed the connection")
-
-
-async def _shake_hands(server: ServerConfig) -> None:
-    tls = ssl.create_default_context(cafile=server.ca_file) if server.address.lower().startswith("wss:") else None
-    async with open_websocket(server.address, ssl=tls, proxy=None, close_timeout=1):
-        pass

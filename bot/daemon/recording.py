@@ -4,14 +4,11 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import protocols.bgammon.options
-import protocols.fibs.options
 from bot.config.server import ServerConfig
 from bot.daemon.conversation_file import ConversationFile
 from protocols.conversation.recorder import Recorder
@@ -27,17 +24,18 @@ async def recorded(
     open_link: Callable[[Watch], AbstractAsyncContextManager[Link]],
     server: ServerConfig,
     path: Path,
-    options: protocols.fibs.options.Options | protocols.bgammon.options.Options,
+    options: dict[str, Any],
     password: str | None,
     saved_state: str | None,
 ) -> AsyncIterator[Link]:
+    """Opens a link, and records its conversation in the file. `options` are the fields of the protocol's options."""
     account = Account(
         release=_release(),
         protocol=server.protocol,
         address=server.address,
         name=server.username,
         has_password=bool(password),
-        settings={key: value for key, value in asdict(options).items() if key != "ca_file"},
+        settings={key: value for key, value in options.items() if key != "ca_file"},
         state=saved_state,
     )
     file = ConversationFile(path, round(server.conversation_megabytes * 1e6))

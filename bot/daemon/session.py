@@ -7,10 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from bot.config.advice import server_failure
 from bot.config.server import ServerConfig
 from bot.daemon.backoff import Backoffs
-from bot.daemon.connecting import Connector, needs_new_connection
+from bot.daemon.connecting import Connector, needs_new_connection, server_failure
 from bot.daemon.events import Mode, RoundAtRisk, ServerChanged, ServerState, TournamentChanged
 from bot.daemon.login import Login, Resources
 from bot.daemon.state import Account, MemoryFile
@@ -21,12 +20,8 @@ from protocols.link import HungUpError, Link, LinkError, LoginError
 TICK_SECONDS = 0.25
 STEADY_SECONDS = 60
 """A connection that lasted this long, or saw a move, resets the wait before reconnecting to its shortest."""
-OWED_SECONDS = {"fibs": 15, "bgammon": 120}
-"""How long even a paused or draining daemon tries to get back into a match when its connection is lost.
-
-FIBS saves the match. bgammon.org does not, and holds on to the old connection's name for up to 40 s.
-"""
-OWED_WAIT_SECONDS = 15
+REJOIN_WAIT_SECONDS = 15
+"""The longest wait before reconnecting while there is an interrupted match to get back to."""
 RIVAL_TIMES = 2
 """Being disconnected this many times in a row shows that another program, a rival, logs in with the bot's name. A
 single time may be the network's fault.
@@ -177,7 +172,7 @@ class Session:
         if self._has_match:
             return False
         # Where the bot hosts the match, being connected is an offer that anybody can take up, so a pause disconnects.
-        return self._mode == "draining" or (self._mode == "paused" and self.server.protocol == "bgammon")
+        return self._mode == "draining" or (self._mode == "paused" and not self.server.traits.has_invitations)
 
     async def _sleep(self, seconds: float | None) -> None:
         self._wake.clear()
@@ -221,7 +216,7 @@ class Session:
             doublings = min(self._times_thrown_off - RIVAL_TIMES, 40)
             why, wait_seconds = self._rival_words, min(RIVAL_WAIT_SECONDS * 2**doublings, LONGEST_RIVAL_WAIT_SECONDS)
         self._report("offline", f"{why}; trying again in {wait_seconds:.1f} s")
-        return min(wait_seconds, OWED_WAIT_SECONDS) if self._has_match and not self._has_rival else wait_seconds
+        return min(wait_seconds, REJOIN_WAIT_SECONDS) if self._has_match and not self._has_rival else wait_seconds
 
     async def _follow_connection(self, tasks: asyncio.TaskGroup) -> Exception:
         """Connects, and handles the server's events. Returns the error that ended the connection."""
@@ -247,7 +242,7 @@ class Session:
     def _leave(self, reason: str) -> None:
         if login := self.login:
             if login.table:
-                until = self._resources.now() + OWED_SECONDS[self._connected_with.protocol]
+                until = self._resources.now() + self._connected_with.traits.rejoin_seconds
                 self._owed = login.table.match.opponent, until
             if login.has_moved:
                 self._failures = 0
