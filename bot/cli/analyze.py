@@ -109,7 +109,7 @@ def analyze(
     from bot.config.textfile import open_lines
     from bot.library.engine import open_engine
     from bot.library.positions import public
-    from bot.thinker.analysis.entries import MAX_CHARACTERS
+    from bot.thinker.analysis.questions import MAX_CHARACTERS
 
     if bool(position) == bool(batch):
         raise InputError("give either a position or --batch FILE")

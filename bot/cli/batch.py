@@ -8,8 +8,7 @@ from typing import TextIO
 from bot.config.textfile import Line
 from bot.library.engine import Engine
 from bot.library.positions import public
-from bot.thinker.analysis.entries import entries
-from bot.thinker.analysis.questions import read_batch_entry
+from bot.thinker.analysis.questions import entries, read_batch_entry
 from engine.errors import InputError, UnreadableError
 
 

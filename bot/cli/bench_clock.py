@@ -31,8 +31,8 @@ def clock(
     move.
     """
     from bot.config.time_control import parse_control
-    from bot.daemon.signals import exit_at_once, run_until_signal
     from bot.lab.bench.clock import Conditions, measure, report
+    from bot.process.signals import exit_at_once, run_until_signal
 
     for option, seconds, most in (("--lag", lag, 10), ("--kill-every", kill_every, 3600)):
         if not 0 <= seconds <= most:

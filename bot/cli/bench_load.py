@@ -87,11 +87,11 @@ def load(
     from contextlib import nullcontext
 
     from bot.config.thinking import EngineSettings
-    from bot.daemon.signals import run_until_signal
     from bot.lab.bench.load.grading import Samples, grade
     from bot.lab.bench.load.report import report
     from bot.lab.bench.load.rig import Conditions
     from bot.lab.bench.load.run import faults, measure
+    from bot.process.signals import run_until_signal
     from bot.thinker.opening import warm_player
 
     conditions = Conditions(matches, duration, time, pace, length, workers, simulated, spin, kill, seed)

@@ -44,8 +44,8 @@ def demo(
         raise InputError(f"--length must be from 1 to {MAX_MATCH_LENGTH}, not {length}")
     seconds = max(checked_seconds(seconds), SHORTEST_SECONDS)
 
+    from bot.config.operations import WebSettings
     from bot.config.thinking import ClusterSettings
-    from bot.config.web import WebSettings
 
     cluster = validated(ClusterSettings, {"workers": workers})
     web = validated(WebSettings, {} if port is None else {"port": port})

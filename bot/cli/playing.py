@@ -7,7 +7,7 @@ from bot.config.load import load_config
 from bot.config.settings import Config, LogSettings
 from bot.config.thinking import ClusterSettings
 from bot.daemon.daemon import Daemon
-from bot.daemon.signals import exit_at_once, run_until_signal
+from bot.process.signals import exit_at_once, run_until_signal
 from bot.services.logs import logging_to_stderr
 from bot.services.records.recorder import Recorder
 from bot.services.records.reviewer import Reviewer

@@ -20,8 +20,7 @@ from bot.services.records.matches import read_match
 from bot.thinker.opening import COMPILING
 from bot.thinker.review.files import appraiser_for
 from bot.thinker.review.sources import MatchFile, Source, read_sources
-from bot.thinker.review.spread import Job, Outcome, review_all
-from bot.thinker.review.standings import Standings
+from bot.thinker.review.spread import Job, Outcome, Standings, review_all
 from bot.thinker.review.text import player_lines, review_lines
 from engine.errors import InputError
 from engine.jit import is_compiled

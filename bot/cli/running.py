@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 from bot.config.load import load_config
 from bot.config.settings import Config
 from bot.daemon.daemon import Daemon, Listener
-from bot.daemon.signals import exit_at_once, run_until_signal
 from bot.daemon.state import locked
 from bot.process.limits import check_limits
-from bot.process.signals import handling
+from bot.process.signals import exit_at_once, handling, run_until_signal
 from bot.services.event_log import log_events
 from bot.services.logs import logging_to_stderr
 from bot.services.opening import open_services

@@ -57,13 +57,13 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 def thinking_settings(
     config: Path | None, workers: int | None, scheduler: str | None, **engine_options: Any
 ) -> tuple["ClusterSettings", "EngineSettings"]:
-    from bot.config.options import chosen_settings
+    from bot.config.load import chosen_settings
 
     return chosen_settings(config, workers, scheduler, **engine_options)
 
 
 def validated(model: type[Model], values: dict[str, Any]) -> Model:
-    from bot.config.options import checked
+    from bot.config.load import checked
 
     return checked(model, values)
 

@@ -6,9 +6,8 @@ from collections import Counter, deque
 from collections.abc import Iterable
 from typing import Protocol
 
-from bot.club.lobby import Lobby
-from bot.club.member import Invitation, Member, RefusedError
-from bot.club.ratings import rating_change
+from bot.club.accounts import rating_change
+from bot.club.lobby import Invitation, Lobby, Member, RefusedError
 from bot.club.records import Records
 from bot.club.results import Counts, Result
 from bot.club.settings import ClubSettings

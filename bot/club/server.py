@@ -13,11 +13,10 @@ from bot.club.commands import Commands, LoggedOutError
 from bot.club.connection import Connection
 from bot.club.director import Director
 from bot.club.director_replies import DirectorReplies
-from bot.club.lobby import Lobby
+from bot.club.lobby import Lobby, Member
 from bot.club.login import log_in
 from bot.club.manners import BadManners
 from bot.club.matches import Matches
-from bot.club.member import Member
 from bot.club.records import Records
 from bot.club.results import Counts, Result
 from bot.club.settings import AccountSettings, ClubSettings

@@ -7,10 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from bot.clock.match_clock import MatchClock
-from bot.club.announcer import ANSWER, Announcer
-from bot.club.member import Member, RefusedError
+from bot.club.announcer import ANSWER, Announcer, read_steps, refusal
+from bot.club.lobby import Member, RefusedError
 from bot.club.results import Answer, Counts
-from bot.club.wire_moves import read_steps, refusal
 from bot.config.time_control import Clock
 from engine.rules.match_log import Doubled, Entry, Seat
 from engine.rules.referee import Phase, Referee

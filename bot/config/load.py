@@ -1,4 +1,7 @@
-"""Reads a TOML file into a checked pydantic model, or raises an error of one line that says what is wrong and where."""
+"""Reads a TOML file into a checked pydantic model, and combines a command's options with it.
+
+A fault raises an error of one line that says what is wrong and where.
+"""
 
 import difflib
 import re
@@ -12,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from bot.config.settings import Config
 from bot.config.textfile import read_text
+from bot.config.thinking import ClusterSettings, EngineSettings
 from engine.errors import InputError, UnreadableError
 
 MAX_CONFIG_BYTES = 256 << 10
@@ -159,3 +163,33 @@ def _written(place: Iterable[str | int]) -> str:
         else:
             text += f".{part}" if re.fullmatch(r"[\w-]{1,60}", part) else f".{part!r:.60}"
     return text.removeprefix(".")
+
+
+def chosen_settings(
+    config: Path | None, workers: int | None, scheduler: str | None, **engine_options: Any
+) -> tuple[ClusterSettings, EngineSettings]:
+    """Returns the config's cluster and engine settings, overridden by the options that are not None.
+
+    Unlike the daemon, a command starts no workers unless an option or a [cluster] table asks for them.
+    """
+    cluster: dict[str, Any] = {"workers": 0}
+    engine: dict[str, Any] = {}
+    if config:
+        loaded = load_config(config)
+        engine = loaded.engine.model_dump()
+        if "cluster" in loaded.model_fields_set:
+            cluster = loaded.cluster.model_dump()
+    if workers is not None or scheduler is not None:
+        is_encrypted = str(scheduler).lower().startswith("tls")
+        cluster = {"workers": workers, "scheduler": scheduler, "tls": cluster.get("tls") if is_encrypted else None}
+    if engine_options.get("pruning"):
+        engine |= {"confidence": None, "indifference": None}
+    engine |= {key: value for key, value in engine_options.items() if value is not None}
+    return checked(ClusterSettings, cluster), checked(EngineSettings, engine)
+
+
+def checked(model: type[Model], values: dict[str, Any]) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None

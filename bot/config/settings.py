@@ -5,13 +5,12 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from bot.config.operations import MonitorSettings, MqttSettings
+from bot.config.operations import MonitorSettings, MqttSettings, WebSettings
 from bot.config.rules import Occasion, TimeControlRule, is_among
 from bot.config.server import MAX_SERVERS, ServerConfig
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.config.time_control import PRESETS, TimeControl
 from bot.config.values import ConfigPath, Flag, Label, Seconds, Section
-from bot.config.web import WebSettings
 
 MAX_RULES = 256
 

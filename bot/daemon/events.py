@@ -9,6 +9,7 @@ from typing import Literal
 
 from bot.clock.policy import Question
 from bot.config.time_control import Clock
+from engine.rules.notation import LOSSES, write_play
 from engine.rules.stakes import Situation
 from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 from protocols import events as wire
@@ -297,3 +298,15 @@ Event = (
     | RoundChanged
     | RoundAtRisk
 )
+
+
+_WORDS = {Roll: "no double", Double: "double", Take: "take", Pass: "pass"}
+
+
+def answer_in_words(answer: Answer, situation: Situation) -> str:
+    """Writes one of the bot's answers in the words that a player would use."""
+    if isinstance(answer, Move):
+        return write_play(situation.position, answer.play.steps)
+    if isinstance(answer, Resign):
+        return f"resign {LOSSES[answer.multiple]}"
+    return _WORDS[type(answer)]

@@ -13,8 +13,6 @@ from bot.config.rules import Occasion
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.time_control import TimeControl
-from bot.daemon.admission import Availability
-from bot.daemon.backoff import Backoffs
 from bot.daemon.events import (
     InvitationDeclined,
     Match,
@@ -24,13 +22,12 @@ from bot.daemon.events import (
     Told,
     TournamentChanged,
 )
-from bot.daemon.lobby import Lobby
+from bot.daemon.matchmaking import Availability, Backoffs, Lobby
 from bot.daemon.state import MemoryFile, UnfinishedMatch
 from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table
 from bot.daemon.table.timekeeper import Timekeeper
-from bot.daemon.tournament.entrant import Entrant
-from bot.daemon.tournament.entry import Entry
+from bot.daemon.tournament.entrant import Entrant, Entry
 from bot.thinker.interface import Thinker
 from bot.thinker.strength import at_strength
 from engine.errors import InputError

@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bot.config.server import ServerConfig
-from bot.daemon.backoff import Backoffs
 from bot.daemon.connecting import Connector, needs_new_connection, server_failure
 from bot.daemon.events import Mode, RoundAtRisk, ServerChanged, ServerState, TournamentChanged
 from bot.daemon.login import Login, Resources
+from bot.daemon.matchmaking import Backoffs
 from bot.daemon.state import Account, MemoryFile
 from engine.errors import InputError
 from protocols import events as wire

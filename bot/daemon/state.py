@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from bot.config.server import ServerConfig
 from bot.config.time_control import Share, TimeControl
-from bot.daemon.tournament.entry import Entry
+from bot.daemon.tournament.entrant import Entry
 from engine.errors import InputError
 from engine.files import replace_file
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bot.config.options import chosen_settings
+from bot.config.load import chosen_settings
 from bot.config.thinking import MAX_DEPTH, ClusterSettings, EngineSettings
 from bot.library.analysis import Analysis
 from bot.library.arguments import MAX_SECONDS, duration, instance, whole_number

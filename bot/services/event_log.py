@@ -5,7 +5,7 @@ from typing import Any
 
 from bot.daemon import events
 from bot.daemon.daemon import Daemon
-from bot.daemon.table.wording import answer_in_words
+from bot.daemon.events import answer_in_words
 from engine.rules.ids import gnubg_id
 from protocols import events as wire
 

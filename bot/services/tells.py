@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.strength import Strength
-from bot.daemon.admission import is_blocked
 from bot.daemon.daemon import Daemon
 from bot.daemon.events import Told
+from bot.daemon.matchmaking import is_blocked
 from bot.services.records.matches import list_matches
 from engine.errors import InputError
 

@@ -18,8 +18,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bot.cluster.pool_worker import Assignment, PoolWorker
-from bot.thinker.decision import QueuedDecision
-from bot.thinker.pacing import LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, cluster_pace
+from bot.thinker.decision import LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, QueuedDecision, cluster_pace
 from engine.search.decision import IN_PROCESS, Failure, Job, Pace, Runner
 from engine.search.evaluator import Evaluator
 

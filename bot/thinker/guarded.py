@@ -9,8 +9,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, TypeVar
 
+from bot.thinker.decision import answer_margin
 from bot.thinker.interface import Budget, Thought, V
-from bot.thinker.pacing import answer_margin
 from bot.thinker.player import Player
 from bot.thinker.rollouts import RolloutThinker
 from engine.errors import PlayerError

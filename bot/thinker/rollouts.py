@@ -9,10 +9,9 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
-from bot.thinker.decision import QueuedDecision
+from bot.thinker.decision import PROGRESS_SECONDS, QueuedDecision
 from bot.thinker.dispatcher import Dispatcher
 from bot.thinker.interface import Budget, ThinkerStatus, Thought, V
-from bot.thinker.pacing import PROGRESS_SECONDS
 from bot.thinker.player import Player
 from engine.errors import PlayerError
 from engine.rules.stakes import Situation

@@ -4,7 +4,7 @@ import hmac
 
 from websockets.datastructures import Headers
 
-from bot.config.web import WebSettings
+from bot.config.operations import WebSettings
 from bot.services.http_rules import OwnHosts
 
 

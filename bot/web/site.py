@@ -12,7 +12,7 @@ from websockets.asyncio.server import ServerConnection, serve
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
-from bot.config.web import WebSettings
+from bot.config.operations import WebSettings
 from bot.daemon.daemon import Daemon
 from bot.services.http_rules import drop_body_for_head
 from bot.services.records.review_thread import review_thread

@@ -3,8 +3,7 @@
 from collections import deque
 
 from bot.config.time_control import Clock, describe_control
-from bot.daemon.events import ClockChanged, Decided, Event, Happened, Match, Thinking
-from bot.daemon.table.wording import answer_in_words
+from bot.daemon.events import ClockChanged, Decided, Event, Happened, Match, Thinking, answer_in_words
 from bot.web.outbox import Noticeboard
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import Scoresheet

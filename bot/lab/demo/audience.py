@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from rich.console import Console
 
+from bot.config.operations import WebSettings
 from bot.config.strength import LEVELS
 from bot.config.time_control import TimeControl
-from bot.config.web import WebSettings
 from bot.daemon.daemon import Daemon, Listener
 from bot.lab.club_daemons import NET_ALONE
 from bot.services.records.recorder import Recorder

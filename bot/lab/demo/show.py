@@ -8,12 +8,12 @@ from contextlib import AsyncExitStack
 from rich.console import Console
 from rich.text import Text
 
+from bot.config.operations import WebSettings
 from bot.config.thinking import ClusterSettings, EngineSettings
-from bot.config.web import WebSettings
-from bot.daemon.signals import exit_at_once, run_until_signal
 from bot.lab.demo.audience import Audience
 from bot.lab.demo.match import play_match
 from bot.lab.demo.tournament import play_tournament
+from bot.process.signals import exit_at_once, run_until_signal
 from bot.thinker.opening import open_thinker
 
 ENGINE = EngineSettings(confidence=0.999)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from bot.daemon.table.wording import answer_in_words
+from bot.daemon.events import answer_in_words
 from bot.services.records.missed import missed_turns, sent_move
 from bot.services.records.moment import Decisions, Moment
 from bot.services.records.replay import Replay

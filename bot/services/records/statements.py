@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 
 from bot.daemon import events
-from bot.daemon.table.wording import answer_in_words
+from bot.daemon.events import answer_in_words
 from bot.services.records import results
 from bot.services.records.tournaments import note_tournament
 from engine.rules.ids import gnubg_id

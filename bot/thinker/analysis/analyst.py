@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any, Protocol
 
 from bot.config.thinking import ClusterSettings
+from bot.thinker.decision import PROGRESS_SECONDS, direct_answer_margin
 from bot.thinker.interface import Budget, Thinker, Thought
 from bot.thinker.opening import open_thinker
-from bot.thinker.pacing import PROGRESS_SECONDS, direct_answer_margin
 from bot.thinker.player import Player
 from engine.rules.stakes import Situation
 from engine.search.decision import Decision, run_here

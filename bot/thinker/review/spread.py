@@ -1,10 +1,12 @@
-"""Reviews any number of matches, here or on the cluster, and keeps only a few of them in memory."""
+"""Reviews any number of matches, here or on the cluster, with only a few in memory, and adds up the figures."""
 
 import time
+from collections import Counter, defaultdict
 from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from typing import Any
 
 from bot.cluster.executor import open_executor
 from bot.config.thinking import ClusterSettings
@@ -13,7 +15,7 @@ from engine.errors import InputError
 from engine.evaluate.met import MatchEquityTable, shipped_met
 from engine.review.appraiser import Appraiser
 from engine.review.match import Progress, review_match
-from engine.review.report import Review
+from engine.review.report import Review, Summary
 from engine.rules.transcript import Transcript
 from engine.search.policy import Policy, shipped_policy
 
@@ -93,3 +95,31 @@ def _outcome(job: Job, appraiser: Appraiser, progress: Progress | None) -> Outco
         return Outcome(job.name, review_match(match, appraiser, progress), seconds=time.monotonic() - began)
     except InputError as error:
         return Outcome(job.name, error=str(error))
+
+
+_SUMMED = ("decisions", "checker_loss", "cube_loss", "errors", "blunders", "luck")
+
+
+class Standings:
+    """The totals of each player. Players are told apart by their names."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, Counter[str]] = defaultdict(Counter)
+
+    def add(self, review: Summary) -> None:
+        for player in review["players"]:
+            figures: dict[str, Any] = dict(player)
+            rated = {"matches": 1, "pr": (player["pr"] or 0.0) * player["decisions"]}
+            self._sums[player["name"]].update({key: figures[key] for key in _SUMMED} | rated)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Returns a row for each player, with the most matches first. A PR weighs each match by its decisions."""
+        return [
+            {
+                "name": name,
+                "matches": sums["matches"],
+                "pr": sums["pr"] / sums["decisions"] if sums["decisions"] else None,
+                **{key: sums[key] for key in _SUMMED},
+            }
+            for name, sums in sorted(self._sums.items(), key=lambda pair: (-pair[1]["matches"], pair[0]))
+        ]

@@ -5,7 +5,7 @@ import time as real_time
 
 import pytest
 
-from bot.club.help import HELP
+from bot.club.commands import HELP
 from tests.bot.club.test_director import OPEN
 
 

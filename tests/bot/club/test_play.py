@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from bot.club.ratings import rating_change
+from bot.club.accounts import rating_change
 from bot.club.results import Result
 from engine.rules.fibs_board import Turn
 from tests.bot.club.client import BOARD, play_out

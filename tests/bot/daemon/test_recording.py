@@ -17,7 +17,7 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.daemon import conversation_file
 from bot.daemon.connecting import connect, needs_new_connection
-from bot.daemon.conversation_file import ConversationFile
+from bot.daemon.recording import ConversationFile
 from bot.lab.replaying import replay_file
 from protocols import events
 from protocols.actions import Invite

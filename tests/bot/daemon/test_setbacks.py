@@ -14,7 +14,7 @@ from protocols import events as wire
 from protocols.actions import Accept, Decline, Invite
 from protocols.link import LinkError
 from tests.bot.daemon.test_daemon import SEATED, Rig
-from tests.bot.daemon.test_lobby import OPEN, ROUND, Hall
+from tests.bot.daemon.test_matchmaking import OPEN, ROUND, Hall
 from tests.bot.fakes import until
 
 DAY = 24 * 3600

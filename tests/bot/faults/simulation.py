@@ -9,10 +9,9 @@ from contextlib import asynccontextmanager, suppress
 from bot.club.accounts import Account, Accounts
 from bot.club.commands import Commands
 from bot.club.director import Director
-from bot.club.lobby import Lobby
+from bot.club.lobby import Lobby, Member
 from bot.club.manners import Manners
 from bot.club.matches import Matches
-from bot.club.member import Member
 from bot.club.records import Records
 from bot.club.settings import ClubSettings
 from bot.config.settings import Config

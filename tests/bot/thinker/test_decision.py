@@ -1,9 +1,8 @@
 import pytest
 
 from bot.lab.bench.sleeping import SleepingSearch
-from bot.thinker.decision import QueuedDecision
+from bot.thinker.decision import QueuedDecision, cluster_pace
 from bot.thinker.interface import Budget
-from bot.thinker.pacing import cluster_pace
 from engine.search.decision import Decision, Pace
 
 PACE = Pace(least=0.01, first=0.02, growth=0.5, longest=0.1, reserve=0.005, look_ahead=0.01)

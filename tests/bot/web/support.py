@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager, suppress
 from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
+from bot.config.operations import WebSettings
 from bot.config.settings import Config
-from bot.config.web import WebSettings
 from bot.daemon.daemon import Daemon
 from bot.lab.club_daemons import running
 from bot.services.records.recorder import Recorder

@@ -13,9 +13,9 @@ from playwright.async_api import expect
 
 from bot.club.server import Club
 from bot.club.settings import ClubSettings, TournamentSettings
+from bot.config.operations import WebSettings
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.config.time_control import Clock
-from bot.config.web import WebSettings
 from bot.daemon.events import ClockChanged, Happened, Match, Round, Thinking, TournamentChanged
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.matches import list_matches, read_match

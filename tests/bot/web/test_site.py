@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from websockets.asyncio.client import connect
 from websockets.exceptions import InvalidStatus
 
+from bot.config.operations import WebSettings
 from bot.config.time_control import PRESETS
-from bot.config.web import WebSettings
 from bot.daemon.events import Happened, Match
 from bot.services.records.matches import list_matches
 from bot.web.outbox import Noticeboard, Outbox

@@ -6,8 +6,8 @@ import logging
 import pytest
 
 from bot.cli.status_text import status_lines
-from bot.daemon.admission import IN_A_TOURNAMENT
 from bot.daemon.login import CALLED_AWAY
+from bot.daemon.matchmaking import IN_A_TOURNAMENT
 from bot.services.event_log import log_events
 from bot.services.monitor.metrics import Metrics
 from bot.services.mqtt.commands import read_command

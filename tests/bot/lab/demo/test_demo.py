@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from bot.config.web import WebSettings
+from bot.config.operations import WebSettings
 from bot.daemon.events import Pairing
 from bot.lab.demo import audience
 from bot.lab.demo.board import draw_board

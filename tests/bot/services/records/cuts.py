@@ -13,15 +13,14 @@ from collections import Counter, deque
 from pathlib import Path
 
 from bot.club.accounts import Account, Accounts
+from bot.club.announcer import write_steps
 from bot.club.commands import Commands
 from bot.club.director import Director
-from bot.club.lobby import Lobby
+from bot.club.lobby import Lobby, Member
 from bot.club.manners import Manners
 from bot.club.matches import Matches
-from bot.club.member import Member
 from bot.club.records import Records
 from bot.club.settings import ClubSettings
-from bot.club.wire_moves import write_steps
 from engine.rules.plays import after_steps, legal_plays
 from engine.rules.referee import Phase
 from tests.bot.fakes import FakeThinker

@@ -1,16 +1,146 @@
-"""Decides when the bot accepts an invitation and when it sends one, on one connection. It does no I/O."""
+"""Decides whom the bot plays, and when it accepts or sends an invitation. It does no I/O.
 
+`objection` judges every invitation, sent or received, and every match as it starts. The backoffs keep failing
+invitations and resumes from being repeated without end. The matchmaker uses both for one connection.
+"""
+
+import logging
 import random
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
-from bot.config.rules import is_among
+from bot.config.rules import NOT_YOU, is_among
 from bot.config.server import ServerConfig
 from bot.config.time_control import TimeControl
-from bot.daemon.admission import Availability, Origin, Proposal, objection
-from bot.daemon.backoff import Backoffs
 from protocols.actions import Accept, Action, Decline, Invite
 from protocols.events import InvitationFailed, Invited, MatchStarted, PlayerSeen, SavedMatchSeen
+
+IN_A_TOURNAMENT = "Sorry, I am in a tournament, and may be paired at any moment. Please ask again when it is over."
+
+
+@dataclass(frozen=True, slots=True)
+class Availability:
+    """Whom the bot is free to play just now, apart from the operator's rules."""
+
+    closed: str | None = None
+    """Why no new match may begin, in words for an inviter, or None if one may."""
+    owed: str | None = None
+    """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`."""
+    rounds: tuple[tuple[str, int], ...] = ()
+    """The tournament matches that are due, each as its opponent and its length."""
+    is_competing: bool = False
+    """Whether the bot has entered a tournament, and keeps itself free for its rounds."""
+    casual_opponents: frozenset[str] = frozenset()
+    """The opponents in `rounds` with whom a casual match is saved. A server keeps only one saved match for two players,
+    so the round replaces it.
+    """
+
+
+class Origin(Enum):
+    """Who chose the terms of a match. The more of them the operator chose, the fewer of the invitation rules apply."""
+
+    THEIRS = auto()
+    OURS = auto()
+    """The operator chose the length, and the opponent may be anybody."""
+    NAMED = auto()
+    """The operator chose both the length and the opponent."""
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    terms: Invited
+    origin: Origin = Origin.THEIRS
+    control: TimeControl | None = None
+    """The time control that the operator chose for this match, in place of the config's."""
+
+
+def objection(proposal: Proposal, server: ServerConfig, availability: Availability) -> str | None:
+    """Returns why the bot will not play the proposed match, in words for the other player, or None if it will."""
+    terms, rules = proposal.terms, server.invitations
+    name, length = terms.opponent, terms.length
+    if name == availability.owed and length is None:
+        return None
+    if availability.closed:
+        return availability.closed
+    if lengths := [length for opponent, length in availability.rounds if opponent == name]:
+        if length is None or length in lengths:
+            return None
+        if proposal.origin is Origin.THEIRS:
+            return f"Our tournament match is to {lengths[0]} points."
+    if is_blocked(name, server) or is_among(name, server.usernames):
+        return NOT_YOU
+    if proposal.origin is Origin.NAMED:
+        return None
+    refusal = rules.refusal if proposal.origin is Origin.THEIRS or length is None else rules.player_refusal
+    return refusal(terms) or (IN_A_TOURNAMENT if availability.is_competing else None)
+
+
+def is_blocked(name: str, server: ServerConfig) -> bool:
+    """Whether the config blocks this player.
+
+    On bgammon.org a blocked name also covers the guest of that name. `allow` does not cover guests in that way, since
+    anybody can log in as that guest.
+    """
+    prefixes = server.traits.guest_prefixes
+    return any(is_among(name.lower().removeprefix(prefix), server.invitations.block) for prefix in ("", *prefixes))
+
+
+FREE_INVITATIONS = 8
+FREE_RESUMES = 3
+FIRST_PAUSE_SECONDS = 60
+LONGEST_PAUSE_SECONDS = 24 * 3600
+MAX_OPPONENTS = 1000
+
+log = logging.getLogger(__name__)
+
+
+class Backoff:
+    """Counts each opponent's failures in a row. From the `free_tries`-th on, each brings a pause of twice the last."""
+
+    def __init__(self, words: str, free_tries: int, now: Callable[[], float]) -> None:
+        """`words` is the message for the operator. It is a format string with the fields `count` and `opponent`."""
+        self._words = words
+        self._free_tries = free_tries
+        self._now = now
+        self._failures: dict[str, tuple[int, float]] = {}
+        """For each opponent, the number of failures and the time at which the pause ends. The oldest comes first."""
+
+    @property
+    def problems(self) -> list[str]:
+        return [self._problem(opponent) for opponent in self._failures if self.is_paused(opponent)]
+
+    def is_paused(self, opponent: str) -> bool:
+        return opponent in self._failures and self._now() < self._failures[opponent][1]
+
+    def note_failure(self, server: str, opponent: str) -> None:
+        count = self._failures.pop(opponent, (0, 0.0))[0] + 1
+        doublings = count - self._free_tries
+        seconds = min(FIRST_PAUSE_SECONDS << doublings, LONGEST_PAUSE_SECONDS) if doublings >= 0 else 0
+        self._failures[opponent] = count, self._now() + seconds
+        if len(self._failures) > MAX_OPPONENTS:
+            del self._failures[next(iter(self._failures))]
+        if seconds:
+            log.warning("%s: %s; pausing for %d min", server, self._problem(opponent), seconds // 60)
+
+    def forget(self, opponent: str) -> None:
+        self._failures.pop(opponent, None)
+
+    def _problem(self, opponent: str) -> str:
+        return self._words.format(count=self._failures[opponent][0], opponent=opponent)
+
+
+class Backoffs:
+    """The backoffs of one account. They outlast its connections, since a loop of failures can include a new login."""
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.invitations = Backoff("{count} invitations to {opponent} have led to no match", FREE_INVITATIONS, now)
+        self.resumes = Backoff("{count} resumes of the match with {opponent} have led to no move", FREE_RESUMES, now)
+
+    @property
+    def problems(self) -> list[str]:
+        return self.invitations.problems + self.resumes.problems
+
 
 ACCEPT_SECONDS = 10
 """How long an accepted invitation blocks other invitations, if the server says nothing more about it."""

@@ -1,8 +1,7 @@
 import pytest
 
 from bot.config.server import ServerConfig
-from bot.daemon.admission import Availability
-from bot.daemon.lobby import ACCEPT_SECONDS, REINVITE_SECONDS, RESUME_TRIES, ROUND_SECONDS, Lobby
+from bot.daemon.matchmaking import ACCEPT_SECONDS, REINVITE_SECONDS, RESUME_TRIES, ROUND_SECONDS, Availability, Lobby
 from protocols.actions import Accept, Decline, Invite
 from protocols.events import InvitationFailed, Invited, MatchStarted, PlayerSeen, SavedMatchSeen
 
