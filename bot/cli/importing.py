@@ -17,7 +17,7 @@ from bot.services.records.gradings import Grading
 from bot.services.records.importer import BUSY_SECONDS, examine
 from bot.services.records.imports import Origin, store_import
 from bot.thinker.review.sources import MatchFile, Source, read_sources
-from bot.thinker.review.spread import Job, Outcome, review_all
+from bot.thinker.review.spread import Outcome, ReviewJob, review_all
 from engine.errors import InputError
 from engine.rules.transcript import Transcript
 
@@ -74,7 +74,7 @@ class _Importer:
         """The matches that are being reviewed, by their fingerprints."""
         self._seen: set[str] = set()
 
-    def jobs(self, files: Iterable[MatchFile]) -> Iterator[Job]:
+    def jobs(self, files: Iterable[MatchFile]) -> Iterator[ReviewJob]:
         """Yields a review job for each match that the records lack. A job's name is its match's fingerprint."""
         for file in files:
             try:
@@ -97,7 +97,7 @@ class _Importer:
             parts.append(f"{left} left to do; run the same command to go on")
         (say if self._options.as_json else print)(f"Of {total} file{'s' * (total != 1)}: {', '.join(parts)}.")
 
-    def _job(self, file: MatchFile) -> Job | None:
+    def _job(self, file: MatchFile) -> ReviewJob | None:
         found = examine(self._database, file, self._options.rules, self._options.again)
         if found.match is None or found.id in self._seen:
             self._tell(file.name, "already kept")
@@ -107,7 +107,7 @@ class _Importer:
             return None
         self._seen.add(found.id)
         self._under_review[found.id] = found.match, found.origin
-        return Job(found.id, found.match)
+        return ReviewJob(found.id, found.match)
 
     def _tell(self, name: str, status: str, error: str = "", notes: Sequence[str] = (), **more: object) -> None:
         self.counts[status] += 1

@@ -25,7 +25,7 @@ from engine.errors import InputError
 
 if TYPE_CHECKING:
     from bot.config.thinking import ClusterSettings, EngineSettings
-    from bot.thinker.player import Player
+    from bot.thinker.player import LoadedPlayer
 
 _GNUBG_MAX_LENGTH = 64
 _USUAL_GAMES = 100
@@ -146,7 +146,7 @@ def _against_gnubg(
     terms = Terms(opponent_plies(opponent), length, seconds, analysis)
     played: list[PlayedMatch] = []
 
-    async def play_all(program: str, player: "Player") -> None:
+    async def play_all(program: str, player: "LoadedPlayer") -> None:
         async with open_thinker(settings[0], player, announce=say) as thinker:
             for dice_seed in range(first_seed, first_seed + matches):
                 played.append(last := await play_match(program, thinker, terms, dice_seed))

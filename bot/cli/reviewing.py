@@ -20,7 +20,7 @@ from bot.services.records.matches import read_match
 from bot.thinker.opening import COMPILING
 from bot.thinker.review.files import appraiser_for
 from bot.thinker.review.sources import MatchFile, Source, read_sources
-from bot.thinker.review.spread import Job, Outcome, Standings, review_all
+from bot.thinker.review.spread import Outcome, ReviewJob, Standings, review_all
 from bot.thinker.review.text import player_lines, review_lines
 from engine.errors import InputError
 from engine.jit import is_compiled
@@ -110,10 +110,10 @@ def names_a_record(name: str) -> bool:
     return bool(_RECORD_ID.fullmatch(name)) and not os.path.lexists(name)
 
 
-def _job(file: MatchFile, records: Path, rules: Mapping[str, bool]) -> Job:
+def _job(file: MatchFile, records: Path, rules: Mapping[str, bool]) -> ReviewJob:
     if not names_a_record(file.name):
-        return Job(file.name, file.data, rules)
+        return ReviewJob(file.name, file.data, rules)
     try:
-        return Job(file.name, read_match(records, file.name).transcript)
+        return ReviewJob(file.name, read_match(records, file.name).transcript)
     except InputError as error:
-        return Job(file.name, InputError(f"there is no file {file.name}, and in {records / FILE_NAME} {error}"))
+        return ReviewJob(file.name, InputError(f"there is no file {file.name}, and in {records / FILE_NAME} {error}"))

@@ -111,7 +111,7 @@ def make_validation(
     if close and (every_play or cubeful or long):
         raise InputError("--close has its own method, and cannot go with --every-play, --cubeful or --long")
     from bot.lab.training import validation_lines
-    from bot.thinker.player import Player
+    from bot.thinker.player import LoadedPlayer
     from engine.train.close_calls import roll_out_close_calls
     from engine.train.decisions import roll_out_game
     from engine.train.real_game import roll_out_real_game
@@ -121,5 +121,5 @@ def make_validation(
     label = with_cube if cubeful or long else partial(roll_out_game, every_play=every_play)
     if close:
         label = partial(roll_out_close_calls, trials=close)
-    for line in validation_lines(partial(label, Player.load(engine).policy), decisions, seed, cluster):
+    for line in validation_lines(partial(label, LoadedPlayer.load(engine).policy), decisions, seed, cluster):
         print(line, flush=True)

@@ -7,11 +7,11 @@ from functools import partial
 
 from bot.club.accounts import TOGGLE_REPLIES, has_password
 from bot.club.director_replies import DirectorReplies
-from bot.club.lobby import Lobby, Member, RefusedError
+from bot.club.lobby import ClubLobby, Member, RefusedError
 from bot.club.login import date_line
 from bot.club.matches import Matches
 from bot.club.settings import DIRECTOR
-from bot.club.table import Table
+from bot.club.table import ClubTable
 from engine.errors import InputError
 from engine.rules.match_log import Seat
 from engine.rules.referee import Phase
@@ -74,11 +74,19 @@ class LoggedOutError(Exception):
 
 
 class Commands:
-    def __init__(self, lobby: Lobby, matches: Matches, director_replies: DirectorReplies) -> None:
+    def __init__(self, lobby: ClubLobby, matches: Matches, director_replies: DirectorReplies) -> None:
         self._lobby = lobby
         self._matches = matches
         self._director_replies = director_replies
-        at_table = (Table.accept, Table.board, Table.double, Table.move, Table.redouble, Table.reject, Table.roll)
+        at_table = (
+            ClubTable.accept,
+            ClubTable.board,
+            ClubTable.double,
+            ClubTable.move,
+            ClubTable.redouble,
+            ClubTable.reject,
+            ClubTable.roll,
+        )
         self._handlers: dict[str, Callable[[Member, str], Awaitable[None] | None]] = {
             **{action.__name__: partial(self._at_table, action) for action in at_table},
             "bye": _bye,
@@ -155,7 +163,7 @@ class Commands:
         else:
             raise RefusedError("Error: Join who?")
 
-    def _at_table(self, action: Callable[[Table, Seat, str], None], member: Member, text: str) -> None:
+    def _at_table(self, action: Callable[[ClubTable, Seat, str], None], member: Member, text: str) -> None:
         if not (table := self._matches.table_of(member)):
             raise RefusedError("You're not playing.")
         action(table, table.members.index(member), text)
@@ -163,7 +171,7 @@ class Commands:
     def _resign(self, member: Member, text: str) -> None:
         if not member.opponent:
             raise RefusedError("You're not playing, so you can't give up.")
-        self._at_table(Table.resign, member, text)
+        self._at_table(ClubTable.resign, member, text)
 
     def _leave(self, member: Member, _: str) -> None:
         if not member.opponent:

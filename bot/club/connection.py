@@ -13,7 +13,7 @@ _FAREWELL_SECONDS = 2.0
 _TELNET_COMMAND = re.compile(rb"\xff[\xfb-\xfe].", re.DOTALL)
 
 
-class Connection:
+class ClientConnection:
     def __init__(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, host: str, lag_seconds: float
     ) -> None:

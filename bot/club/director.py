@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from bot.clock.loop_lag import Countdown
-from bot.club.lobby import Lobby
+from bot.club.lobby import ClubLobby
 from bot.club.matches import Matches
 from bot.club.records import Records
 from bot.club.results import Result
@@ -32,7 +32,7 @@ class _Wait:
 
 
 class Director:
-    def __init__(self, lobby: Lobby, matches: Matches, records: Records) -> None:
+    def __init__(self, lobby: ClubLobby, matches: Matches, records: Records) -> None:
         self._lobby = lobby
         self._matches = matches
         self._records = records

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from bot.club.accounts import START_RATING, Account, Accounts
-from bot.club.connection import Connection
+from bot.club.connection import ClientConnection
 from bot.club.settings import DIRECTOR
 from engine.rules.diagram import diagram
 from engine.rules.fibs_board import FibsBoard, Turn, write_board
@@ -28,7 +28,7 @@ class Member:
     """A player who is logged in."""
 
     account: Account
-    connection: Connection
+    connection: ClientConnection
     client: str
     login_time: int = field(default_factory=lambda: int(time.time()))
     last_command_time: float = field(default_factory=time.monotonic)
@@ -88,7 +88,7 @@ _MAX_STORED_MESSAGES = 50
 _log = logging.getLogger(__name__)
 
 
-class Lobby:
+class ClubLobby:
     def __init__(self, accounts: Accounts) -> None:
         self.accounts = accounts
         self.members: dict[str, Member] = {}

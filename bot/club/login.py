@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from bot.club.accounts import Account, Accounts, has_password
-from bot.club.connection import Connection
+from bot.club.connection import ClientConnection
 from bot.club.settings import ClubSettings, checked_name
 from engine.errors import InputError
 
@@ -17,7 +17,9 @@ def date_line() -> str:
     return f"{datetime.now(UTC):%A, %B %d %H:%M:%S} UTC"
 
 
-async def log_in(connection: Connection, accounts: Accounts, settings: ClubSettings) -> tuple[Account, str] | None:
+async def log_in(
+    connection: ClientConnection, accounts: Accounts, settings: ClubSettings
+) -> tuple[Account, str] | None:
     """Logs a client in. Returns its account and its program's name, or None if the connection is to be closed."""
     ways_in = "To enter, type: login CLIENT 1008 NAME PASSWORD", "That is for programs. A person types only a name."
     for line in ("", "ROLLGAMMON CLUB", "", *ways_in, "", date_line()):
@@ -57,7 +59,7 @@ def _is_name(word: str) -> bool:
 
 
 async def _log_person_in(
-    connection: Connection, accounts: Accounts, name: str, settings: ClubSettings
+    connection: ClientConnection, accounts: Accounts, name: str, settings: ClubSettings
 ) -> Account | None:
     if settings.auto_register and name not in accounts.by_name:
         connection.send(f"There is no account called {name}. To open one, choose a password.")
@@ -68,7 +70,7 @@ async def _log_person_in(
     return account
 
 
-async def _open_account(connection: Connection, accounts: Accounts, name: str) -> Account | None:
+async def _open_account(connection: ClientConnection, accounts: Accounts, name: str) -> Account | None:
     try:
         accounts.check_free(name)
         password = await _ask_unseen(connection, "Please give your password: ")
@@ -80,7 +82,7 @@ async def _open_account(connection: Connection, accounts: Accounts, name: str) -
         return None
 
 
-async def _register_guest(connection: Connection, accounts: Accounts) -> None:
+async def _register_guest(connection: ClientConnection, accounts: Accounts) -> None:
     connection.send("Type 'name NAME' to open an account, or 'bye' to leave.")
     while True:
         connection.write("> ")
@@ -93,7 +95,7 @@ async def _register_guest(connection: Connection, accounts: Accounts) -> None:
                     return
 
 
-async def _ask_unseen(connection: Connection, prompt: str) -> str:
+async def _ask_unseen(connection: ClientConnection, prompt: str) -> str:
     connection.write(_ECHO_OFF + prompt)
     answer = await connection.read_line()
     connection.send(_ECHO_ON)

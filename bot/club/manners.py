@@ -28,6 +28,8 @@ _BYSTANDER = "passer_by"
 
 
 class Manners:
+    """Treats a connection properly. Each method is a place where `BadManners` can add a fault."""
+
     def game_line(self, line: str, may_run_on: bool) -> str:
         """Returns the text to write for a line about the member's own game. `may_run_on` says that FIBS may
         not end it.
@@ -53,6 +55,8 @@ class Manners:
 
 
 class BadManners(Manners):
+    """Adds FIBS's known faults at random."""
+
     def __init__(self, seed: str | None, stall_rate: float) -> None:
         self._chance = random.Random(seed)
         # Splits have their own random numbers, since they depend on timing and must not change a seed's other faults.

@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from bot.club.accounts import rating_change
-from bot.club.lobby import Invitation, Lobby, Member, RefusedError
+from bot.club.lobby import ClubLobby, Invitation, Member, RefusedError
 from bot.club.records import Records
 from bot.club.results import Counts, Result
 from bot.club.settings import ClubSettings
-from bot.club.table import SavedMatch, Table
+from bot.club.table import ClubTable, SavedClubMatch
 from bot.config.time_control import Clock, TimeControl
 from engine.errors import UnreadableError
 from engine.rules.dice import DiceSource, fair_dice
@@ -39,13 +39,13 @@ class Organiser(Protocol):
 class Matches:
     organiser: Organiser
 
-    def __init__(self, settings: ClubSettings, lobby: Lobby, records: Records) -> None:
+    def __init__(self, settings: ClubSettings, lobby: ClubLobby, records: Records) -> None:
         self._settings = settings
         self._lobby = lobby
         self._records = records
-        self._tables: dict[Member, Table] = {}
+        self._tables: dict[Member, ClubTable] = {}
         self._sittings: Counter[tuple[str, str]] = Counter()
-        self._saved = {_key(saved.names): saved for saved in records.load("match", SavedMatch)}
+        self._saved = {_key(saved.names): saved for saved in records.load("match", SavedClubMatch)}
         self.counts = Counts()
         self.results: deque[Result] = deque(maxlen=_RESULTS_KEPT)
         self.has_new_result = asyncio.Event()
@@ -55,16 +55,16 @@ class Matches:
         """The time control of a match for which no tournament sets one."""
         return self._settings.time_control
 
-    def table_of(self, member: Member) -> Table | None:
+    def table_of(self, member: Member) -> ClubTable | None:
         return self._tables.get(member)
 
-    def saved_between(self, *names: str) -> SavedMatch | None:
+    def saved_between(self, *names: str) -> SavedClubMatch | None:
         """Returns these players' saved match, if any. A running match is saved after every action, in case
         of a crash.
         """
         return self._saved.get(_key(names))
 
-    def saved_of(self, name: str) -> list[SavedMatch]:
+    def saved_of(self, name: str) -> list[SavedClubMatch]:
         return [saved for saved in self._saved.values() if name in saved.names]
 
     def discard(self, *names: str) -> None:
@@ -137,7 +137,7 @@ class Matches:
             self._clear(table)
             self.organiser.interrupted(leaver.name, opponent.name)
 
-    def _started(self, host: Member, guest: Member, length: int) -> Table:
+    def _started(self, host: Member, guest: Member, length: int) -> ClubTable:
         names = host.name, guest.name
         tag, control = self.organiser.claim(names, length) or (None, None)
         control = control or self.time_control
@@ -146,7 +146,7 @@ class Matches:
         referee = Referee(length, self._dice(names), crawford=host.has("crawford") or guest.has("crawford"))
         return self._table(names, referee, clocks, tag)
 
-    def _resumed(self, host: Member, guest: Member) -> Table:
+    def _resumed(self, host: Member, guest: Member) -> ClubTable:
         saved = self.saved_between(host.name, guest.name)
         if not saved:
             raise RefusedError(f"There's no saved match with {host.name}. Please give a match length.")
@@ -159,9 +159,9 @@ class Matches:
 
     def _table(
         self, names: tuple[str, str], referee: Referee, clocks: tuple[Clock, Clock] | None, tag: str | None
-    ) -> Table:
+    ) -> ClubTable:
         members = self._lobby.members[names[0]], self._lobby.members[names[1]]
-        return Table(members, referee, clocks, tag, self.counts, self._changed)
+        return ClubTable(members, referee, clocks, tag, self.counts, self._changed)
 
     def _dice(self, names: tuple[str, str]) -> DiceSource:
         if self._settings.seed is None:
@@ -170,18 +170,18 @@ class Matches:
         self._sittings[names] += 1
         return fair_dice(f"{self._settings.seed} {names} {self._sittings[names]}")
 
-    def _changed(self, table: Table) -> None:
+    def _changed(self, table: ClubTable) -> None:
         if table.referee.winner is None:
             self._save(table)
         else:
             self._finish(table, table.referee.winner)
 
-    def _save(self, table: Table) -> None:
+    def _save(self, table: ClubTable) -> None:
         saved = table.saved()
         self._saved[_key(saved.names)] = saved
         self._records.put("match", _key(saved.names), saved)
 
-    def _finish(self, table: Table, seat: int) -> None:
+    def _finish(self, table: ClubTable, seat: int) -> None:
         winner, loser = table.members[seat].account, table.members[1 - seat].account
         length, score = table.referee.length, (table.referee.score[seat], table.referee.score[1 - seat])
         for account, opponent_rating in ((winner, loser.rating), (loser, winner.rating)):
@@ -198,14 +198,14 @@ class Matches:
         self.has_new_result.set()
         self.organiser.finished(table.tag, result)
 
-    def _clear(self, table: Table) -> None:
+    def _clear(self, table: ClubTable) -> None:
         table.close()
         for member in table.members:
             self._tables.pop(member, None)
             member.opponent = None
         self._lobby.show_status(*table.members)
 
-    def _report(self, line: str, table: Table) -> None:
+    def _report(self, line: str, table: ClubTable) -> None:
         self._lobby.broadcast(line, "report", but=table.members)
         _log.info("%s%s", line, " (on time)" * table.ended_on_time)
 

@@ -18,7 +18,7 @@ class Result:
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
+class TimedAnswer:
     """A roll, double, move, acceptance or rejection that a player sent and the club carried out."""
 
     player: str
@@ -32,5 +32,5 @@ class Counts:
     flag_falls: int = 0
     margins: deque[tuple[str, float, float]] = field(default_factory=lambda: deque(maxlen=_MARGINS_KEPT))
     """For each of the latest turns on a clock: the player, the seconds to spare and the seconds taken."""
-    answers: list[Answer] | None = None
+    answers: list[TimedAnswer] | None = None
     """If this is set to a list, every answer is added to it, whether or not the match has a clock."""

@@ -10,10 +10,10 @@ from typing import Self
 from bot.clock.loop_lag import loop_lag
 from bot.club.accounts import Account, Accounts
 from bot.club.commands import Commands, LoggedOutError
-from bot.club.connection import Connection
+from bot.club.connection import ClientConnection
 from bot.club.director import Director
 from bot.club.director_replies import DirectorReplies
-from bot.club.lobby import Lobby, Member
+from bot.club.lobby import ClubLobby, Member
 from bot.club.login import log_in
 from bot.club.manners import BadManners
 from bot.club.matches import Matches
@@ -37,7 +37,7 @@ class Club:
 
     def __init__(self, settings: ClubSettings) -> None:
         self._settings = settings
-        self._connections: dict[asyncio.Task[None], Connection] = {}
+        self._connections: dict[asyncio.Task[None], ClientConnection] = {}
         self._logins: Counter[str] = Counter()
         self._is_closing = False
 
@@ -52,7 +52,7 @@ class Club:
             records = Records(settings.state_dir)
             stack.callback(records.close)
             self._accounts = Accounts(records, settings.limits.accounts)
-            self._lobby = Lobby(self._accounts)
+            self._lobby = ClubLobby(self._accounts)
             self._matches = Matches(settings, self._lobby, records)
             self.counts = self._matches.counts
             self.director = self._matches.organiser = Director(self._lobby, self._matches, records)
@@ -131,12 +131,12 @@ class Club:
             writer.write(b"** Too many connections. Please try again later.\r\n")
             writer.close()
             return
-        connection = Connection(reader, writer, host, self._settings.lag_seconds)
+        connection = ClientConnection(reader, writer, host, self._settings.lag_seconds)
         attending = asyncio.create_task(self._attend(connection))
         self._connections[attending] = connection
         attending.add_done_callback(self._connections.pop)
 
-    async def _attend(self, connection: Connection) -> None:
+    async def _attend(self, connection: ClientConnection) -> None:
         try:
             async with asyncio.timeout(self._settings.limits.login_seconds):
                 login = await log_in(connection, self._accounts, self._settings)
@@ -152,7 +152,7 @@ class Club:
             connection.close()
             await connection.wait_closed()
 
-    def _welcome(self, connection: Connection, account: Account, client: str) -> Member:
+    def _welcome(self, connection: ClientConnection, account: Account, client: str) -> Member:
         settings, name = self._settings, account.name
         if earlier := self._lobby.members.get(name):
             earlier.connection.close()

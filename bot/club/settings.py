@@ -57,7 +57,7 @@ _Format = Annotated[
     Literal["knockout", "round_robin"],
     BeforeValidator(lambda word: {"knock_out": "knockout", "round-robin": "round_robin"}.get(str(word), word)),
 ]
-_Moment = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(_with_zone)]
+_DateTime = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(_with_zone)]
 
 
 class Limits(Section):
@@ -82,7 +82,7 @@ class TournamentSettings(Section):
     format: _Format = "knockout"
     players: int = Field(MAX_ENTRANTS, ge=2, le=MAX_ENTRANTS, strict=True)
     """The tournament starts as soon as this many players have registered."""
-    starts_at: _Moment | None = None
+    starts_at: _DateTime | None = None
     """The tournament starts at this time at the latest, with whoever has registered."""
     lengths: list[Length] = Field([5], min_length=1)
     """The match length of each round. The last one holds for any further rounds."""

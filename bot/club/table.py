@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from bot.clock.match_clock import MatchClock
 from bot.club.announcer import ANSWER, Announcer, read_steps, refusal
 from bot.club.lobby import Member, RefusedError
-from bot.club.results import Answer, Counts
+from bot.club.results import Counts, TimedAnswer
 from bot.config.time_control import Clock
 from engine.rules.match_log import Doubled, Entry, Seat
 from engine.rules.referee import Phase, Referee
@@ -19,7 +19,7 @@ _JOIN_SECONDS = 60
 _RESIGNATIONS = ("normal", "gammon", "backgammon")
 
 
-class SavedMatch(BaseModel):
+class SavedClubMatch(BaseModel):
     names: tuple[str, str]
     """The players' names, by seat."""
     length: int
@@ -30,7 +30,7 @@ class SavedMatch(BaseModel):
     """The tag of the tournament pairing that the match decides."""
 
 
-class Table:
+class ClubTable:
     def __init__(
         self,
         members: tuple[Member, Member],
@@ -38,7 +38,7 @@ class Table:
         clocks: tuple[Clock, Clock] | None,
         tag: str | None,
         counts: Counts,
-        on_change: Callable[["Table"], None],
+        on_change: Callable[["ClubTable"], None],
     ) -> None:
         self.members = members
         self.referee = referee
@@ -75,8 +75,8 @@ class Table:
         if self._join_timer:
             self._join_timer.cancel()
 
-    def saved(self) -> SavedMatch:
-        return SavedMatch(
+    def saved(self) -> SavedClubMatch:
+        return SavedClubMatch(
             names=(self.members[0].name, self.members[1].name),
             length=self.referee.length,
             score=self.referee.score,
@@ -272,7 +272,7 @@ class Table:
     def _note_answer(self, seat: Seat) -> None:
         if self._counts.answers is not None:
             self._counts.answers.append(
-                Answer(self.members[seat].name, asyncio.get_running_loop().time() - self._period_began)
+                TimedAnswer(self.members[seat].name, asyncio.get_running_loop().time() - self._period_began)
             )
 
     def _start_period(self) -> None:

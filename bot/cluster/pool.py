@@ -11,7 +11,7 @@ from distributed import Client, Security
 from bot.cluster.client import CONNECT_SECONDS, local_cluster, new_client, quieten_dask
 from bot.cluster.pool_worker import PoolWorker
 from bot.cluster.security import security_from
-from bot.cluster.session import Session
+from bot.cluster.session import SchedulerSession
 from bot.cluster.spans import share_one_span
 from bot.config.advice import scheduler_advice
 from bot.config.thinking import ClusterSettings
@@ -30,7 +30,7 @@ OUTSIDE_START_SECONDS = 5.0
 class Pool:
     def __init__(self, address: str, security: Security, policy: Policy | Parcel, runner: Runner) -> None:
         self.address = address
-        self.session: Session | None = None
+        self.session: SchedulerSession | None = None
         self.on_change: Callable[[], None] = lambda: None
         """A callback for when a result has arrived, or a worker has come or gone."""
         self._security = security
@@ -104,7 +104,7 @@ class Pool:
                 log.warning("the scheduler lacks rollgammon, or has a Dask that will grow slowly with use: %r", error)
         log.info("connected to the scheduler at %s", self.address)
         self._failure = None
-        self.session = Session(client, self._policy, self._runner, lambda: self.on_change())
+        self.session = SchedulerSession(client, self._policy, self._runner, lambda: self.on_change())
         await self.session.watch()
 
 

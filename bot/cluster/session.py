@@ -42,13 +42,13 @@ _ENROLMENT_PRIORITY = 1.0
 """The Dask priority of enrolling a worker. It goes before every batch, whose priorities are negative."""
 
 
-class _Sent(NamedTuple):
+class _SentTask(NamedTuple):
     worker: PoolWorker
     assignment: Assignment
     future: Future[None]
 
 
-class Session:
+class SchedulerSession:
     def __init__(self, client: Client, policy: Policy | Parcel, runner: Runner, on_change: Callable[[], None]) -> None:
         self.workers: dict[str, PoolWorker] = {}
         self._client = client
@@ -57,7 +57,7 @@ class Session:
         self._runner = runner
         self._on_change = on_change
         self._enrolling: dict[PoolWorker, asyncio.Task[None]] = {}
-        self._sent: dict[str, _Sent] = {}
+        self._sent: dict[str, _SentTask] = {}
         self._spent: list[Future[None]] = []
         # The samples are filled in advance, because the first real ones are taken at start-up, when round trips are
         # slow.
@@ -114,7 +114,7 @@ class Session:
                 self._suspend(worker, f"cannot be sent work: {error!r:.200}")
             return
         for (key, (worker, assignment)), future in zip(placed.items(), futures, strict=True):
-            self._sent[key] = _Sent(worker, assignment, future)
+            self._sent[key] = _SentTask(worker, assignment, future)
 
     def withdraw_unwanted(self) -> None:
         self._release(assignment for worker in self.workers.values() for assignment in worker.withdraw_unwanted())

@@ -45,7 +45,7 @@ class Enrolment(TypedDict):
     pid: int
 
 
-class Report(TypedDict):
+class TaskReport(TypedDict):
     """What a worker sends back when a task has ended. Its times are on the worker's monotonic clock."""
 
     key: str
@@ -130,7 +130,9 @@ def roll_out(key: str, digests: Digests, work: bytes, seconds: float, stop_by: f
     except Exception as exception:
         error = f"a rollout raised {exception!r:.200}"
     late = failures.popleft() if (failures := _late_failures.get(digests)) else None
-    report = Report(key=key, result=result, error=error, late_failure=late, started=started, finished=time.monotonic())
+    report = TaskReport(
+        key=key, result=result, error=error, late_failure=late, started=started, finished=time.monotonic()
+    )
     get_worker().log_event(REPORTS_TOPIC, report)
 
 

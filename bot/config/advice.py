@@ -10,6 +10,8 @@ from bot.config.server import ServerConfig
 
 
 class Cause(Enum):
+    """Why a connection to a server, a scheduler or a broker failed."""
+
     NO_PASSWORD = auto()
     BAD_INPUT = auto()
     LOGIN = auto()

@@ -32,6 +32,8 @@ class _LengthLimits(Section):
 
 
 class InvitationRules(_LengthLimits):
+    """The limits on whose invitations the bot accepts, and for which lengths of match."""
+
     accept: Flag = True
     max_length: Length = 25
     unlimited: Flag = False
@@ -89,6 +91,8 @@ def _is_less(left: float | None, right: float | None) -> bool:
 
 
 class IdleInvitations(Section):
+    """Has the bot send invitations of its own after `after_seconds` without a match."""
+
     after_seconds: PositiveSeconds = 120
     length: Length = 5
     opponents: PlayerNames = ()
@@ -97,6 +101,8 @@ class IdleInvitations(Section):
 
 
 class TournamentRules(_LengthLimits):
+    """Which tournaments the bot enters, and who directs them."""
+
     director: PlayerName = "TourneyBot"
     register_automatically: Flag = True
     titles: Texts = ("*",)

@@ -19,10 +19,10 @@ from bot.config.strength import Strength
 from bot.config.time_control import TimeControl, parse_control
 from bot.config.values import check_player_name
 from bot.daemon.connecting import Connector, connect
-from bot.daemon.events import ClusterChanged, Match, Mode, ModeChanged, Reloaded, ServerChanged, TournamentChanged
+from bot.daemon.events import ClusterChanged, MatchInfo, Mode, ModeChanged, Reloaded, ServerChanged, TournamentChanged
 from bot.daemon.login import FindUnfinished, Login, Resources
-from bot.daemon.session import Session
-from bot.daemon.state import Account, memory_names
+from bot.daemon.session import ServerSession
+from bot.daemon.state import AccountIdentity, memory_names
 from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table, TableView
 from bot.daemon.table.timekeeper import Timekeeper
@@ -60,6 +60,8 @@ class Status:
 
 
 class Daemon:
+    """The running bot. It keeps a session for each server, and publishes all that happens on `stream`."""
+
     def __init__(
         self,
         config: Config,
@@ -75,7 +77,7 @@ class Daemon:
         self._read_config = read_config
         self._connector = connector
         self._started_at = time.time()
-        self._sessions: list[Session] = []
+        self._sessions: list[ServerSession] = []
         self._hosted: list[Table] = []
         self._changed = asyncio.Event()
         self._leave_at = float("inf")
@@ -164,7 +166,7 @@ class Daemon:
         control = parse_control(time_control, self.config.controls) if time_control else None
         if all(login.closed for login in logins):
             raise InputError(f"no match may begin: the daemon is {self.mode}")
-        free = [login for login in logins if not (login.closed or login.lobby.is_engaged)]
+        free = [login for login in logins if not (login.closed or login.matchmaker.is_engaged)]
         if not free:
             raise InputError("there is already a match on that server")
         return _joint_answer([login.invite(opponent, length, control) for login in free])
@@ -186,7 +188,7 @@ class Daemon:
             raise InputError(f"the bot is not in tournament {tournament}")
         return any(entry and entry.state == "playing" for entry in entries)
 
-    def leave(self, match: str) -> list[Match]:
+    def leave(self, match: str) -> list[MatchInfo]:
         """Leaves a running match, named as for `set_time_control`. FIBS saves the match, and on bgammon.org
         it is lost.
         """
@@ -203,7 +205,7 @@ class Daemon:
     def tell(self, server: str, player: str, text: str) -> None:
         self._logins(server, "private messages")[0].tell(player, text)
 
-    def set_time_control(self, match: str, time_control: str) -> list[Match]:
+    def set_time_control(self, match: str, time_control: str) -> list[MatchInfo]:
         """Changes the time control of a running match, and returns the matches that were changed.
 
         The match is named by its id or the start of its id, by its server, or by its opponent. The name of a
@@ -258,7 +260,9 @@ class Daemon:
                 with suppress(LinkError):
                     async for event in link:
                         if table is None and isinstance(event, wire.MatchStarted):
-                            match = Match(match_id or uuid.uuid4().hex, server, player, event.opponent, event.length)
+                            match = MatchInfo(
+                                match_id or uuid.uuid4().hex, server, player, event.opponent, event.length
+                            )
                             match = replace(match, strength=strength.name if strength else None)
                             keeper = Timekeeper(control, event.length)
                             table = Table(match, link, thinker, keeper, self.stream, tasks)
@@ -311,11 +315,13 @@ class Daemon:
             return
         in_use = [session.memory_name for session in self._sessions]
         for server, name in zip(servers, memory_names(self.config.state_dir, servers, in_use), strict=True):
-            self._sessions.append(session := Session(self._resources, server, self._connector, self._changed.set, name))
+            self._sessions.append(
+                session := ServerSession(self._resources, server, self._connector, self._changed.set, name)
+            )
             session.set_mode(self.mode)
             tasks.create_task(self._attend(session))
 
-    async def _attend(self, session: Session) -> None:
+    async def _attend(self, session: ServerSession) -> None:
         try:
             await session.run()
         finally:
@@ -386,14 +392,14 @@ class Daemon:
         return logins
 
 
-def _successors(sessions: list[Session], servers: Iterable[ServerConfig]) -> dict[Session, ServerConfig]:
+def _successors(sessions: list[ServerSession], servers: Iterable[ServerConfig]) -> dict[ServerSession, ServerConfig]:
     """Pairs each running session with its server in a reloaded config.
 
     A session follows its account, whatever the server is now called. Failing that, a server that has kept its name and
     its username is taken to have moved to another address.
     """
     unclaimed = list(servers)
-    found: dict[Session, ServerConfig] = {}
+    found: dict[ServerSession, ServerConfig] = {}
     for is_same in (ServerConfig.shares_account_with, _has_only_moved):
         for session in sessions:
             if session not in found and (
@@ -405,7 +411,7 @@ def _successors(sessions: list[Session], servers: Iterable[ServerConfig]) -> dic
 
 
 def _has_only_moved(old: ServerConfig, new: ServerConfig) -> bool:
-    return old.name.lower() == new.name.lower() and Account.of(old).has_name_of(new)
+    return old.name.lower() == new.name.lower() and AccountIdentity.of(old).has_name_of(new)
 
 
 def _joint_answer(answers: list[asyncio.Future[str | None]]) -> asyncio.Future[str | None]:

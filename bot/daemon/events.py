@@ -39,7 +39,9 @@ News = (
 
 
 @dataclass(frozen=True, slots=True)
-class Match:
+class MatchInfo:
+    """Which match an event belongs to, and who plays in it."""
+
     id: str
     """The match's id. It stays the same when the match is resumed, also after a restart."""
     server: str
@@ -95,7 +97,7 @@ class Happened(_Stamped):
     A match's last report is always MatchEnded or MatchInterrupted.
     """
 
-    match: Match
+    match: MatchInfo
     what: News
 
 
@@ -103,7 +105,7 @@ class Happened(_Stamped):
 class Thinking(_Stamped):
     """The verdict so far of a decision in progress. Only subscribers that ask for progress get these events."""
 
-    match: Match
+    match: MatchInfo
     question: Question
     situation: Situation
     """For the question `take`, the situation and the verdict's equities are seen from the doubler's side."""
@@ -114,7 +116,7 @@ class Thinking(_Stamped):
 class Decided(_Stamped):
     """The bot has made a decision. This is published once the answer is on its way to the server."""
 
-    match: Match
+    match: MatchInfo
     question: Question
     situation: Situation
     """For the question `take`, the situation and the verdict's equities are seen from the doubler's side."""
@@ -153,7 +155,7 @@ class Decided(_Stamped):
 class ResignationAnswered(_Stamped):
     """The bot has answered the opponent's offer to resign for `multiple` times the value of the cube."""
 
-    match: Match
+    match: MatchInfo
     multiple: int
     accepted: bool
 
@@ -164,7 +166,7 @@ class ClockChanged(_Stamped):
     before `at`.
     """
 
-    match: Match
+    match: MatchInfo
     control: str
     """The time control in words. If the server keeps the clock, this is the server's control."""
     kept_by_server: bool
@@ -184,7 +186,7 @@ class InvitationDeclined(_Stamped):
 
 
 @dataclass(frozen=True, slots=True)
-class Told(_Stamped):
+class TellReceived(_Stamped):
     """A player has sent the bot a private message, on a server whose config has `answer_tells`."""
 
     server: str
@@ -193,7 +195,7 @@ class Told(_Stamped):
 
 
 @dataclass(frozen=True, slots=True)
-class SavedMatchesListed(_Stamped):
+class SavedMatchesReported(_Stamped):
     """The server has listed the opponents with whom the bot has a saved or running match. Any other match there is
     over.
     """
@@ -204,7 +206,7 @@ class SavedMatchesListed(_Stamped):
 
 
 @dataclass(frozen=True, slots=True)
-class Pairing:
+class AnnouncedPairing:
     """One match of a tournament, as its director has told it."""
 
     tournament: int
@@ -242,9 +244,9 @@ class TournamentChanged(_Stamped):
     id: int
     title: str
     state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled", "withdrawn"]
-    due: Pairing | None
+    due: AnnouncedPairing | None
     """The match that the bot has to play now, if any."""
-    bracket: tuple[Pairing, ...]
+    bracket: tuple[AnnouncedPairing, ...]
     """Every pairing that the director has told us of, in order."""
     place: int | None
     players: int | None
@@ -292,8 +294,8 @@ Event = (
     | ResignationAnswered
     | ClockChanged
     | InvitationDeclined
-    | Told
-    | SavedMatchesListed
+    | TellReceived
+    | SavedMatchesReported
     | TournamentChanged
     | RoundChanged
     | RoundAtRisk

@@ -15,19 +15,19 @@ from bot.config.settings import Config
 from bot.config.time_control import TimeControl
 from bot.daemon.events import (
     InvitationDeclined,
-    Match,
+    MatchInfo,
     RoundAtRisk,
     RoundChanged,
-    SavedMatchesListed,
-    Told,
+    SavedMatchesReported,
+    TellReceived,
     TournamentChanged,
 )
-from bot.daemon.matchmaking import Availability, Backoffs, Lobby
+from bot.daemon.matchmaking import Availability, Backoffs, Matchmaker
 from bot.daemon.state import MemoryFile, UnfinishedMatch
 from bot.daemon.stream import Stream
 from bot.daemon.table.table import Table
 from bot.daemon.table.timekeeper import Timekeeper
-from bot.daemon.tournament.entrant import Entrant, Entry
+from bot.daemon.tournament.entrant import Entrant, TournamentEntry
 from bot.thinker.interface import Thinker
 from bot.thinker.strength import at_strength
 from engine.errors import InputError
@@ -59,6 +59,8 @@ class Resources:
 
 
 class Login:
+    """The bot's state while it is logged in: its match, if it has one, its invitations and its tournaments."""
+
     def __init__(
         self,
         resources: Resources,
@@ -70,14 +72,14 @@ class Login:
         backoffs: Backoffs | None = None,
     ) -> None:
         self.table: Table | None = None
-        self.lobby = Lobby(server, self._send, resources.now, backoffs)
+        self.matchmaker = Matchmaker(server, self._send, resources.now, backoffs)
         self.entrant = Entrant(player, server.tournaments, file.memory.tournaments, self.tell, self._entry_changed)
         self.closed: str | None = None
         """Why no new match may begin, in words for an inviter, or None if one may."""
-        self.is_resting = False
+        self.is_held_by_operator = False
         """Whether the operator has paused or stopped the daemon. If not, `closed` lasts only until the next connection.
         """
-        self.owed: str | None = None
+        self.interrupted_opponent: str | None = None
         """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`.
         """
         self.has_moved = False
@@ -89,7 +91,7 @@ class Login:
         self._link = link
         self._file = file
         self._tasks = tasks
-        self._entry: Entry | None = None
+        self._entry: TournamentEntry | None = None
         """The tournament whose round is being played."""
         self.entries = self._read_entries()
         """The last event that was published for each tournament, by the tournament's number."""
@@ -101,17 +103,17 @@ class Login:
     @property
     def is_engaged(self) -> bool:
         """Whether hanging up now would interrupt a match."""
-        return self.lobby.is_engaged or self._keeps_seat
+        return self.matchmaker.is_engaged or self._keeps_seat
 
     def reconfigure(self, server: ServerConfig) -> None:
-        self._server = self.lobby.config = server
+        self._server = self.matchmaker.config = server
         self.entrant.rules = server.tournaments
         self.entries = self._read_entries()
         if self.table:
             self.table.match = replace(self.table.match, server=server.name)
 
     def invite(self, opponent: str, length: int | None, control: TimeControl | None) -> asyncio.Future[str | None]:
-        if reason := self.lobby.invite(opponent, length, self._availability(), control):
+        if reason := self.matchmaker.invite(opponent, length, self._availability(), control):
             raise InputError(f"the rules for {self._server.name} keep {opponent} out: {reason}")
         self._answer = opponent, asyncio.get_running_loop().create_future()
         return self._answer[1]
@@ -129,33 +131,33 @@ class Login:
     def leave_match(self) -> None:
         """Leaves the running match on the operator's command. The bot will not offer to resume it."""
         if self.table:
-            self.lobby.set_aside(self.table.match.opponent)
+            self.matchmaker.set_aside(self.table.match.opponent)
             self._leave(self.table, TOLD_TO_LEAVE)
 
     def handle(self, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         match event:
             case wire.Invited():
-                self.lobby.answer(event, self._availability())
+                self.matchmaker.answer(event, self._availability())
             case wire.InvitationFailed():
                 log.info("%s: no match with %s: %s", self._server.name, event.opponent, event.reason)
-                self.lobby.note(event)
+                self.matchmaker.note(event)
                 self._tell_operator(event.opponent, event.reason)
             case wire.InvitationSent():
                 self._tell_operator(event.opponent, None)
             case wire.SeatFreed():
-                self._resources.stream.publish(SavedMatchesListed(self._server.name, self._player, frozenset()))
+                self._resources.stream.publish(SavedMatchesReported(self._server.name, self._player, frozenset()))
                 self._keeps_seat = False
             case wire.SavedMatchSeen() | wire.PlayerSeen():
-                self.lobby.note(event)
+                self.matchmaker.note(event)
             case wire.SavedMatchesListed():
-                self._resources.stream.publish(SavedMatchesListed(self._server.name, self._player, event.opponents))
+                self._resources.stream.publish(SavedMatchesReported(self._server.name, self._player, event.opponents))
                 if not self.table:
                     self._file.memory.keep_only(event.opponents)
                     self._file.save()
             case wire.Told() | wire.Shouted():
                 self.entrant.hear(event.sender, event.text, is_private=isinstance(event, wire.Told))
                 if isinstance(event, wire.Told) and self._server.answer_tells:
-                    self._resources.stream.publish(Told(self._server.name, event.sender, event.text))
+                    self._resources.stream.publish(TellReceived(self._server.name, event.sender, event.text))
             case wire.MatchStarted():
                 self._tell_operator(event.opponent, None)
                 self._sit_down(event)
@@ -169,7 +171,7 @@ class Login:
             self.entrant.may_register = self.closed is None
             self.entrant.poll(self._resources.now())
         if self.table is None:
-            self.lobby.tick(self._availability())
+            self.matchmaker.tick(self._availability())
         if self._file.memory.tournaments:
             self._make_way_for_round()
             self._review_risks()
@@ -193,19 +195,19 @@ class Login:
         rules, saved = self._server.tournaments, self._file.memory.matches
         is_competing = self.entrant.is_competing and not (rules and rules.casual_matches)
         casual = frozenset(opponent for opponent, _ in rounds if opponent in saved and saved[opponent].is_casual)
-        return Availability(self.closed, self.owed, rounds, is_competing, casual)
+        return Availability(self.closed, self.interrupted_opponent, rounds, is_competing, casual)
 
     def _make_way_for_round(self) -> None:
         """Leaves a casual match when a tournament round is due.
 
         A casual match against the round's own opponent goes on, since both players are then busy.
         """
-        if self.table is None or self._entry or self._asked_to_leave_at is not None or self.is_resting:
+        if self.table is None or self._entry or self._asked_to_leave_at is not None or self.is_held_by_operator:
             return
         availability, opponent = self._availability(), self.table.match.opponent
-        if self.lobby.is_round_first(availability) and set(dict(availability.rounds)) != {opponent}:
+        if self.matchmaker.is_round_first(availability) and set(dict(availability.rounds)) != {opponent}:
             log.info("%s: leaving the match against %s, since a tournament round is due", self._server.name, opponent)
-            self.lobby.resume_later(opponent)
+            self.matchmaker.resume_later(opponent)
             self._leave(self.table, CALLED_AWAY)
 
     def _leave(self, table: Table, apology: str) -> None:
@@ -231,7 +233,7 @@ class Login:
         """Returns what keeps the bot from playing this opponent now, or None if nothing does."""
         if self.table and self.table.match.opponent == opponent:
             return None
-        if self.is_resting:
+        if self.is_held_by_operator:
             return "the daemon was told to begin no match"
         if self._entry:
             return f"the bot had a round of {self._entry.name} to finish"
@@ -249,10 +251,14 @@ class Login:
         self.interrupt("another match began")
         name, server = started.opponent, self._server
         known, availability = self._file.memory.matches.get(name), self._availability()
-        if not server.traits.saves_matches and started.resumed and (known or self._keeps_seat or self.owed):
-            availability = replace(availability, owed=name)  # leaving the match would lose it
-        chosen_control = self.lobby.control_for(name)
-        if objection := self.lobby.sit_down(started, availability):
+        if (
+            not server.traits.saves_matches
+            and started.resumed
+            and (known or self._keeps_seat or self.interrupted_opponent)
+        ):
+            availability = replace(availability, interrupted_opponent=name)  # leaving the match would lose it
+        chosen_control = self.matchmaker.control_for(name)
+        if objection := self.matchmaker.sit_down(started, availability):
             self._link.send(Say(objection))
             self._link.send(Leave())
             self._resources.stream.publish(InvitationDeclined(server.name, name, objection))
@@ -273,7 +279,7 @@ class Login:
         if chosen_control:
             keeper = Timekeeper(chosen_control, started.length)
         tournament = self._entry.id if self._entry else None
-        match = Match(known.id, server.name, self._player, name, started.length, tournament, server.strength_name)
+        match = MatchInfo(known.id, server.name, self._player, name, started.length, tournament, server.strength_name)
         resources = self._resources
         thinker = at_strength(resources.thinker, server.strength)
         self.table = Table(match, self._link, thinker, keeper, resources.stream, self._tasks, server.resign_lost_games)
@@ -286,7 +292,7 @@ class Login:
     def _play(self, table: Table, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         table.handle(event, read_seconds_ago)
         if isinstance(event, wire.Moved | wire.GameEnded | wire.MatchEnded):
-            self.lobby.note_progress()
+            self.matchmaker.note_progress()
         match event:
             case wire.MatchEnded():
                 self._file.memory.matches.pop(table.match.opponent, None)
@@ -303,7 +309,7 @@ class Login:
             self._stand_up(event)
 
     def _stand_up(self, event: wire.Event) -> None:
-        self.lobby.stand_up()
+        self.matchmaker.stand_up()
         self._keeps_seat = not self._server.traits.saves_matches and isinstance(event, wire.MatchInterrupted)
 
     def _send(self, action: Action) -> None:
@@ -315,7 +321,7 @@ class Login:
         entries = self._file.memory.tournaments
         return {number: entry.event(self._server.name, self._player) for number, entry in entries.items()}
 
-    def _entry_changed(self, entry: Entry) -> None:
+    def _entry_changed(self, entry: TournamentEntry) -> None:
         self._file.save()
         now, publish = entry.event(self._server.name, self._player), self._resources.stream.publish
         before, self.entries[entry.id] = self.entries.get(entry.id), now

@@ -25,7 +25,7 @@ class Availability:
 
     closed: str | None = None
     """Why no new match may begin, in words for an inviter, or None if one may."""
-    owed: str | None = None
+    interrupted_opponent: str | None = None
     """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`."""
     rounds: tuple[tuple[str, int], ...] = ()
     """The tournament matches that are due, each as its opponent and its length."""
@@ -37,7 +37,7 @@ class Availability:
     """
 
 
-class Origin(Enum):
+class ProposalOrigin(Enum):
     """Who chose the terms of a match. The more of them the operator chose, the fewer of the invitation rules apply."""
 
     THEIRS = auto()
@@ -49,8 +49,10 @@ class Origin(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
+    """A match that somebody has proposed, with the opponent and the length in `terms`."""
+
     terms: Invited
-    origin: Origin = Origin.THEIRS
+    origin: ProposalOrigin = ProposalOrigin.THEIRS
     control: TimeControl | None = None
     """The time control that the operator chose for this match, in place of the config's."""
 
@@ -59,20 +61,20 @@ def objection(proposal: Proposal, server: ServerConfig, availability: Availabili
     """Returns why the bot will not play the proposed match, in words for the other player, or None if it will."""
     terms, rules = proposal.terms, server.invitations
     name, length = terms.opponent, terms.length
-    if name == availability.owed and length is None:
+    if name == availability.interrupted_opponent and length is None:
         return None
     if availability.closed:
         return availability.closed
     if lengths := [length for opponent, length in availability.rounds if opponent == name]:
         if length is None or length in lengths:
             return None
-        if proposal.origin is Origin.THEIRS:
+        if proposal.origin is ProposalOrigin.THEIRS:
             return f"Our tournament match is to {lengths[0]} points."
     if is_blocked(name, server) or is_among(name, server.usernames):
         return NOT_YOU
-    if proposal.origin is Origin.NAMED:
+    if proposal.origin is ProposalOrigin.NAMED:
         return None
-    refusal = rules.refusal if proposal.origin is Origin.THEIRS or length is None else rules.player_refusal
+    refusal = rules.refusal if proposal.origin is ProposalOrigin.THEIRS or length is None else rules.player_refusal
     return refusal(terms) or (IN_A_TOURNAMENT if availability.is_competing else None)
 
 
@@ -145,7 +147,7 @@ class Backoffs:
 ACCEPT_SECONDS = 10
 """How long an accepted invitation blocks other invitations, if the server says nothing more about it."""
 REINVITE_SECONDS = 15
-WISH_SECONDS = 60
+DEFERRED_SECONDS = 60
 CROSSING_SECONDS = 300
 """For this long after the bot's invitation, the opponent's invitation to the same match counts as accepting it."""
 RESUME_TRIES = 3
@@ -159,7 +161,9 @@ MAX_PLAYERS = 5000
 KEEPS_STALLING = "Sorry, our saved match keeps stalling. Please try again later."
 
 
-class Lobby:
+class Matchmaker:
+    """Answers invitations and sends the bot's own, between the matches of one connection."""
+
     def __init__(
         self,
         config: ServerConfig,
@@ -189,7 +193,7 @@ class Lobby:
         self._rounds_since = self._idle_since = now()
         self._waiting_for: str | None = None
         self._next_invitation = 0.0
-        self._wish: tuple[Proposal, float] | None = None
+        self._deferred_invitation: tuple[Proposal, float] | None = None
 
     @property
     def is_engaged(self) -> bool:
@@ -221,14 +225,14 @@ class Lobby:
     ) -> str | None:
         """Sends an invitation for the operator, or returns why the rules forbid it.
 
-        A player who is not ready is invited again if they become ready within WISH_SECONDS.
+        A player who is not ready is invited again if they become ready within DEFERRED_SECONDS.
         """
-        proposal = Proposal(Invited(opponent, length), Origin.NAMED, control)
+        proposal = Proposal(Invited(opponent, length), ProposalOrigin.NAMED, control)
         self._backoffs.invitations.forget(opponent)
         self._backoffs.resumes.forget(opponent)
         if reason := self._invite(proposal, availability):
             return reason
-        self._wish = None if opponent in self._ready else (proposal, self._now() + WISH_SECONDS)
+        self._deferred_invitation = None if opponent in self._ready else (proposal, self._now() + DEFERRED_SECONDS)
         return None
 
     def control_for(self, opponent: str) -> TimeControl | None:
@@ -265,9 +269,9 @@ class Lobby:
         name, length = started.opponent, None if started.resumed else started.length
         proposal = self._agreed.get(name)
         if proposal is None or proposal.terms.length != length:
-            origin = Origin.THEIRS if self.config.traits.has_invitations else Origin.OURS
+            origin = ProposalOrigin.THEIRS if self.config.traits.has_invitations else ProposalOrigin.OURS
             proposal = Proposal(Invited(name, length), origin)
-        self._opponent, self._accepted, self._waiting_for, self._wish = name, None, None, None
+        self._opponent, self._accepted, self._waiting_for, self._deferred_invitation = name, None, None, None
         self._is_resume_fruitless = started.resumed and self.config.traits.saves_matches
         self._backoffs.invitations.forget(name)
         self._agreed.clear()
@@ -309,15 +313,19 @@ class Lobby:
         new match.
         """
         self._note_rounds(availability)
-        if self._wish and self._wish[0].terms.opponent in self._ready and not (self.is_engaged or availability.closed):
-            (proposal, until), self._wish = self._wish, None
+        if (
+            self._deferred_invitation
+            and self._deferred_invitation[0].terms.opponent in self._ready
+            and not (self.is_engaged or availability.closed)
+        ):
+            (proposal, until), self._deferred_invitation = self._deferred_invitation, None
             if self._now() < until:
                 self._invite(proposal, availability)
         if self.is_engaged or self._now() < self._next_invitation:
             return
         if availability.closed:
-            if availability.owed and self._may_invite(availability.owed):
-                self._invite(Proposal(Invited(availability.owed, None)), availability)
+            if availability.interrupted_opponent and self._may_invite(availability.interrupted_opponent):
+                self._invite(Proposal(Invited(availability.interrupted_opponent, None)), availability)
         elif availability.rounds:
             # An urgent round ignores the backoff for resumes, which could outlast the director's deadline. The backoff
             # for invitations holds, since the director has already counted the unanswered ones.
@@ -345,7 +353,7 @@ class Lobby:
         self._idle_since, self._waiting_for, self._next_invitation = now, opponent, now + REINVITE_SECONDS
         self._invited_at = {name: at for name, at in self._invited_at.items() if now - at < STRANGER_SECONDS}
         self._invited_at[opponent] = now
-        if proposal.origin is not Origin.OURS:  # a stranger is invited only once an hour anyway
+        if proposal.origin is not ProposalOrigin.OURS:  # a stranger is invited only once an hour anyway
             # this is forgotten when a match with them starts
             self._backoffs.invitations.note_failure(self.config.name, opponent)
         self._agree(proposal)
@@ -377,7 +385,7 @@ class Lobby:
         else:
             lately = {name for name, at in self._invited_at.items() if now - at < STRANGER_SECONDS}
             players = [player for name, player in self._ready.items() if name not in lately]
-        origin = Origin.NAMED if idle.opponents else Origin.OURS
+        origin = ProposalOrigin.NAMED if idle.opponents else ProposalOrigin.OURS
         for player in random.sample(players, len(players)):
             terms = Invited(player.name, idle.length, player.rating, player.experience)
             if self._may_invite(player.name) and not self._invite(Proposal(terms, origin), availability):
@@ -403,6 +411,6 @@ class Lobby:
         return None
 
     def _objection(self, proposal: Proposal, availability: Availability) -> str | None:
-        if proposal.terms.length is None and proposal.origin is not Origin.NAMED:
+        if proposal.terms.length is None and proposal.origin is not ProposalOrigin.NAMED:
             proposal = self._left.get(proposal.terms.opponent, proposal)
         return objection(proposal, self.config, availability)

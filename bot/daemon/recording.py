@@ -21,8 +21,8 @@ from typing import Any, BinaryIO
 
 from bot.config.server import ServerConfig
 from protocols.conversation.lines import GAP, HEADING, START_LINE, write_line
-from protocols.conversation.recorder import Recorder
-from protocols.conversation.values import Account
+from protocols.conversation.recorder import ConversationRecorder
+from protocols.conversation.values import ClientSetup
 from protocols.link import Link
 from protocols.machine import Machine, ServerClient, Watch
 
@@ -195,7 +195,7 @@ async def recorded(
     saved_state: str | None,
 ) -> AsyncIterator[Link]:
     """Opens a link, and records its conversation in the file. `options` are the fields of the protocol's options."""
-    account = Account(
+    account = ClientSetup(
         release=_release(),
         protocol=server.protocol,
         address=server.address,
@@ -205,11 +205,11 @@ async def recorded(
         state=saved_state,
     )
     file = ConversationFile(path, round(server.conversation_megabytes * 1e6))
-    recorder: Recorder | None = None
+    recorder: ConversationRecorder | None = None
 
     def watch(client: ServerClient[Any], now: float) -> Machine[Any]:
         nonlocal recorder
-        recorder = Recorder(client, now, time.time(), account, password, file)
+        recorder = ConversationRecorder(client, now, time.time(), account, password, file)
         return recorder
 
     reason = "we hung up"

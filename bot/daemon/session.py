@@ -12,7 +12,7 @@ from bot.daemon.connecting import Connector, needs_new_connection, server_failur
 from bot.daemon.events import Mode, RoundAtRisk, ServerChanged, ServerState, TournamentChanged
 from bot.daemon.login import Login, Resources
 from bot.daemon.matchmaking import Backoffs
-from bot.daemon.state import Account, MemoryFile
+from bot.daemon.state import AccountIdentity, MemoryFile
 from engine.errors import InputError
 from protocols import events as wire
 from protocols.link import HungUpError, Link, LinkError, LoginError
@@ -44,7 +44,9 @@ _CLOSED: dict[Mode, str | None] = {
 log = logging.getLogger(__name__)
 
 
-class Session:
+class ServerSession:
+    """The daemon's attendance at one server. It outlives connections, and has one `Login` for each."""
+
     def __init__(
         self,
         resources: Resources,
@@ -62,11 +64,11 @@ class Session:
         self._connect = connect
         self._changed = changed
         self._file = MemoryFile(resources.config.state_dir, memory_name or server.name)
-        self._file.memory.account = Account.of(server)
+        self._file.memory.account = AccountIdentity.of(server)
         self._mode: Mode = "running"
         self._connected_with = server
         """The config with which the newest connection was made. `server` may have been reloaded since."""
-        self._owed: tuple[str, float] | None = None
+        self._interrupted: tuple[str, float] | None = None
         """The opponent of a match that a lost connection interrupted, and until when the bot tries to get back to it.
         """
         self._wake = asyncio.Event()
@@ -109,7 +111,7 @@ class Session:
 
         Addresses are not compared, because one server can have several.
         """
-        return (self.is_dropped or self._is_outdated) and Account.of(self._connected_with).has_name_of(server)
+        return (self.is_dropped or self._is_outdated) and AccountIdentity.of(self._connected_with).has_name_of(server)
 
     def set_mode(self, mode: Mode) -> None:
         self._mode = mode
@@ -122,7 +124,7 @@ class Session:
         A login that was refused is tried again.
         """
         self.server, self.status = server, replace(self.status, server=server.name)
-        self._file.memory.account = Account.of(server)
+        self._file.memory.account = AccountIdentity.of(server)
         self._file.save()
         if self.login:
             self.login.reconfigure(server)
@@ -145,8 +147,8 @@ class Session:
             self._report("closed")
 
     @property
-    def _owed_opponent(self) -> str | None:
-        return self._owed[0] if self._owed and self._resources.now() < self._owed[1] else None
+    def _interrupted_opponent(self) -> str | None:
+        return self._interrupted[0] if self._interrupted and self._resources.now() < self._interrupted[1] else None
 
     @property
     def _has_rival(self) -> bool:
@@ -163,7 +165,7 @@ class Session:
     @property
     def _has_match(self) -> bool:
         """Whether a match is running, or can still be resumed. Only `stop` hangs up on such a match."""
-        return (self.login is not None and self.login.is_engaged) or self._owed_opponent is not None
+        return (self.login is not None and self.login.is_engaged) or self._interrupted_opponent is not None
 
     @property
     def _stays_away(self) -> bool:
@@ -203,7 +205,7 @@ class Session:
             self._hang_up = None
         why = str(failure) if self.status.state == "online" else server_failure(self._connected_with, failure)
         if isinstance(failure, LoginError | InputError):
-            self._owed = None
+            self._interrupted = None
             self._report("refused", why)
             return 0.0
         if self._resources.now() - began >= STEADY_SECONDS:
@@ -243,7 +245,7 @@ class Session:
         if login := self.login:
             if login.table:
                 until = self._resources.now() + self._connected_with.traits.rejoin_seconds
-                self._owed = login.table.match.opponent, until
+                self._interrupted = login.table.match.opponent, until
             if login.has_moved:
                 self._failures = 0
             login.interrupt(reason)
@@ -272,7 +274,7 @@ class Session:
             case _ if self.login:
                 self.login.handle(event, waited_seconds)
                 if self.login.table or isinstance(event, wire.SeatFreed):
-                    self._owed = None
+                    self._interrupted = None
                 if isinstance(event, wire.MatchEnded | wire.MatchInterrupted | wire.SeatFreed | wire.Told):
                     self._review()
 
@@ -313,8 +315,8 @@ class Session:
             self._hang_up.reschedule(0)
         if self.login:
             self.login.closed = _CLOSED["draining" if is_outdated else self._mode]
-            self.login.is_resting = self._mode != "running"
-            self.login.owed = self._owed_opponent
+            self.login.is_held_by_operator = self._mode != "running"
+            self.login.interrupted_opponent = self._interrupted_opponent
             if self._resources.now() > self._logged_in_at + RIVAL_GONE_SECONDS:
                 self._times_thrown_off = 0
             self.login.tick()

@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from bot.config.server import ServerConfig
 from bot.config.time_control import Share, TimeControl
-from bot.daemon.tournament.entrant import Entry
+from bot.daemon.tournament.entrant import TournamentEntry
 from engine.errors import InputError
 from engine.files import replace_file
 
@@ -60,6 +60,8 @@ def write_state(path: Path, text: str) -> None:
 
 
 class UnfinishedMatch(BaseModel):
+    """What the bot needs in order to resume a saved match with the same id and the same clock."""
+
     id: str
     length: int
     control: TimeControl
@@ -80,7 +82,7 @@ class UnfinishedMatch(BaseModel):
         return cls(id=id, length=length, control=control, reserve_seconds=reserve_seconds, thinking_share=share)
 
 
-class Account(BaseModel):
+class AccountIdentity(BaseModel):
     """The account that a state file belongs to. The server's name is not enough, as it may change or be reused."""
 
     protocol: str
@@ -102,7 +104,7 @@ class Account(BaseModel):
 
 
 class _Owned(BaseModel):
-    account: Account | None = None
+    account: AccountIdentity | None = None
     """The file's owner. It is None in a file that an earlier release wrote."""
 
 
@@ -111,7 +113,7 @@ def memory_names(state_dir: Path, servers: Sequence[ServerConfig], in_use: Itera
 
     A file is named after the server that began it, and then stays with that account under any later name.
     """
-    owners: dict[str, Account | None] = {}
+    owners: dict[str, AccountIdentity | None] = {}
     with suppress(OSError):
         for path in sorted((state_dir / "servers").glob("*.json")):
             with suppress(OSError, ValidationError):
@@ -134,12 +136,14 @@ def memory_names(state_dir: Path, servers: Sequence[ServerConfig], in_use: Itera
 
 
 class ServerMemory(_Owned):
+    """The content of one server's state file."""
+
     version: Literal[1] = 1
     protocol_state: str | None = None
     """State that the protocol has asked to have saved, such as which game was the Crawford game."""
     matches: dict[str, UnfinishedMatch] = Field(default_factory=dict)
     """The unfinished matches by opponent, with the oldest first."""
-    tournaments: dict[int, Entry] = Field(default_factory=dict)
+    tournaments: dict[int, TournamentEntry] = Field(default_factory=dict)
 
     def remember(self, opponent: str, match: UnfinishedMatch) -> None:
         self.matches.pop(opponent, None)

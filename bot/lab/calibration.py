@@ -8,7 +8,7 @@ from itertools import cycle, islice, pairwise
 import numpy as np
 
 from bot.lab.estimate import Estimate, ratio_of
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from bot.thinker.strength import Calibration, Mistakes, answer_margin, offer_margin
 from engine.errors import InputError
 from engine.review.appraiser import Appraiser
@@ -64,12 +64,12 @@ class Finding:
         return abs(self.pr.mean - self.asked) <= TOLERANCE * self.asked
 
 
-def play_itself(player: Player, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser) -> Sample:
+def play_itself(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser) -> Sample:
     match, excess_loss = self_play(player, mistakes, length, seed)
     return Sample(review_match(match, appraiser), excess_loss)
 
 
-def self_play(player: Player, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
+def self_play(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
     """Plays a match between two players of one strength, and returns it with its excess loss."""
     referee, chance = Referee(length, fair_dice(seed)), random.Random(f"mistakes {seed}")
     excess_loss = 0.0
@@ -85,7 +85,7 @@ def self_play(player: Player, mistakes: Mistakes, length: int, seed: str) -> tup
     return referee.transcript(("left", "right")), excess_loss
 
 
-def _move(referee: Referee, player: Player, mistakes: Mistakes, chance: random.Random) -> float:
+def _move(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, chance: random.Random) -> float:
     """Makes the play, and returns its excess loss."""
     situation = referee.situation()
     true = player.play_search(situation, 0).verdict()
@@ -95,7 +95,7 @@ def _move(referee: Referee, player: Player, mistakes: Mistakes, chance: random.R
     return sum(share * candidate.equity for share, candidate in shares) - chosen.equity
 
 
-def _double_or_roll(referee: Referee, player: Player, mistakes: Mistakes, chance: random.Random) -> float:
+def _double_or_roll(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, chance: random.Random) -> float:
     """Makes the cube decision and any answer to it, and returns their excess loss."""
     situation, seat = referee.situation(), referee.turn
     true = player.cube_search(situation, 0).verdict()
@@ -109,7 +109,7 @@ def _double_or_roll(referee: Referee, player: Player, mistakes: Mistakes, chance
     return excess + ((chosen.take != true.take) - mistakes.wrong_answer_chance(situation, true)) * answer_margin(true)
 
 
-def fit(player: Player, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
+def fit(player: LoadedPlayer, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
     """Fits a calibration from `matches` matches at each inaccuracy.
 
     The excess loss is subtracted as a control variate, so that few matches are enough.
@@ -137,7 +137,13 @@ def smoothed(inaccuracies: Sequence[float], ratings: Sequence[float]) -> list[fl
 
 
 def check(
-    player: Player, appraiser: Appraiser, calibration: Calibration, pr: float, matches: int, length: int, seed: int
+    player: LoadedPlayer,
+    appraiser: Appraiser,
+    calibration: Calibration,
+    pr: float,
+    matches: int,
+    length: int,
+    seed: int,
 ) -> Finding:
     """Measures the PR that the bot really plays at, without the control variate, on dice that no fit has seen."""
     mistakes = calibration.mistakes_at(pr, length)

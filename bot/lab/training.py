@@ -17,7 +17,7 @@ from bot.config.load import load_toml
 from bot.config.thinking import ClusterSettings
 from bot.lab.bench.cases import Case, read_cases
 from bot.lab.bench.results import PR_PER_EQUITY
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from engine.evaluate.met import shipped_met
 from engine.evaluate.net import DATA, Net, load_net, shipped_net
@@ -109,7 +109,7 @@ def mean_loss(net: Net, cases: Sequence[Case]) -> float:
     If all the cases are plays without any cube or score, the net chooses as if there were no cube.
     """
     is_cubeless = all(case.kind == "play" and case.situation.stakes == Stakes() for case in cases)
-    player = Player(Policy(net), shipped_met(), SearchSettings(cubeless=is_cubeless), seed=0)
+    player = LoadedPlayer(Policy(net), shipped_met(), SearchSettings(cubeless=is_cubeless), seed=0)
 
     def loss(case: Case) -> float:
         search = player.play_search(case.situation, 0) if case.kind == "play" else player.cube_search(case.situation, 0)

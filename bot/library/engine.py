@@ -65,26 +65,26 @@ class Engine:
             raise InputError(f"config must be a file's path, not {type(config).__name__}")
         path = None if config is None else Path(config)
         cluster, engine = chosen_settings(path, workers, _address_of(scheduler), player=player, **settings)
-        self._open(cluster, engine, log.warning, is_guest=True)
+        self._open(cluster, engine, log.warning, is_embedded=True)
 
     @classmethod
     def _for_command(cls, cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None]) -> Self:
         """Open an engine for one of our own commands, which has checked its settings and has the process to itself."""
         opened = cls.__new__(cls)
-        opened._open(cluster, engine, announce, is_guest=False)
+        opened._open(cluster, engine, announce, is_embedded=False)
         return opened
 
     def _open(
-        self, cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None], is_guest: bool
+        self, cluster: ClusterSettings, engine: EngineSettings, announce: Callable[[str], None], is_embedded: bool
     ) -> None:
         self._settings = engine
         with ExitStack() as stack:
-            self._player = stack.enter_context(closing(warm_player(engine, announce, is_guest)))
-            if is_guest and cluster.local_workers:
+            self._player = stack.enter_context(closing(warm_player(engine, announce, is_embedded)))
+            if is_embedded and cluster.local_workers:
                 from bot.cluster.apart import cluster_apart
 
                 cluster = stack.enter_context(cluster_apart(cluster.local_workers))
-            self._analyst = stack.enter_context(open_analyst(cluster, self._player, announce, is_guest))
+            self._analyst = stack.enter_context(open_analyst(cluster, self._player, announce, is_embedded))
             # An engine that its program forgets is closed when it is collected, or at the latest when Python ends.
             self._closer = weakref.finalize(self, stack.pop_all().close)
 

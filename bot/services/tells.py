@@ -16,7 +16,7 @@ from bot.config.server import ServerConfig
 from bot.config.settings import Config
 from bot.config.strength import Strength
 from bot.daemon.daemon import Daemon
-from bot.daemon.events import Told
+from bot.daemon.events import TellReceived
 from bot.daemon.matchmaking import is_blocked
 from bot.services.records.matches import list_matches
 from engine.errors import InputError
@@ -52,11 +52,11 @@ class Tells:
     async def listen(self, daemon: Daemon) -> None:
         with daemon.stream.subscribe() as events:
             async for event in events:
-                if isinstance(event, Told) and (text := await self.answer(daemon.config, event)):
+                if isinstance(event, TellReceived) and (text := await self.answer(daemon.config, event)):
                     with suppress(InputError):  # the connection was lost meanwhile
                         daemon.tell(event.server, event.sender, text)
 
-    async def answer(self, config: Config, told: Told) -> str | None:
+    async def answer(self, config: Config, told: TellReceived) -> str | None:
         """Returns the answer to a tell, or None if it gets no answer."""
         word = told.text.strip(" \t.!?\"'").lower()
         server = next((server for server in config.servers if server.name == told.server), None)
@@ -68,7 +68,7 @@ class Tells:
             return f"I am Rollgammon, a computer program run by {server.operator}. {_how_well(server.strength)}"
         return HELP
 
-    def _may_answer(self, told: Told, word: str) -> bool:
+    def _may_answer(self, told: TellReceived, word: str) -> bool:
         """Whether the rate limits allow an answer. If they do, the answer is counted against them."""
         now, answers = self._now(), self._answers[told.server]
         while answers and now - answers[0].at >= _HOUR:

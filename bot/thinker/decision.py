@@ -52,7 +52,7 @@ class QueuedDecision(Decision[V]):
         self.has_rivals = False
         """Whether another decision was in progress at any time during this one."""
         self.served_seconds = 0.0
-        self.owed_seconds = 0.0
+        self.guaranteed_seconds = 0.0
         """The seconds of trials that the decision's guaranteed share of the threads has come to so far."""
         self._lost_seconds = budget.lost_seconds
         self._on_change = on_change
@@ -63,7 +63,7 @@ class QueuedDecision(Decision[V]):
         Matches come before analysis. Then come the decisions that need look-ahead, and then those that have had less
         than their guaranteed share. The nearest deadline breaks ties.
         """
-        is_short = self.wants_look_ahead or self.served_seconds <= self.owed_seconds
+        is_short = self.wants_look_ahead or self.served_seconds <= self.guaranteed_seconds
         return self.background, not self.wants_look_ahead, not is_short, self.deadline(now)
 
     def priority(self, job: Job, now: float) -> float:

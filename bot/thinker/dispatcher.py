@@ -157,7 +157,7 @@ class Dispatcher:
             return
         self.wanted_seconds += available * bool(self.workers)
         for decision in self._decisions:
-            decision.owed_seconds += 0 if decision.background else GUARANTEED_SHARE * available / self._on_clock
+            decision.guaranteed_seconds += 0 if decision.background else GUARANTEED_SHARE * available / self._on_clock
 
     def _feed_cluster(self, queue: list[AnyDecision], now: float) -> None:
         if not self._pool or not (session := self._pool.session):
@@ -176,7 +176,7 @@ class Dispatcher:
                 jobs = self._look_aheads(look_aheads, share, start, threads, round_trip)
                 if not (jobs := jobs or self._trials(rollouts, now, start, threads, round_trip)):
                     break
-                assignment = _Errand(self, jobs).assignment(now)
+                assignment = _WorkerTask(self, jobs).assignment(now)
                 worker.add(assignment, now, round_trip)
                 placed.append((worker, assignment))
                 hungry.append(worker)
@@ -303,7 +303,7 @@ class Dispatcher:
         decision.receive(job, result)
 
 
-class _Errand:
+class _WorkerTask:
     """The jobs of one task on a worker. It hands each result to its decision."""
 
     def __init__(self, dispatcher: Dispatcher, jobs: list[tuple[AnyDecision, Job]]) -> None:

@@ -58,6 +58,8 @@ class Budget:
 
 @dataclass(frozen=True, slots=True)
 class Thought(Generic[V]):
+    """A thinker's verdict, with the time that it took and how far the search got."""
+
     verdict: V
     seconds: float
     fallback: str | None = None

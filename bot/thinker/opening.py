@@ -14,7 +14,7 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from engine.jit import is_compiled
 
 if TYPE_CHECKING:
-    from bot.thinker.player import Player
+    from bot.thinker.player import LoadedPlayer
     from bot.thinker.rollouts import RolloutThinker
     from engine.search.decision import Runner
 
@@ -26,9 +26,9 @@ COMPILING = "Compiling the engine for this machine. This happens once and takes 
 def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
     """Raises InputError if a file that the settings name cannot be used."""
     if engine.strong_net or engine.fast_net or engine.match_equity_table or engine.has_function:
-        from bot.thinker.player import Player
+        from bot.thinker.player import LoadedPlayer
 
-        with closing(Player.load(engine)) as player:
+        with closing(LoadedPlayer.load(engine)) as player:
             player.rated()
     if cluster.tls:
         from bot.cluster.security import security_from
@@ -36,13 +36,13 @@ def check_settings(cluster: ClusterSettings, engine: EngineSettings) -> None:
         security_from(cluster.tls)
 
 
-def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_guest: bool = False) -> "Player":
+def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_embedded: bool = False) -> "LoadedPlayer":
     """Loads the player and compiles the engine, so that the first search is not delayed.
 
-    With `is_guest` the engine runs in somebody else's program, and leaves the settings of the process as they are.
+    With `is_embedded` the engine runs in somebody else's program, and leaves the settings of the process as they are.
     Close the player afterwards if the settings may name a user's function.
     """
-    player = _warm_and_unrated(engine, announce, is_guest, abandons_calls=False)
+    player = _warm_and_unrated(engine, announce, is_embedded, abandons_calls=False)
     try:
         return player.rated()
     except BaseException:
@@ -51,19 +51,19 @@ def warm_player(engine: EngineSettings, announce: Callable[[str], None], is_gues
 
 
 def _warm_and_unrated(
-    engine: EngineSettings, announce: Callable[[str], None], is_guest: bool, abandons_calls: bool
-) -> "Player":
+    engine: EngineSettings, announce: Callable[[str], None], is_embedded: bool, abandons_calls: bool
+) -> "LoadedPlayer":
     from threadpoolctl import threadpool_limits
 
-    from bot.thinker.player import Player
+    from bot.thinker.player import LoadedPlayer
     from engine.search.warm import warm_up
 
-    player = Player.load(engine, abandons_calls)
+    player = LoadedPlayer.load(engine, abandons_calls)
     if not is_compiled():
         announce(COMPILING)
     warm_up()
     player.prepare_thread()
-    if not is_guest:
+    if not is_embedded:
         threadpool_limits(1)  # needed if numpy was loaded before `main` could keep it from starting BLAS threads
         # A full garbage collection over all that numba has loaded takes longer than a short move may.
         gc.freeze()
@@ -73,10 +73,10 @@ def _warm_and_unrated(
 @asynccontextmanager
 async def open_thinker(
     cluster: ClusterSettings,
-    engine: "EngineSettings | Player",
+    engine: "EngineSettings | LoadedPlayer",
     announce: Callable[[str], None] = log.info,
     runner: "Runner | None" = None,
-    is_guest: bool = False,
+    is_embedded: bool = False,
 ) -> AsyncIterator["RolloutThinker"]:
     """Opens a thinker, and gives it once the engine and any local workers have compiled.
 
@@ -86,9 +86,9 @@ async def open_thinker(
     loop = asyncio.get_running_loop()
     is_own = isinstance(engine, EngineSettings)
 
-    def load() -> "Player":
+    def load() -> "LoadedPlayer":
         if isinstance(engine, EngineSettings):
-            player = _warm_and_unrated(engine, partial(_call_on, loop, announce), is_guest, abandons_calls=True)
+            player = _warm_and_unrated(engine, partial(_call_on, loop, announce), is_embedded, abandons_calls=True)
         else:
             player = engine
         player.prepare_thread()
@@ -123,14 +123,14 @@ async def open_thinker(
             pool = await stack.enter_async_context(open_pool(cluster, base, runner))
             if pool.problem:
                 announce(f"Thinking in this process for now: {pool.problem}.")
-            if not is_guest:
+            if not is_embedded:
                 gc.freeze()
         if not player.function:
             yield RolloutThinker(player, runner, thread, pool)
             return
         from bot.thinker.guarded import GuardedThinker
 
-        guarded = stack.enter_context(closing(GuardedThinker(player, runner, thread, pool, forgives=is_own)))
+        guarded = stack.enter_context(closing(GuardedThinker(player, runner, thread, pool, falls_back=is_own)))
         await guarded.wait_until_rated()
         yield guarded
 

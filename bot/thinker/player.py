@@ -34,7 +34,9 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Player:
+class LoadedPlayer:
+    """The base player with its search settings, ready to make a search for any situation."""
+
     policy: Policy
     met: MatchEquityTable
     settings: SearchSettings

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from bot.thinker.decision import PROGRESS_SECONDS, QueuedDecision
 from bot.thinker.dispatcher import Dispatcher
 from bot.thinker.interface import Budget, ThinkerStatus, Thought, V
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.errors import PlayerError
 from engine.rules.stakes import Situation
 from engine.search import resign
@@ -34,7 +34,7 @@ matches take so much of the machine that the hard ones miss their look-ahead.
 class RolloutThinker:
     """The `Thinker` that searches by look-ahead and rollouts. `bot.thinker.opening.open_thinker` makes one."""
 
-    def __init__(self, player: Player, runner: Runner, thread: Executor, pool: "Pool | None") -> None:
+    def __init__(self, player: LoadedPlayer, runner: Runner, thread: Executor, pool: "Pool | None") -> None:
         self.player = player
         self.pool = pool
         self._dispatcher = Dispatcher(runner, player.evaluator, thread, pool)

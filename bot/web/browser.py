@@ -19,7 +19,7 @@ from bot.web.analysis import Studies, Study
 from bot.web.history import History
 from bot.web.imports import Imports, Upload
 from bot.web.outbox import Noticeboard, Outbox
-from bot.web.play.lobby import Lobby
+from bot.web.play.lobby import PageLobby
 from bot.web.play.reservation import Reservation
 from bot.web.play.terms import Terms
 from bot.web.progress import Drill, mistake_view, mistakes_view, progress_view
@@ -46,7 +46,7 @@ class SiteParts:
 
     daemon: Daemon
     noticeboard: Noticeboard
-    lobby: Lobby
+    lobby: PageLobby
     history: History
     reviews: Reviews
     imports: Imports

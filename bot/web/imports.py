@@ -19,7 +19,7 @@ from bot.services.records.imports import store_import
 from bot.services.records.review_thread import ReviewThread, Urgency
 from bot.thinker.review.sources import MatchFile, readers_of
 from bot.web.outbox import Noticeboard
-from bot.web.play.lobby import Lobby
+from bot.web.play.lobby import PageLobby
 from bot.web.reviews import IN_PLAY, Reviews
 from bot.web.views import Json
 from engine.errors import InputError
@@ -67,7 +67,7 @@ class _Waiting:
 
 class Imports:
     def __init__(
-        self, daemon: Daemon, thread: ReviewThread, lobby: Lobby, reviews: Reviews, noticeboard: Noticeboard
+        self, daemon: Daemon, thread: ReviewThread, lobby: PageLobby, reviews: Reviews, noticeboard: Noticeboard
     ) -> None:
         self._state_dir = daemon.config.state_dir
         self._thread, self._lobby, self._reviews, self._noticeboard = thread, lobby, reviews, noticeboard

@@ -23,7 +23,7 @@ from bot.web.files import Files, refusal
 from bot.web.history import History
 from bot.web.imports import MAX_FILE_BYTES, Imports
 from bot.web.outbox import Noticeboard
-from bot.web.play.lobby import PAUSE_SECONDS, Lobby
+from bot.web.play.lobby import PAUSE_SECONDS, PageLobby
 from bot.web.play.saved import SavedMatch
 from bot.web.play.terms import Terms, choices_view
 from bot.web.requests import Hello, read_request
@@ -86,7 +86,7 @@ class Site:
         noticeboard = Noticeboard()
         with listening, daemon.stream.subscribe(progress=True) as events, review_thread(daemon) as thread:
             async with asyncio.TaskGroup() as tasks:
-                lobby = Lobby(daemon, tasks, thread, self._seed, self._pause_seconds)
+                lobby = PageLobby(daemon, tasks, thread, self._seed, self._pause_seconds)
                 reviews, studies = Reviews(daemon, thread), Studies(daemon, noticeboard)
                 imports = Imports(daemon, thread, lobby, reviews, noticeboard)
                 self._parts = SiteParts(

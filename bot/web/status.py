@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from bot.daemon.daemon import Status
-from bot.daemon.events import Pairing, TournamentChanged
+from bot.daemon.events import AnnouncedPairing, TournamentChanged
 from bot.web.views import Json
 
 SHOWN_TOURNAMENTS = 2
@@ -41,7 +41,7 @@ def _tournament(entries: list[TournamentChanged]) -> Json:
     }
 
 
-def _rounds(pairings: Iterable[Pairing]) -> list[Json]:
+def _rounds(pairings: Iterable[AnnouncedPairing]) -> list[Json]:
     newest = {(one.round, one.number): one for one in sorted(pairings, key=lambda one: one.outcome != "open")}
     rounds: dict[int, list[Json]] = {}
     for (number, _), one in sorted(newest.items()):

@@ -3,7 +3,7 @@
 from collections import deque
 
 from bot.config.time_control import Clock, describe_control
-from bot.daemon.events import ClockChanged, Decided, Event, Happened, Match, Thinking, answer_in_words
+from bot.daemon.events import ClockChanged, Decided, Event, Happened, MatchInfo, Thinking, answer_in_words
 from bot.web.outbox import Noticeboard
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import Scoresheet
@@ -47,7 +47,7 @@ class Watch:
 
 
 class _Watched:
-    def __init__(self, match: Match) -> None:
+    def __init__(self, match: MatchInfo) -> None:
         self.scoresheet = Scoresheet(match.player, match.opponent, match.length)
         self._match = match
         self._is_private = match.server == SERVER
@@ -68,7 +68,7 @@ class _Watched:
         elif not self._is_private and self._is_worth_showing(event):
             self._thought = event
 
-    def is_other_side_of(self, match: Match) -> bool:
+    def is_other_side_of(self, match: MatchInfo) -> bool:
         """Whether `match` is this same match as the opponent sees it, which happens when two of our logins play."""
         own = self._match
         is_running_on_server = not (self.scoresheet.is_over or self._is_private)

@@ -11,10 +11,10 @@ from protocols.actions import Action, Leave, Say
 from protocols.bgammon.deadlines import Deadlines, Wait
 from protocols.bgammon.frames import OPENING_ROLL, Board, Frame, read_frame, write_frame
 from protocols.bgammon.login import login_command, read_termination
-from protocols.bgammon.match import Match
+from protocols.bgammon.match import MatchTracker
 from protocols.bgammon.options import Options
 from protocols.bgammon.outbox import Outbox
-from protocols.bgammon.turn import Turn
+from protocols.bgammon.turn import TurnTaker
 from protocols.events import LoggedIn, MatchInterrupted, RatingSeen, Refused, Said, SeatFreed
 from protocols.link import LinkError
 from protocols.machine import Recap, RoundTrips, ServerClient
@@ -37,7 +37,7 @@ class Client(ServerClient[str]):
         self._name: str | None = None
         self._rating = 0.0
         self._is_seated = self._is_leaving = False
-        self._turn: Turn | None = None
+        self._turn: TurnTaker | None = None
         self._board: Board | None = None
         """The newest board, or None while the client has to wait for the next one."""
         self._deadlines = Deadlines(options, now)
@@ -253,10 +253,12 @@ class Client(ServerClient[str]):
             self._deadlines.start_afresh(now)
         self._turn.match.see_board(board)
 
-    def _new_turn(self, opponent: str) -> Turn:
-        return Turn(Match(opponent, self._options.pass_by_position, self._events.append), self._events.append)
+    def _new_turn(self, opponent: str) -> TurnTaker:
+        return TurnTaker(
+            MatchTracker(opponent, self._options.pass_by_position, self._events.append), self._events.append
+        )
 
-    def _miss_opponent(self, turn: Turn, now: float) -> None:
+    def _miss_opponent(self, turn: TurnTaker, now: float) -> None:
         self._is_opponent_present = False
         self._outbox.forget()
         self._deadlines.start_afresh(now)

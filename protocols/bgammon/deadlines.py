@@ -86,8 +86,8 @@ class Deadlines:
         """
         if self._wait in (Wait.LOGIN_OR_LEAVE, Wait.NEW_MATCH, Wait.BOT):
             return math.inf
-        is_owed = self._wait is Wait.REPLY or self._board_due_since is not None
-        factor = 1 if is_owed else min(1 + self._fruitless_checks, _LONGEST_WATCHDOG)
+        is_board_due = self._wait is Wait.REPLY or self._board_due_since is not None
+        factor = 1 if is_board_due else min(1 + self._fruitless_checks, _LONGEST_WATCHDOG)
         seconds = self._options.watchdog_seconds
         if self._wait in (Wait.OPPONENT, Wait.REPLY):
             seconds = min(seconds, self._options.stall_seconds or math.inf)  # never leave without having looked

@@ -40,15 +40,15 @@ class Frame(_Envelope):
     roll1: int = 0
 
 
-class Player(_Model):
+class SeatedPlayer(_Model):
     name: str
     points: Annotated[int, Field(ge=0)]
     rating: float = 0
 
 
 class Board(_Model):
-    player1: Player
-    player2: Player
+    player1: SeatedPlayer
+    player2: SeatedPlayer
     variant: int = 0
     board: Annotated[tuple[int, ...], Field(min_length=28, max_length=28)]
     turn: _Who

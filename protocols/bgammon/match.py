@@ -28,7 +28,7 @@ from protocols.turns import play_leading_to, short_play_leading_to, winning_play
 _log = logging.getLogger(__name__)
 
 
-class Match:
+class MatchTracker:
     def __init__(self, opponent: str, pass_by_position: bool, emit: Callable[[Event], None]) -> None:
         self.opponent = opponent
         self.turn_start: Situation | None = None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from engine.rules.position import BAR, OFF, Play
 from protocols.actions import Action, Double, Move, Pass, Resign, Roll, Take
 from protocols.bgammon.frames import OPENING_ROLL, THEM, US, Board, our_steps
-from protocols.bgammon.match import Match
+from protocols.bgammon.match import MatchTracker
 from protocols.bgammon.route import next_step
 from protocols.events import Event, MoveWanted, Refused, Request, RollWanted, TakeWanted
 from protocols.turns import starts_from
@@ -15,8 +15,8 @@ _MAX_CUBE = 64
 _log = logging.getLogger(__name__)
 
 
-class Turn:
-    def __init__(self, match: Match, emit: Callable[[Event], None]) -> None:
+class TurnTaker:
+    def __init__(self, match: MatchTracker, emit: Callable[[Event], None]) -> None:
         self.match = match
         self._emit = emit
         self._request: Request | None = None

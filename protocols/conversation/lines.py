@@ -24,7 +24,7 @@ _LINE = re.compile(r"(?:(?P<time>\d\S+) +)?(?P<mark>\S+)(?: (?P<text>.*))?")
 
 
 @dataclass(slots=True)
-class Entry:
+class ConversationEntry:
     """One thing that happened to the client, with the commands, events and errors that resulted."""
 
     unix_ms: int
@@ -39,7 +39,7 @@ def escaped(text: str) -> str:
     return re.sub(r"^ | $", r"\\x20", text.encode("unicode_escape").decode())
 
 
-def write_entry(entry: Entry) -> str:
+def write_entry(entry: ConversationEntry) -> str:
     time = (_EPOCH + entry.unix_ms * _MILLISECOND).isoformat(timespec="milliseconds").replace("+00:00", "Z")
     first, *rest = re.split(r"(?<=\n)(?!\Z)", entry.text) if entry.mark == HEARD else [entry.text]
     below = [*((HEARD, line) for line in rest), *entry.results]
@@ -50,12 +50,12 @@ def write_line(mark: str, text: str) -> str:
     return f"{mark} {text if mark in _JSON_MARKS else escaped(text)}".rstrip()
 
 
-def read_entries(text: str) -> list[Entry]:
+def read_entries(text: str) -> list[ConversationEntry]:
     """Parses a conversation file, without the entry of a last line that was cut off. UnreadableError names the line."""
     lines = _meant_lines(text)
     _check_heading(next(lines, (0, ""))[1])
     torn = torn_line(text)
-    entries: list[Entry] = []
+    entries: list[ConversationEntry] = []
     for number, line in lines:
         if number == torn:
             del entries[len(entries) - (not line[0].isdigit()) :]
@@ -93,7 +93,7 @@ def _check_heading(line: str) -> None:
         raise UnreadableError(f"it is of version {found[1]}, and this release reads only version {VERSION}")
 
 
-def _read_line(line: str, number: int, entries: list[Entry]) -> None:
+def _read_line(line: str, number: int, entries: list[ConversationEntry]) -> None:
     found = _LINE.fullmatch(line)
     if not (found and line.isascii() and line.isprintable()):
         raise ValueError("it has a character that is not printable ASCII, so the file was changed after it was written")
@@ -119,7 +119,7 @@ def _read_line(line: str, number: int, entries: list[Entry]) -> None:
         return
     elif mark != GAP:
         raise ValueError(f"{line!r:.60} does not belong here; was a long line wrapped?")
-    entries.append(Entry(_unix_ms(found["time"]) if found["time"] else 0, mark, text, line=number))
+    entries.append(ConversationEntry(_unix_ms(found["time"]) if found["time"] else 0, mark, text, line=number))
 
 
 def _unix_ms(time: str) -> int:

@@ -12,9 +12,9 @@ from dataclasses import asdict
 from typing import Any, Protocol
 
 from protocols.actions import Action
-from protocols.conversation.lines import ACTION, CONNECT, END, HEARD, RECAP, WAKE, Entry, write_entry
+from protocols.conversation.lines import ACTION, CONNECT, END, HEARD, RECAP, WAKE, ConversationEntry, write_entry
 from protocols.conversation.masking import Secrets
-from protocols.conversation.values import Account, Start, as_text, results_of, write_value
+from protocols.conversation.values import ClientSetup, Start, as_text, results_of, write_value
 from protocols.events import Event, StateChanged
 from protocols.machine import Machine, ServerClient
 
@@ -37,11 +37,11 @@ class Sink(Protocol):
         """Returns True once after some text was lost. Nothing more is kept until the next part begins."""
 
 
-class Recorder(Machine[Any]):
+class ConversationRecorder(Machine[Any]):
     """A client with a recording. Its clock is rounded up to the millisecond, so the file has its exact times."""
 
     def __init__(
-        self, client: ServerClient[Any], now: float, unix: float, account: Account, password: str | None, sink: Sink
+        self, client: ServerClient[Any], now: float, unix: float, account: ClientSetup, password: str | None, sink: Sink
     ) -> None:
         """`now` is the time that the client was started with, and `unix` is the same moment in Unix time."""
         super().__init__()
@@ -49,8 +49,8 @@ class Recorder(Machine[Any]):
         self._account, self._sink = account, sink
         self._secrets = Secrets(account.protocol, password)
         self._unix_less_clock_ms = round(1000 * (unix - now))
-        self._entry: Entry | None = None
-        self._held: list[Entry] = []
+        self._entry: ConversationEntry | None = None
+        self._held: list[ConversationEntry] = []
         self._unfinished_line = ""
         self._part_bytes = 0
         self._is_exact = self._is_recording = True
@@ -91,8 +91,8 @@ class Recorder(Machine[Any]):
         with self._noting_a_crash(now):
             call(_clock_ms(now) / 1000)
 
-    def _new_entry(self, now: float, mark: str, text: str = "") -> Entry:
-        return Entry(_clock_ms(now) + self._unix_less_clock_ms, mark, text)
+    def _new_entry(self, now: float, mark: str, text: str = "") -> ConversationEntry:
+        return ConversationEntry(_clock_ms(now) + self._unix_less_clock_ms, mark, text)
 
     def _finish_entry(self, now: float, commands: list[Any], events: list[Event], error: Exception | None) -> None:
         entry, self._entry = self._entry, None
@@ -107,7 +107,7 @@ class Recorder(Machine[Any]):
             if not (self._held or error):
                 self._recap_if_due(now)
 
-    def _hold(self, entry: Entry) -> None:
+    def _hold(self, entry: ConversationEntry) -> None:
         """Holds entries back until a line is complete, since FIBS's lines come in pieces that could split a secret."""
         self._held.append(entry)
         heard = [held.text for held in self._held if held.mark == HEARD]

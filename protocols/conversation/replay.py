@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from engine.errors import UnreadableError
 from protocols.bgammon import client as bgammon
 from protocols.bgammon.options import Options as BgammonOptions
-from protocols.conversation.lines import ACTION, CONNECT, END, GAP, HEARD, RECAP, Entry, write_line
+from protocols.conversation.lines import ACTION, CONNECT, END, GAP, HEARD, RECAP, ConversationEntry, write_line
 from protocols.conversation.masking import MASK, Secrets
 from protocols.conversation.values import FAILED, Result, Start, are_alike, read_action, results_of
 from protocols.events import Event
@@ -26,7 +26,7 @@ from protocols.machine import ServerClient
 class Step:
     """One entry of the conversation, and what today's client does with it."""
 
-    entry: Entry
+    entry: ConversationEntry
     start: Start | None = None
     """The starting point, if a new client starts at this entry."""
     is_fed: bool = False
@@ -48,9 +48,9 @@ class Step:
         return found
 
 
-def replay(entries: Iterable[Entry]) -> Iterator[Step]:
+def replay(entries: Iterable[ConversationEntry]) -> Iterator[Step]:
     """Yields a step for each entry. Raises UnreadableError if no client can be built from a connect or a recap."""
-    run: _Run | None = None
+    run: _ReplayedClient | None = None
     for entry in entries:
         step = Step(entry)
         if entry.mark in (END, GAP):
@@ -58,7 +58,7 @@ def replay(entries: Iterable[Entry]) -> Iterator[Step]:
         elif entry.mark in (CONNECT, RECAP):
             start = Start.model_validate_json(entry.text)
             if entry.mark == CONNECT or run is None or (start.is_exact and not run.start.is_exact):
-                step.start, run = start, _Run(start, step)
+                step.start, run = start, _ReplayedClient(start, step)
         elif run:
             run.feed(step)
         if step.error:
@@ -66,7 +66,7 @@ def replay(entries: Iterable[Entry]) -> Iterator[Step]:
         yield step
 
 
-class _Run:
+class _ReplayedClient:
     """One client that is being replayed, from its starting point on."""
 
     def __init__(self, start: Start, step: Step) -> None:

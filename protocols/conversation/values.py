@@ -20,7 +20,7 @@ Result = tuple[str, str]
 _ACTIONS: dict[str, TypeAdapter[Action]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Action)}
 
 
-class Account(BaseModel):
+class ClientSetup(BaseModel):
     """All that it takes to build the same client again."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -36,7 +36,7 @@ class Account(BaseModel):
     """The protocol's saved state, from the last StateChanged event."""
 
 
-class Start(Account):
+class Start(ClientSetup):
     """A place from which a replay can begin: a new connection, or a recap."""
 
     clock_ms: int = Field(ge=0, lt=1 << 53)

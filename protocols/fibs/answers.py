@@ -5,7 +5,7 @@ from engine.rules.stakes import Situation
 from protocols.actions import Action, AnswerResignation, Double, Move, Pass, Resign, Roll, Take
 from protocols.events import MoveWanted, ResignationOffered, RollWanted, TakeWanted
 from protocols.fibs.duties import Duty
-from protocols.fibs.match import Match
+from protocols.fibs.match import MatchTracker
 from protocols.fibs.messages import Kind, Message
 from protocols.turns import starts_from
 
@@ -25,7 +25,7 @@ REPLIES = {
 _RESIGNATIONS = {1: "resign n", 2: "resign g", 3: "resign b"}
 
 
-def command_for(action: Action, asked: Duty | None, match: Match) -> str | None:
+def command_for(action: Action, asked: Duty | None, match: MatchTracker) -> str | None:
     """Returns the command for the action, or None if it does not answer what the bot was asked.
 
     A play is also noted in the game as sent.

@@ -11,8 +11,8 @@ from protocols.events import Event, InvitationFailed, LoggedIn, MatchEnded, Rati
 from protocols.fibs.chat import Chat
 from protocols.fibs.crawford import CrawfordMemory
 from protocols.fibs.listing import Listing
-from protocols.fibs.lobby import Lobby
-from protocols.fibs.match import Match
+from protocols.fibs.lobby import FibsLobby
+from protocols.fibs.match import MatchTracker
 from protocols.fibs.messages import NAME, Kind, Message
 from protocols.fibs.missed_start import MissedStart
 from protocols.fibs.options import Options, check_name
@@ -48,7 +48,7 @@ class Client(ServerClient[bytes]):
         self._settings = Settings(self._outbox)
         self._crawford = CrawfordMemory(saved_state, self._events.append)
         self._saved = SavedMatches(self._outbox, options, self._events.append, self._crawford.opponents)
-        self._lobby = Lobby(self._outbox, options, self._saved, self._events.append)
+        self._lobby = FibsLobby(self._outbox, options, self._saved, self._events.append)
         self._missed_start = MissedStart(self._outbox, options)
         self._listing = Listing(self._events.append)
         self._turn_taker: TurnTaker | None = None
@@ -290,14 +290,14 @@ class Client(ServerClient[bytes]):
         self._lobby.match_started(opponent)
         self._missed_start.settle()
         self._has_match_ended = False
-        match = Match(self._name, opponent, is_resumed, self._crawford, self._tell_of_match)
+        match = MatchTracker(self._name, opponent, is_resumed, self._crawford, self._tell_of_match)
         self._turn_taker = TurnTaker(match, self._outbox, self._options, self._events.append, now)
 
     def _tell_of_match(self, event: Event) -> None:
         self._has_match_ended |= isinstance(event, MatchEnded)
         self._events.append(event)
 
-    def _stand_up(self, match: Match, now: float) -> None:
+    def _stand_up(self, match: MatchTracker, now: float) -> None:
         self._turn_taker, self._last_opponent = None, match.opponent
         is_finished = self._has_match_ended or self._saved.is_decided(match.opponent)
         self._saved.end(None if is_finished else match, now)

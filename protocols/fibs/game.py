@@ -11,7 +11,7 @@ from protocols.events import BoardSeen, DoubleAnswered, Doubled, Ending, Event, 
 from protocols.turns import play_leading_to, winning_play
 
 
-class Game:
+class GameTracker:
     """The state of one game. `position` and `stakes` are ours. While a double waits, the turn is the doubler's."""
 
     def __init__(self, board: FibsBoard, is_crawford: bool, emit: Callable[[Event], None]) -> None:

@@ -44,7 +44,7 @@ class _Attempt:
     has_tried_resuming: bool = False
 
 
-class Lobby:
+class FibsLobby:
     def __init__(self, outbox: Outbox, options: Options, saved: SavedMatches, emit: Callable[[Event], None]) -> None:
         self._outbox = outbox
         self._options = options
@@ -131,7 +131,7 @@ class Lobby:
 
     @property
     def _send_attempt_at(self) -> float:
-        """When to send the attempt. A new match waits for the list of saved ones, as not every server warns of them."""
+        """When to send the attempt. A new match waits for the list of saved ones, as it could replace one unwarned."""
         attempt = self._attempt
         if attempt is None or attempt.command:
             return math.inf

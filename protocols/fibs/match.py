@@ -24,7 +24,7 @@ from protocols.events import (
 from protocols.fibs.clock_line import read_clock
 from protocols.fibs.crawford import CrawfordMemory
 from protocols.fibs.duties import Duty, Routine, prompts_for
-from protocols.fibs.game import Game
+from protocols.fibs.game import GameTracker
 from protocols.fibs.messages import Kind, Message
 
 _ENDINGS: dict[Kind, Ending] = {
@@ -36,7 +36,7 @@ _AFTER_THE_SCORE = {Kind.JOIN_PROMPT, Kind.GAME_STARTS, Kind.INTERRUPTED, Kind.N
 _log = logging.getLogger(__name__)
 
 
-class Match:
+class MatchTracker:
     def __init__(
         self, our_name: str, opponent: str, is_resumed: bool, crawford: CrawfordMemory, emit: Callable[[Event], None]
     ) -> None:
@@ -44,7 +44,7 @@ class Match:
         self.length: int | None = None
         """The length of the match, which is known from the first board on."""
         self.score = (0, 0)
-        self.game: Game | None = None
+        self.game: GameTracker | None = None
         self.is_over = False
         self.is_leaving = False
         self.prompt: Message | None = None
@@ -53,7 +53,7 @@ class Match:
         self._is_resumed = is_resumed
         self._crawford = crawford
         self._emit = emit
-        self._last_game: Game | None = None
+        self._last_game: GameTracker | None = None
         self._is_game_announced = False
         self._opening_roll: Dice | None = None
         self._is_crawford_guessed = False
@@ -193,13 +193,13 @@ class Match:
     def _is_prompted(self, kind: Kind) -> bool:
         return self.prompt is not None and self.prompt.kind is kind
 
-    def _answer_to_resignation(self, game: Game, points: str) -> Duty:
+    def _answer_to_resignation(self, game: GameTracker, points: str) -> Duty:
         if not points:
             return Routine.REJECT  # it was offered before we came, and nothing says for how much
         multiple = min(max(int(points) // game.stakes.cube, 1), 3)
         return ResignationOffered(Situation(game.position, game.stakes, game.dice), game.our_turn, multiple)
 
-    def _follow(self, game: Game, change: Callable[[Game], None]) -> None:
+    def _follow(self, game: GameTracker, change: Callable[[GameTracker], None]) -> None:
         """Apply a change, then drop or note whatever it has outdated."""
         was_crawford, was_our_turn = game.stakes.is_crawford, game.our_turn
         change(game)
@@ -208,7 +208,7 @@ class Match:
         if game.stakes.is_crawford != was_crawford and game is self.game:
             self._note_crawford(game)
 
-    def _on_game_message(self, game: Game, message: Message, by_us: bool) -> None:
+    def _on_game_message(self, game: GameTracker, message: Message, by_us: bool) -> None:
         match message.kind:
             case Kind.ROLL_PROMPT:
                 game.begin_turn(by_us=True)
@@ -265,7 +265,7 @@ class Match:
         self._is_crawford_guessed = known is None
         self._is_game_announced = self._has_joined = False
         self.score = board.score
-        self.game = game = Game(board, is_crawford, self._emit)
+        self.game = game = GameTracker(board, is_crawford, self._emit)
         self._note_crawford(game)
         self._emit(GameStarted(*board.score, is_crawford))
         if self._opening_roll and board.position != OPENING:
@@ -276,19 +276,19 @@ class Match:
             for message in early.values():
                 self.on_message(message)
 
-    def _note_crawford(self, game: Game) -> None:
+    def _note_crawford(self, game: GameTracker) -> None:
         # A guess is not kept, or the next connection would take it for a fact.
         if not (self._is_crawford_guessed and game.stakes.is_crawford):
             self._crawford.note(self.opponent, game.stakes.length, self.score, game.stakes.is_crawford)
 
-    def _see_score(self, game: Game, line: Message) -> None:
+    def _see_score(self, game: GameTracker, line: Message) -> None:
         points = {line["left"]: int(line["left_points"]), line["right"]: int(line["right_points"])}
         mine, theirs = points.get(self._our_names[1], -1), points.get(self.opponent, -1)
         least, most = sorted((mine - self.score[0], theirs - self.score[1]))
         if least == 0 < most:
             self._end_game_by_score(game, (mine, theirs))
 
-    def _end_game_by_score(self, game: Game, score: tuple[int, int]) -> None:
+    def _end_game_by_score(self, game: GameTracker, score: tuple[int, int]) -> None:
         """Ends the game from a change of score, when its last line was missed or gave points that did not
         fit the cube.
         """
@@ -303,7 +303,7 @@ class Match:
         if self._is_game_announced:
             self.prompt = prompt
 
-    def _end_game(self, game: Game, we_won: bool, points: int, how: Ending, is_inferred: bool = False) -> None:
+    def _end_game(self, game: GameTracker, we_won: bool, points: int, how: Ending, is_inferred: bool = False) -> None:
         game.end(we_won, points, how, is_inferred)
         if game.stakes.is_crawford:  # even if that was a guess, the next game is surely not the Crawford game
             self._crawford.note(self.opponent, game.stakes.length, self.score, is_crawford=True)

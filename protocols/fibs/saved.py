@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from protocols.events import Event, SavedMatchSeen
-from protocols.fibs.match import Match
+from protocols.fibs.match import MatchTracker
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
@@ -42,7 +42,7 @@ class SavedMatches:
         return self.exists(opponent) or opponent in self._doubtful or self._listed_at is None
 
     def is_decided(self, opponent: str) -> bool:
-        """Whether the saved match is already over. Some servers keep and load those, so they may be replaced."""
+        """Whether the saved match is over, though the server keeps it. It is never resumed, and may be replaced."""
         return opponent in self._decided
 
     @property
@@ -76,7 +76,7 @@ class SavedMatches:
         self._decided.discard(opponent)
         self._playing = opponent
 
-    def end(self, unfinished: Match | None, now: float) -> None:
+    def end(self, unfinished: MatchTracker | None, now: float) -> None:
         """Notes that our match has stopped. An unfinished one counts as saved, however it stopped."""
         self._playing = None
         if unfinished:

@@ -15,7 +15,7 @@ from protocols.fibs.answers import GAME_OVER, REPLIES, command_for
 from protocols.fibs.clock_line import read_clock
 from protocols.fibs.deadlines import Deadlines, Wait
 from protocols.fibs.duties import Duty, Routine
-from protocols.fibs.match import Match
+from protocols.fibs.match import MatchTracker
 from protocols.fibs.messages import Kind, Message
 from protocols.fibs.options import Options
 from protocols.fibs.outbox import Command, Outbox
@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Answer:
+class _SentAnswer:
     command: Command
     check: Command | None = None
     """The `board` command sent after the answer. Only its reply can show that the answer had no effect."""
@@ -41,7 +41,7 @@ class _Answer:
 
 class TurnTaker:
     def __init__(
-        self, match: Match, outbox: Outbox, options: Options, emit: Callable[[Event], None], now: float
+        self, match: MatchTracker, outbox: Outbox, options: Options, emit: Callable[[Event], None], now: float
     ) -> None:
         self.match = match
         self._outbox = outbox
@@ -51,7 +51,7 @@ class TurnTaker:
         self._is_taken_up = False
         self._is_blocked = False
         self._last_request: Request | None = None
-        self._answer: _Answer | None = None
+        self._answer: _SentAnswer | None = None
         self._board_request: Command | None = None
         self._deadlines = Deadlines(options, now)
         self._is_board_in_hand_good = False
@@ -286,7 +286,7 @@ class TurnTaker:
             self._answer.check = self._board_request
 
     def _send_answer(self, text: str, now: float) -> None:
-        self._answer = _Answer(self._send(text))
+        self._answer = _SentAnswer(self._send(text))
         self._is_taken_up = True
         self._deadlines.watch_from(now)
 

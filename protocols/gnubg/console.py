@@ -14,7 +14,7 @@ _OUR_PLAY = re.compile(r"^ *\d+\) .{8,}\b\d\d: \d+/", re.MULTILINE)
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class FinalScore:
     our_score: int
     their_score: int
     games: int
@@ -57,13 +57,13 @@ def match_script(address: str, length: int, plies: int, seed: int, analysis_plie
     return "".join(f"{line}\n" for line in lines)
 
 
-def read_result(output: str) -> Result | None:
+def read_result(output: str) -> FinalScore | None:
     """Reads the final score from gnubg's output, or returns None if the match was not played to its end."""
     scores = _SCORE.findall(output)
     if not scores or "has won the match." not in output:
         return None
     games, theirs, ours = map(int, scores[-1])
-    return Result(ours, theirs, games)
+    return FinalScore(ours, theirs, games)
 
 
 def count_our_plays(match_file: str) -> int:

@@ -30,7 +30,9 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class ChosenAnswer:
+    """The answer to send, with the verdict behind it and how that was reached."""
+
     answer: Answer
     verdict: Verdict | None = None
     fallback: str | None = None
@@ -40,7 +42,7 @@ class Choice:
 
 async def choose(
     thinker: Thinker, question: Question, situation: Situation, budget: Budget, progress: Callable[[Verdict], None]
-) -> Choice:
+) -> ChosenAnswer:
     in_hand: Verdict | None = None
 
     def note(verdict: Verdict) -> None:
@@ -59,7 +61,7 @@ async def choose(
             else:
                 thought = await thinker.judge_cube(situation, budget, note, question)
         answer = _answer(question, situation, thought.verdict)
-        return Choice(answer, thought.verdict, thought.fallback, thought.searched, thought.starved)
+        return ChosenAnswer(answer, thought.verdict, thought.fallback, thought.searched, thought.starved)
     except Exception as error:
         if patience.expired():
             fallback = "the thinker overran its limit"
@@ -68,7 +70,7 @@ async def choose(
             fallback = f"the thinker failed: {error!r:.100}"
     # A verdict does not show whether it has had look-ahead, so without trials it is reported as the net's alone.
     searched: Searched | None = None if in_hand is None else "trials" if in_hand.trials else "net"
-    return Choice(_answer(question, situation, in_hand), in_hand, fallback, searched)
+    return ChosenAnswer(_answer(question, situation, in_hand), in_hand, fallback, searched)
 
 
 def _answer(question: Question, situation: Situation, verdict: Verdict | None) -> Answer:
@@ -88,7 +90,7 @@ def _plain_cost(play: Play) -> int:
     return after.has_contact * after.mine[OFF + 1 : BAR].count(1) - after.theirs[BAR] - after.mine[OFF]
 
 
-def after_refusals(choice: Choice, situation: Situation, refusals: int) -> Answer:
+def after_refusals(choice: ChosenAnswer, situation: Situation, refusals: int) -> Answer:
     """Returns what to send after the server has refused an answer this many times.
 
     The same answer is sent once more, in case it was garbled. Then each other answer is tried, the best first.

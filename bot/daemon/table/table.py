@@ -7,9 +7,16 @@ from dataclasses import dataclass, replace
 from bot.clock.loop_lag import loop_lag
 from bot.clock.policy import Question
 from bot.config.time_control import TimeControl
-from bot.daemon.events import Answer, ClockChanged, Decided, Happened, Match, News, ResignationAnswered, Thinking
+from bot.daemon.events import Answer, ClockChanged, Decided, Happened, MatchInfo, News, ResignationAnswered, Thinking
 from bot.daemon.stream import Stream
-from bot.daemon.table.choosing import Choice, Verdict, accepts_resignation, after_refusals, choose, resignation_due
+from bot.daemon.table.choosing import (
+    ChosenAnswer,
+    Verdict,
+    accepts_resignation,
+    after_refusals,
+    choose,
+    resignation_due,
+)
 from bot.daemon.table.timekeeper import Timekeeper
 from bot.thinker.interface import Thinker
 from protocols import events as wire
@@ -30,7 +37,7 @@ _QUESTIONS: dict[type, Question] = {wire.RollWanted: "double", wire.MoveWanted: 
 
 @dataclass(frozen=True, slots=True)
 class TableView:
-    match: Match
+    match: MatchInfo
     my_score: int
     their_score: int
     board: wire.BoardSeen | None
@@ -43,7 +50,7 @@ class _Asked:
 
     request: _Turn
     waited_seconds: float
-    choice: Choice | None = None
+    choice: ChosenAnswer | None = None
     is_refused: bool = False
     refusals: int = 0
 
@@ -51,7 +58,7 @@ class _Asked:
 class Table:
     def __init__(
         self,
-        match: Match,
+        match: MatchInfo,
         link: Link,
         thinker: Thinker,
         timekeeper: Timekeeper,
@@ -169,7 +176,7 @@ class Table:
         began = time.monotonic()
         question, situation = _QUESTIONS[type(asked.request)], asked.request.situation
         if question == "double" and not situation.stakes.may_double:
-            asked.choice = Choice(Roll())
+            asked.choice = ChosenAnswer(Roll())
             self._send(Roll())
             return
 
@@ -183,7 +190,7 @@ class Table:
             # The bot offers only once a game. If that is rejected the request comes again, and must not be taken for a
             # repeat.
             self._may_resign, self._asked = False, None
-            choice = Choice(Resign(multiple))
+            choice = ChosenAnswer(Resign(multiple))
         else:
             choice = await choose(self._thinker, question, situation, budget, progress)
         asked.choice = choice

@@ -12,7 +12,7 @@ from typing import Literal
 
 from bot.clock.policy import Question, allot
 from bot.config.time_control import Clock, TimeControl, describe_clock
-from bot.daemon.events import ClockChanged, Match
+from bot.daemon.events import ClockChanged, MatchInfo
 from bot.thinker.interface import Budget
 from engine.errors import InputError
 from engine.rules.stakes import Situation
@@ -126,7 +126,7 @@ class Timekeeper:
             thinking_share=self.control.thinking_share,
         )
 
-    def reading(self, match: Match) -> ClockChanged:
+    def reading(self, match: MatchInfo) -> ClockChanged:
         control = self.server_control if self.kept_by_server and self.server_control else self._own_control
         used, share = self._used_seconds if self._running else 0.0, self.control.thinking_share
         return ClockChanged(match, control, self.kept_by_server, self.clock, self._theirs, self._running, used, share)

@@ -10,13 +10,13 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from bot.config.rules import TournamentRules
-from bot.daemon.events import Pairing, Round, RoundAtRisk, RoundResult, TournamentChanged
+from bot.daemon.events import AnnouncedPairing, Round, RoundAtRisk, RoundResult, TournamentChanged
 from bot.daemon.tournament.tells import Listed, Notice, read_tell
 
 MAX_BRACKET = 1000
 
 
-class Entry(BaseModel):
+class TournamentEntry(BaseModel):
     """What the bot remembers of one tournament that it has entered. It is part of a server's state file."""
 
     id: int
@@ -29,10 +29,10 @@ class Entry(BaseModel):
     """Whether the operator has taken the bot out. The state is then `cancelled`."""
     is_knockout: bool | None = None
     format: str | None = None
-    due: Pairing | None = None
+    due: AnnouncedPairing | None = None
     last_round_played: int = 0
     """The last round that the bot has finished. It is kept because the director may still list that match as open."""
-    bracket: list[Pairing] = Field(default_factory=list)
+    bracket: list[AnnouncedPairing] = Field(default_factory=list)
     matches: dict[int, str] = Field(default_factory=dict)
     """The ids of the bot's matches, by round."""
     forfeit_reasons: dict[int, str] = Field(default_factory=dict)
@@ -50,7 +50,7 @@ class Entry(BaseModel):
     def name(self) -> str:
         return self.title or f"Tourney #{self.id}"
 
-    def add_to_bracket(self, pairing: Pairing, is_ours: bool) -> bool:
+    def add_to_bracket(self, pairing: AnnouncedPairing, is_ours: bool) -> bool:
         """Adds or updates a pairing, and returns whether the bracket changed. A pairing that has a result never
         changes.
         """
@@ -88,7 +88,7 @@ class Entry(BaseModel):
         assert self.due
         return RoundAtRisk(server, self.id, self.name, self.due.round, obstacle)
 
-    def _round(self, pairing: Pairing, player: str) -> Round:
+    def _round(self, pairing: AnnouncedPairing, player: str) -> Round:
         has_won = pairing.players[0] == player and pairing.outcome != "both forfeit"
         result: RoundResult
         if pairing.outcome == "open" or pairing.outcome == "bye":
@@ -123,9 +123,9 @@ class Entrant:
         self,
         player: str,
         rules: TournamentRules | None,
-        entries: dict[int, Entry],
+        entries: dict[int, TournamentEntry],
         tell: Callable[[str, str], None],
-        changed: Callable[[Entry], None],
+        changed: Callable[[TournamentEntry], None],
     ) -> None:
         """If `rules` is None, the bot plays only in the tournaments that the operator has joined."""
         self.rules = rules
@@ -139,14 +139,14 @@ class Entrant:
         self._obstacles: dict[tuple[int, int], str | None] = {}
         """For each round that the director has announced on this connection, what last kept the bot from playing it."""
 
-    def due(self) -> Iterator[tuple[Entry, str, int]]:
+    def due(self) -> Iterator[tuple[TournamentEntry, str, int]]:
         """Yields the matches that the bot has to play now, each as its entry, its opponent and its length."""
         for entry in self._entries.values():
             if entry.is_active and entry.due:
                 first, second = entry.due.players
                 yield entry, second if first == self._player else first, entry.due.length
 
-    def entry_for(self, opponent: str, length: int) -> Entry | None:
+    def entry_for(self, opponent: str, length: int) -> TournamentEntry | None:
         return next((entry for entry, *match in self.due() if match == [opponent, length]), None)
 
     @property
@@ -164,7 +164,7 @@ class Entrant:
         entry.tries += 1
         self._ask(f"register {tournament}")
 
-    def withdraw(self, tournament: int) -> Entry | None:
+    def withdraw(self, tournament: int) -> TournamentEntry | None:
         """Takes the bot out of a tournament. Returns the entry as it was, or None if the bot is not in that tournament.
 
         A director lets nobody out after the start. The bot then stops coming to its rounds, and forfeits them.
@@ -178,17 +178,17 @@ class Entrant:
         self._changed(entry)
         return before
 
-    def note_obstacle(self, entry: Entry, obstacle: str | None) -> None:
+    def note_obstacle(self, entry: TournamentEntry, obstacle: str | None) -> None:
         """Notes what keeps the bot from the round that is due, to be given as the reason if the round is forfeited."""
         if entry.due and (key := (entry.id, entry.due.round)) in self._obstacles:
             self._obstacles[key] = obstacle
 
-    def sat_down(self, entry: Entry, match_id: str) -> None:
+    def sat_down(self, entry: TournamentEntry, match_id: str) -> None:
         if entry.due and entry.matches.get(entry.due.round) != match_id:
             entry.matches[entry.due.round] = match_id
             self._changed(entry)
 
-    def played(self, entry: Entry, we_won: bool) -> None:
+    def played(self, entry: TournamentEntry, we_won: bool) -> None:
         if entry.due:
             entry.last_round_played, entry.due = entry.due.round, None
         if entry.is_knockout and not we_won:
@@ -226,7 +226,7 @@ class Entrant:
         match read_tell(text):
             case Listed() as listed:
                 self._consider(listed)
-            case Pairing() as pairing:
+            case AnnouncedPairing() as pairing:
                 self._update(pairing.tournament, pairing)
             case Notice() as notice if is_private:
                 self._update(notice.tournament, notice)
@@ -239,15 +239,15 @@ class Entrant:
         for command in commands:
             self._tell(self._rules.director, command)
 
-    def _ask_for_results(self, entry: Entry) -> None:
+    def _ask_for_results(self, entry: TournamentEntry) -> None:
         self._ask(f"matches finished tourney {entry.id}")
 
-    def _new_entry(self, tournament: int) -> Entry:
+    def _new_entry(self, tournament: int) -> TournamentEntry:
         listed = self._listed.get(tournament, Listed(tournament, ""))
         self._entries.pop(tournament, None)
         if len(self._entries) >= MAX_ENTRIES:
             del self._entries[min(self._entries.values(), key=lambda old: (old.is_active, old.heard_at)).id]
-        entry = Entry(id=tournament, title=listed.title, is_knockout=listed.is_knockout, format=listed.format)
+        entry = TournamentEntry(id=tournament, title=listed.title, is_knockout=listed.is_knockout, format=listed.format)
         self._entries[tournament] = entry
         return entry
 
@@ -279,17 +279,17 @@ class Entrant:
         if is_open and self.rules and self.rules.wants(listed.title, listed.length):
             self.join(listed.tournament)
 
-    def _update(self, tournament: int, news: Pairing | Notice) -> None:
+    def _update(self, tournament: int, news: AnnouncedPairing | Notice) -> None:
         entry = self._entries.get(tournament)
         if entry is None:
-            is_ours = self._player in news.players if isinstance(news, Pairing) else news.what == "registered"
+            is_ours = self._player in news.players if isinstance(news, AnnouncedPairing) else news.what == "registered"
             if not (is_ours and self.rules):
                 return
             entry = self._new_entry(tournament)  # the bot was entered by hand, or before its state file was lost
-            if entry.format is None and isinstance(news, Pairing):
+            if entry.format is None and isinstance(news, AnnouncedPairing):
                 self._ask("tourneys")
         before = entry.model_copy(deep=True)
-        if isinstance(news, Pairing):
+        if isinstance(news, AnnouncedPairing):
             self._take_pairing(entry, news)
         else:
             self._take_notice(entry, news)
@@ -297,7 +297,7 @@ class Entrant:
             entry.heard_at = time.time()
             self._changed(entry)
 
-    def _take_pairing(self, entry: Entry, pairing: Pairing) -> None:
+    def _take_pairing(self, entry: TournamentEntry, pairing: AnnouncedPairing) -> None:
         if not pairing.players:
             if entry.is_active and pairing.round > max((known.round for known in entry.bracket), default=0):
                 self._ask(f"matches {entry.id}")
@@ -323,7 +323,7 @@ class Entrant:
             if pairing.round > 1:
                 self._ask_for_results(entry)
 
-    def _forfeit_reason(self, entry: Entry, pairing: Pairing) -> str:
+    def _forfeit_reason(self, entry: TournamentEntry, pairing: AnnouncedPairing) -> str:
         """Works out why a round was forfeited from what the bot was doing, since a director gives no reason."""
         key, verb = (entry.id, pairing.round), "finish" if pairing.round in entry.matches else "begin"
         if pairing.outcome == "forfeit" and pairing.players[0] == self._player:
@@ -334,7 +334,7 @@ class Entrant:
             return "the bot was not logged in"
         return self._obstacles[key] or f"the bot was ready, but the players did not {verb} the match in time"
 
-    def _take_notice(self, entry: Entry, notice: Notice) -> None:
+    def _take_notice(self, entry: TournamentEntry, notice: Notice) -> None:
         entry.title = notice.title or entry.title
         if notice.what == "finished":
             if entry.place is None:

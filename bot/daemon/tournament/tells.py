@@ -18,7 +18,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from bot.daemon.events import Pairing
+from bot.daemon.events import AnnouncedPairing
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +73,7 @@ _FORMATS = {"bracket": "knockout", "round-robin": "round robin"}
 MAX_TELL_CHARACTERS = 500
 
 
-def read_tell(text: str) -> Pairing | Listed | Notice | None:
+def read_tell(text: str) -> AnnouncedPairing | Listed | Notice | None:
     text = text.strip()[:MAX_TELL_CHARACTERS]
     if tag := _TAG.match(text):
         return _pairing(tag, text[tag.end() :])
@@ -89,24 +89,28 @@ def read_tell(text: str) -> Pairing | Listed | Notice | None:
     return None
 
 
-def _pairing(tag: re.Match[str], rest: str) -> Pairing | None:
+def _pairing(tag: re.Match[str], rest: str) -> AnnouncedPairing | None:
     tournament, round_number, number, length = map(int, tag.groups())
     if not length:
         return None
     head = tournament, round_number, number, length
     found = _PLAYERS.search(rest)
     if not found:
-        return Pairing(*head, ())
+        return AnnouncedPairing(*head, ())
     first, verb, second, tail = found.groups()
     if verb is None:
-        return Pairing(*head, (first,), "bye")
+        return AnnouncedPairing(*head, (first,), "bye")
     if verb == "def.":
         if score := _SCORE.match(tail):
-            return Pairing(*head, (first, second), "played", (int(score[1]), int(score[2])))
-        return Pairing(*head, (first, second), "forfeit")
+            return AnnouncedPairing(*head, (first, second), "played", (int(score[1]), int(score[2])))
+        return AnnouncedPairing(*head, (first, second), "forfeit")
     if verb == "and":
-        return Pairing(*head, (first, second), "both forfeit") if "both forfeit" in tail else Pairing(*head, ())
-    return Pairing(*head, (first, second))
+        return (
+            AnnouncedPairing(*head, (first, second), "both forfeit")
+            if "both forfeit" in tail
+            else AnnouncedPairing(*head, ())
+        )
+    return AnnouncedPairing(*head, (first, second))
 
 
 def _listed(found: re.Match[str]) -> Listed:

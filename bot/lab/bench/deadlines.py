@@ -13,7 +13,7 @@ from bot.lab.bench.throughput import ENDLESS
 from bot.lab.bench.workloads import self_play
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from bot.thinker.rollouts import RolloutThinker
 from engine.rules.stakes import Situation
 
@@ -75,7 +75,7 @@ async def _decide_all(thinker: RolloutThinker, situations: Iterator[Situation]) 
         await thinker.choose_play(situation, Budget(limit, limit))
 
 
-def _open_choices(player: Player) -> Iterator[Situation]:
+def _open_choices(player: LoadedPlayer) -> Iterator[Situation]:
     """Yields the positions from self-play in which the net alone cannot settle the choice of play."""
     return (each for each in self_play(player, seed=0) if not player.play_search(each, cpu_seconds=1).is_settled)
 

@@ -14,7 +14,7 @@ from typing import Any
 from bot.lab.bench.cases import Case, plays_by_choice
 from bot.lab.bench.columns import in_columns
 from bot.lab.estimate import Estimate
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from engine.rules.ids import gnubg_id
 from engine.rules.position import Position
@@ -57,7 +57,7 @@ def close_pairs(cases: Sequence[Case]) -> list[ClosePair]:
 
 
 def measure_noise(
-    player: Player,
+    player: LoadedPlayer,
     pairs: Sequence[ClosePair],
     budgets: Sequence[float],
     levels: Sequence[int | None],
@@ -76,7 +76,7 @@ def measure_noise(
     return runs
 
 
-def _search(player: Player, pair: ClosePair, seconds: float) -> tuple[float, float, float]:
+def _search(player: LoadedPlayer, pair: ClosePair, seconds: float) -> tuple[float, float, float]:
     started = time.thread_time()
     verdict = replace(player, keep=pair.results).play_search(pair.situation, seconds).finish(seconds)
     spent, by_result = time.thread_time() - started, {each.play.result: each for each in verdict.candidates}

@@ -16,7 +16,7 @@ from bot.lab.bench.peer import PeerError, Work
 from bot.lab.bench.sage_peer import Sage
 from bot.lab.bench.workloads import ADJUSTED_DEPTH, PLAIN_DEPTH, TRIALS, Workloads, outlasts_a_rollout, self_play, timed
 from bot.lab.estimate import Estimate
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
 
@@ -71,7 +71,7 @@ class _Sample(NamedTuple):
     starts: list[Position]
 
 
-def measure_speed(player: Player, repeats: int, seconds: float) -> Speed:
+def measure_speed(player: LoadedPlayer, repeats: int, seconds: float) -> Speed:
     """Takes every measure `repeats` times. `seconds` is about the CPU time of one measure in one repeat."""
     policy = player.policy
     players = {"fast_net": (policy.fast or policy.strong).shape, "strong_net": policy.strong.shape}
@@ -125,7 +125,7 @@ def speed_text(speed: Speed) -> str:
     return "\n\n".join([f"{heading}\nPlayers: {players}.", in_columns(rows), *speed.absent, method])
 
 
-def _samples(player: Player, seconds: float) -> Iterator[_Sample]:
+def _samples(player: LoadedPlayer, seconds: float) -> Iterator[_Sample]:
     games = self_play(player, seed=0)
     # Every seventh turn is taken, so that a few starting positions span several games and both sides.
     starts = (turn.position for turn in islice(games, 6, None, 7) if outlasts_a_rollout(turn.position))
@@ -134,7 +134,7 @@ def _samples(player: Player, seconds: float) -> Iterator[_Sample]:
         yield _Sample(turns, list(islice(starts, math.ceil(_STARTS_A_SECOND * seconds))))
 
 
-def _own(player: Player, sample: _Sample, seconds: float) -> dict[str, Work]:
+def _own(player: LoadedPlayer, sample: _Sample, seconds: float) -> dict[str, Work]:
     workloads, strong = Workloads(player), player.policy.strong
     fast, positions = player.policy.fast or strong, [turn.position for turn in sample.turns]
     steps = {

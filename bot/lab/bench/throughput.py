@@ -9,7 +9,7 @@ from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab.estimate import Estimate
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation
 from engine.search.decision import run_work
@@ -30,7 +30,7 @@ class Throughput:
     share_error: float
 
 
-def bare_rate(player: Player, seconds: float) -> float:
+def bare_rate(player: LoadedPlayer, seconds: float) -> float:
     """Measures this thread's trials per second, counting only the time in the kernel."""
     search = player.play_search(CLOSE_DECISION, seconds)
     end = time.monotonic() + seconds

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from bot.lab.bench.peer import Work
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.evaluate.net import Net
 from engine.evaluate.payoffs import payoffs_for
 from engine.memory import Address, address, aligned
@@ -32,7 +32,7 @@ Step = Callable[[], int]
 """A function that does a little work, and returns how many units it did."""
 
 
-def self_play(player: Player, seed: int) -> Iterator[Situation]:
+def self_play(player: LoadedPlayer, seed: int) -> Iterator[Situation]:
     """Yields, without end, the turns with contact from games that the net plays against itself."""
     dice, position = random.Random(seed), OPENING
     while True:
@@ -62,7 +62,7 @@ def timed(step: Step, cpu_seconds: float) -> Work:
 class Workloads:
     """Builds the steps that are timed. All of them are cubeless money play."""
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: LoadedPlayer) -> None:
         self._policy = player.policy
         self._payoffs = payoffs_for(Situation(OPENING), player.met, cubeless=True)
 

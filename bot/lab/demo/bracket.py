@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from bot.daemon.events import Pairing
+from bot.daemon.events import AnnouncedPairing
 
 _WIDTH = 14
 
 
-def draw_bracket(pairings: Iterable[Pairing]) -> Text:
+def draw_bracket(pairings: Iterable[AnnouncedPairing]) -> Text:
     """Draws a finished knock-out without byes. Two players' lines join at their winner's, halfway between them."""
     ordered = sorted(pairings, key=lambda one: (one.round, one.number))
     rows = [Text(" ") for _ in range(4 * sum(pairing.round == 1 for pairing in ordered) - 1)]

@@ -8,7 +8,7 @@ from rich.text import Text
 from bot.club.server import Club
 from bot.club.settings import ClubSettings, TournamentSettings
 from bot.config.time_control import TimeControl
-from bot.daemon.events import Decided, Pairing, TournamentChanged
+from bot.daemon.events import AnnouncedPairing, Decided, TournamentChanged
 from bot.lab.club_daemons import club_daemon
 from bot.lab.demo.audience import Audience
 from bot.lab.demo.bracket import draw_bracket
@@ -26,7 +26,7 @@ async def play_tournament(
     thinker, delay_seconds = audience.paced(thinker, seconds)
     control = TimeControl(delay_seconds=delay_seconds, reserve_seconds_per_point=RESERVE_SECONDS_PER_POINT)
     event = TournamentSettings(id=1, title="Demo Cup", players=len(PLAYERS), lengths=[length], time_controls=[control])
-    results: dict[tuple[int, int], Pairing] = {}
+    results: dict[tuple[int, int], AnnouncedPairing] = {}
     decisions = 0
     async with (
         Club(ClubSettings(port=0, seed=seed)) as club,
@@ -60,7 +60,7 @@ async def play_tournament(
         await audience.departure()
 
 
-def _result(pairing: Pairing) -> Text:
+def _result(pairing: AnnouncedPairing) -> Text:
     winner, loser = pairing.players
     score = "{}-{}".format(*pairing.score) if pairing.score else "by forfeit"
     return fact(ROUNDS[pairing.round - 1], Text.assemble((winner, "bold"), f" beats {loser} {score}"))

@@ -33,7 +33,7 @@ class Terms:
 
 @dataclass(frozen=True, slots=True)
 class PlayedMatch:
-    result: console.Result
+    result: console.FinalScore
     conduct: Conduct
     errors: tuple[console.Errors, console.Errors] | None
     """gnubg's analysis of our errors and then of its own, or None if no analysis was asked for."""

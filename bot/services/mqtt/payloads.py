@@ -101,6 +101,6 @@ def _server(server: events.ServerChanged) -> Fields:
     return {key: getattr(server, key) for key in ("server", "state", "player", "rating", "detail", "strength")}
 
 
-def _match(match: events.Match) -> Fields:
+def _match(match: events.MatchInfo) -> Fields:
     keys = ("server", "player", "strength", "opponent", "length", "tournament")
     return {"match": match.id, **{key: getattr(match, key) for key in keys}}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from bot.daemon.events import answer_in_words
 from bot.services.records.missed import missed_turns, sent_move
-from bot.services.records.moment import Decisions, Moment
+from bot.services.records.moment import Decisions, GameState
 from bot.services.records.replay import Replay
 from bot.services.records.rows import US
 from engine.rules.position import Position
@@ -54,35 +54,35 @@ def unrecorded_wins(replay: Replay) -> Iterator[Finish]:
         yield Finish(True, now.stakes.cube * now.situation.position.loss_multiple, "resigned", turns)
 
 
-def _our_resignation(now: Moment, decisions: Decisions) -> Iterator[Finish]:
+def _our_resignation(now: GameState, decisions: Decisions) -> Iterator[Finish]:
     choices = {decision.choice for question, decision in decisions.items() if question.position == now.position}
     for multiple in (1, 2, 3):
         if now.our_turn and answer_in_words(Resign(multiple), now.situation) in choices:
             yield Finish(False, multiple * now.stakes.cube, "resigned", needs_opponent=True)
 
 
-def _by_the_cube(now: Moment, decisions: Decisions) -> Iterator[Finish]:
+def _by_the_cube(now: GameState, decisions: Decisions) -> Iterator[Finish]:
     turns: tuple[Action, ...] = ()
     if now.is_before_roll and _was_chosen(double := now.inferred("double", decisions)):
-        turns, now = (double,), Moment.after(double)
+        turns, now = (double,), GameState.after(double)
     if now.is_doubled and (_was_chosen(answer := now.inferred("pass", decisions)) or now.our_turn):
         yield replace(_passed(now), turns=(*turns, answer), needs_opponent=answer.seat != US)
 
 
-def _after_what_we_sent(now: Moment, decisions: Decisions) -> tuple[tuple[Action, ...], Moment]:
+def _after_what_we_sent(now: GameState, decisions: Decisions) -> tuple[tuple[Action, ...], GameState]:
     sent = now.turn("take", decisions) if now.is_doubled else sent_move(now, decisions)
     if sent and (sent.steps or _was_chosen(sent)):
-        return (replace(sent, is_inferred=True),), Moment.after(sent)
+        return (replace(sent, is_inferred=True),), GameState.after(sent)
     return (), now
 
 
-def _by_bearing_off(now: Moment, decisions: Decisions, won: bool) -> Iterator[Finish]:
+def _by_bearing_off(now: GameState, decisions: Decisions, won: bool) -> Iterator[Finish]:
     turns, now = _after_what_we_sent(now, decisions)
     if now.position.is_over:
         yield replace(_borne_off(now), turns=turns)
         return
     position = Position(_ALL_OFF, now.position.theirs) if won else Position(now.position.mine, _ALL_OFF)
-    end = Moment(position, now.stakes, our_turn=not won)
+    end = GameState(position, now.stakes, our_turn=not won)
     winners = now.position.mine if won else now.position.theirs
     if sum(winners[1:]) <= 4 and (rest := missed_turns(now, end, decisions)):
         yield replace(_borne_off(end), turns=(*turns, *rest), needs_opponent=True)
@@ -92,10 +92,10 @@ def _was_chosen(turn: Action) -> bool:
     return turn.decision is not None and turn.decision.choice == turn.kind
 
 
-def _borne_off(end: Moment) -> Finish:
+def _borne_off(end: GameState) -> Finish:
     return Finish(not end.our_turn, end.stakes.cube * end.situation.position.loss_multiple, "played")
 
 
-def _passed(doubled: Moment) -> Finish:
+def _passed(doubled: GameState) -> Finish:
     multiple = doubled.situation.position.flipped().loss_multiple if doubled.stakes.pass_by_position else 1
     return Finish(bool(doubled.our_turn), doubled.stakes.cube * multiple, "passed")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
 
-from bot.services.records.moment import Decisions, Moment, Question
+from bot.services.records.moment import Decisions, GameState, Question
 from bot.services.records.rows import US
 from engine.rules.plays import legal_plays
 from engine.rules.position import BAR, OPENING, ROLLS, Dice, Play, Position, Side
@@ -24,7 +24,7 @@ _LIKELIEST_FIRST = sorted(ROLLS, key=lambda dice: dice[0] == dice[1])
 _Line = tuple[Action, ...]
 
 
-def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Action] | None:
+def missed_turns(start: GameState, goal: GameState, decisions: Decisions) -> list[Action] | None:
     """Returns the turns that lead from `start` to `goal`, or None if the two boards do not determine them."""
     lines = _shortest_lines(start, goal, decisions)
     if not lines and sent_move(start, decisions):  # the server may have refused the play that we sent
@@ -37,7 +37,7 @@ def missed_turns(start: Moment, goal: Moment, decisions: Decisions) -> list[Acti
     return None if others else list(best)
 
 
-def sent_move(now: Moment, decisions: Decisions) -> Action | None:
+def sent_move(now: GameState, decisions: Decisions) -> Action | None:
     """Returns the play that the bot chose in this state of the game, if its decisions include one."""
     for dice in _rolls(now) if now.our_turn else ():
         decision = decisions.get(Question("move", now.position, now.stakes.cube, dice))
@@ -46,20 +46,20 @@ def sent_move(now: Moment, decisions: Decisions) -> Action | None:
     return None
 
 
-def _shortest_lines(start: Moment, goal: Moment, decisions: Decisions) -> list[_Line]:
+def _shortest_lines(start: GameState, goal: GameState, decisions: Decisions) -> list[_Line]:
     sides = (True, False) if start.our_turn is None else (start.our_turn,)
-    lines: list[tuple[Moment, _Line]] = [(replace(start, our_turn=side), ()) for side in sides]
-    passed: set[Moment] = set()
+    lines: list[tuple[GameState, _Line]] = [(replace(start, our_turn=side), ()) for side in sides]
+    passed: set[GameState] = set()
     for _ in range(MAX_TURNS):
         if found := [line for now, line in lines if now.is_turn_of(goal) and now.dice in (None, goal.dice)]:
             return found
         passed.update(now for now, _ in lines)
         onward = ((*line, turn) for now, line in lines for turn in _next_turns(now, line, goal, decisions))
-        lines = [(now, line) for line in onward if (now := Moment.after(line[-1])) not in passed]
+        lines = [(now, line) for line in onward if (now := GameState.after(line[-1])) not in passed]
     return []
 
 
-def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) -> Iterator[Action]:
+def _next_turns(now: GameState, line: _Line, goal: GameState, decisions: Decisions) -> Iterator[Action]:
     is_cube_behind = now.stakes.cube < goal.stakes.cube
     if now.position.is_over or now.is_doubled:
         if now.is_doubled and is_cube_behind:
@@ -86,11 +86,11 @@ def _next_turns(now: Moment, line: _Line, goal: Moment, decisions: Decisions) ->
             yield replace(turn, are_dice_inferred=now.dice is None)
 
 
-def _rolls(now: Moment) -> list[Dice]:
+def _rolls(now: GameState) -> list[Dice]:
     return [now.dice] if now.dice else _LIKELIEST_FIRST
 
 
-def _plays(now: Moment, may_move: bool) -> list[tuple[Dice, Play]]:
+def _plays(now: GameState, may_move: bool) -> list[tuple[Dice, Play]]:
     """Lists the plays that may have been made, with one roll and play for each position that can result."""
     position, found = now.situation.position, {}
     for dice in reversed(_rolls(now)):
@@ -115,7 +115,7 @@ def _has_stood(before: Side, after: Side) -> bool:
     return all(now == then or (then, now) == (1, 0) for then, now in zip(before[:BAR], after[:BAR], strict=True))
 
 
-def _short_play(start: Moment, goal: Moment) -> list[Action] | None:
+def _short_play(start: GameState, goal: GameState) -> list[Action] | None:
     if not start.dice or start.our_turn == goal.our_turn or start.stakes.cube != goal.stakes.cube:
         return None
     play = short_play_leading_to(goal.situation.position.flipped(), start.situation.position, start.dice)

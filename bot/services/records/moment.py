@@ -30,7 +30,7 @@ Decisions = Mapping[Question, BotDecision]
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
+class GameState:
     """The state of a game between two actions. The position and the stakes are the bot's, whoever is on roll."""
 
     position: Position
@@ -64,7 +64,7 @@ class Moment:
     def is_before_roll(self) -> bool:
         return self.our_turn is not None and not (self.dice or self.is_doubled or self.position.is_over)
 
-    def is_turn_of(self, other: "Moment") -> bool:
+    def is_turn_of(self, other: "GameState") -> bool:
         """Whether the same player is on roll at the same board, whatever has been rolled or offered."""
         # An automatic double changes a centred cube without any action, so the value of such a cube is not compared.
         is_centred = self.stakes.owner is other.stakes.owner is Owner.CENTRED

@@ -7,7 +7,7 @@ the moment at which it happened, and if the line has not got there, the turns be
 from dataclasses import replace
 
 from bot.services.records.missed import missed_turns
-from bot.services.records.moment import Decisions, Moment
+from bot.services.records.moment import Decisions, GameState
 from bot.services.records.rows import US
 from engine.rules.position import OPENING, Step
 from engine.rules.stakes import Situation, Stakes
@@ -22,16 +22,16 @@ class Replay:
         self.turns: list[Action] = []
         self.gaps: list[int] = []
         """The indexes in `turns` before which some turns are missing."""
-        self.now = Moment(OPENING, stakes, our_turn=None)
+        self.now = GameState(OPENING, stakes, our_turn=None)
         self.decisions = decisions
         self.resigned_multiple = 0
         """The multiple of the cube for which the opponent resigned, if our last action was to accept that; else 0."""
-        self._boards: set[Moment] = set()
+        self._boards: set[GameState] = set()
         self._has_new_boards = False
         self._after_last_move = 0, self.now
 
     def board(self, our_turn: bool, situation: Situation) -> None:
-        moment = Moment.of(situation, our_turn)
+        moment = GameState.of(situation, our_turn)
         is_blank = moment.position == OPENING and not moment.dice
         if moment not in self._boards and not is_blank:  # servers repeat old boards
             self._boards.add(moment)
@@ -39,7 +39,7 @@ class Replay:
             self._reach(moment)
 
     def move(self, by_us: bool, situation: Situation, steps: tuple[Step, ...]) -> None:
-        moment = Moment.of(situation, by_us)
+        moment = GameState.of(situation, by_us)
         if not self.now.is_turn_of(moment) and (index := self._index_of_move(moment)) is not None:
             # Either the move is told twice, or the server has gone back to an earlier save of the game.
             self._go_back(index, moment)
@@ -52,7 +52,7 @@ class Replay:
     def double(self, by_us: bool, is_inferred: bool = False) -> None:
         if self._has_just("take", not by_us):  # the server has lost the take, and shows the double again
             self.turns.pop()
-            self.now = Moment.after(self.turns[-1])
+            self.now = GameState.after(self.turns[-1])
         if self.now.is_doubled and self.now.our_turn == by_us:
             return  # a resumed match shows the waiting double again
         if not (self.now.is_before_roll and self.now.our_turn == by_us):
@@ -76,9 +76,9 @@ class Replay:
 
     def _add(self, turn: Action) -> None:
         self.turns.append(turn)
-        self.now, self.resigned_multiple = Moment.after(turn), 0
+        self.now, self.resigned_multiple = GameState.after(turn), 0
 
-    def _reach(self, moment: Moment) -> None:
+    def _reach(self, moment: GameState) -> None:
         turns = missed_turns(self.now, moment, self.decisions)
         if turns is None:
             self.note_gap()
@@ -96,26 +96,26 @@ class Replay:
         """
         stakes = self.now.stakes
         if self.now.is_doubled:
-            stakes = Moment.after(self.now.turn("take", {})).stakes
+            stakes = GameState.after(self.now.turn("take", {})).stakes
         for question, decision in self.decisions.items():
             if question.cube == stakes.cube and (decision.choice == "double" if by_us else question.kind == "take"):
-                self._reach(Moment(question.position if by_us else question.position.flipped(), stakes, by_us))
+                self._reach(GameState(question.position if by_us else question.position.flipped(), stakes, by_us))
                 return
         self.note_gap()
-        self.now = Moment(self.now.position, stakes, by_us)
+        self.now = GameState(self.now.position, stakes, by_us)
 
-    def _index_of_move(self, moment: Moment) -> int | None:
+    def _index_of_move(self, moment: GameState) -> int | None:
         """Returns the index in `turns` of an earlier move that was made in this state, if there is one.
 
         A state can truly come again only after a roll that could not be played, so such rolls are mostly passed over.
         """
         for index, turn in reversed(list(enumerate(self.turns))):
             is_last = index == len(self.turns) - 1 and turn.situation == moment.situation
-            if (turn.steps or is_last) and Moment.of(turn.situation, turn.seat == US).is_turn_of(moment):
+            if (turn.steps or is_last) and GameState.of(turn.situation, turn.seat == US).is_turn_of(moment):
                 return index
         return None
 
-    def _mend_gap(self, moment: Moment) -> None:
+    def _mend_gap(self, moment: GameState) -> None:
         """Fills a gap since the last move, if the turns from that move to this one can be worked out after all.
 
         Such a gap may be due only to a garbled board, or to a double that was put in the wrong place.
@@ -128,6 +128,6 @@ class Replay:
             self.gaps = [gap for gap in self.gaps if gap < count]
             self.turns += turns
 
-    def _go_back(self, count: int, moment: Moment) -> None:
+    def _go_back(self, count: int, moment: GameState) -> None:
         del self.turns[count:]
         self.gaps, self.now = [gap for gap in self.gaps if gap <= count], moment

@@ -11,7 +11,7 @@ match's end.
 import sqlite3
 from collections.abc import Set
 
-from bot.daemon.events import SavedMatchesListed
+from bot.daemon.events import SavedMatchesReported
 from bot.services.records.endings import finishes
 from bot.services.records.games import replay_open_game
 
@@ -45,7 +45,7 @@ def note_interruption(database: sqlite3.Connection, match_id: str, at: float, ma
         _infer(database, database.execute("SELECT * FROM matches WHERE id = ?", [match_id]).fetchone(), is_over=False)
 
 
-def note_list(database: sqlite3.Connection, listed: SavedMatchesListed, running_ids: Set[str]) -> None:
+def note_list(database: sqlite3.Connection, listed: SavedMatchesReported, running_ids: Set[str]) -> None:
     for match in database.execute(_OPEN, [listed.server, listed.player]).fetchall():
         if match["id"] in running_ids:
             continue

@@ -93,7 +93,7 @@ class Translator:
         match event:
             case events.ServerChanged(rating=rating) if rating is not None:
                 return [(_ADD_RATING, asdict(event))]
-            case events.SavedMatchesListed():
+            case events.SavedMatchesReported():
                 running = frozenset(self._running)
                 return [lambda database: results.note_list(database, event, running)]
             case events.TournamentChanged():
@@ -121,7 +121,7 @@ class Translator:
         return [change if callable(change) else (change[0], change[1] | common) for change in changes]
 
 
-def _match_fields(match: events.Match) -> dict[str, object]:
+def _match_fields(match: events.MatchInfo) -> dict[str, object]:
     """Returns the match's fields as a dict. `asdict` makes a deep copy, which is too slow for every event."""
     return {name: getattr(match, name) for name in match.__dataclass_fields__}
 

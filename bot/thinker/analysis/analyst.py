@@ -13,7 +13,7 @@ from bot.config.thinking import ClusterSettings
 from bot.thinker.decision import PROGRESS_SECONDS, direct_answer_margin
 from bot.thinker.interface import Budget, Thinker, Thought
 from bot.thinker.opening import open_thinker
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.stakes import Situation
 from engine.search.decision import Decision, run_here
 
@@ -28,17 +28,17 @@ class Analyst(Protocol):
 
 @contextmanager
 def open_analyst(
-    cluster: ClusterSettings, player: Player, announce: Callable[[str], None], is_guest: bool
+    cluster: ClusterSettings, player: LoadedPlayer, announce: Callable[[str], None], is_embedded: bool
 ) -> Iterator[Analyst]:
     """Opens an analyst that uses the cluster if there is one, or else this thread. `warm_player` makes the player."""
     if cluster.uses_dask:
-        with _thinker_on_a_thread(open_thinker(cluster, player, announce, is_guest=is_guest)) as (loop, thinker):
+        with _thinker_on_a_thread(open_thinker(cluster, player, announce, is_embedded=is_embedded)) as (loop, thinker):
             yield partial(_ask, loop, thinker)
     else:
         yield _in_this_thread(player)
 
 
-def _in_this_thread(player: Player) -> Analyst:
+def _in_this_thread(player: LoadedPlayer) -> Analyst:
     def analyse(situation: Situation, budget: Budget, progress: Progress | None = None) -> Thought[Any]:
         began, deadline = time.monotonic(), budget.hard_limit
         asked = (player if situation.dice else player.for_the_cube()).for_budget(budget)

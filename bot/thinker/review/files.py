@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bot.config.textfile import decode_text
 from bot.config.thinking import EngineSettings
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from bot.thinker.review.sources import read_bytes
 from engine.errors import UnreadableError
 from engine.matchfiles.reading import MAX_MATCH_BYTES, is_binary_match, read_binary_match, read_match_text
@@ -50,5 +50,5 @@ def appraiser_for(engine: EngineSettings, seconds: float | None = None) -> Appra
     """
     if engine.player != "strong":
         engine = EngineSettings(match_equity_table=engine.match_equity_table, seed=engine.seed)
-    player = Player.load(engine)
+    player = LoadedPlayer.load(engine)
     return Appraiser(player.policy, player.met, seconds, seed=player.seed)

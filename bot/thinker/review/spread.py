@@ -27,7 +27,7 @@ _AHEAD_FOR_A_SCHEDULER = 256
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
+class ReviewJob:
     name: str
     match: bytes | Transcript | InputError
     """The match, or why it cannot be read. A file's bytes are parsed in the process that reviews them."""
@@ -45,7 +45,7 @@ class Outcome:
 
 
 def review_all(
-    jobs: Iterable[Job],
+    jobs: Iterable[ReviewJob],
     appraiser: Appraiser,
     cluster: ClusterSettings,
     progress: Progress | None = None,
@@ -81,12 +81,12 @@ def _take(waiting: list[Future[Outcome]], in_order: bool) -> Outcome:
 
 
 def _review_on_worker(
-    job: Job, policy: Policy | None, met: MatchEquityTable | None, seconds: float | None, seed: int
+    job: ReviewJob, policy: Policy | None, met: MatchEquityTable | None, seconds: float | None, seed: int
 ) -> Outcome:
     return _outcome(job, Appraiser(policy or shipped_policy(), met or shipped_met(), seconds, seed=seed), None)
 
 
-def _outcome(job: Job, appraiser: Appraiser, progress: Progress | None) -> Outcome:
+def _outcome(job: ReviewJob, appraiser: Appraiser, progress: Progress | None) -> Outcome:
     if isinstance(job.match, InputError):
         return Outcome(job.name, error=str(job.match))
     began = time.monotonic()

@@ -47,7 +47,7 @@ class _Unclocked(TimeControl):
 UNCLOCKED = _Unclocked(move_seconds=10)
 
 
-class Lobby:
+class PageLobby:
     def __init__(
         self,
         daemon: Daemon,

@@ -5,7 +5,7 @@ import pytest
 from bot.config.thinking import EngineSettings
 from bot.lab import calibration
 from bot.lab.estimate import Estimate
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from bot.thinker.strength import Calibration, Mistakes, shipped_calibration
 from engine.review.appraiser import Appraiser
 from engine.review.rating import performance_rating
@@ -19,7 +19,7 @@ def quick_review(monkeypatch):
 @pytest.mark.parametrize("length", [1, 3])
 def test_the_shipped_calibration_still_fits_the_shipped_nets(length):
     """If this fails, run `rollgammon calibrate`. The net alone grades, which finds a little less than a review."""
-    player, appraiser = Player.load(EngineSettings()), Appraiser(seconds=0)
+    player, appraiser = LoadedPlayer.load(EngineSettings()), Appraiser(seconds=0)
     mistakes = shipped_calibration().mistakes_at(20, length)
     samples = [calibration.play_itself(player, mistakes, length, str(seed), appraiser) for seed in range(20)]
     loss = sum(sample.loss - sample.excess_loss for sample in samples)
@@ -27,7 +27,7 @@ def test_the_shipped_calibration_still_fits_the_shipped_nets(length):
 
 
 def test_without_inaccuracy_it_plays_as_the_net_does():
-    sample = calibration.play_itself(Player.load(EngineSettings()), Mistakes(0), 3, "1", Appraiser(seconds=0))
+    sample = calibration.play_itself(LoadedPlayer.load(EngineSettings()), Mistakes(0), 3, "1", Appraiser(seconds=0))
     assert sample.decisions > 20
     assert (sample.loss, sample.excess_loss) == (pytest.approx(0, abs=0.02), 0)
 

@@ -8,7 +8,7 @@ from bot.services.records.export import mat_text
 from bot.services.records.matches import read_match
 from bot.thinker.review import spread
 from bot.thinker.review.files import appraiser_for, review_file
-from bot.thinker.review.spread import Job, review_all
+from bot.thinker.review.spread import ReviewJob, review_all
 from engine.review.appraiser import Appraiser
 from engine.search.policy import shipped_policy
 from tests.bot.services.records.support import frozen_records
@@ -108,7 +108,7 @@ def test_a_weak_bot_is_graded_by_the_strong_player():
 
 def test_workers_give_the_same_reviews_in_order_and_only_a_few_are_read_ahead(monkeypatch):
     monkeypatch.setattr(spread, "_AHEAD_FOR_A_WORKER", 3)
-    jobs = [Job(f"{number}.txt", SHORT.encode() if number % 2 else b"nothing") for number in range(8)]
+    jobs = [ReviewJob(f"{number}.txt", SHORT.encode() if number % 2 else b"nothing") for number in range(8)]
     waiting, outcomes, left = iter(jobs), [], []
     for outcome in review_all(waiting, Appraiser(), ClusterSettings(workers=1)):
         outcomes.append(outcome)

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from bot.club.results import Answer, Result
+from bot.club.results import Result, TimedAnswer
 
 DELAY = "delay_seconds=2,reserve_seconds=10"
 
@@ -34,7 +34,7 @@ async def test_answers_are_timed_from_the_start_of_the_turn_even_without_a_clock
     for player, command in ((alice, "move 8-5 6-5"), (bob, "roll"), (bob, "move 1-24"), (bob, "move 17-20 19-20")):
         await time.passes(1)
         await player.ask(command)
-    assert answers == [Answer(name, pytest.approx(took)) for name, took in (("alice", 1), ("bob", 1), ("bob", 3))]
+    assert answers == [TimedAnswer(name, pytest.approx(took)) for name, took in (("alice", 1), ("bob", 1), ("bob", 3))]
 
 
 async def test_a_flag_fall_loses_the_match(venue, dice, time):

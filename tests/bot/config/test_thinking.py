@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from bot.config.load import load_config
 from bot.config.thinking import ClusterSettings, EngineSettings
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.evaluate.net import DATA
 from engine.search.bases import BASES
 
@@ -55,17 +55,17 @@ def test_files_are_found_from_the_config_folder(tmp_path):
 @pytest.mark.parametrize("name", BASES)
 def test_a_config_names_any_base_player(tmp_path, name):
     (path := tmp_path / "bot.toml").write_text(f'[engine]\nplayer = "{name.title()}"\n')
-    player = Player.load(load_config(path).engine)
+    player = LoadedPlayer.load(load_config(path).engine)
     assert (player.policy, player.settings) == (BASES[name].policy(), BASES[name].settings)
 
 
 def test_a_key_wins_over_a_named_pruning_and_over_a_players_habit():
-    settings = Player.load(EngineSettings(player="lin-1", pruning="optimistic", confidence=0.8, depth=5)).settings
+    settings = LoadedPlayer.load(EngineSettings(player="lin-1", pruning="optimistic", confidence=0.8, depth=5)).settings
     assert (settings.confidence, settings.indifference, settings.depth, settings.luck) == (0.8, 0.003, 5, False)
 
 
 def test_a_base_player_takes_a_net_of_ones_own_but_no_fast_one():
-    policy = Player.load(EngineSettings(player="lin-2", strong_net=DATA / "players" / "lin-3.npz")).policy
+    policy = LoadedPlayer.load(EngineSettings(player="lin-2", strong_net=DATA / "players" / "lin-3.npz")).policy
     assert (policy.strong.shape, policy.noise, policy.fast) == ("272-6", 0.06, None)
     with pytest.raises(ValidationError, match="no fast net"):
         EngineSettings(player="lin-2", fast_net=DATA / "fast.npz")

@@ -25,7 +25,7 @@ async def test_a_blocked_name_is_not_invited_though_it_is_on_the_list_of_opponen
     async with Rig(tmp_path, [server(idle_invitations=IDLE, invitations={"block": "Bob"})]) as rig:
         link = await rig.link()
         await link.deliver(wire.PlayerSeen("bob", True, False), wire.SavedMatchSeen("bob", 5, 0, 0, online=True))
-        await asyncio.sleep(0.6)  # two of the lobby's ticks; fewer could only hide a fault
+        await asyncio.sleep(0.6)  # two of the session's ticks; fewer could only hide a fault
         await link.deliver(wire.PlayerSeen("carol", True, False))
         await until(lambda: link.sent)
     assert link.sent == [Invite("carol", 5)]

@@ -95,7 +95,7 @@ async def test_reconnects_back_off_up_to_a_limit(tmp_path, monkeypatch):
     async def note(_session, seconds):
         waits.append(seconds)
 
-    monkeypatch.setattr("bot.daemon.session.Session._sleep", note)
+    monkeypatch.setattr("bot.daemon.session.ServerSession._sleep", note)
     failures = [LinkError("refused"), OSError("no route"), RuntimeError("a bug")] * 2
     async with Rig(tmp_path, [server(reconnect_seconds=1, max_reconnect_seconds=10)], failures) as rig:
         await rig.link()

@@ -1,9 +1,9 @@
 import asyncio
 
-from bot.daemon.events import Match, ServerChanged, Thinking
+from bot.daemon.events import MatchInfo, ServerChanged, Thinking
 from bot.daemon.stream import Stream
 
-PROGRESS = Thinking(Match("1", "club", "alice", "bob", 1), "move", None, None)
+PROGRESS = Thinking(MatchInfo("1", "club", "alice", "bob", 1), "move", None, None)
 
 
 def news(number):

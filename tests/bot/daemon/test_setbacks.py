@@ -35,13 +35,13 @@ async def beside(rig, listener):
 
 def test_a_match_that_stalls_at_every_resume_is_offered_ever_more_rarely(caplog):
     hall, resumes = Hall(), 0
-    hall.lobby.note(wire.SavedMatchSeen("bob", 5, 0, 0, online=True))
+    hall.matchmaker.note(wire.SavedMatchSeen("bob", 5, 0, 0, online=True))
     for _ in range(DAY // 15):
         if hall.after(15) == [Invite("bob", None)]:
             resumes += 1
-            hall.lobby.sit_down(RESUMED[0], OPEN)
-            hall.lobby.stand_up()
-            hall.lobby.note(wire.SavedMatchSeen("bob", 5, 0, 0, online=True))
+            hall.matchmaker.sit_down(RESUMED[0], OPEN)
+            hall.matchmaker.stand_up()
+            hall.matchmaker.note(wire.SavedMatchSeen("bob", 5, 0, 0, online=True))
     assert 8 < resumes < 16
     assert "3 resumes of the match with bob have led to no move" in caplog.text
 
@@ -49,11 +49,11 @@ def test_a_match_that_stalls_at_every_resume_is_offered_ever_more_rarely(caplog)
 @pytest.mark.parametrize("is_round", [True, False])
 def test_somebody_who_never_answers_is_invited_ever_more_rarely(caplog, is_round):
     hall = Hall(idle_invitations={"after_seconds": 30, "length": 3, "opponents": ["bob"]})
-    hall.lobby.note(wire.PlayerSeen("bob", ready=True, playing=False))
+    hall.matchmaker.note(wire.PlayerSeen("bob", ready=True, playing=False))
     sent = [one for _ in range(DAY // 15) for one in hall.after(15, ROUND if is_round else OPEN)]
     assert 12 < len(sent) < 24
     assert "8 invitations to bob have led to no match" in caplog.text
-    hall.lobby.note(wire.PlayerSeen("bob", ready=False, playing=False))
+    hall.matchmaker.note(wire.PlayerSeen("bob", ready=False, playing=False))
     assert hall.after(15, ROUND if is_round else OPEN) == [Invite("bob", 3)] * is_round
 
 

@@ -9,14 +9,14 @@ from contextlib import asynccontextmanager, suppress
 from bot.club.accounts import Account, Accounts
 from bot.club.commands import Commands
 from bot.club.director import Director
-from bot.club.lobby import Lobby, Member
+from bot.club.lobby import ClubLobby, Member
 from bot.club.manners import Manners
 from bot.club.matches import Matches
 from bot.club.records import Records
 from bot.club.settings import ClubSettings
 from bot.config.settings import Config
 from bot.daemon.login import Resources
-from bot.daemon.session import Session
+from bot.daemon.session import ServerSession
 from bot.daemon.stream import Stream
 from engine.rules.match_log import Moved
 from protocols.bgammon import client as bgammon
@@ -96,7 +96,7 @@ class Model:
         server = {"name": name, "username": name, "resign_lost_games": True, **self.KEYS, **keys}
         config = Config(state_dir=folder, servers=[server])
         resources = Resources(config, thinker, Stream(), asyncio.get_running_loop().time)
-        return Session(resources, config.servers[0], self._connect, lambda: None)
+        return ServerSession(resources, config.servers[0], self._connect, lambda: None)
 
     @asynccontextmanager
     async def _connect(self, server, saved_state):
@@ -141,7 +141,7 @@ class FibsModel(Model):
     def __init__(self, seed, fault_rate, terse):
         super().__init__(seed, fault_rate)
         records = Records(None)
-        self._terse, self._lobby = terse, Lobby(Accounts(records, 2))
+        self._terse, self._lobby = terse, ClubLobby(Accounts(records, 2))
         self.matches = Matches(ClubSettings(seed=seed), self._lobby, records)
         self.matches.organiser = Director(self._lobby, self.matches, records)
         self._commands = Commands(self._lobby, self.matches, None)

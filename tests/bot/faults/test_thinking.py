@@ -8,7 +8,7 @@ from bot.cluster.security import one_time_files
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab import loopback
 from bot.thinker.opening import open_thinker
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from tests.bot.fakes import FakeThinker, until
 from tests.bot.faults.scene import match_under_way
 from tests.bot.thinker.support import CLOSE_PLAY
@@ -25,7 +25,7 @@ def broken(*_):
 async def test_the_evaluator_raises(tmp_path, monkeypatch, caplog, where):
     async with open_thinker(ClusterSettings(workers=0), BRIEF, runner=broken) as thinker:
         if where == "ranking":
-            monkeypatch.setattr(Player, "play_search", broken)
+            monkeypatch.setattr(LoadedPlayer, "play_search", broken)
         async with match_under_way(tmp_path, thinker):
             pass
     assert "the net is broken" in caplog.text

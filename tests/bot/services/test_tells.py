@@ -6,7 +6,7 @@ import pytest
 from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.config.settings import Config
-from bot.daemon.events import Told
+from bot.daemon.events import TellReceived
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.database import FILE_NAME, open_for_writing
 from bot.services.tells import HELP, WORDS, Tells
@@ -25,7 +25,7 @@ class Asker:
 
     async def __call__(self, text, sender="bob", after=0):
         self.now += after
-        return await self._tells.answer(self.config, Told("easy-Easy", sender, text))
+        return await self._tells.answer(self.config, TellReceived("easy-Easy", sender, text))
 
 
 def add_match(state_dir, number, opponent="bob", ended_at=None, their_pr=None):
@@ -105,7 +105,7 @@ async def test_at_the_club_only_a_bot_that_is_set_to_answers_and_two_of_them_sto
             for recipient, text in (("mute", "help"), ("alice", "help")):
                 daemon.tell("bob", recipient, text)
             async for event in events:
-                if isinstance(event, Told):
+                if isinstance(event, TellReceived):
                     heard.append((event.sender, event.server, event.text))
                     if event.text == HELP:
                         daemon.tell("alice", "bob", "about")

@@ -79,7 +79,7 @@ def test_look_ahead_first_then_whoever_is_owed_time_then_the_earliest_deadline_a
         return sorted([background, later, soon, new], key=lambda decision: decision.rank(0.2))
 
     assert order() == [new, soon, later, background]
-    later.owed_seconds = 0.2
+    later.guaranteed_seconds = 0.2
     assert order() == [new, later, soon, background]
     priorities = [each.priority(each.next_job(0.2, PACE), 0.2) for each in (new, soon, later, background)]
     assert priorities == sorted(priorities, reverse=True)

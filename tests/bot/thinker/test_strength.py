@@ -8,7 +8,7 @@ from bot.config.strength import LEVELS, MAX_PR, MIN_PR, parse_strength
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.thinker.interface import Budget
 from bot.thinker.opening import open_thinker
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from bot.thinker.strength import Calibration, Mistakes, at_strength, shipped_calibration
 from engine.errors import UnreadableError
 from engine.rules.notation import write_play
@@ -43,7 +43,7 @@ def side(checkers):
 
 
 def chances_by_play(situation, pr):
-    verdict = Player.load(EngineSettings()).play_search(situation, 0).verdict()
+    verdict = LoadedPlayer.load(EngineSettings()).play_search(situation, 0).verdict()
     chances = shipped_calibration().mistakes_at(pr).play_chances(situation, verdict)
     words = [write_play(situation.position, one.play.steps) for one in verdict.candidates]
     return dict(zip(words, chances, strict=True))

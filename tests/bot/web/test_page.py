@@ -16,7 +16,7 @@ from bot.club.settings import ClubSettings, TournamentSettings
 from bot.config.operations import WebSettings
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.config.time_control import Clock
-from bot.daemon.events import ClockChanged, Happened, Match, Round, Thinking, TournamentChanged
+from bot.daemon.events import ClockChanged, Happened, MatchInfo, Round, Thinking, TournamentChanged
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.matches import list_matches, read_match
 from bot.services.records.tournaments import list_tournaments
@@ -62,7 +62,7 @@ async def test_a_tournament_match_at_the_club_is_watched_to_its_end(page):
 
 
 async def test_intervals_shrink_losers_fade_and_the_clock_ticks(page, tmp_path):
-    match, situation = Match("m", "club", "bot", "ann", 5), Situation(OPENING, Stakes(5), (3, 1))
+    match, situation = MatchInfo("m", "club", "bot", "ann", 5), Situation(OPENING, Stakes(5), (3, 1))
     plays = legal_plays(OPENING, (3, 1))
     early = [Candidate(plays[rank], 0.1 - rank / 50, 0.02, 10, None) for rank in range(3)]
     late = [replace(one, error=0.004, pruned=why) for one, why in zip(early, (None, "close", "worse"), strict=True)]
@@ -104,7 +104,7 @@ async def test_history_lists_a_tournament_with_its_rounds_as_text(page, tmp_path
 
 
 async def test_names_and_chat_with_markup_stay_text(page, tmp_path):
-    match = Match("a1", "club", "<i>bot", MARKUP, 1)
+    match = MatchInfo("a1", "club", "<i>bot", MARKUP, 1)
     async with serving(tmp_path) as (daemon, site):
         await page.goto(site.address)
         said = wire.Said(MARKUP, "<script>alert(2)</script>" + "o" * 200)

@@ -13,7 +13,7 @@ from websockets.exceptions import InvalidStatus
 
 from bot.config.operations import WebSettings
 from bot.config.time_control import PRESETS
-from bot.daemon.events import Happened, Match
+from bot.daemon.events import Happened, MatchInfo
 from bot.services.records.matches import list_matches
 from bot.web.outbox import Noticeboard, Outbox
 from bot.web.site import WRONG_TOKEN, Site
@@ -209,7 +209,7 @@ async def test_a_match_between_two_of_the_daemons_logins_is_listed_once(tmp_path
     async with serving(tmp_path) as (daemon, site), visiting(site) as visitor:
         for number, (player, opponent) in enumerate([("ann", "bob"), ("bob", "ann"), ("bob", "tom")]):
             daemon.stream.publish(
-                Happened(Match(f"m{number}", player, player, opponent, 1), wire.MatchStarted(opponent, 1))
+                Happened(MatchInfo(f"m{number}", player, player, opponent, 1), wire.MatchStarted(opponent, 1))
             )
         await until(lambda: len(list_matches(tmp_path)) == 3)
         assert [row["id"] for row in (await visitor.ask("matches", "list_matches"))["rows"]] == ["m2", "m1"]
@@ -269,7 +269,7 @@ async def test_a_browser_that_reads_nothing_holds_up_neither_moves_nor_other_bro
         stuck.connection.transport.pause_reading()
         # Far more than the sockets between them can hold.
         for number in range(24):
-            loud = Match("loud", "club", "bot", f"{number}" + "x" * 400_000, 1)
+            loud = MatchInfo("loud", "club", "bot", f"{number}" + "x" * 400_000, 1)
             daemon.stream.publish(Happened(loud, wire.Said("ann", str(number))))
             await reader.view("match/loud", lambda view, number=number: view["lines"][-1]["text"] == str(number))
         link = FakeLink(wire.MatchStarted("ann", 1), wire.MoveWanted(Situation(OPENING, dice=(3, 1))))

@@ -1,7 +1,7 @@
 import json
 
 from bot.config.time_control import PRESETS
-from bot.daemon.events import Happened, Match
+from bot.daemon.events import Happened, MatchInfo
 from bot.daemon.table.timekeeper import Timekeeper
 from bot.web.outbox import Noticeboard, Outbox
 from bot.web.watch import KEPT_FINISHED, Watch
@@ -14,7 +14,7 @@ def topics_after(*events):
     noticeboard, outbox = Noticeboard(), Outbox()
     watch = Watch(noticeboard)
     for match, news in events:
-        watch.note(Happened(Match(match, "club", "bot", "ann", 5), news))
+        watch.note(Happened(MatchInfo(match, "club", "bot", "ann", 5), news))
     with noticeboard.reading(outbox):
         return json.loads(outbox.take())["topics"]
 
@@ -39,7 +39,7 @@ def test_only_the_latest_finished_matches_are_kept_and_a_resumed_one_runs_again(
 
 
 def test_the_bots_share_of_the_clock_is_shown():
-    noticeboard, outbox, match = Noticeboard(), Outbox(), Match("a", "club", "bot", "ann", 5)
+    noticeboard, outbox, match = Noticeboard(), Outbox(), MatchInfo("a", "club", "bot", "ann", 5)
     watch, keeper = Watch(noticeboard), Timekeeper(PRESETS["casual"], 5)
     keeper.read(wire.ClockSeen(60, 60))
     watch.note(Happened(match, wire.GameStarted(0, 0, False)))

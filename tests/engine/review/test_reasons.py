@@ -7,7 +7,7 @@ import pytest
 
 from bot.config.thinking import EngineSettings
 from bot.thinker.interface import Budget, Rollout
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.evaluate.met import shipped_met
 from engine.review.appraiser import Appraiser
 from engine.review.cube import grade_cube
@@ -108,7 +108,7 @@ def test_on_the_last_roll_the_grid_and_the_window_are_exact(checkers, throws):
 def test_rollouts_in_two_parts_have_other_dice_and_add_up():
     situation = Situation(Position.of({8: 2, 6: 3, 4: 3}, {7: 2, 6: 3, 3: 3}), dice=(2, 1))
     keep = tuple(play.result for play in legal_plays(situation.position, situation.dice)[-3:])
-    player = Player.load(EngineSettings())
+    player = LoadedPlayer.load(EngineSettings())
 
     def part(trials, number):
         budget = Budget(0, 0, rollout=Rollout(trials, plays=0, part=number), keep=keep)

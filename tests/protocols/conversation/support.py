@@ -11,9 +11,9 @@ from pathlib import Path
 
 from bot.lab.replaying import replay_file
 from protocols.conversation.lines import HEADING, read_entries
-from protocols.conversation.recorder import Recorder
+from protocols.conversation.recorder import ConversationRecorder
 from protocols.conversation.replay import replay
-from protocols.conversation.values import Account
+from protocols.conversation.values import ClientSetup
 
 RECORDED = Path(__file__).parent / "recorded"
 
@@ -50,8 +50,8 @@ class Notebook:
 
     def recorder(self, client, now, protocol, name, password, state=None, **settings):
         who = {"protocol": protocol, "name": name, "has_password": bool(password)}
-        account = Account(release="1", address="test", settings=settings, state=state, **who)
-        return Recorder(client, now, 1.8e9 + now, account, password, self)
+        account = ClientSetup(release="1", address="test", settings=settings, state=state, **who)
+        return ConversationRecorder(client, now, 1.8e9 + now, account, password, self)
 
     @property
     def text(self):

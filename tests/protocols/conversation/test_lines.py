@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import UnreadableError
-from protocols.conversation.lines import HEADING, HEARD, Entry, read_entries, write_entry
+from protocols.conversation.lines import HEADING, HEARD, ConversationEntry, read_entries, write_entry
 from protocols.conversation.replay import replay
 
 CONNECT = (
@@ -19,7 +19,7 @@ TEXTS = st.text(st.sampled_from(" \n\r\\x<#\0\x1b\x7f\x85\xff\u202e\u2028\ud800\
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(TEXTS, TEXTS)
 def test_any_text_is_written_as_printable_ascii_and_read_back_exactly(heard, sent):
-    entry = Entry(1767323045679, HEARD, heard, [(">", sent)])
+    entry = ConversationEntry(1767323045679, HEARD, heard, [(">", sent)])
     text = write_entry(entry)
     assert text.startswith(f"{TIME} <")
     assert all(line.isascii() and line.isprintable() and line == line.rstrip() for line in text.split("\n"))

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.errors import UnreadableError
-from protocols.gnubg.console import Errors, Result, count_our_plays, read_errors, read_result
+from protocols.gnubg.console import Errors, FinalScore, count_our_plays, read_errors, read_result
 
 UNFINISHED = "The score (after 1 game) is: gnubg 2, rollgammon 0 (match to 3 points)\n"
 FINISHED = "The score (after 2 games) is: gnubg 2, rollgammon 4 (match to 3 points)rollgammon has won the match.\n"
@@ -15,7 +15,7 @@ Error total EMG (MWC)                         -0.120 ( -1.500%)      -13.364 (-1
 
 
 def test_the_last_score_of_a_finished_match_is_the_result():
-    assert read_result(UNFINISHED + FINISHED) == Result(our_score=4, their_score=2, games=2)
+    assert read_result(UNFINISHED + FINISHED) == FinalScore(our_score=4, their_score=2, games=2)
     assert read_result(UNFINISHED) is None
 
 

@@ -16,7 +16,7 @@ from bot.config.time_control import TimeControl
 from bot.lab.estimate import Estimate
 from bot.services.records.database import reading
 from bot.thinker.interface import TARGET_SHARE
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.ids import gnubg_id, read_match_id, read_position_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
@@ -62,7 +62,7 @@ class _Decision:
 
 
 def grade(
-    state_dir: Path, since: float, player: Player, move_seconds: float, samples: Samples, seed: int
+    state_dir: Path, since: float, player: LoadedPlayer, move_seconds: float, samples: Samples, seed: int
 ) -> dict[str, Any]:
     """Finds the open decisions that got no look-ahead, and the loss of a random sample of the checker plays."""
     with reading(state_dir) as records:
@@ -74,7 +74,7 @@ def grade(
 
     plays = [one for one in decisions if one.result and _has_choice(one.situation)]
     random.Random(seed).shuffle(plays)
-    two_rolls = Player.load(EngineSettings(depth=LOOK_AHEAD_ROLLS))
+    two_rolls = LoadedPlayer.load(EngineSettings(depth=LOOK_AHEAD_ROLLS))
     # With the daemon's own seed, the trials would repeat the daemon's errors.
     other_dice = replace(player, seed=player.seed + 1)
     seconds = samples.unhurried_seconds
@@ -108,7 +108,7 @@ def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
     return allot(clock, decision.question, decision.situation, now=0, turn_began=0, lag_seconds=0).target
 
 
-def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
+def _is_open(player: LoadedPlayer, decision: _Decision, seconds: float) -> bool:
     if decision.question == "move":
         search = player.play_search(decision.situation, seconds)
         # With time to spare, the search would also look at plays that the net has all but ruled out.
@@ -117,7 +117,7 @@ def _is_open(player: Player, decision: _Decision, seconds: float) -> bool:
     return not player.cube_search(decision.situation, seconds, decision.question).is_settled
 
 
-def _was_clear(player: Player, decision: _Decision) -> bool:
+def _was_clear(player: LoadedPlayer, decision: _Decision) -> bool:
     """Whether the net alone settles the decision in the time that was left after the cube decision and any lag."""
     seconds = TARGET_SHARE * decision.limit_seconds
     return not decision.starved and seconds > 0 and not _is_open(player, decision, seconds)

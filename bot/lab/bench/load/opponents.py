@@ -4,7 +4,7 @@ import asyncio
 import random
 from contextlib import suppress
 
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from protocols import events as wire
 from protocols.actions import Action, AnswerResignation, Double, Invite, Move, Pass, Roll, Take
 from protocols.link import Link
@@ -18,7 +18,7 @@ PACE_SHAPE = 4
 class Opponent:
     """Plays one match after another against one of the daemon's names."""
 
-    def __init__(self, link: Link, player: Player, bot: str, length: int, pace_seconds: float, seed: int) -> None:
+    def __init__(self, link: Link, player: LoadedPlayer, bot: str, length: int, pace_seconds: float, seed: int) -> None:
         self.is_logged_in = asyncio.Event()
         self.is_resting = asyncio.Event()
         """Set while the opponent is held back (before `start` or after `stop`) and is not waiting for the daemon."""

@@ -23,7 +23,7 @@ from bot.lab import loopback
 from bot.lab.bench.load.opponents import Opponent, await_rest
 from bot.lab.loopback import LOOPBACK, START_SECONDS, ChildProcess
 from bot.services.monitor.probe import fetch
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from protocols.fibs.link import connect
 from protocols.fibs.options import Options
 
@@ -99,7 +99,7 @@ class Rig:
 
 
 @asynccontextmanager
-async def open_rig(conditions: Conditions, player: Player, folder: Path) -> AsyncIterator[Rig]:
+async def open_rig(conditions: Conditions, player: LoadedPlayer, folder: Path) -> AsyncIterator[Rig]:
     """Starts everything, and yields when every match has begun and all workers are ready.
 
     It stops the daemon afterwards.

@@ -19,7 +19,7 @@ from bot.lab.bench.load.rig import BOT_PREFIX, Conditions, Rig, open_rig
 from bot.lab.bench.machine import processor_name
 from bot.services.monitor.probe import fetch
 from bot.services.records.database import reading
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 
 VERSION = 1
 SAMPLE_SECONDS = 1.0
@@ -29,7 +29,9 @@ STALL_SECONDS = 20
 MOST_WARNINGS = 5
 
 
-async def measure(conditions: Conditions, player: Player, folder: Path, say: Callable[[str], None]) -> dict[str, Any]:
+async def measure(
+    conditions: Conditions, player: LoadedPlayer, folder: Path, say: Callable[[str], None]
+) -> dict[str, Any]:
     """Plays for the given time. The daemon's records are left in `folder / "state"`."""
     say(f"Starting a daemon for {conditions.matches} matches")
     async with open_rig(conditions, player, folder) as rig:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from bot.config.time_control import Clock, TimeControl
-from bot.daemon.events import Decided, Match
+from bot.daemon.events import Decided, MatchInfo
 from bot.daemon.stream import Stream
 from bot.daemon.table import table as table_module
 from bot.daemon.table.table import MAX_REFUSALS, Table
@@ -28,7 +28,7 @@ SLOW = TimeControl(move_seconds=600)
 async def seat():
     legal_plays(OPENING, (3, 1))  # compiled before any clock runs
     link, thinker, stream, tasks = FakeLink(), FakeThinker(), Stream(), asyncio.get_running_loop()
-    table = Table(Match("1", "club", "alice", "bob", 5), link, thinker, Timekeeper(SLOW, 5), stream, tasks, True)
+    table = Table(MatchInfo("1", "club", "alice", "bob", 5), link, thinker, Timekeeper(SLOW, 5), stream, tasks, True)
 
     async def hear(*events):
         for event in events:

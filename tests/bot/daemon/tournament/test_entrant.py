@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bot.config.rules import TournamentRules
-from bot.daemon.events import Pairing
+from bot.daemon.events import AnnouncedPairing
 from bot.daemon.tournament.entrant import QUIET_SECONDS, Entrant
 from bot.daemon.tournament.tells import Listed, Notice, read_tell
 
@@ -40,11 +40,17 @@ class Rig:
 @pytest.mark.parametrize(
     ("text", "meaning"),
     [
-        ("T376R3M2 (3-pt): alice (1782) vs. bob (1517)", Pairing(376, 3, 2, 3, ("alice", "bob"))),
-        ("T376R3M2 (3-point) Your next match: alice vs bob. Good luck!", Pairing(376, 3, 2, 3, ("alice", "bob"))),
-        ("T1R3M1 (3-pt): carol (1556) def. dave (1648) 4-1", Pairing(1, 3, 1, 3, ("carol", "dave"), "played", (4, 1))),
-        ("T7R2M1 (5-pt): alice (1500) has a bye.", Pairing(7, 2, 1, 5, ("alice",), "bye")),
-        ("T113R3M1 (3-pt): you and your opponent may begin", Pairing(113, 3, 1, 3, ())),
+        ("T376R3M2 (3-pt): alice (1782) vs. bob (1517)", AnnouncedPairing(376, 3, 2, 3, ("alice", "bob"))),
+        (
+            "T376R3M2 (3-point) Your next match: alice vs bob. Good luck!",
+            AnnouncedPairing(376, 3, 2, 3, ("alice", "bob")),
+        ),
+        (
+            "T1R3M1 (3-pt): carol (1556) def. dave (1648) 4-1",
+            AnnouncedPairing(1, 3, 1, 3, ("carol", "dave"), "played", (4, 1)),
+        ),
+        ("T7R2M1 (5-pt): alice (1500) has a bye.", AnnouncedPairing(7, 2, 1, 5, ("alice",), "bye")),
+        ("T113R3M1 (3-pt): you and your opponent may begin", AnnouncedPairing(113, 3, 1, 3, ())),
         ("|7: [bracket] Whatever follows", Listed(7, "Whatever follows", is_knockout=True, format="knockout")),
         (f"|8: [bracket] {ROUND_ONE}", Listed(8, ROUND_ONE, is_knockout=True, format="knockout")),
         ("You finished A (B) (Tourney #7) in place 3 of 8.", Notice(7, "finished", "A (B)", 3, 8)),

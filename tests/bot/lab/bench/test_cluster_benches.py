@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from bot.cluster.session import Session
+from bot.cluster.session import SchedulerSession
 from bot.lab.bench.deadlines import measure_lateness, measure_memory
 from bot.lab.bench.scaling import simulate
 from bot.lab.bench.throughput import measure_throughput
@@ -13,14 +13,14 @@ from bot.lab.bench.throughput import measure_throughput
 @pytest.fixture
 def trials_from_workers(monkeypatch):
     """The trials of each batch that a Dask worker reports. A bench's own figures also count those run in process."""
-    counts, on_event = [], Session._on_event
+    counts, on_event = [], SchedulerSession._on_event
 
     def count(session, event):
         if results := event[1]["result"]:
             counts.extend(filter(None, (getattr(result, "trials", 0) for result in pickle.loads(results))))
         on_event(session, event)
 
-    monkeypatch.setattr(Session, "_on_event", count)
+    monkeypatch.setattr(SchedulerSession, "_on_event", count)
     return counts
 
 

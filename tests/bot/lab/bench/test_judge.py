@@ -16,7 +16,7 @@ from bot.lab.bench.judge_report import judge_fields, judge_text
 from bot.lab.bench.peer import Answer
 from bot.lab.bench.results import Run
 from bot.lab.bench.sage_peer import Sage, _board, _terms
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from engine.rules.ids import gnubg_id
 from engine.rules.position import Position
@@ -45,7 +45,7 @@ def never(*_, **__):
 
 
 def test_the_plays_are_seeded_unforced_and_with_contact_at_all_stakes():
-    policy = Player.load(EngineSettings()).policy
+    policy = LoadedPlayer.load(EngineSettings()).policy
     first, again, other = ([one for game in range(12) for one in plays_of_game(policy, s, game)] for s in (1, 1, 2))
     assert first == again != other
     assert all(one.position.has_contact and len(plays_by_choice(one)) > 1 for one in first)

@@ -7,13 +7,13 @@ import subprocess
 import pytest
 
 from bot.config.thinking import EngineSettings
-from bot.daemon.events import Decided, Match
+from bot.daemon.events import Decided, MatchInfo
 from bot.lab import loopback
 from bot.lab.bench.load.grading import Samples, grade
 from bot.lab.bench.load.opponents import Opponent, await_rest
 from bot.lab.bench.load.report import report
 from bot.lab.bench.load.run import faults
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.ids import gnubg_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
@@ -59,7 +59,7 @@ def test_simulated_workers_are_given_work():
 
 def decided(dice, words, searched="net", starved=False):
     [play] = (play for play in legal_plays(OPENING, dice) if write_play(OPENING, play.steps) == words)
-    match, situation = Match("1", "club", "alice", "bob", 5), Situation(OPENING, Stakes(5), dice)
+    match, situation = MatchInfo("1", "club", "alice", "bob", 5), Situation(OPENING, Stakes(5), dice)
     return Decided(match, "move", situation, Move(play), None, 0.1, 0.5, 0.4, None, searched, starved)
 
 
@@ -67,7 +67,7 @@ def test_grading_finds_a_blunder_and_an_open_decision_that_had_no_look_ahead(tmp
     right, blunder = decided((3, 1), "8/5 6/5"), decided((3, 1), "24/20", "trials")
     close = decided((4, 3), "24/21 13/9", starved=True)
     asyncio.run(record(tmp_path, [right, blunder, close]))
-    graded = grade(tmp_path, 0, Player.load(EngineSettings()), 0.5, Samples(3, 3, 0.02), 1)
+    graded = grade(tmp_path, 0, LoadedPlayer.load(EngineSettings()), 0.5, Samples(3, 3, 0.02), 1)
     assert graded["open"] == {
         "decisions": 1,
         "without_look_ahead": 1,

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bot.cli.main import app
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from tests.bot.lab.bench.graded import needs_sage, write_lines
 from tests.engine.rules.support import needs_gnubg
@@ -117,8 +117,8 @@ def test_a_one_layer_player_keeps_its_cubeless_trials_as_in_analyze(graded, monk
         players.append(real_load(*arguments))
         return players[-1]
 
-    players, real_load = [], Player.load
-    monkeypatch.setattr(Player, "load", load)
+    players, real_load = [], LoadedPlayer.load
+    monkeypatch.setattr(LoadedPlayer, "load", load)
     bench("strength", graded, "--player", "lin-1")
     bench("strength", graded)
     assert [player.settings.cubeless for player in players] == [True, False]

@@ -4,7 +4,7 @@ import pytest
 
 from bot.config.thinking import EngineSettings
 from bot.lab.bench.workloads import PLAIN_DEPTH, TRIALS, Workloads, outlasts_a_rollout, self_play
-from bot.thinker.player import Player
+from bot.thinker.player import LoadedPlayer
 from engine.rules.position import OPENING
 
 OPENING_PLAYS = 447
@@ -13,7 +13,7 @@ OPENING_PLAYS = 447
 
 @pytest.fixture(scope="module")
 def player():
-    return Player.load(EngineSettings())
+    return LoadedPlayer.load(EngineSettings())
 
 
 def test_self_play_gives_varied_positions_with_contact(player):

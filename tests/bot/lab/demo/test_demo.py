@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from bot.config.operations import WebSettings
-from bot.daemon.events import Pairing
+from bot.daemon.events import AnnouncedPairing
 from bot.lab.demo import audience
 from bot.lab.demo.board import draw_board
 from bot.lab.demo.bracket import draw_bracket
@@ -79,7 +79,7 @@ def test_the_board_shows_each_checker_where_it_stands():
 
 def test_the_bracket_leads_each_winner_to_the_next_round():
     results = [(1, 1, ("ann", "bob"), (3, 1)), (1, 2, ("dee", "cy"), (3, 0)), (2, 1, ("dee", "ann"), (4, 2))]
-    bracket = draw_bracket(Pairing(1, *tag, 3, names, "played", score) for *tag, names, score in results)
+    bracket = draw_bracket(AnnouncedPairing(1, *tag, 3, names, "played", score) for *tag, names, score in results)
     assert bracket.plain.split("\n") == [
         " ann         3 ╮",
         "               ├─ ann         2 ╮",

@@ -3,7 +3,7 @@ import pytest
 from bot.lab.gnubg.external_player import Conduct
 from bot.lab.gnubg.host import PlayedMatch, Terms
 from bot.lab.gnubg.summary import describe, summarise, wilson_interval
-from protocols.gnubg.console import Errors, Result
+from protocols.gnubg.console import Errors, FinalScore
 
 
 @pytest.mark.parametrize(("won", "played", "interval"), [(50, 100, (0.4038, 0.5962)), (10, 10, (0.7225, 1.0))])
@@ -14,8 +14,8 @@ def test_wilson_interval(won, played, interval):
 def test_summary_adds_up_matches():
     perfect = Errors(100, 0.0, 0, 0.0)
     matches = [
-        PlayedMatch(Result(5, 1, 3), Conduct(120, late=1), (Errors(100, 0.1, 0, 0.0), perfect), "", 0.4),
-        PlayedMatch(Result(4, 6, 4), Conduct(130, illegal=2), (Errors(100, 0.3, 0, 0.0), perfect), "", -0.5),
+        PlayedMatch(FinalScore(5, 1, 3), Conduct(120, late=1), (Errors(100, 0.1, 0, 0.0), perfect), "", 0.4),
+        PlayedMatch(FinalScore(4, 6, 4), Conduct(130, illegal=2), (Errors(100, 0.3, 0, 0.0), perfect), "", -0.5),
     ]
     summary = summarise(Terms(2, 5, 0.1, analysis_plies=2), matches)
     assert [summary[key] for key in ("won", "lost", "illegal", "late", "games", "decisions")] == [1, 1, 2, 1, 7, 250]

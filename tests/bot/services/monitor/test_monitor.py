@@ -14,7 +14,7 @@ from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.config.operations import MonitorSettings
 from bot.daemon.daemon import Daemon, Status
-from bot.daemon.events import Decided, Match, ServerChanged
+from bot.daemon.events import Decided, MatchInfo, ServerChanged
 from bot.lab.club_daemons import club_daemon
 from bot.lab.loopback import free_port
 from bot.services.monitor import endpoint, starvation
@@ -79,7 +79,7 @@ async def test_health_follows_the_connection_and_metrics_count_a_match(tmp_path,
 async def test_a_flood_of_starved_decisions_is_counted_exactly_and_shows_in_the_health(tmp_path, monkeypatch):
     for name, seconds in (("LASTING_SECONDS", 0), ("REVIEW_SECONDS", 0.01)):
         monkeypatch.setattr(starvation, name, seconds)
-    port, match = free_port(), Match("1", "alice", "alice", "bob", 1)
+    port, match = free_port(), MatchInfo("1", "alice", "alice", "bob", 1)
     late = Decided(match, "double", Situation(OPENING, Stakes(1)), Roll(), None, 1.0, 0.5, -0.5, None, "net", True)
 
     async def problems(count):

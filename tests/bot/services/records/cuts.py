@@ -16,7 +16,7 @@ from bot.club.accounts import Account, Accounts
 from bot.club.announcer import write_steps
 from bot.club.commands import Commands
 from bot.club.director import Director
-from bot.club.lobby import Lobby, Member
+from bot.club.lobby import ClubLobby, Member
 from bot.club.manners import Manners
 from bot.club.matches import Matches
 from bot.club.records import Records
@@ -70,7 +70,7 @@ class AtTheClub:
 
     def __init__(self, length, seed, chance):
         records = Records(None)
-        self._lobby = Lobby(accounts := Accounts(records, 2))
+        self._lobby = ClubLobby(accounts := Accounts(records, 2))
         self._matches = Matches(ClubSettings(seed=seed), self._lobby, records)
         self._matches.organiser = Director(self._lobby, self._matches, records)
         self._commands = Commands(self._lobby, self._matches, None)

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from bot.daemon.events import Decided, SavedMatchesListed
+from bot.daemon.events import Decided, SavedMatchesReported
 from bot.services.records.database import FILE_NAME, VERSION
 from bot.services.records.matches import list_matches, read_match
 from engine.rules.ids import gnubg_id
@@ -106,7 +106,7 @@ async def test_an_old_match_whose_winning_move_was_seen_is_finished_once_it_is_k
             '[[1, 0], [1, 0]]')""",
     )
     match = records(tmp_path)[1].match
-    await record(tmp_path, [SavedMatchesListed(match.server, match.player, frozenset())])
+    await record(tmp_path, [SavedMatchesReported(match.server, match.player, frozenset())])
     match = records(tmp_path)[1].match
     assert (match.won, match.my_score, match.is_inferred) == (True, 5, True)
 

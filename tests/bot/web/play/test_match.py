@@ -18,7 +18,7 @@ from bot.services.records.export import mat_text
 from bot.services.records.matches import list_matches, read_match
 from bot.services.records.review_thread import review_thread
 from bot.web.outbox import Outbox
-from bot.web.play.lobby import ABSENT_SECONDS, CROWDED_ABSENT_SECONDS, DRAINING_ABSENT_SECONDS, MAX_MATCHES, Lobby
+from bot.web.play.lobby import ABSENT_SECONDS, CROWDED_ABSENT_SECONDS, DRAINING_ABSENT_SECONDS, MAX_MATCHES, PageLobby
 from bot.web.play.match import BOT, PERSON
 from bot.web.play.terms import Terms
 from bot.web.scoresheet import game_ending
@@ -34,7 +34,7 @@ from tests.bot.web.support import PERSON_OPENS_WITH_52, serving
 async def open_lobby(folder, thinker=None, seed=PERSON_OPENS_WITH_52, **options):
     async with serving(folder, thinker) as (daemon, _), asyncio.TaskGroup() as tasks:
         with review_thread(daemon) as thread:
-            lobby = Lobby(daemon, tasks, thread, seed, pause_seconds=0, **options)
+            lobby = PageLobby(daemon, tasks, thread, seed, pause_seconds=0, **options)
             try:
                 yield daemon, lobby
             finally:
