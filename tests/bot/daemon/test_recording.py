@@ -15,7 +15,7 @@ from bot.club.settings import ClubSettings
 from bot.config.load import explain
 from bot.config.server import ServerConfig
 from bot.config.settings import Config
-from bot.daemon import conversation_file
+from bot.daemon import recording
 from bot.daemon.connecting import connect, needs_new_connection
 from bot.daemon.recording import ConversationFile
 from bot.lab.replaying import replay_file
@@ -118,8 +118,8 @@ async def test_a_path_that_cannot_be_written_costs_no_match_and_no_file(obstacle
 
 
 async def test_a_disk_that_hangs_delays_no_turn(path, monkeypatch):
-    is_free, add = threading.Event(), conversation_file._add
-    monkeypatch.setattr(conversation_file, "_add", lambda *arguments: is_free.wait(60) and add(*arguments))
+    is_free, add = threading.Event(), recording._add
+    monkeypatch.setattr(recording, "_add", lambda *arguments: is_free.wait(60) and add(*arguments))
     async with at_bgammon(path) as server, connect(server, None) as link:
         await play(link, Player(1))
         assert not path.exists() or path.read_text() == ""
@@ -129,7 +129,7 @@ async def test_a_disk_that_hangs_delays_no_turn(path, monkeypatch):
 
 @pytest.mark.parametrize("trouble", ["No space left on device", "the file was moved or emptied"])
 async def test_after_trouble_with_the_disk_the_file_goes_on_and_replays(trouble, path, monkeypatch):
-    add, writes = conversation_file._add, iter(range(10**6))
+    add, writes = recording._add, iter(range(10**6))
 
     def troubled(file, data):
         if next(writes) != 30:
@@ -139,7 +139,7 @@ async def test_after_trouble_with_the_disk_the_file_goes_on_and_replays(trouble,
         file.write(data[:20])
         raise OSError(errno.ENOSPC, trouble)
 
-    monkeypatch.setattr(conversation_file, "_add", troubled)
+    monkeypatch.setattr(recording, "_add", troubled)
     await play_at_bgammon(path, matches=2, conversation_megabytes=0.8)
     assert f"\ngap {trouble}\n" in path.read_text()
     assert any(isinstance(event, events.MatchEnded) for event in assert_replays(path))
@@ -163,7 +163,7 @@ def test_what_is_too_large_for_the_cap_leaves_a_gap_until_the_next_part(path):
 
 
 def test_only_one_connection_writes_to_a_file(path, caplog):
-    with conversation_file._opened(path):
+    with recording._opened(path):
         file = ConversationFile(path, 1000)
         file.write(START, begins_part=True)
         file.close()
