@@ -1,1 +1,1 @@
-"""Backgammon, and nothing of sockets, Dask or asyncio."""
+"""The backgammon engine: rules, evaluation, search, review and training. It uses no sockets, Dask or asyncio."""

@@ -10,16 +10,17 @@ from numba.core import cgutils
 from engine.memory import primitive
 
 _CLOCK: int | None = getattr(time, "CLOCK_MONOTONIC", None)
-"""Where there is none, time stands still for kernels."""
+"""The id of the system's monotonic clock. On a system without one, time stands still for kernels."""
 
 
 def in_nanoseconds(seconds_from_now: float) -> int:
-    """What `nanoseconds` will then be."""
+    """Return what `nanoseconds` will read this many seconds from now."""
     return 1 if _CLOCK is None else time.clock_gettime_ns(_CLOCK) + int(1e9 * min(max(seconds_from_now, 0), 1e9))
 
 
 @primitive
 def nanoseconds(_: Any) -> Any:
+    """Read the monotonic clock from inside a kernel."""
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole, half = ir.IntType(64), ir.IntType(32)
         if _CLOCK is None:

@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Any bad input; the command line prints it and exits with status 2."""
+    """The base class of all errors caused by bad input. The command line prints the message and exits with status 2."""
 
 
 class UnreadableError(InputError):
@@ -14,4 +14,4 @@ class PlayerError(InputError):
 
 
 class RulesError(InputError):
-    """Readable, but against the rules of backgammon."""
+    """Input that can be read, but is against the rules of backgammon."""

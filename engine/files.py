@@ -10,8 +10,11 @@ from typing import BinaryIO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A crash at any moment leaves the old file or the new one. Of several writers at once, the last to finish wins."""
-    # Not the process id: containers that share a folder can have the same one.
+    """Open a temporary file for writing, which replaces `path` when the block ends without an error.
+
+    A crash at any moment leaves the old file or the new one. Of several writers at once, the last to finish wins.
+    """
+    # The name is random, since processes in containers that share a folder can have the same id.
     draft = path.with_name(f"{path.name}.{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:

@@ -1,10 +1,10 @@
-"""How kernels are compiled, and where their machine code is cached.
+"""How kernels, the functions that numba compiles, are compiled, and where their machine code is cached.
 
 numba watches only a function's own file, so a change to a callee would leave stale code in its callers. Here each
 package's kernels are cached under a hash of every file that is compiled into them, or into the packages below.
 
-The cache is only ever a saving of time: a file that is missing or damaged is made again, and one that cannot be written
-is done without. This relies on private parts of numba, so pyproject.toml bounds its version.
+The cache only ever saves time: a file that is missing or damaged is made again, and the program runs on if a file
+cannot be written. This relies on private parts of numba, so pyproject.toml bounds its version.
 """
 
 import getpass
@@ -30,15 +30,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 _ENGINE = Path(__file__).parent
 _LAYERS = ("rules", "evaluate", "search", "train", "players")
 _CACHE_BYTES = 100 << 20
-"""Room for the tables of endings, which take 70 MB, and the machine code, which takes about 15 MB."""
+"""The free space that the cache needs: 70 MB for the tables of endings, and about 15 MB for the machine code."""
 _CODE_OPTIONS = ("NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")
-"""Besides NUMBA_CPU_NAME, the environment variables that change the machine code."""
+"""The environment variables, besides NUMBA_CPU_NAME, that change the machine code."""
 _PROBE_BYTES = 4096
 _NOWHERE = Path(os.devnull)
-"""No file can exist below it, so every start compiles."""
+"""The cache folder when no real one can be used. No file can exist below it, so every start compiles."""
 
 _unsaved: set[str] = set()
-"""The kernels whose machine code could not be cached."""
+"""The names of the kernels whose machine code could not be cached."""
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def routine(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A routine that is always merged into its caller, so that its vectors stay in registers."""
+    """Compile a routine that is always merged into its caller, so that its vectors stay in registers."""
     return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
@@ -64,6 +64,7 @@ def is_compiled() -> bool:
 
 
 def mark_compiled() -> None:
+    """Record in the cache that the search has been compiled, or warn if its machine code could not be saved."""
     if _unsaved:
         log.warning(
             "The compiled engine could not be kept, so the next start compiles it again. "
@@ -71,20 +72,22 @@ def mark_compiled() -> None:
             _CACHE_BYTES >> 20,
         )
     else:
-        with suppress(OSError):  # without it, a start only says that it is compiling
+        with suppress(OSError):  # Without the marker, a start merely announces that it is compiling.
             _code_folder("search").mkdir(exist_ok=True)
             _marker().touch()
 
 
 @cache
 def report_damage() -> None:
-    """Says once why this start is slow."""
+    """Warn, once only, that this start is slow because cache files are damaged."""
     log.warning("Some files in %s are damaged, and are being made again. That takes up to a minute.", _cache_root())
 
 
 @cache
 def cache_folder(layer: str) -> Path:
-    """For what is derived from the kernels of this package of the engine. Reading or writing there may fail."""
+    """Return the cache folder for what the kernels of one package of the engine make. Reading or writing there may
+    fail.
+    """
     folder = _cache_root() / _folder_name(_cache_root(), layer)
     with suppress(OSError):
         folder.mkdir(exist_ok=True)
@@ -92,7 +95,10 @@ def cache_folder(layer: str) -> Path:
 
 
 def _code_folder(layer: str) -> Path:
-    """Machine code suits one kind of CPU, and several kinds may share the cache. They do share its tables."""
+    """Return the folder for a package's machine code on this kind of CPU.
+
+    Several kinds of CPU may share a cache. Each needs its own machine code, but they share the tables.
+    """
     return cache_folder(layer) / _cpu_name()
 
 
@@ -110,7 +116,10 @@ def _cpu_name() -> str:
 
 @cache
 def _folder_name(place: Path, layer: str) -> str:
-    """Finding what is compiled in takes a tenth of a second, so the answer is kept until any source file changes."""
+    """Return the name of a package's cache folder, which holds a hash of the files that are compiled into it.
+
+    Finding those files takes a tenth of a second, so the name is kept in a note until any source file changes.
+    """
     note = place / f"{layer}-{_engine_hash()}.txt"
     with suppress(OSError, ValueError):
         if re.fullmatch(f"{layer}-[0-9a-f]{{16}}", name := note.read_text()):
@@ -140,9 +149,9 @@ def _compiler() -> str:
 
 @cache
 def _cache_root() -> Path:
-    """The first place that holds the compiled search or has room for it.
+    """Return the first candidate folder that holds the compiled search or has room for it.
 
-    Cache files are pickles, so a place that belongs to somebody else is never used.
+    Cache files are pickles, so a folder that belongs to somebody else is never used.
     """
     for place in _places():
         with suppress(OSError):
@@ -157,13 +166,16 @@ def _places() -> Iterator[Path]:
     homes = (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache"))  # noqa: PTH111
     yield from (Path(home).absolute() / "rollgammon" for home in homes if home and not home.startswith("~"))
     user = str(os.getuid()) if hasattr(os, "getuid") else getpass.getuser()
-    with suppress(OSError):  # no temporary folder can be written
+    with suppress(OSError):  # It may be that no temporary folder can be written.
         yield Path(tempfile.gettempdir()) / f"rollgammon-{user}"
         yield Path(tempfile.mkdtemp(prefix="rollgammon-"))
 
 
 def _has_room(place: Path) -> bool:
-    """OSError if nothing can be written. Only a write reveals a quota, and an empty file fits on a full disk."""
+    """Whether the folder has room for the cache. It raises OSError if nothing can be written there.
+
+    It writes some bytes, since only a write reveals a quota, and an empty file fits even on a full disk.
+    """
     with tempfile.TemporaryFile(dir=place, buffering=0) as probe:
         probe.write(bytes(_PROBE_BYTES))
     return shutil.disk_usage(place).free >= _CACHE_BYTES
@@ -238,7 +250,7 @@ class _CheckedFiles:
 
 
 class _OptionalCache:
-    """Wraps numba's cache of one function, which would fail the compilation if the disk or a file did."""
+    """Wraps numba's cache of one function, so that a full disk or a damaged file does not fail the compilation."""
 
     def __init__(self, name: str, wrapped: Any) -> None:
         self._name = name

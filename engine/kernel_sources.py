@@ -12,16 +12,16 @@ from functools import cache
 from pathlib import Path
 
 _COMPILING = ("kernel", "routine", "inlined", "cached_table")
-"""What a statement makes with one of these is kept in the cache."""
+"""A statement that uses one of these names makes something that is kept in the cache."""
 _MAY_COMPILE = re.compile(rf"numba|llvmlite|engine\.jit|{_COMPILING[-1]}".encode())
 _EVERY_NAME = "*"
 
 _Name = tuple[Path, str]
-"""A name at the top level of a file."""
+"""A name at the top level of a file, with that file's path."""
 
 
 def compiled_in(engine: Path, packages: Iterable[str]) -> set[Path]:
-    """The files that the kernels of these packages of the engine depend on, including their own."""
+    """Return the files that the kernels of these packages of the engine depend on, including the kernels' own files."""
     paths = (path for package in packages for path in (engine / package).rglob("*.py"))
     starts = [path for path in paths if _MAY_COMPILE.search(path.read_bytes())]
     waiting = [name for path in starts for name in _module(engine, path).compiled]
@@ -34,7 +34,7 @@ def compiled_in(engine: Path, packages: Iterable[str]) -> set[Path]:
 
 
 class _Module:
-    """Which names each top-level name of one file is made from."""
+    """Records, for each top-level name of one file, the names that its definition uses."""
 
     def __init__(self, engine: Path, path: Path) -> None:
         self._engine, self._path = engine, path
@@ -88,7 +88,10 @@ _module = cache(_Module)
 
 
 def _names_set_by(statement: ast.stmt) -> Iterator[str]:
-    """A statement such as a loop or a call may fill any table that it names, so it counts as setting them all."""
+    """Yield the names that a top-level statement sets.
+
+    A statement such as a loop or a call may fill any table that it names, so it counts as setting them all.
+    """
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         yield statement.name
         return

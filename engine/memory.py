@@ -22,7 +22,7 @@ _CACHE_LINE = 64
 
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line."""
+    """Return an array of zeros that starts on a cache line."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -address(raw) % _CACHE_LINE
@@ -36,7 +36,8 @@ def address(array: NDArray[Any]) -> Address:
 
 
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """A compiled function written as LLVM IR: the definition takes types, and gives a signature and an emitter."""
+    """Make a compiled function from LLVM IR. The definition takes numba types, and returns a signature and an emitter.
+    """
     return cast(Callable[..., Any], intrinsic(definition))
 
 
@@ -52,7 +53,7 @@ def _viewer(view: Any) -> Callable[..., Any]:
 
 
 def record_viewer(dtype: np.dtype[np.void]) -> Callable[[Address], Record]:
-    """A compiled function that sees the memory at an address as a record of this type."""
+    """Return a compiled function that views the memory at an address as a record of this type."""
     return _viewer(from_dtype(dtype))
 
 
@@ -69,7 +70,7 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 @primitive
 def highest_bit(_: Any, mask: Any) -> Any:
-    """-1 for an empty mask."""
+    """Return the index of the highest set bit, or -1 for an empty mask."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.sub(ir.IntType(64)(63), builder.ctlz(values[0], cgutils.false_bit))
@@ -84,7 +85,7 @@ def count_bits(_: Any, mask: Any) -> Any:
 
 @primitive
 def reversed_bits(_: Any, mask: Any) -> Any:
-    """The low 32 bits, back to front."""
+    """Return the low 32 bits of the mask in reverse order."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.zext(builder.bitreverse(builder.trunc(values[0], ir.IntType(32))), ir.IntType(64))
@@ -94,7 +95,10 @@ def reversed_bits(_: Any, mask: Any) -> Any:
 
 @primitive
 def opaque(_: Any, number: Any) -> Any:
-    """The same number, hidden from the compiler: it unrolls no loop for it, and makes no copy of a routine for it."""
+    """Return the number unchanged, but hide its value from the compiler.
+
+    The compiler then unrolls no loop for that value, and makes no special copy of a routine for it.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.asm(ir.FunctionType(ir.IntType(64), [ir.IntType(64)]), "", "=r,0", values, False)

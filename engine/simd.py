@@ -1,7 +1,7 @@
-"""Vectors for kernels, as generic LLVM vector types, which LLVM lowers for any CPU.
+"""SIMD vectors for kernels. They are generic LLVM vector types, which LLVM compiles for any CPU.
 
-A vector supports + - * / & | ^ << >> and comparisons, lane by lane, with another vector or a scalar on the right.
-A comparison gives a vector of flags, for `select` and `bits`.
+A vector supports + - * / & | ^ << >> and comparisons, lane by lane, with another vector or a scalar on the right. A
+comparison gives a vector of flags, for `select` and `bits`.
 """
 
 import operator
@@ -114,7 +114,7 @@ def store(_: Any, address: Any, vector: Any) -> Any:
 
 @primitive
 def splat(_: Any, kind: Any, scalar: Any) -> Any:
-    """The scalar in every lane."""
+    """Return a vector with the scalar in every lane."""
     vector = kind.instance_type
     return vector(kind, scalar), lambda context, builder, _, values: _spread(
         context, builder, values[1], scalar, vector
@@ -123,14 +123,14 @@ def splat(_: Any, kind: Any, scalar: Any) -> Any:
 
 @primitive
 def lane_numbers(_: Any, kind: Any) -> Any:
-    """0, 1, 2 and so on."""
+    """Return the vector 0, 1, 2 and so on."""
     vector = kind.instance_type
     return vector(kind), lambda *_: ir.Constant(_llvm(vector), list(range(vector.count)))
 
 
 @primitive
 def permuted(_: Any, vector: Any, order: Any) -> Any:
-    """The lanes named by a constant string of hexadecimal digits."""
+    """Return the vector's lanes in the order given by a constant string of hexadecimal digits."""
     if not isinstance(order, types.StringLiteral):
         return None
     lanes = [int(digit, 16) for digit in order.literal_value]
@@ -160,7 +160,7 @@ def select(_: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
 
 @primitive
 def bits(_: Any, flags: Any) -> Any:
-    """Up to 64 flags as a mask, the first in the lowest bit."""
+    """Pack up to 64 flags into an integer, with the first flag in the lowest bit."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(flags.count)), ir.IntType(64))
@@ -170,7 +170,7 @@ def bits(_: Any, flags: Any) -> Any:
 
 @primitive
 def converted(_: Any, kind: Any, vector: Any) -> Any:
-    """The same numbers in lanes of another type; floats are cut towards zero."""
+    """Convert each lane to another type. Floats are rounded towards zero."""
     result = kind.instance_type
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -202,7 +202,7 @@ def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
 
 @primitive
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes. Bytes are summed without overflow."""
+    """Return the sum of the lanes. Bytes are summed without overflow."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if vector.lane == types.float32:
@@ -217,7 +217,7 @@ def total(_: Any, vector: Any) -> Any:
 
 @primitive
 def largest(_: Any, vector: Any) -> Any:
-    """The largest float lane."""
+    """Return the largest lane of a vector of floats."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _fold(builder, values[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
@@ -232,19 +232,20 @@ def _has(context: Any, feature: str) -> bool:
 
 @primitive
 def can_compress(_: Any) -> Any:
-    """Whether `compressed` is one instruction on this CPU. It is a constant, so the other branch costs nothing."""
+    """Whether `compressed` is one instruction on this CPU. The answer is a constant, so a branch on it costs nothing.
+    """
     return types.boolean(), lambda context, *_: ir.IntType(1)(_has(context, "avx512vbmi2"))
 
 
 @primitive
 def has_wide_registers(_: Any) -> Any:
-    """Whether this CPU has the 32 registers of AVX-512. It is a constant too."""
+    """Whether this CPU has the 32 registers of AVX-512. The answer is a constant, so a branch on it costs nothing."""
     return types.boolean(), lambda context, *_: ir.IntType(1)(_has(context, "avx512f"))
 
 
 @primitive
 def compressed(_: Any, flags: Any, vector: Any) -> Any:
-    """The flagged lanes, moved to the front."""
+    """Return the vector with its flagged lanes moved to the front."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = _llvm(vector)
@@ -257,7 +258,10 @@ def compressed(_: Any, flags: Any, vector: Any) -> Any:
 
 @primitive
 def scaled(_: Any, vector: Any, factor: Any) -> Any:
-    """16-bit lanes times factor / 32768, rounded: one instruction with AVX2 or AVX-512, and the same result without."""
+    """Multiply 16-bit lanes by factor / 32768, and round.
+
+    That is one instruction with AVX2 or AVX-512, and other CPUs get the same result.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if not _has(context, "avx2"):
@@ -282,7 +286,10 @@ def scaled(_: Any, vector: Any, factor: Any) -> Any:
 
 @primitive
 def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
-    """Fused where the CPU can, so the last bit differs between CPUs: for fitting, never for play."""
+    """Return vector * factor + addend, as a fused operation where the CPU has one.
+
+    The last bit therefore differs between CPUs, so this is for training and never for play.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_llvm(vector), [_llvm(vector)] * 3)

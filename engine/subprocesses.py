@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 def python_calling(module: str, function: str, *arguments: object) -> list[str]:
-    """The command line. Our own folder comes first on the path, ahead of any `bot.py` or `engine.py` of the user's."""
+    """Return the command line that calls this function of this module in a new Python.
+
+    Our own folder comes first on its path, ahead of any `bot.py` or `engine.py` of the user's.
+    """
     root = str(Path(__file__).absolute().parents[1])
     program = f"import sys; sys.path.insert(0, {root!r}); from {module} import {function}; {function}(*sys.argv[1:])"
     return [sys.executable, "-P", "-c", program, *map(str, arguments)]

@@ -1,1 +1,1 @@
-"""What a position is worth without looking ahead."""
+"""Values positions without looking ahead: the nets, the tables of endings, the cube formula and match equities."""

@@ -1,8 +1,9 @@
-"""The exact chance of a backgammon once contact is over: one side bears off while the other runs from its home.
+"""A table of the exact chance of a backgammon in a race, where one side bears off while the other runs from its home.
 
-The runner's checkers on its points 19 to 24 are numbered like a bear-off. Without contact the two sides share out the
-winner's six points, so the table is a staircase. With layouts ranked by their furthest checker, a winner's row holds
-just the first so many of the runner's. It begins with each layout's rank, and then where each rank's row starts.
+The runner's checkers on its points 19 to 24 are numbered like the layouts of a bear-off. Without contact the two sides
+share out the winner's six points, so only some pairs of layouts can occur. Layouts are ranked by their furthest
+checker, and a winner's row then needs only the first so many of the runner's layouts. The table begins with each
+layout's rank, and then with the offset at which each rank's row starts.
 """
 
 import math
@@ -19,7 +20,7 @@ from engine.simd import I8x32, bits, load
 
 _LAST_OUTSIDE = 18
 _WITHIN = [math.comb(CHECKERS + points, points) for points in range(7)]
-"""How many layouts reach no further than each point."""
+"""For each point, the number of layouts that have no checker beyond it."""
 _LAYOUTS, _RANKS = _WITHIN[6], _WITHIN[5]
 _HEAD = _LAYOUTS + _RANKS + 1
 _ROW_LENGTHS = np.repeat([_RANKS, *_WITHIN[5:0:-1]], np.diff(_WITHIN[:6], prepend=0))
@@ -42,13 +43,18 @@ def backgammon_table() -> Table:
 
 @inlined
 def _entry(table: Address, winner_rank: int, runner_rank: int) -> Address:
-    """Two floats: the chance with the winner on roll, and with the runner on roll."""
+    """Return the address of two floats: the chance of a backgammon with the winner on roll, and with the runner on
+    roll.
+    """
     return table + 4 * _HEAD + 8 * int(ints_at(table)[_LAYOUTS + winner_rank] + runner_rank)
 
 
 @routine
 def correct_backgammon(table: Address, board: Address, chances: Address) -> None:
-    """For a race in which a side that has borne none off is still in the other's home. Gammons take up the change."""
+    """Put the exact chance of a backgammon into `chances`, and let the chance of a gammon make up the difference.
+
+    The board must be a race in which a side that has borne off nothing is still in the other's home.
+    """
     is_mine = highest_bit(bits(load(I8x32, board + THEIRS) > 0)) > _LAST_OUTSIDE
     winner, runner = (board, board + THEIRS) if is_mine else (board + THEIRS, board)
     rank = ints_at(table)

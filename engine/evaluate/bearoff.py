@@ -16,7 +16,8 @@ from engine.simd import F32x8, F32x32, lane_numbers, load, store, total
 
 POSITIONS = math.comb(21, 6)
 _MOST_ROLLS = 32
-# A row holds floats: the chance of needing exactly 0..31 rolls, then the same until the first checker is off, 0..7.
+# A row holds floats: the chances of needing exactly 0 to 31 rolls to bear off, and then of needing 0 to 7 rolls to bear
+# off the first checker.
 _FIRST_OFF = 4 * _MOST_ROLLS
 _ROW_BYTES = _FIRST_OFF + 4 * 8
 
@@ -33,7 +34,7 @@ def bearoff_table() -> Table:
 
 @inlined
 def row_of(table: Address, side: Address) -> Address:
-    """For a side with all its checkers home."""
+    """Return the address of the table's row for a side that has all its checkers home."""
     return table + _ROW_BYTES * layout_number(side)
 
 
@@ -49,7 +50,9 @@ def _mean_rolls_to_first_off(row: Address) -> float:
 
 @inlined
 def _sooner(first: Address, second: Address, head_start: int, rolls: int) -> float:
-    """The chance that one distribution takes fewer rolls than another; with a head start of 1, no more."""
+    """Return the chance that the first distribution takes fewer rolls than the second, or with a head start of 1, no
+    more.
+    """
     chance = done = 0.0
     for needed in range(1, rolls):
         done += floats_at(first)[needed - 1 + head_start]
@@ -59,7 +62,7 @@ def _sooner(first: Address, second: Address, head_start: int, rolls: int) -> flo
 
 @routine
 def bearoff_chances(table: Address, board: Address, out: Address) -> None:
-    """The six outcomes when both sides are home."""
+    """Write the chances of the six outcomes for a board on which both sides are home."""
     mine, theirs = row_of(table, board), row_of(table, board + THEIRS)
     win, lose = _sooner(mine, theirs, 1, _MOST_ROLLS), _sooner(theirs, mine, 0, _MOST_ROLLS)
     win_gammon, lose_gammon = _sooner(mine, theirs + _FIRST_OFF, 1, 8), _sooner(theirs, mine + _FIRST_OFF, 0, 8)

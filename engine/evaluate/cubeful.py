@@ -1,7 +1,8 @@
-"""Equity with the cube, from cubeless chances and an outlook.
+"""Computes equity with the cube from a net's cubeless chances and cube efficiencies.
 
-It follows Janowski: to the equity with a dead cube it adds a share of what a perfectly efficient one would gain. Money
-and matches differ only in their payoffs. A reply is a board, followed by the chances and outlook of the side on roll.
+It follows Janowski: to the equity with a dead cube it adds a share of what a perfectly efficient cube would gain. Money
+play and matches differ only in their payoffs. `level` is the cube level of `engine.evaluate.payoffs`. A `reply` is a
+board, followed by the net's chances and auxiliary outputs for the side on roll. "I" am that side.
 """
 
 import math
@@ -15,7 +16,7 @@ from engine.rules.movegen import BOARD_BYTES, THEIRS
 from engine.simd import F32x8, load, splat, store, total
 
 _Point = tuple[float, float]
-"""A chance to win, and the equity there."""
+"""A point on the graph of equity: a chance to win, and the equity at that chance."""
 _Parts = tuple[float, float, float]
 _LAST_ROLL_LENGTH = 6
 """An opponent whose `race_length` is no more than this needs one roll, so my roll decides the game."""
@@ -23,7 +24,7 @@ _LAST_ROLL_LENGTH = 6
 
 @inlined
 def _stakes_at(payoffs: Address, level: int, side: int, chances: Address) -> tuple[float, float]:
-    """The mean payoff of a win, and of a loss."""
+    """Return this side's mean payoff when it wins, and its mean payoff when it loses."""
     price, chance = floats_at(prices_at(payoffs, level, side)), floats_at(chances)
     wins, losses = chance[0] + 1e-9, chance[3] + 1e-9
     return (
@@ -34,7 +35,8 @@ def _stakes_at(payoffs: Address, level: int, side: int, chances: Address) -> tup
 
 @inlined
 def _chance_to_win(chances: Address) -> float:
-    """Never outside 0 to 1, though rounding leaves the six chances a little off a sum of 1."""
+    """Return the chance to win. It is never outside 0 to 1, though rounding leaves the six chances' sum a little off 1.
+    """
     chance = floats_at(chances)
     wins = 0.0 + chance[0] + chance[1] + chance[2]
     return float(wins / (wins + chance[3] + chance[4] + chance[5]))
@@ -42,7 +44,11 @@ def _chance_to_win(chances: Address) -> float:
 
 @inlined
 def _cashing_points(payoffs: Address, level: int, side: int, chances: Address) -> tuple[_Point, _Point]:
-    """The opponent's and mine. With a perfect cube equity is straight between them, so each level's give the next."""
+    """Return the opponent's cashing point and mine.
+
+    With a perfectly efficient cube, equity is linear between the two. So the points at each cube level follow from
+    those at the next higher one.
+    """
     top = min(level + RECUBES, LEVELS - 1)
     upper_win, upper_loss = _stakes_at(payoffs, top, side, chances)
     low, high = (0.0, upper_loss), (1.0, upper_win)
@@ -62,7 +68,10 @@ def _cashing_points(payoffs: Address, level: int, side: int, chances: Address) -
 
 @inlined
 def _cube_values(p: float, win: float, loss: float, low: _Point, high: _Point, shared: bool) -> tuple[_Parts, _Parts]:
-    """What a perfect cube gains me, and the opponent: each as its owner, or both with a share in it."""
+    """Return what a perfectly efficient cube gains me and what it gains the opponent, each in three parts.
+
+    Each side is taken as the cube's owner, unless `shared` says that the cube is centred.
+    """
     my_gain, their_gain = high[1] - (loss + high[0] * (win - loss)), loss + low[0] * (win - loss) - low[1]
     return (
         cube_value(p, low[0] * shared, high[0], max(my_gain, 0.0), max(high[1] - win, 0.0)),
@@ -72,6 +81,7 @@ def _cube_values(p: float, win: float, loss: float, low: _Point, high: _Point, s
 
 @inlined
 def _realised(parts: _Parts, efficiencies: Address) -> float:
+    """Return the part of a perfect cube's value that a side gets with its three efficiencies."""
     efficiency = floats_at(efficiencies)
     return float(parts[0] * efficiency[0] + parts[1] * efficiency[1] + parts[2] * efficiency[2])
 
@@ -83,11 +93,11 @@ def _whole(parts: _Parts) -> float:
 
 @inlined
 def _before_automatic_double(payoffs: Address, level: int, side: int, reply: Address) -> float:
-    """My equity if the opponent is sure to double after my roll.
+    """Return my equity if the opponent is sure to double after my roll.
 
     I see that roll before I answer, so I can pass after a bad one. That matters in a bear-off, where one roll moves my
     chances far: all the way to a win or a loss on the last roll, and less the longer the opponent's race is. Against
-    2,500 exact endings, this swing cut the mean error from 0.16 to 0.04.
+    2,500 exact endings, allowing for this swing cut the mean error from 0.16 to 0.04.
     """
     chances, passed = reply + BOARD_BYTES, -payoff_at(payoffs, level, 1 - side).cash
     p, (win, loss) = _chance_to_win(chances), _stakes_at(payoffs, level + 1, side, chances)
@@ -101,7 +111,7 @@ def _before_automatic_double(payoffs: Address, level: int, side: int, reply: Add
 
 @routine
 def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Address) -> float:
-    """The equity of the side on roll if it does not double now."""
+    """Return the equity of the side on roll if it does not double now."""
     chances, outlook = reply + BOARD_BYTES, reply + BOARD_BYTES + CHANCES_BYTES
     p, (win, loss) = _chance_to_win(chances), _stakes_at(payoffs, level, side, chances)
     dead = loss + p * (win - loss)
@@ -109,7 +119,7 @@ def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Addres
     if is_over(reply) or not (i_can or they_can):
         return float(dead)
 
-    # Whatever the outlook says, a cube costs its owner nothing, and at best cashes every game that is not too good.
+    # Whatever the efficiencies say, a cube costs its owner nothing, and at best cashes every game that is not too good.
     my_cash, theirs = payoff_at(payoffs, level, side).cash + 0.0, payoff_at(payoffs, level, 1 - side)
     low, high = _cashing_points(payoffs, level, side, chances)
     my_parts, their_parts = _cube_values(p, win, loss, low, high, False)
@@ -131,7 +141,8 @@ def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Addres
 
 @routine
 def outlook_slopes(payoffs: Address, level: int, side: int, owner: int, chances: Address, out: Address) -> float:
-    """For fitting: returns the equity with a dead cube, and writes what each number of an outlook adds to it."""
+    """Return the equity with a dead cube, and write how much each auxiliary output adds to it per unit, for training.
+    """
     p, (win, loss) = _chance_to_win(chances), _stakes_at(payoffs, level, side, chances)
     i_can, they_can = can_double(payoffs, level, side, owner), can_double(payoffs, level, 1 - side, owner)
     low, high = _cashing_points(payoffs, level, side, chances)
@@ -150,13 +161,16 @@ def double_take(payoffs: Address, level: int, side: int, reply: Address) -> floa
 
 
 ROLL, TAKE, PASS = range(3)
-"""What comes of a turn's cube decision."""
+"""The results of a turn's cube decision: no double, double and take, or double and pass."""
 
 
 @inlined
 def best_action(payoffs: Address, level: int, side: int, held: float, taken: float) -> tuple[int, float]:
-    """With its equity for the side on roll. The opponent passes, takes or beavers, whichever is best."""
-    if not math.isfinite(held + taken):  # comparing would hide it, and it must reach the search's check
+    """Return the best cube action and its equity for the side on roll, given its equities for no double and for a take.
+
+    The opponent passes, takes or beavers, whichever is best.
+    """
+    if not math.isfinite(held + taken):  # A comparison would hide the bad value from the search's check.
         return ROLL, math.nan
     payoff = payoff_at(payoffs, level, side)
     doubled = float(min(2.0 * taken if payoff.may_beaver and taken < 0.0 else taken, payoff.cash))
@@ -167,7 +181,7 @@ def best_action(payoffs: Address, level: int, side: int, held: float, taken: flo
 
 @routine
 def equity(payoffs: Address, level: int, side: int, owner: int, reply: Address) -> float:
-    """For the side on roll, with its best cube action."""
+    """Return the equity of the side on roll, with its best cube action."""
     if is_over(reply) or not is_cube_live(payoffs, level, owner):
         return float(total(load(F32x8, reply + BOARD_BYTES) * load(F32x8, prices_at(payoffs, level, side))))
     held = no_double(payoffs, level, side, owner, reply)

@@ -1,6 +1,9 @@
-"""Hand-made inputs of a net: what a player would count. Each is an int16, in which ONE stands for 1.0.
+"""The features of a net: inputs that count what a player would count, such as shots, primes and the race.
 
-Trained nets depend on every detail here, so a change needs a new FEATURE_SET number, and the old set must stay.
+Each is an int16, in which ONE stands for 1.0. Trained nets depend on every detail here, so a change needs a new
+FEATURE_SET number, and the old set must stay. In the code, `held`, `made`, `blocks` and `blots` are bit masks of
+points: where a side has a checker, where it has two or more, where its opponent has two or more, and where its opponent
+has one.
 """
 
 import math
@@ -33,16 +36,20 @@ ONE = 8192
 PER_SIDE = 28
 FEATURES = 2 * PER_SIDE + 8
 SHOT_FEATURES = 4
-"""The first ones, which tell how the side on roll can hit."""
+"""The first this many features tell how the side on roll can hit."""
 
-# One lane per roll: high die, low die, ways to roll it. The doubles fill the first vector, the others two more.
+# Each roll has a lane, with its high die, its low die and the number of ways to roll it. The doubles fill the first
+# vector, and the other rolls two more.
 _DOUBLES = [(die, die, 1) for die in range(1, 7)] + [(1, 1, 0)] * 2
 _OTHERS = [(high, low, 2) for high, low in ROLLS if high != low] + [(2, 1, 0)]
 _ROLL_LANES = np.array(_DOUBLES + _OTHERS, np.int32).T.copy()
 
 
 def _escape_table() -> np.ndarray[tuple[int], np.dtype[np.int8]]:
-    """Rolls of 36 that carry a checker past all the blocks among the 12 points ahead; bit 11 is the nearest."""
+    """For each mask of blocks on the 12 points ahead of a checker, count the throws of 36 that carry it past them.
+
+    Bit 11 is the nearest point.
+    """
     blocks = np.arange(1 << 12)
     is_open = [(blocks >> (12 - ahead) & 1) == 0 if 0 < ahead <= 12 else blocks >= 0 for ahead in range(13)]
     farthest = np.max([ahead * ~is_open[ahead] for ahead in range(1, 10)], axis=0)
@@ -64,14 +71,17 @@ def _escapes(blocks: int, point: int) -> int:
 
 @inlined
 def _pips_beyond(counts: Vector, point: int) -> int:
-    """Pips to bring every checker behind this point up to it."""
+    """Return the pips needed to bring every checker that is behind this point up to it."""
     distances = lane_numbers(I16x32) - point
     return int(total(converted(I16x32, counts) * select(distances > 0, distances, 0)))
 
 
 @inlined
 def _tally_rolls(group: int, held: int, made: int, on_bar: int, blocks: int, blots: int) -> tuple[Vector, Vector]:
-    """What eight of a side's rolls can do. Lanes hold masks of points; the results pack several counts of rolls."""
+    """Work out what a group of eight of a side's rolls can do, with one roll in each lane.
+
+    Each lane of the results packs several counts into fields of 6 bits or more, which the caller sums and unpacks.
+    """
     lanes = _ROLL_LANES.ctypes.data + 32 * group
     high, low, ways = load(I32x8, lanes), load(I32x8, lanes + 96), load(I32x8, lanes + 192)
     free, singles = POINTS & ~blocks, held & ~made
@@ -110,26 +120,26 @@ def _tally_rolls(group: int, held: int, made: int, on_bar: int, blocks: int, blo
 
 @inlined
 def _count_roll_by_roll(held: int, made: int, on_bar: int, blocks: int, blots: int, out: Address) -> int:
-    """Eight features of what a side's next roll can do; returns the rolls that hit."""
+    """Write eight features of what a side's next roll can do, and return the number of throws that hit."""
     first = _tally_rolls(0, held, made, on_bar, blocks, blots)
     second = _tally_rolls(1, held, made, on_bar, blocks, blots)
     third = _tally_rolls(2, held, made, on_bar, blocks, blots)
     hitting, building = total(first[0] + second[0] + third[0]), total(first[1] + second[1] + third[1])
     feature = shorts_at(out)
     feature[0] = (hitting & 63) * (ONE // 18)
-    feature[1] = (hitting >> 6 & 63) * (ONE // 12)  # hit twice
-    feature[2] = (hitting >> 12 & 63) * (ONE // 18)  # hit outside my home
-    feature[3] = (hitting >> 18) * (ONE // 360)  # pips taken
-    feature[4] = (building & 63) * (ONE // 12)  # point on a blot
-    feature[5] = (building >> 6 & 63) * (ONE // 18)  # make a good point
-    feature[6] = (building >> 12 & 63) * (ONE // 24)  # cover a slot
+    feature[1] = (hitting >> 6 & 63) * (ONE // 12)  # throws that hit twice
+    feature[2] = (hitting >> 12 & 63) * (ONE // 18)  # throws that hit outside my home
+    feature[3] = (hitting >> 18) * (ONE // 360)  # the pips that the opponent loses by being hit
+    feature[4] = (building & 63) * (ONE // 12)  # throws that point on a blot
+    feature[5] = (building >> 6 & 63) * (ONE // 18)  # throws that make a good point
+    feature[6] = (building >> 12 & 63) * (ONE // 24)  # throws that cover a slot
     feature[7] = (building >> 18) * (ONE // 18) if held > HOME else 0  # no checker can play both dice
     return int(hitting & 63)
 
 
 @routine
 def _count_contact(counts: Address, held: int, made: int, their_held: int, their_made: int, out: Address) -> None:
-    """A side's first 22 features."""
+    """Write a side's first 22 features, which matter only while there is contact."""
     count, feature = bytes_at(counts), shorts_at(out)
     blocks, blots = facing(their_made & POINTS), facing(their_held & ~their_made & POINTS)
     rearmost, their_rearmost = highest_bit(held), 25 - highest_bit(their_held)
@@ -164,14 +174,17 @@ def _count_contact(counts: Address, held: int, made: int, their_held: int, their
     feature[18] = shots * home_points * home_points * (ONE // 400)
     feature[19] = _pips_beyond(select(lane_numbers(I8x32) < 18, side, 0), 6) * (
         ONE // 50
-    )  # time before the board breaks
+    )  # the pips that can be played before the home board must break
     feature[20] = (count[rearmost] & 1) * ONE if rearmost < 10 else 0
     feature[21] = (last_two & 1) * ONE if rearmost < 10 else 0
 
 
 @inlined
 def _count_race(counts: Address, held: int, out: Address) -> tuple[float, float, float]:
-    """A side's last 6 features. Returns, in pips with wastage: its race, its way to save the gammon, and backgammon."""
+    """Write a side's last 6 features, which describe its race.
+
+    It returns the side's distances, in pips with wastage, to bear off, to save the gammon and to save the backgammon.
+    """
     count, feature, side = bytes_at(counts), shorts_at(out), load(I8x32, counts)
     pips, outside = _pips_beyond(side, 0), _pips_beyond(side, 6)
     points = lane_numbers(I16x32)
@@ -192,14 +205,14 @@ def _count_race(counts: Address, held: int, out: Address) -> tuple[float, float,
 
 @inlined
 def _lead(mine: float, theirs: float) -> float:
-    """From -1 to 1, roughly as the chance goes that I, on roll, cover my distance first."""
+    """Return my lead from -1 to 1, which roughly follows the chance that I, on roll, cover my distance first."""
     spreads = (theirs - mine + 4.0) / math.sqrt(mine + theirs)
     return spreads / math.sqrt(3.0 + spreads * spreads)
 
 
 @routine
 def count_shots(board: Address, out: Address) -> None:
-    """The first SHOT_FEATURES of `count_features`, at a fraction of its cost."""
+    """Write only the first SHOT_FEATURES of `count_features`, at a fraction of its cost."""
     counts = load(I8x64, board)
     held, made = bits(counts > 0), bits(counts > 1)
     blocks, blots = facing((made >> THEIRS) & POINTS), facing(((held & ~made) >> THEIRS) & POINTS)
@@ -208,7 +221,7 @@ def count_shots(board: Address, out: Address) -> None:
 
 @routine
 def count_features(board: Address, out: Address) -> None:
-    """For an unfinished game."""
+    """Write all the features of a board. The game must not be over."""
     counts = load(I8x64, board)
     held, made = bits(counts > 0), bits(counts > 1)
     my_held, their_held = held & SIDE & ~1, (held >> THEIRS) & ~1

@@ -1,4 +1,5 @@
-"""The tuned evaluation of boards: by a table where one knows the ending, and else by the net."""
+"""The fast, compiled evaluation of boards: by a table of endings where one holds the board, and otherwise by the net.
+"""
 
 import numpy as np
 
@@ -51,12 +52,15 @@ from engine.simd import (
 LINEAR_SCALE = 1 << 16
 _HEAD_ROW = 64
 _MOST_PLAIN_JOBS = 12
-"""Without features there are few weights to share, and more jobs would push them out of the cache."""
+"""The most boards that a net without features evaluates together. It has few weights to share between them, and more
+boards would push those weights out of the CPU's cache.
+"""
 
 
 @inlined
 def _over_each_eight(lanes: Vector, adds: bool) -> Vector:
-    """The sum or the largest of each half, in all its lanes."""
+    """Fill each half of a 16-lane vector with that half's sum if `adds` is set, and otherwise with its largest value.
+    """
     other = permuted(lanes, "45670123cdef89ab")
     lanes = lanes + other if adds else select(lanes > other, lanes, other)
     other = permuted(lanes, "23016745ab89efcd")
@@ -67,7 +71,8 @@ def _over_each_eight(lanes: Vector, adds: bool) -> Vector:
 
 @inlined
 def _softmax(first: Address, second: Address, outcomes: int) -> None:
-    """Turn the logits of two boards into chances. The second's possible outcomes are in the second byte."""
+    """Turn the logits of two boards into chances, in place. `outcomes` has a byte of possible outcomes for each board.
+    """
     is_possible = ((splat(I32x16, outcomes) >> lane_numbers(I32x16)) & 1) != 0
     logits = select(is_possible, joined(load(F32x8, first), load(F32x8, second)), -1e30)
     twos = (logits - _over_each_eight(logits, False)) * 1.442695
@@ -113,7 +118,7 @@ def _write_outputs(net: Record, number: int) -> None:
 
 @routine
 def _mend_ending(net: Record, board: Address, outcomes: int, out: Address) -> None:
-    """Put in what the tables know of a race, and the outlook of a net that has learnt none."""
+    """Correct a board's outputs by the tables of endings, and guess the auxiliary outputs where the net gives none."""
     is_exact = outcomes & (outcomes - 1) == 0
     if net.gives_outlook and (is_exact or not net.has_outlook):
         write_guessed_outlook(board, out + CHANCES_BYTES)
@@ -128,7 +133,7 @@ def _mend_ending(net: Record, board: Address, outcomes: int, out: Address) -> No
 
 @inlined
 def _takes_a_job(net: Record, board: Address, out: Address, number: int) -> bool:
-    """Either evaluate a board that needs no net, or set up the job with this number."""
+    """Set up the job with this number and return True, or evaluate a board that needs no net and return False."""
     is_home = net.bearoff != 0 and both_are_home(board)
     if is_home and has_few_checkers(board):
         look_up(net.two_sided, board, out, net.gives_outlook != 0)
@@ -163,7 +168,8 @@ def _run_jobs(net: Record, jobs: int) -> None:
 
 @routine
 def evaluate_all(net: Record, boards: Address, outs: Address, stride: int, count: int) -> None:
-    """For each board write the chances of the side on roll, and then its outlook, unless the net only shortlists.
+    """For each board, write the chances of the side on roll, and after them the auxiliary outputs if the net gives
+    them.
 
     Both addresses advance by `stride`. Boards that are alike are much cheaper together than one by one.
     """

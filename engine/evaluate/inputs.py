@@ -1,4 +1,4 @@
-"""A board as a net's inputs, in floats, for training and for checking the tuned path.
+"""Encodes boards as a net's inputs, in floats, for training and for checking the compiled evaluation.
 
 Each of a side's 26 counts has four inputs: at least one checker, two, three, and the number beyond three. So adding a
 checker always adds one row of weights, which is what lets the first layer be updated instead of recomputed.
@@ -18,11 +18,11 @@ Floats = NDArray[np.float32]
 
 BOARD_INPUTS = 2 * 26 * 4
 SPARE_WEIGHT = np.array([1 / 6, *[1 / 2] * 25] * 2, np.float32)
-"""What each checker beyond three adds to its input; less for those borne off, which go up to 15."""
+"""What each checker beyond three adds to its input. It is less for checkers borne off, whose count goes up to 15."""
 
 
 def encode(boards: Boards, has_features: bool) -> tuple[Floats, NDArray[np.bool_]]:
-    """The inputs, and which of the six outcomes are possible."""
+    """Return each board's inputs, and which of the six outcomes are still possible on it."""
     boards = np.ascontiguousarray(boards)
     width = BOARD_INPUTS + FEATURES * has_features
     inputs, possible = np.empty((len(boards), width), np.float32), np.empty((len(boards), 6), np.bool_)

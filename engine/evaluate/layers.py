@@ -1,8 +1,9 @@
-"""A net's hidden layers in 16 bits, for several boards at once. The first layer is updated from a nearby board.
+"""Runs a net's hidden layers in 16-bit arithmetic, for several boards at once.
 
-Sums wrap around, so updates are exact and a board's value does not depend on the way to it, nor on the CPU. A layer's
-weights are cut into tiles, and each tile serves all the boards while it is in the CPU's nearest cache. Only active
-units are passed on, as a list.
+The first layer is not computed afresh, but updated from its sums for a similar board, the *base board*. Sums wrap
+around, so updates are exact, and a board's value depends neither on the base board nor on the CPU. A layer's weights
+are cut into tiles, and each tile serves all the boards while it is in the CPU's nearest cache. Only the active units,
+those above zero, are passed on to the next layer, as a list.
 """
 
 import numpy as np
@@ -32,32 +33,37 @@ from engine.simd import (
 )
 
 WIDE, MEDIUM, NARROW = 128, 64, 32
-"""Units in a tile. A wide one fills half of AVX2's registers, which leaves the rest for the products."""
+"""The numbers of units that a tile can have. A wide tile fills half of AVX2's registers, and leaves the rest for
+products.
+"""
 LINEAR = 16
-"""A net without hidden layers sums its outputs in rows of eight 32-bit numbers, which are as long as 16 units."""
+"""The tile size of a net without hidden layers. It sums its outputs as eight 32-bit numbers, the length of 16 units."""
 CHECKER_ROWS = 4 * BOARD_BYTES
-"""By byte of the board, then by first, second, third or further checker."""
+"""The first layer has a row of weights for the first, second, third and any further checker on each byte of the board.
+"""
 
 PACKED_NET = np.dtype(
     [
-        ("layers", "i8"),  # hidden ones
+        ("layers", "i8"),  # the number of hidden layers
         ("units", "i8", MAX_HIDDEN_LAYERS),
-        ("weights", "i8", MAX_HIDDEN_LAYERS),  # by tile; the first layer's are the features', or 0 without them
+        # Each layer's weights are laid out tile by tile. The first layer's are those of the features, or 0 without
+        # features.
+        ("weights", "i8", MAX_HIDDEN_LAYERS),
         ("biases", "i8", MAX_HIDDEN_LAYERS),
-        ("checker_rows", "i8"),  # by tile
-        ("head", "i8"),  # rows of 16 floats, for the chances and the outlook: the biases, then one for each input
-        ("head_features", "i8"),  # those in use, in a net without hidden layers
+        ("checker_rows", "i8"),  # the first layer's weights for the checkers, tile by tile
+        ("head", "i8"),  # the output layer, in rows of 16 floats: the biases, and then a row for each input
+        ("head_features", "i8"),  # the number of features that a net without hidden layers uses
         ("gives_outlook", "i8"),
         ("has_outlook", "i8"),
-        ("bearoff", "i8"),  # the tables of endings, or 0 for a net that judges them itself
+        ("bearoff", "i8"),  # the addresses of the three tables of endings, or 0 for a net that judges endings itself
         ("two_sided", "i8"),
         ("backgammons", "i8"),
         # The rest is working memory.
         ("base_board", "i8"),
         ("base_sums", "i8"),
-        ("values", "i8"),  # the head's inputs
+        ("values", "i8"),  # the inputs of the output layer
         ("jobs", "i8"),
-        ("lists", "i8"),  # four for each job: the active units and their values, for even layers and for odd ones
+        ("lists", "i8"),  # four lists for each job: the active units and their values, for even layers and odd ones
         ("list_bytes", "i8"),
     ]
 )
@@ -69,18 +75,20 @@ JOB = np.dtype(
         ("out", "i8"),
         ("outcomes", "i4"),
         ("changes", "i4"),
-        ("active", "i4", 2),  # the lengths of its lists
-        ("added", "u1", 96),  # checker rows
+        ("active", "i4", 2),  # the number of active units in its lists for even layers and for odd ones
+        ("added", "u1", 96),  # the checker rows by which its board differs from the base board
         ("removed", "u1", 128),
     ]
 )
-"""One board on its way through the layers."""
+"""A job is the state of one board on its way through the layers."""
 MOST_JOBS = 32
 _job_at, _JOB_BYTES = record_viewer(JOB), JOB.itemsize
 _ADDED, _REMOVED = (JOB.fields[name][1] for name in ("added", "removed"))  # type: ignore[index]
 TERMS_AT_ONCE = 4
 NO_UNIT = -1
-"""Eight of these end a list, so that it can be read several at a time. Its value is zero, and its row is padding."""
+"""Eight of these end a list of units, so that it can be read several at a time. This unit's value is zero, and its row
+of weights is padding.
+"""
 
 _SET_BITS = np.array([[*(bit for bit in range(8) if byte >> bit & 1), *[0] * 8][:8] for byte in range(256)], np.int16)
 
@@ -92,20 +100,21 @@ def job_of(net: Record, number: int) -> Record:
 
 @inlined
 def list_of(net: Record, number: int, layer: int) -> Address:
-    """Where a job's active inputs to this layer are listed. Their values are `net.list_bytes` further on."""
+    """Return the address of a job's list of active inputs to this layer. Their values are `net.list_bytes` further on.
+    """
     return int(net.lists + net.list_bytes * (4 * number + 2 * (layer & 1)))
 
 
 @inlined
 def _list_next_checkers(flags: Vector, checkers: Vector, rows: Address, count: int) -> int:
-    """Add the row of one more checker for each flagged byte of a board."""
+    """Append the row of one more checker for each flagged byte of a board, and return the list's new length."""
     store(rows + count, compressed(flags, lane_numbers(I8x64) * 4 + select(checkers < 3, checkers, 3)))
     return int(count + count_bits(bits(flags)))
 
 
 @inlined
 def _list_extra_checkers(more: Address, fewer: Address, rows: Address) -> int:
-    """The rows of the checkers that one board has and the other lacks."""
+    """List the rows of the checkers that one board has and the other lacks, and return their number."""
     slots, count = bits(load(I8x64, more) > load(I8x64, fewer)), 0
     while slots:
         slot = lowest_bit(slots)
@@ -119,13 +128,17 @@ def _list_extra_checkers(more: Address, fewer: Address, rows: Address) -> int:
 
 @inlined
 def list_changes(net: Record, number: int, board: Address) -> None:
-    """The rows to add and to remove to get from the base board to this one. Checkers only move, so they pair up."""
+    """List, in a job, the rows to add and to remove to get from the base board to this one.
+
+    Checkers only ever move, so the two lists have the same length.
+    """
     start = net.jobs + _JOB_BYTES * number
     if can_compress():
         new, old, added, removed = load(I8x64, board), load(I8x64, net.base_board), 0, 0
         low, high = select(new < old, new, old), select(new > old, new, old)
         while True:
-            for _ in range(2):  # most plays need no more, and a turn costs less than a branch that fails
+            # Most plays need no more than two passes, and a pass costs less than a mispredicted branch.
+            for _ in range(2):
                 added = _list_next_checkers(new > low, low, start + _ADDED, added)
                 removed = _list_next_checkers(old > low, low, start + _REMOVED, removed)
                 low += 1
@@ -139,7 +152,8 @@ def list_changes(net: Record, number: int, board: Address) -> None:
 
 @inlined
 def with_changes(tile: Vector, size: int, net: Record, first: int, job: Record) -> Vector:
-    """The first layer's sums for the tile of this size that begins with this unit, but for the features."""
+    """Return a job's first-layer sums, without the features, for the tile of this size that begins with unit `first`.
+    """
     sums, rows = load(tile, net.base_sums + 2 * first), net.checker_rows + 2 * first * CHECKER_ROWS
     index = 0
     while index < job.changes:
@@ -150,7 +164,7 @@ def with_changes(tile: Vector, size: int, net: Record, first: int, job: Record) 
 
 @routine
 def rebase(net: Record, board: Address) -> None:
-    """Boards near this one will now be the cheapest to evaluate."""
+    """Make this board the base board, so that boards like it are the cheapest to evaluate."""
     list_changes(net, 0, board)
     job = job_of(net, 0)
     if net.units[0] == LINEAR:
@@ -165,7 +179,7 @@ def rebase(net: Record, board: Address) -> None:
 
 @inlined
 def _list_run(flags: Vector, first: int, units: Address, count: int) -> int:
-    """Add the numbers of the flagged units to a list, without a branch."""
+    """Append the numbers of the flagged units to a list, without a branch, and return the list's new length."""
     if can_compress():
         store(units + 2 * count, compressed(flags, lane_numbers(I16x32) + first))
         return int(count + count_bits(bits(flags)))
@@ -178,7 +192,8 @@ def _list_run(flags: Vector, first: int, units: Address, count: int) -> int:
 
 @inlined
 def _pass_on(sums: Vector, size: int, first: int, units: Address, gap: int, count: int) -> int:
-    """Keep a tile's sums as its values, and list those above zero, which applies ReLU."""
+    """Store a tile's sums as its units' values and list those above zero, which applies ReLU. Return the list's length.
+    """
     values = units + gap + 2 * first
     store(values, sums)
     count = _list_run(load(I16x32, values) > 0, first, units, count)
@@ -213,7 +228,7 @@ def _run_layer(tile: Vector, size: int, net: Record, layer: int, jobs: int) -> N
 
 @inlined
 def _run_plain_layer(net: Record, jobs: int) -> None:
-    """A wide first layer without features has few rows to fetch, so it is best done board by board."""
+    """Run a wide first layer that has no features. It has few rows to fetch, so it is best done board by board."""
     gap, units = net.list_bytes, net.units[0]
     for number in range(jobs):
         job, results, count, first = job_of(net, number), list_of(net, number, 1), 0, 0
@@ -235,7 +250,7 @@ def _list_features(board: Address, units: Address, gap: int) -> int:
 
 @routine
 def run_layers(net: Record, jobs: int) -> None:
-    """From each job's board to the list of its last hidden layer's active units."""
+    """Run all hidden layers for each job's board, leaving the list of its last layer's active units."""
     for number in range(jobs):
         job = job_of(net, number)
         list_changes(net, number, job.board)

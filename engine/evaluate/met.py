@@ -19,12 +19,16 @@ _NORMAL = NormalDist()
 class MatchEquityTable:
     name: str
     pre_crawford: tuple[tuple[float, ...], ...]
-    """By the points that I need, then that they need, from 1. With either at 1, the Crawford game is next."""
+    """My chance to win the match, indexed by the points that I need and then by those that the opponent needs, each
+    from 1.
+
+    Where either needs 1 point, the next game is the Crawford game.
+    """
     post_crawford: tuple[float, ...]
-    """The trailer's chances, by the points that the trailer needs, from 1."""
+    """The trailer's chance to win the match after the Crawford game, indexed by the points that it needs, from 1."""
 
     def chance(self, my_away: int, their_away: int, post_crawford: bool = False) -> float:
-        """Mine, before a game starts."""
+        """Return my chance to win the match at the start of a game, given the points that each side needs."""
         if min(my_away, their_away) <= 0:
             return float(my_away <= 0)
         if post_crawford and 1 in (my_away, their_away):
@@ -40,10 +44,10 @@ class MatchEquityTable:
         return self._beyond(my_away, their_away)
 
     def _beyond(self, my_away: int, their_away: int) -> float:
-        """The trailer's chances past the table's edge.
+        """Estimate the trailer's chance at a score beyond the edge of the table.
 
-        The points still to be won are about normal, so the deficit counts in units of the root of their number. That
-        scales the nearest deficit on the edge.
+        The lead that the remaining games will give is about normally distributed, so a deficit counts in units of the
+        square root of the points still needed. That scales the chance at the nearest deficit on the table's edge.
         """
         size = len(self.pre_crawford)
         deficit = my_away - their_away
@@ -56,7 +60,10 @@ class MatchEquityTable:
 
 
 def _tail(chances: tuple[float, ...], away: int) -> float:
-    """Against a leader at match point, every two more points to make up cost the same factor."""
+    """Return the trailer's chance against a leader at match point, extending the table if it is too short.
+
+    Beyond the table, every two more points to make up multiply the chance by the same factor.
+    """
     if away <= len(chances):
         return chances[away - 1]
     factor = chances[-1] / chances[-3] if len(chances) > 2 and 0 < chances[-1] < chances[-3] else 0.6
@@ -64,7 +71,7 @@ def _tail(chances: tuple[float, ...], away: int) -> float:
 
 
 def load_met(path: Path) -> MatchEquityTable:
-    """From GNU Backgammon's XML format, with explicit entries."""
+    """Read a table in GNU Backgammon's XML format. It must list its entries, and not give a formula."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)

@@ -1,8 +1,8 @@
-"""A net's weights, their plain evaluation, and their file.
+"""A net's weights, their evaluation in plain numpy, and their file.
 
 The file is a numpy .npz archive, read without pickle: `about` is JSON with the format version and how the net was made,
 and layer i has `weights{i}` (inputs by units), `biases{i}` and, unless it is the last, `ranges{i}`. In format 2 the
-last layer has the outlook's units after the six outcomes'. A net without them is still written in format 1.
+last layer has the auxiliary outputs after the six outcomes. A net without them is still written in format 1.
 """
 
 import hashlib
@@ -35,7 +35,8 @@ DATA = Path(__file__).parents[1] / "data"
 
 @dataclass(frozen=True, eq=False)
 class Net:
-    """Hidden layers with ReLU, if any, then a softmax over those of the six outcomes that are still possible."""
+    """A neural net: any hidden layers with ReLU, and then a softmax over those of the six outcomes that are possible.
+    """
 
     weights: tuple[Floats, ...]
     biases: tuple[Floats, ...]
@@ -45,7 +46,7 @@ class Net:
 
     @classmethod
     def measured(cls, weights: Sequence[Floats], biases: Sequence[Floats], boards: Boards, **about: Any) -> "Net":
-        """With its ranges taken from these boards, which should include very odd ones."""
+        """Make a net whose `ranges` are measured on these boards, which should include very unusual ones."""
         values, _ = encode(boards, len(weights[0]) > BOARD_INPUTS)
         ranges = []
         for matrix, bias in zip(weights[:-1], biases, strict=False):
@@ -68,14 +69,14 @@ class Net:
 
     @cached_property
     def digest(self) -> str:
-        """Names the weights, whatever the file says about them."""
+        """A hash that identifies the weights, whatever `about` says."""
         content = hashlib.sha256(self.shape.encode())
         for array in (*self.weights, *self.biases, *self.ranges):
             content.update(array.tobytes())
         return content.hexdigest()
 
     def plain_chances(self, boards: Boards) -> Floats:
-        """The obvious evaluation, in numpy and without the tables of endings."""
+        """Return each board's chances, computed in plain numpy and without the tables of endings."""
         outputs, possible = self._plain_outputs(boards)
         return softmax(outputs[:, :OUTCOMES], possible)
 
@@ -111,7 +112,7 @@ def softmax(logits: Floats, possible: NDArray[np.bool_]) -> Floats:
 
 
 def read_archive(data: bytes, newest_format: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The `about` and the arrays of a net or a checkpoint."""
+    """Return the `about` and the arrays from the bytes of a net's or a checkpoint's file."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             arrays = {

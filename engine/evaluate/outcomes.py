@@ -14,12 +14,13 @@ CHANCES_BYTES = 32
 POINTS_WON = np.array([1, 2, 3, -1, -2, -3, 0, 0], np.float32)
 _SINGLE, _GAMMON, _BACKGAMMON = 1, 2, 4
 ANY_SINGLE, ANY_BACKGAMMON = _SINGLE * 0b1001, _BACKGAMMON * 0b1001
-"""Bits of `possible_outcomes`, for either side."""
+"""Masks for the result of `possible_outcomes`: a single game for either side, and a backgammon for either side."""
 
 
 @inlined
 def _rolls_to_pass(counts: Vector, point: int, extra_steps: int) -> tuple[int, int]:
-    """Bounds on the rolls needed to bring all checkers to this point or past it, and then make some further steps."""
+    """Return bounds on the rolls needed to bring all checkers to this point or past it, and then make some extra steps.
+    """
     distances = lane_numbers(I16x32) - point
     distances = select(distances > 0, distances, 0)
     sixes = total(counts * (((distances + 5) * 43) >> 8))  # 43 / 256 divides by 6
@@ -30,11 +31,15 @@ def _rolls_to_pass(counts: Vector, point: int, extra_steps: int) -> tuple[int, i
 
 @routine
 def _possible_wins(winner: Address, loser: Address, head_start: int) -> int:
-    """In a race, by the fewest and the most rolls that each goal can take. The side on roll has a head start of 1."""
+    """Return a mask of the ways in which `winner` can still win a race, from the fewest and most rolls that it can
+    take.
+
+    The side on roll has a head start of 1.
+    """
     counts = converted(I16x32, load(I8x32, loser))
     held = bits(counts > 0)
     fastest, slowest = _rolls_to_pass(converted(I16x32, load(I8x32, winner)), 0, 0)
-    fewest, most = fastest - head_start, slowest - head_start  # rolls that the loser gets
+    fewest, most = fastest - head_start, slowest - head_start  # the number of rolls that the loser gets
     if fewest >= _rolls_to_pass(counts, 0, 0)[1]:
         return 0
     if held & 1:
@@ -50,7 +55,7 @@ def _possible_wins(winner: Address, loser: Address, head_start: int) -> int:
 
 @inlined
 def possible_outcomes(board: Address) -> int:
-    """A bit for each outcome that may still happen. A finished game has one."""
+    """Return a mask with a bit for each outcome that may still happen. A finished game has exactly one."""
     held = bits(load(I8x64, board) > 0)
     mine, theirs = held & SIDE, held >> THEIRS
     if theirs == 1:

@@ -1,13 +1,13 @@
-"""What is known of a position beside its chances: how well each side can use the cube, and how far off the net may be.
+"""A net's auxiliary outputs: how well each side can use the cube, and how large an error the net expects of itself.
 
-A cube's efficiency is the share of a perfect cube's value that it has. It depends on where the owner's cashing point
-lies, and so on the score. An outlook therefore gives three for each side, and `cube_value` blends them. Its eight
-floats, for the side on roll if it does not double now:
+A cube's efficiency is the share of a perfect cube's value that its owner gets. It depends on where the owner's cashing
+point lies, and so on the score. There are therefore three efficiencies for each side, and `cube_value` blends them. The
+eight floats are for the side on roll, if it does not double now:
 
-- 0 to 2, my cube's efficiency when I am far from cashing, at my cashing point, and far beyond it;
-- 3 to 5, the same of the opponent's;
-- 6, how far a centred cube leans my way, as a share of both sides' cube values;
-- 7, the doubt: the logarithm of the mean error expected in cubeless equity.
+- 0 to 2 are my cube's efficiency when I am far from cashing, at my cashing point, and far beyond it.
+- 3 to 5 are the same for the opponent.
+- 6, the *lean*, is how much a centred cube favours me, as a share of both sides' cube values.
+- 7 is the logarithm of the expected error, the mean absolute error that the net expects in cubeless equity.
 """
 
 import math
@@ -23,9 +23,11 @@ from engine.simd import F32x8, I8x32, I16x32, converted, lane_numbers, load, sel
 OUTLOOK_SIZE = 8
 MINE, OPPONENTS, LEAN, DOUBT = 0, 3, 6, 7
 NO_DOUBT = -20.0
-"""Marks chances that are exact."""
+"""This value in place of the expected error's logarithm marks chances that are exact."""
 RECUBES = 4
-"""Each further recube moves a cashing point a quarter as far as the one before, so more would not show."""
+"""The number of redoubles that are allowed for. Each further one moves a cashing point only a quarter as far as the one
+before, so more would make no visible difference.
+"""
 
 _CONTACT_EFFICIENCY = 0.68
 _USUAL_DOUBT = math.log(0.02)
@@ -36,9 +38,10 @@ _TINY = 1e-9
 
 @inlined
 def cube_value(chance: float, start: float, point: float, at_point: float, at_end: float) -> tuple[float, float, float]:
-    """What a perfect cube adds for a side with this chance to win, split among the side's three efficiencies.
+    """Return what a perfect cube adds for a side with this chance to win, split among the side's three efficiencies.
 
-    That is nothing up to `start`, and then runs straight to `at_point` at the cashing point and `at_end` at a sure win.
+    It adds nothing up to the chance `start`. From there the value is linear up to `at_point` at the cashing point
+    `point`, and from there to `at_end` at a sure win.
     """
     if chance <= point:
         value = at_point * max(chance - start, 0.0) / max(point - start, _TINY)
@@ -57,7 +60,10 @@ def _money_cube_value(chance: float, start: float) -> float:
 
 @routine
 def write_exact_outlook(win: float, owning: float, centred: float, not_owning: float, out: Address) -> None:
-    """The one that gives these money equities where there are no gammons. At a match score it is still a good guide."""
+    """Write the auxiliary outputs that reproduce these exact money equities of a position without gammons.
+
+    They are still a good guide at a match score.
+    """
     dead, outlook = 2.0 * win - 1.0, floats_at(out)
     mine = min((owning - dead) / max(_money_cube_value(win, 0.0), _TINY), 2.0)
     theirs = min((dead - not_owning) / max(_money_cube_value(1.0 - win, 0.0), _TINY), 2.0)
@@ -71,14 +77,17 @@ def write_exact_outlook(win: float, owning: float, centred: float, not_owning: f
 
 @inlined
 def race_length(side: Address) -> int:
-    """Pips, and two for each checker."""
+    """Return a rough length of a side's race: its pips, plus two for each checker."""
     counts, points = converted(I16x32, load(I8x32, side)), lane_numbers(I16x32)
     return int(total(counts * select(points > 0, points + 2, 0)))
 
 
 @routine
 def write_guessed_outlook(board: Address, out: Address) -> None:
-    """For a net that has learnt none: Janowski's one efficiency, which in a race falls to nothing on the last roll."""
+    """Write auxiliary outputs for a net that has learnt none.
+
+    They use Janowski's single efficiency, which in a race falls to nothing on the last roll.
+    """
     efficiency = _CONTACT_EFFICIENCY
     if is_race(board):
         mine, theirs = race_length(board), race_length(board + THEIRS)

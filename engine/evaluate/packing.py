@@ -1,4 +1,4 @@
-"""Lays a net out in memory for the tuned evaluation."""
+"""Lays a net out in memory for the compiled evaluation in `engine.evaluate.forward`."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ _LARGEST = 32767
 
 
 class PackedNet:
-    """It has its own working memory, so it serves one thread."""
+    """A net in the form that kernels evaluate. It has its own working memory, so only one thread may use it."""
 
     def __init__(self, net: Net, uses_bearoff_table: bool = True, gives_outlook: bool = True) -> None:
         self._arrays: list[NDArray[Any]] = []
@@ -40,13 +40,14 @@ class PackedNet:
         else:
             self._pack_linear(net)
         list_length = max(int(record["units"].max()), FEATURES) + 2 * NARROW
-        record["values"] = address(self._keep(aligned(16 + list_length, np.float32))[16:])  # after NO_UNIT's zero
+        # the zeros before it include NO_UNIT's value
+        record["values"] = address(self._keep(aligned(16 + list_length, np.float32))[16:])
         record["jobs"] = address(self._keep(aligned(MOST_JOBS, JOB)))
         record["lists"] = address(self._keep(aligned((MOST_JOBS, 4, list_length), np.int16)))
         record["list_bytes"] = 2 * list_length
 
     def chances(self, boards: Boards) -> Floats:
-        """For the side on roll, a row of six per board."""
+        """Return the chances of the side on roll, as a row of six for each board."""
         return self._evaluated(boards)[:, :OUTCOMES]
 
     def outlooks(self, boards: Boards) -> Floats:
@@ -59,7 +60,11 @@ class PackedNet:
         return out
 
     def _pack_hidden_layers(self, net: Net) -> None:
-        """Every unit has its own scale: as fine as its range allows, and as its weights do, which must stay below 1."""
+        """Convert the hidden layers to 16-bit integers.
+
+        Every unit has its own scale. It is as fine as the unit's range allows, and as its weights allow, which must
+        stay below 1 after scaling.
+        """
         record, in_scales = self._record, np.full(FEATURES * net.has_features, float(ONE))
         for layer, ranges in enumerate(net.ranges):
             weights = net.weights[layer][BOARD_INPUTS if layer == 0 else 0 :] / in_scales[:, None]
@@ -90,7 +95,8 @@ class PackedNet:
         return address(head)
 
     def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int, kind: type[np.integer]) -> None:
-        """The base board starts with every checker off."""
+        """Pack the first layer's weights for the checkers, and set up a first base board with every checker borne off.
+        """
         by_count = net.weights[0][:BOARD_INPUTS].reshape(52, 4, -1) * scales
         by_count[:, 3] *= SPARE_WEIGHT[:, None]
         rows = np.zeros((BOARD_BYTES, 4, len(scales)))
@@ -104,7 +110,7 @@ class PackedNet:
         self._record["base_sums"] = self._integers(base_sums, units, kind)
 
     def _integers(self, numbers: NDArray[Any], units: int, kind: type[np.integer]) -> Address:
-        """Padded to this many units, and laid out tile by tile."""
+        """Store numbers as integers, padded to this many units and laid out tile by tile, and return their address."""
         padded = np.zeros((*numbers.shape[:-1], units), kind)
         padded[..., : numbers.shape[-1]] = np.rint(numbers).astype(np.int64).astype(kind)
         tiles = padded.reshape(-1, -(-units // WIDE), min(units, WIDE)).swapaxes(0, 1)

@@ -1,7 +1,8 @@
-"""What each outcome pays at each level of the cube, for money or at a score.
+"""What each outcome of a game pays at each cube level, for money or at a match score.
 
-Side 0 is on roll where the search starts; level n is that cube doubled n times. All values are in that first decision's
-units, and what one side gains the other loses.
+Side 0 is the player on roll where the search starts. At cube level n, called `level` in the code, the cube of that
+moment has been doubled n times. All values are in the units of that first decision, where a single game is worth 1, and
+what one side gains the other loses.
 """
 
 from functools import cache, lru_cache, partial
@@ -16,21 +17,21 @@ from engine.rules.stakes import Owner, Situation, Stakes
 
 LEVELS = 10
 CENTRED = 2
-"""An owner, beside sides 0 and 1."""
+"""The `owner` of a centred cube. Otherwise the owner is side 0 or side 1."""
 
 PAYOFF = np.dtype(
     [
-        ("prices", "f4", 8),  # of the six outcomes
-        ("cash", "f4"),  # of a double that is passed
-        ("may_double", "i4"),  # if it has access to the cube, and something to gain
-        ("must_double", "i4"),  # it has nothing to lose
+        ("prices", "f4", 8),  # what each of the six outcomes pays this side
+        ("cash", "f4"),  # what this side gets if its double is passed
+        ("may_double", "i4"),  # it could gain by a double, if it has access to the cube
+        ("must_double", "i4"),  # it has nothing to lose by a double
         ("may_beaver", "i4"),
         ("is_money", "i4"),
-        ("is_plain_money", "i4"),  # and a pass costs one cube
+        ("is_plain_money", "i4"),  # it is money play, and a pass costs the cube's value and no more
     ]
 )
 Payoffs = NDArray[np.void]
-"""By level, then side."""
+"""An array of `PAYOFF`, indexed by cube level and then by side."""
 
 _PAYOFF_BYTES = PAYOFF.itemsize
 _payoff_at = record_viewer(PAYOFF)
@@ -41,7 +42,7 @@ def owner_of(stakes: Stakes) -> int:
 
 
 def payoffs_for(situation: Situation, met: MatchEquityTable, cubeless: bool) -> Payoffs:
-    """With side 0 on roll in this situation."""
+    """Return the payoffs for a search that starts from this situation, whose player on roll is side 0."""
     position, multiples = situation.position, (1, 1)
     if situation.stakes.pass_by_position:
         # The prices stay those of this position for a whole search. Only the doubler in a cube decision counts on a
@@ -52,7 +53,7 @@ def payoffs_for(situation: Situation, met: MatchEquityTable, cubeless: bool) -> 
 
 @lru_cache(maxsize=256)
 def _payoffs(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multiples: tuple[int, int]) -> Payoffs:
-    """`pass_multiples` are what a pass gives to side 0 and to side 1, in cubes."""
+    """Build the payoffs. `pass_multiples` are what a pass gives to side 0 and to side 1, as multiples of the cube."""
     payoffs = np.zeros((LEVELS, 2), PAYOFF)
     is_jacoby = stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and not cubeless
     worth = cache(partial(equity_of_points, stakes, met))
@@ -74,7 +75,7 @@ def _payoffs(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multipl
 
 
 def limits(payoffs: Payoffs, level: int, side: int, owner: int, is_possible: NDArray[np.bool_]) -> tuple[float, float]:
-    """The least and the most that side 0 can expect, by which outcomes are still possible for the side on roll."""
+    """Return the least and the most that side 0 can expect, given which outcomes are possible for the side on roll."""
     ends = ((1 - 2 * side) * payoffs["prices"][level, side][is_possible]).tolist()
     for doubler, sign in enumerate((1, -1)):
         if owner != 1 - doubler and payoffs["may_double"][level, doubler]:
@@ -83,18 +84,18 @@ def limits(payoffs: Payoffs, level: int, side: int, owner: int, is_possible: NDA
 
 
 def chance_after(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
-    """Of winning the match, if this game ends with these points, negative if lost."""
+    """Return my chance to win the match if I win this many points in this game. Negative points are a loss."""
     mine, theirs = stakes.away
     return met.chance(mine - max(points, 0), theirs + min(points, 0), post_crawford=1 in stakes.away)
 
 
 def chances_at_stake(stakes: Stakes, met: MatchEquityTable) -> tuple[float, float]:
-    """Of winning the match after a single game at the present cube is won, and after it is lost."""
+    """Return my chances to win the match after winning a single game at the present cube, and after losing one."""
     return chance_after(stakes, met, stakes.cube), chance_after(stakes, met, -stakes.cube)
 
 
 def equity_of_points(stakes: Stakes, met: MatchEquityTable, points: int) -> float:
-    """Of ending this game with these points, negative if lost; a single game at the present cube is 1."""
+    """Return the equity of winning this many points, negative for a loss. A single game at the present cube is 1."""
     if not stakes.length:
         return points / stakes.cube
     won, lost = chances_at_stake(stakes, met)

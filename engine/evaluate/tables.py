@@ -1,4 +1,7 @@
-"""What the tables of endings share: numbering the ways to place checkers on six points, their plays, and the cache."""
+"""What the tables of endings share: their cache on disk, and the numbering of layouts and of the plays between them.
+
+A layout is a way to place one side's checkers on six points.
+"""
 
 import math
 import os
@@ -20,15 +23,18 @@ from engine.rules.position import CHECKERS, ROLLS
 Table = NDArray[np.float32]
 
 WAYS = np.array([1 if high == low else 2 for high, low in ROLLS], np.int32)
-"""Of 36, to throw each of `ROLLS`."""
+"""For each of `ROLLS`, how many of the 36 throws give it."""
 _DICE = np.array(ROLLS, np.int64)
 _BINOMIALS = np.array([[math.comb(n, k) for k in range(8)] for n in range(22)], np.int32)
 _MOST_PLAYS_IN_HOME = 126
-"""Four steps shared among six points."""
+"""The most plays that a roll can have in a bear-off: the ways to share four steps among six points."""
 
 
 def cached_table(name: str, shape: tuple[int, ...], fill: Callable[[Table], None]) -> Table:
-    """Built once, and then mapped from the kernels' cache, so that the processes of one machine share its memory."""
+    """Return a table that `fill` builds on first use.
+
+    It is then memory-mapped from the kernels' cache, so that the processes of one machine share its memory.
+    """
     path = cache_folder("evaluate") / f"{name}.npy"
     if (table := _mapped(path, shape)) is not None:
         return table
@@ -41,7 +47,10 @@ def cached_table(name: str, shape: tuple[int, ...], fill: Callable[[Table], None
 
 
 def _mapped(path: Path, shape: tuple[int, ...]) -> Table | None:
-    """None if the file is missing or damaged. Checking it also reads its pages, so no decision waits for them."""
+    """Map a table's file into memory, or return None if it is missing or damaged.
+
+    Checking it also reads all its pages, so no decision has to wait for them.
+    """
     with suppress(Exception):  # numpy raises errors of many kinds for a damaged header
         found: Table = np.load(path, mmap_mode="r")
         if found.shape == shape and found.dtype == np.float32:
@@ -56,13 +65,17 @@ def _mapped(path: Path, shape: tuple[int, ...]) -> Table | None:
 
 
 def _checksum(table: Table) -> bytes:
-    """A plain sum, because a hash of all the tables would add a tenth of a second to every start."""
+    """Return a plain sum as the checksum, because hashing all the tables would add a tenth of a second to every start.
+    """
     return int(table.view(np.uint32).sum(dtype=np.uint32)).to_bytes(4, "little")
 
 
 @inlined
 def layout_number(counts: Address) -> int:
-    """Of the checkers on the six points after this one. Fewer checkers come first, and a play lowers the number."""
+    """Return the number of the layout on the six points after this address.
+
+    Layouts with fewer checkers come first, and every play lowers the number.
+    """
     count = bytes_at(counts)
     number = checkers = 0
     for rank in range(1, 7):
@@ -72,7 +85,10 @@ def layout_number(counts: Address) -> int:
 
 
 def layouts(most_checkers: int, first_point: int = 1) -> Boards:
-    """In the order of `layout_number`: boards whose side on roll has checkers only on six points from this one."""
+    """Return all layouts of up to so many checkers, as boards in the order of `layout_number`.
+
+    The side on roll has its checkers on the six points from `first_point`.
+    """
     dividers = np.array(list(combinations(range(most_checkers + 6), 6)))
     dividers = dividers[np.lexsort(dividers.T)]
     boards = np.zeros((len(dividers), BOARD_BYTES), np.int8)
@@ -82,7 +98,8 @@ def layouts(most_checkers: int, first_point: int = 1) -> Boards:
 
 
 def plays_of(boards: Boards, first_point: int = 1) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """The layout numbers that plays lead to, and where those of each board and roll start among them."""
+    """Return the numbers of the layouts that all plays lead to, and the index at which each board's and roll's start.
+    """
     boards = np.ascontiguousarray(boards)
     numbers = np.empty(len(boards) * len(ROLLS) * _MOST_PLAYS_IN_HOME, np.int32)  # most of it is never touched
     starts = np.zeros(len(boards) * len(ROLLS) + 1, np.int32)

@@ -14,7 +14,9 @@ from engine.simd import F32x4, F32x8, Vector, lane_numbers, load, permuted, sele
 MOST_CHECKERS = 7
 _LAYOUTS = math.comb(MOST_CHECKERS + 6, 6)
 _ENTRY_BYTES = 16
-"""The equities of the side on roll if it does not double now: with no cube, its own, a centred one, the opponent's."""
+"""An entry holds four equities of the side on roll if it does not double now: without a cube, owning it, with a centred
+cube, and with the opponent owning it.
+"""
 
 
 @cache
@@ -28,7 +30,7 @@ def two_sided_table() -> Table:
 
 @inlined
 def has_few_checkers(board: Address) -> bool:
-    """With both sides home, whether the table holds this board."""
+    """Whether the table holds this board, on which both sides must be home."""
     return bool(min(bytes_at(board)[0], bytes_at(board)[THEIRS]) >= CHECKERS - MOST_CHECKERS)
 
 
@@ -39,7 +41,7 @@ def _entry(table: Address, mine: int, theirs: int) -> Address:
 
 @routine
 def look_up(table: Address, board: Address, out: Address, with_outlook: bool) -> None:
-    """Write the chances of the side on roll, and perhaps its outlook after them."""
+    """Write the chances of the side on roll, and if asked, the auxiliary outputs after them."""
     equity = floats_at(_entry(table, layout_number(board), layout_number(board + THEIRS)))
     win = (1.0 + equity[0]) / 2
     store(out, splat(F32x8, 0.0))
@@ -58,7 +60,7 @@ def _with_cube_action(held: Vector) -> Vector:
 
 @routine
 def _fill_entry(table: Address, numbers: Address, starts: Address, mine: int, theirs: int) -> None:
-    """Each state of the cube gets its own best plays."""
+    """Compute the entry of one pair of layouts. Each state of the cube gets its own best plays."""
     if mine == 0 or theirs == 0:
         store(_entry(table, mine, theirs), splat(F32x4, -1.0 if mine else 1.0))
         return

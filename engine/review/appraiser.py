@@ -19,9 +19,13 @@ from engine.search.settings import SearchSettings
 S = TypeVar("S", bound=Search[Any])
 
 _USUAL = SearchSettings(max_trials=36, depth=4)
-"""The work of `analyze --trials 36 --depth 4`. In 36 trials every throw comes once at each roll."""
+"""The work for each decision when no time is given, as in `analyze --trials 36 --depth 4`. In 36 trials every throw
+comes once at each roll.
+"""
 _LONG_DEPTH, _LONG_DEPTH_SECONDS = 8, 0.3
-"""With less time than this, more trials help more than longer or better ones."""
+"""Trials have the longer depth if they get at least this much time. With less, more trials help more than longer or
+better ones.
+"""
 
 
 class ReviewCancelledError(Exception):
@@ -30,18 +34,23 @@ class ReviewCancelledError(Exception):
 
 @dataclass(frozen=True)
 class Appraiser:
+    """Runs the searches of a review. It holds the nets, the effort to spend on each decision, and the way to cancel."""
+
     policy: Policy = field(default_factory=shipped_policy)
     met: MatchEquityTable = field(default_factory=shipped_met)
     seconds: float | None = None
-    """The time for the trials of each suspected error. 0 asks the net alone. None does fixed, repeatable work."""
+    """The time for the trials of each suspected error. With 0 the net alone decides, and None does fixed, repeatable
+    work.
+    """
     is_cancelled: Callable[[], bool] = bool
-    """Asked many times a second, on the thread that works. Once it is true, ReviewCancelledError is raised.
+    """A function that is called many times a second on the working thread. Once it returns true, ReviewCancelledError
+    is raised.
 
     It may block, to pause the review.
     """
     seed: int = 0
     cubeless: bool = False
-    """For a match that was played without the cube."""
+    """Whether the match was played without the cube."""
 
     def __post_init__(self) -> None:
         if self.seconds is not None and not 0 <= self.seconds < math.inf:

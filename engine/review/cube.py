@@ -15,14 +15,14 @@ Answer = Literal["take", "pass", "beaver"]
 
 @dataclass(frozen=True, slots=True)
 class CubeGrade:
-    """Equities are the doubler's, normalised to the cube before the double."""
+    """The values of a cube decision. Equities are the doubler's, normalised to the cube before the double."""
 
     no_double: float
     double_take: float
     double_pass: float
     may_beaver: bool
     chances: Chances
-    """The doubler's."""
+    """The doubler's cubeless chances."""
     rolls: int
 
     @property
@@ -31,7 +31,7 @@ class CubeGrade:
 
     @property
     def answers(self) -> dict[Answer, float]:
-        """With the equities of the player who answers."""
+        """Each possible answer to a double, with its equity for the player who answers."""
         answers: dict[Answer, float] = {"take": -self.double_take, "pass": -self.double_pass}
         return {**answers, "beaver": -2 * self.double_take} if self.may_beaver else answers
 
@@ -43,7 +43,10 @@ class CubeGrade:
 def grade_cube(
     appraiser: Appraiser, situation: Situation, offer: Offer | None = None, answer: Answer | None = None
 ) -> CubeGrade:
-    """The situation is the doubler's, without dice. What was done, if anything, decides only how deep this looks."""
+    """Value a cube decision. The situation is seen from the doubler's side, and has no dice.
+
+    `offer` and `answer` are what the players did, if anything. They decide only how deeply this searches.
+    """
     may_beaver = (situation.stakes.beavers and not situation.stakes.length) or answer == "beaver"
 
     def graded(search: CubeSearch) -> CubeGrade:

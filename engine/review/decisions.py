@@ -1,4 +1,4 @@
-"""The decisions of one game, graded and put into a review's words."""
+"""Grades the decisions of one game, and turns them into the records of a review."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _ANSWERS: dict[str, Answer] = {"take": "take", "pass": "pass", "beaver": "beaver
 
 @dataclass(frozen=True, slots=True)
 class _Outlook:
-    """After an action, for the player on roll before it."""
+    """The equity and the chance to win after an action, for the player who was on roll before it."""
 
     equity: float
     wins: float
@@ -36,7 +36,8 @@ class GameGrader:
         self._double: tuple[Situation, CubeGrade] | None = None
 
     def decisions(self, index: int) -> Iterator[Decision]:
-        """Those of one action. A roll also stands for the decision not to double."""
+        """Yield the graded decisions of the action with this index. A roll also stands for the decision not to double.
+        """
         action, self._index = self._actions[index], index
         if dice := action.situation.dice:
             yield from self._no_double(action)
@@ -51,7 +52,7 @@ class GameGrader:
             yield self._cube(action, "answer", answer, grade, -grade.answers[answer])
 
     def _graded_double(self, situation: Situation, answer: Answer | None) -> CubeGrade:
-        """A double and its answer are valued once, so that they agree."""
+        """Value a double, remembering the result, so that the double and its answer get the same figures."""
         if self._double is None or self._double[0] != situation or (answer and answer not in self._double[1].answers):
             self._double = situation, grade_cube(self._appraiser, situation, "double", answer)
         return self._double[1]
@@ -68,7 +69,7 @@ class GameGrader:
     def _cube(
         self, action: Action, kind: Literal["double", "answer"], played: str, grade: CubeGrade, equity: float
     ) -> Decision:
-        """`equity` is the doubler's after the action."""
+        """Make the record of a cube decision. `equity` is the doubler's after the action."""
         options = grade.answers.items() if kind == "answer" else grade.offers.items()
         equities: Mapping[str, float] = dict(options)
         order = sorted(equities, key=lambda words: (-round(equities[words], DIGITS), words != played))
@@ -116,7 +117,7 @@ class GameGrader:
         outlook: _Outlook,
         rolls: int,
     ) -> Decision:
-        """One that does not count."""
+        """Make the record of a decision, as yet without a loss and not counted towards the PR."""
         situation = action.situation
         on_roll = action.on_roll
         left = situation.position.flipped() if on_roll else situation.position

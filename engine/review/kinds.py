@@ -29,7 +29,7 @@ CUBE_ERRORS = (
 )
 
 _OPENING_PIPS = 145
-"""Each side starts with 167, so this is about three rolls."""
+"""The opening lasts while both sides have this many pips. Each starts with 167, so that is about three rolls."""
 _BACK_GAME_DEFICIT = 50
 _PRIME_POINTS = 4
 _BLITZ_POINTS = 3
@@ -37,7 +37,7 @@ _FAR_HOME = range(BAR - HOME_POINTS, BAR)
 
 
 def kind_of_position(position: Position) -> str:
-    """The first kind that fits, whichever side it fits."""
+    """Return the first of `POSITIONS` whose test fits the position, from either side."""
     sides = (position, position.flipped())
     is_home = any(not any(side.mine[HOME_POINTS + 1 :]) for side in sides)
     if not position.has_contact:
@@ -58,7 +58,7 @@ def kind_of_position(position: Position) -> str:
 
 
 def kind_of_cube_error(played: str, best: str, no_double: float, double_pass: float) -> str:
-    """The equities are the doubler's."""
+    """Return which of `CUBE_ERRORS` a wrong cube action is. The equities are the doubler's."""
     if played == "double":
         return "too good to double" if no_double > double_pass else "wrong double"
     if played == "take" and best == "beaver":

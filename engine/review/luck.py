@@ -19,7 +19,7 @@ _IS_OPENING_ROLL = _THROWS == 2
 
 
 def luck_of_roll(appraiser: Appraiser, situation: Situation, dice: Dice, is_opening: bool = False) -> float:
-    """The roller's, in normalised equity. Winning the opening roll is part of its luck."""
+    """Return the luck of a roll for the roller, in normalised equity. Winning the opening roll is part of its luck."""
     equities = _equities(appraiser, situation)
     if is_opening:
         mean = (equities - _equities(appraiser, situation.flipped()))[_IS_OPENING_ROLL].mean() / 2
@@ -29,7 +29,8 @@ def luck_of_roll(appraiser: Appraiser, situation: Situation, dice: Dice, is_open
 
 
 def luck_of_match(appraiser: Appraiser, match: Transcript) -> float:
-    """What all the rolls of both sides added to the left player's chance to win it. Not for money play."""
+    """Return what the luck of all rolls added to the left player's chance to win the match. It is not for money play.
+    """
     total = 0.0
     for action in (action for game in match.games for action in game.actions):
         if (dice := action.situation.dice) and not action.are_dice_inferred:

@@ -13,11 +13,12 @@ from engine.rules.stakes import Stakes
 from engine.rules.transcript import Game, Transcript
 
 Progress = Callable[[int, int], object]
-"""Told how many of the match's actions are done, and how many there are."""
+"""A callback that is told how many of the match's actions have been graded, and how many there are."""
 
 
 def review_match(match: Transcript, appraiser: Appraiser | None = None, progress: Progress | None = None) -> Review:
-    """It blocks, on this thread. The appraiser holds the nets, the time to spend and the way to cancel."""
+    """Grade every decision of a match, on this thread. The appraiser holds the nets, the effort and the way to cancel.
+    """
     appraiser = replace(appraiser or Appraiser(), cubeless=not match.rules.cube)
     decisions: list[Decision] = []
     done, total = 0, sum(len(game.actions) for game in match.games)

@@ -18,9 +18,9 @@ _SAME = 1e-5
 class ValuedPlay:
     play: Play
     equity: float
-    """The mover's, normalised."""
+    """The mover's normalised equity after the play."""
     chances: Chances
-    """The mover's."""
+    """The mover's cubeless chances after the play."""
 
     @property
     def wins(self) -> float:
@@ -30,13 +30,13 @@ class ValuedPlay:
 @dataclass(frozen=True, slots=True)
 class PlayGrade:
     plays: tuple[ValuedPlay, ...]
-    """The best first."""
+    """The leading plays, the best first, and the play that was made."""
     played: ValuedPlay | None
-    """One of `plays`; None if no legal play was made."""
+    """The play that was made, which is one of `plays`, or None if no legal play was made."""
     spread: float
-    """Between the best and the worst of all legal plays."""
+    """The difference in equity between the best and the worst of all legal plays."""
     rolls: int
-    """How far ahead the best and the play that was made were valued."""
+    """How many rolls ahead the best play and the play that was made were valued."""
 
     @property
     def loss(self) -> float:
@@ -44,11 +44,15 @@ class PlayGrade:
 
 
 def grade_play(appraiser: Appraiser, situation: Situation, result: Position | None) -> PlayGrade:
-    """`result` is the position after the play, still from the mover's side. Without it, this only finds the best."""
+    """Value the plays of a roll, and among them the play that was made.
+
+    `result` is the position after that play, still from the mover's side. With None, this only finds the best plays.
+    """
     new_search = partial(PlaySearch, keep=[result] if result else [])
     search = appraiser.search(new_search, situation, lambda search: not search.is_led_by_kept)
     plays = [ValuedPlay(one.play, one.equity, one.chances) for one in search.verdict().candidates]
-    # The search prefers a natural play to one that is a hair higher. None is shown above the one that it would make.
+    # The search prefers a natural play to one whose equity is a hair higher, so no equity is shown above that of its
+    # choice.
     best, *others = (replace(one, equity=min(one.equity, plays[0].equity)) for one in plays)
     plays = [best, *sorted(others, key=lambda one: -one.equity)]
     played = next((one for one in plays if one.play.result == result), None)

@@ -12,7 +12,7 @@ from engine.search.verdicts import Candidate, Chances, CubeVerdict, PlayVerdict
 
 
 def pooled_plays(first: PlayVerdict, second: PlayVerdict) -> PlayVerdict:
-    """Both rollouts must have given trials to the same plays, and as many to each play."""
+    """Combine two rollouts of a checker play. Each must have given equal numbers of trials to the same plays."""
     share = second.trials / (first.trials + second.trials)
     later = {one.play.result: one for one in second.candidates}
     pairs = [(one, later[one.play.result]) for one in first.candidates]
@@ -49,7 +49,10 @@ def pooled_cube(first: CubeVerdict, second: CubeVerdict, stakes: Stakes) -> Cube
 
 
 def _gap_error(verdict: PlayVerdict, one: Candidate, other: Candidate) -> float:
-    """A verdict has only each play's error against its leader. Between two other plays, both of theirs are counted."""
+    """Return the standard error of the gap between two plays of a verdict.
+
+    A verdict has only each play's error against its leader, so between two other plays both errors are counted.
+    """
     if one is other:
         return 0.0
     return math.hypot(*(each.error for each in (one, other) if each is not verdict.best))

@@ -14,7 +14,7 @@ Severity = Literal["error", "blunder"]
 _NO_DIFFERENCE = 0.001
 _OBVIOUS_MARGIN = 0.2
 _HOPELESS = -0.9
-"""eXtreme Gammon says only "very negative"."""
+"""Not doubling is obvious below this equity. The figure is ours, since eXtreme Gammon says only "very negative"."""
 _ONE_POINT_FACTOR = 1.5
 _ERROR, _BLUNDER = 0.02, 0.08
 
@@ -24,19 +24,19 @@ def is_play_counted(grade: "PlayGrade") -> bool:
 
 
 def is_no_double_counted(grade: "CubeGrade") -> bool:
-    """A double that is made, and its answer, always count."""
+    """Whether a decision not to double counts towards the PR. A double that is made, and its answer, always count."""
     held, doubled = grade.no_double, grade.offers["double"]
     is_optional = abs(held - doubled) < _NO_DIFFERENCE
     return not (is_optional or held - doubled >= _OBVIOUS_MARGIN or max(held, doubled) < _HOPELESS)
 
 
 def performance_rating(loss: float, decisions: int, length: int) -> float | None:
-    """None without a decision."""
+    """Return the PR for this total loss in a match of this length, or None if there were no decisions."""
     return rated_loss(loss, length) / decisions if decisions else None
 
 
 def rated_loss(loss: float, length: int) -> float:
-    """A loss in the units of the rating, so that the losses of matches of different lengths can be added up."""
+    """Convert a loss to the units of the rating, so that the losses of matches of different lengths can be added up."""
     return 500 * loss * (_ONE_POINT_FACTOR if length == 1 else 1)
 
 

@@ -12,7 +12,9 @@ from engine.rules.position import ROLLS, Dice, Play
 from engine.rules.stakes import Owner, Situation, Stakes
 
 _MOST_REDOUBLES = 12
-"""For money, each further redouble moves the take point by a quarter as much as the one before."""
+"""The number of redoubles that are allowed for. For money, each moves the take point a quarter as far as the one
+before.
+"""
 _TINY = 1e-12
 
 
@@ -21,7 +23,7 @@ class RollValue(NamedTuple):
     play: Play
     """The best play of that roll."""
     equity: float
-    """The roller's, after that play."""
+    """The roller's equity after that play."""
 
 
 def roll_values(appraiser: Appraiser, situation: Situation) -> list[RollValue]:
@@ -38,9 +40,9 @@ def mean_equity(values: Sequence[RollValue]) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """The doubler's chances to win the game at which the cube action changes.
+    """The doubler's chances to win the game at which the right cube action changes.
 
-    The take point is the opponent's chance to win at the cash point, which is 1 less that figure.
+    The opponent's take point is 1 less the cash point.
     """
 
     doubling_point: float
@@ -67,14 +69,14 @@ def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTa
         return equity_of_points(stakes, met, points)
 
     def mean(winner: int, cube: int) -> float:
-        """The doubler's equity if the game is played out at that cube. The winner is 1 for them, or else -1."""
+        """Return the doubler's equity if the game is played out at that cube. `winner` is 1 for the doubler, or -1."""
         if stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and cube == stakes.cube:
             return worth(winner * cube)
         return sum(share * worth(winner * cube * times) for times, share in enumerate(shares[winner], 1))
 
     def cash_point(side: int, cube: int, redoubles: int) -> float:
-        """That side's own chance at which a take and a pass of its double are worth the same."""
-        # The taker's equity is straight from a sure loss to a sure win, or to the point where they cash in turn.
+        """Return this side's chance to win at which a take and a pass of its double are worth the same."""
+        # The taker's equity is linear from a sure loss to a sure win, or to the point where they cash in turn.
         lost, end, won = mean(side, 2 * cube), 1.0, mean(-side, 2 * cube)
         if redoubles and (not stakes.length or stakes.away[side > 0] > 2 * cube):
             end, won = cash_point(-side, 2 * cube, redoubles - 1), worth(-side * 2 * cube)

@@ -9,18 +9,23 @@ from engine.review.rating import Severity
 
 
 class Choice(TypedDict):
+    """One option of a decision, with its value."""
+
     notation: str
-    """A play, empty if nothing moves; or "no double", "double", "take", "pass" or "beaver"."""
+    """A play in the usual notation, which is empty if nothing moves, or "no double", "double", "take", "pass" or
+    "beaver".
+    """
     steps: list[list[int]]
-    """From and to, in the mover's numbering, with 25 the bar and 0 off."""
+    """The start and end point of each step of a play, in the mover's numbering, with 25 for the bar and 0 for off."""
     equity: float | None
-    """Of the player who decides. None for an illegal play."""
+    """The equity of the player who decides, or None for an illegal play."""
     chances: NotRequired[list[float]]
-    """After a legal play, the mover's: to win a single game, a gammon and a backgammon, and then to lose each."""
+    """The mover's chances after a legal play: to win a single game, a gammon and a backgammon, and then to lose each.
+    """
 
 
 class CubeValues(TypedDict):
-    """The doubler's equities, and chances as in a `Choice`."""
+    """The doubler's three equities in a cube decision, and the doubler's six cubeless chances."""
 
     no_double: float
     double_take: float
@@ -29,63 +34,67 @@ class CubeValues(TypedDict):
 
 
 class Decision(TypedDict):
+    """One decision of a reviewed match: a play, a double or the lack of one, or the answer to a double."""
+
     game: int
-    """From 1."""
+    """The number of the game, from 1."""
     action: int
-    """Its place among the game's actions, from 0. Not doubling has the place of the roll that follows."""
+    """The index among the game's actions, from 0. A decision not to double has the index of the roll that follows."""
     seat: int
-    """Who decides."""
+    """The seat of the player who decides."""
     kind: Literal["play", "double", "answer"]
     xgid: str
-    """With the player on roll at the bottom; in an answer that is the doubler."""
+    """The position, with the player on roll at the bottom. In the answer to a double, that is the doubler."""
     board: list[list[int]]
-    """Before the action, for each seat from its own side: borne off, points 1 to 24, the bar."""
+    """Each seat's checkers before the action, counted from its own side: borne off, points 1 to 24, and the bar."""
     cube: int
     cube_owner: int | None
     dice: list[int] | None
     played: Choice | None
-    """None for a roll whose play was not made, or is not known."""
+    """What the player did, or None for a roll whose play was not made or is not known."""
     best: Choice
     choices: list[Choice]
-    """The best first, all valued at the same depth."""
+    """The options, the best first, all valued at the same depth."""
     cube_values: NotRequired[CubeValues]
-    """Only a cube decision has them."""
+    """The equities of the cube actions. Only a cube decision has them."""
     rolls: int
-    """The depth of the choices; 0 is the net alone."""
+    """How many rolls ahead the choices were valued. 0 means by the net alone."""
     loss: float
     severity: Severity | None
     is_counted: bool
-    """Towards the PR."""
+    """Whether the decision counts towards the PR."""
     is_illegal: bool
     luck: float | None
-    """Of the roll."""
+    """The luck of the roll in equity, or None if the decision has no known roll."""
     left_chance: float
-    """The left player's chance to win the match after the action; in money play, to win the game."""
+    """The left player's chance, after the action, to win the match, or in money play to win the game."""
 
 
 class GameResult(TypedDict):
     score: list[int]
-    """At its start."""
+    """The score at the start of the game."""
     is_crawford: bool
     winner: int | None
     points: int
     left_chance_before: float
     left_chance_after: float | None
-    """As in a decision. None if it has no result."""
+    """The left player's chance to win the match, or in money play the game. It is None if the game has no result."""
 
 
 class Player(TypedDict):
+    """One player's totals over a reviewed match."""
+
     name: str
     checker_loss: float
     cube_loss: float
     decisions: int
     pr: float | None
-    """None without a decision."""
+    """The performance rating, or None if no decision counted."""
     luck: float
     errors: int
-    """Losses of 0.02 or more that are not blunders."""
+    """The number of decisions that lost 0.02 or more, and were not blunders."""
     blunders: int
-    """Losses of 0.08 or more."""
+    """The number of decisions that lost 0.08 or more."""
     illegal: int
 
 
@@ -99,7 +108,7 @@ class Summary(TypedDict):
 class Review(Summary):
     results: list[GameResult]
     decisions: list[Decision]
-    """In the order of play: every roll, double and answer, and each turn without a double unless that was obvious."""
+    """Every roll, double and answer in the order of play, and each decision not to double unless it was obvious."""
 
 
 def summary_of(review: Review) -> Summary:

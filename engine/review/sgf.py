@@ -16,7 +16,7 @@ from engine.rules.transcript import Action, Game, Transcript, after, seen_by_lef
 
 _COLOURS = "WB"
 _MARKS = {"error": 1, "blunder": 2}
-"""gnubg's "bad" and "very bad"."""
+"""gnubg's numbers for a "bad" and a "very bad" decision."""
 _MOST_PLIES = 7
 
 
@@ -60,7 +60,10 @@ def _heading(match: Transcript, number: int, game: Game) -> str:
 
 
 def _set_up(now: Situation, wanted: Situation, on_roll: Seat) -> Iterator[str]:
-    """Where turns are missing, or the game has another start. Both situations are White's."""
+    """Yield the nodes that change the board and the cube from `now` to `wanted`, which are both seen from White's side.
+
+    They are needed where turns are missing, or where the game has an unusual start.
+    """
     if now.position != wanted.position:
         yield _board(wanted.position, on_roll)
     if (now.stakes.cube, now.stakes.owner) != (wanted.stakes.cube, wanted.stakes.owner):
@@ -93,7 +96,7 @@ def _action_nodes(action: Action, analysis: str) -> Iterator[str]:
 
 
 def _analysis(decision: Decision, action: Action, met: MatchEquityTable) -> str:
-    """gnubg counts plies from 0 for the net alone, as we count rolls."""
+    """Return the properties that hold a decision's analysis. gnubg's plies, like our rolls, are 0 for the net alone."""
     plies, mark = min(decision["rolls"], _MOST_PLIES), _MARKS.get(decision["severity"] or "")
     if cube := decision.get("cube_values"):
         marked = f"{'BC' if action.situation.dice else 'BM'}[{mark}]" if mark else ""
@@ -111,9 +114,9 @@ def _valued_play(choice: Choice, seat: Seat, plies: int) -> str:
 
 
 def _cube_outputs(cube: CubeValues, stakes: Stakes, met: MatchEquityTable) -> str:
-    """For no double and then for a take: the chances, the cubeless equity, and the equity with the cube.
+    """Write the chances, the cubeless equity and the equity with the cube, for no double and then for a take.
 
-    In a match gnubg keeps the last as a chance to win the match.
+    In a match, gnubg keeps the equity with the cube as a chance to win the match.
     """
     equities = [cube["no_double"], cube["double_take"]]
     if stakes.length:
@@ -125,7 +128,7 @@ def _cube_outputs(cube: CubeValues, stakes: Stakes, met: MatchEquityTable) -> st
 
 
 def _outputs(chances: Sequence[float]) -> list[float]:
-    """gnubg's five chances, in which wins include gammons, and gammons include backgammons."""
+    """Convert our six chances to gnubg's five, in which wins include gammons, and gammons include backgammons."""
     return [sum(chances[:3]), sum(chances[1:3]), chances[2], sum(chances[4:]), chances[5]]
 
 

@@ -12,17 +12,27 @@ from engine.search.policy import Policy
 from engine.search.settings import PRUNING, SearchSettings
 
 TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False, **PRUNING["optimistic"])
-"""A one-layer net's values are too rough to stop a trial on or to tell a lucky roll by. With a live cube it doubles
-back and forth, and a few huge cubes drown all other trials. Whole games are so noisy that gentle pruning would spread
-the time over too many plays."""
+"""The settings for the weakest base players: plain cubeless trials to the end of the game.
+
+A one-layer net's values are too rough to truncate a trial on, or to measure a roll's luck by. With a live cube it
+doubles back and forth, and a few huge cubes drown all other trials. Whole games are so noisy that gentle pruning would
+spread the time over too many plays.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Base:
+    """One of the weaker base players of Tesauro and Galperin's experiments, with the search settings that suit it.
+
+    It uses its own net alone, and no bear-off table.
+    """
+
     net: str | None
-    """None plays at random."""
+    """The name of its net in engine/data/players, or None for the player that plays at random."""
     error_scale: float
-    """See `Policy`. Measured on our own rolled-out plays, between the best play and its own three favourites."""
+    """See `Nets.error_scale`. It was measured on our own rollouts, between the best play and this player's three
+    favourites.
+    """
     settings: SearchSettings
     noise: float = 0.0
 
@@ -44,11 +54,11 @@ BASES = {
 
 
 def settings_for(error_scale: float) -> SearchSettings:
-    """For a user's player that gives chances: those of the base player of ours that is about as accurate."""
+    """Return the search settings for a user's player that gives chances: those of our base player of like accuracy."""
     return min(BASES.values(), key=lambda base: abs(math.log(base.error_scale / error_scale))).settings
 
 
 @cache
 def _blank_net() -> Net:
-    """It knows only which outcomes are still possible, and so who has won."""
+    """Return a net whose weights are all zero. It knows only which outcomes are still possible, and so who has won."""
     return Net((np.zeros((BOARD_INPUTS, 6), np.float32),), (np.zeros(6, np.float32),), ())

@@ -1,4 +1,8 @@
-"""How a player chooses a play in compiled code, for one roll or for all 21."""
+"""Kernels that choose a play, for one roll or for all 21.
+
+The fast net scores every legal play, and its favourites become the *finalists*. The strong net evaluates those and
+chooses among them. A player without a fast net evaluates every play with the strong one.
+"""
 
 import math
 
@@ -33,24 +37,30 @@ _finalist_at, _FINALIST_BYTES = record_viewer(FINALIST), FINALIST.itemsize
 _DISMISSED = -1e9
 _HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
 _WIDE_SHORTLIST, _WIDE_MARGIN = 12, 0.15
-"""The shortlist for plays that are chosen with care. The usual one of three loses 0.0009 a roll against it."""
+"""The length of the shortlist, and its width in equity, for plays that look-ahead chooses. The usual shortlist of three
+loses 0.0009 a roll against this one.
+"""
 _CUBELESS_SHARE = 0.05
-"""Breaks ties between plays after which the cube would end the game."""
+"""The weight of cubeless equity in a play's score. It breaks ties between plays after which the cube ends the game."""
 
 Aim = tuple[Address, Address, int, int, int]
-"""What plays are chosen for: eight floats, with what each outcome is worth to the mover; the payoffs, or 0 without a
-live cube; and the cube's level, the mover's side and the cube's owner."""
+"""What a play is chosen to maximise. The parts are: the address of eight floats, with what each outcome is worth to the
+mover; the address of the payoffs, or 0 without a live cube; the cube level; the mover's side; and the cube's owner.
+"""
 
 
 @inlined
 def for_points() -> Aim:
-    """Money play without a cube."""
+    """Return the aim of money play without a cube."""
     return opaque(POINTS_WON.ctypes.data), opaque(0), opaque(0), opaque(0), opaque(0)
 
 
 @inlined
 def for_stakes(payoffs: Address, level: int, side: int, owner: int) -> Aim:
-    """Under the Jacoby rule gammons will count once the cube is turned, so the prices count them now."""
+    """Return the aim of this side at this state of the cube.
+
+    Under the Jacoby rule gammons will count once the cube is turned, so the prices count them already.
+    """
     is_jacoby = floats_at(prices_at(payoffs, level, side))[1] == 1.0 and payoff_at(payoffs, level, side).is_money
     live_payoffs = payoffs if is_cube_live(payoffs, level, owner) else 0
     return prices_at(payoffs, level + is_jacoby, side), live_payoffs, level, side, owner
@@ -58,7 +68,7 @@ def for_stakes(payoffs: Address, level: int, side: int, owner: int) -> Aim:
 
 @routine
 def prepare(player: Record, board: Address) -> None:
-    """Call before choosing plays from this board: it makes their results cheap to evaluate."""
+    """Make the results of plays from this board cheap for the nets to evaluate. Call it before choosing among them."""
     store(player.spare, halves_swapped(load(I8x64, board)))
     rebase(net_at(player.strong), player.spare)
     if player.fast:
@@ -67,7 +77,7 @@ def prepare(player: Record, board: Address) -> None:
 
 @inlined
 def _cubeless(chances: Address, prices: Address) -> float:
-    """For the mover, from the chances of the opponent, who is on roll after the play."""
+    """Return the mover's cubeless equity, from the chances of the opponent, who is on roll after the play."""
     return float(total(turned(load(F32x8, chances)) * load(F32x8, prices)))
 
 
@@ -80,7 +90,7 @@ def _list_plays(player: Record, board: Address, roll: int) -> int:
 
 @routine
 def _score_plays(player: Record, net: Address, prices: Address) -> None:
-    """Fill in `chances` and `scores` for the plays in `boards`."""
+    """Evaluate the plays in `player.boards` with this net, and fill in `player.chances` and `player.scores`."""
     evaluate_all(net_at(net), player.boards, player.chances, opaque(BOARD_BYTES), player.plays)
     for index in range(player.plays):
         floats_at(player.scores)[index] = _cubeless(player.chances + BOARD_BYTES * index, prices)
@@ -89,7 +99,7 @@ def _score_plays(player: Record, net: Address, prices: Address) -> None:
 
 @inlined
 def _highest(scores: Address, count: int) -> int:
-    """The first of equals."""
+    """Return the index of the highest score, or of the first one if several are equal."""
     highest = load(F32x16, scores)
     for start in range(16, count, 16):
         run = load(F32x16, scores + 4 * start)
@@ -104,7 +114,7 @@ def _highest(scores: Address, count: int) -> int:
 
 @routine
 def _choose_alone(player: Record, board: Address, roll: int, prices: Address, reply: Address) -> int:
-    """Without a shortlist."""
+    """Do what `choose` does for a player that uses no shortlist: one that has a single net, or plays at random."""
     count = _list_plays(player, board, roll)
     if player.is_random:
         best = draw(player, count)
@@ -142,14 +152,17 @@ def _shortlist(
 
 @inlined
 def _judge_finalists(player: Record, listed: int) -> None:
-    """Give each its reply in the memo, by the strong net. Chances and outlook hold at any score and cube."""
+    """Point each finalist to its reply in the memo, the cache of the strong net's evaluations, and evaluate new ones.
+
+    The net's outputs do not depend on the score or the cube, so an entry never goes out of date.
+    """
     first = free = player.memo_next if player.memo_next + listed <= MEMO_SLOTS else 0
     places, factors = ints_at(player.memo_places), _HASH_FACTORS.ctypes.data
     for start in range(player.finalists, player.finalists + _FINALIST_BYTES * listed, _FINALIST_BYTES):
         key = total(load(I32x8, start) * load(I32x8, factors) + load(I32x8, start + 32) * load(I32x8, factors + 32))
         key = mixed(key, 0)
         place, mark = key % MEMO_PLACES, key >> 48 << 16
-        slot = places[place] ^ mark  # too high, unless the marks agree
+        slot = places[place] ^ mark  # A hash tag that does not match puts the slot out of range.
         is_gone = slot >= MEMO_SLOTS or free <= slot < first + listed
         if is_gone or bits(load(I8x64, player.memo + REPLY_BYTES * slot) != load(I8x64, start)):
             places[place], slot = mark | free, free
@@ -163,7 +176,10 @@ def _judge_finalists(player: Record, listed: int) -> None:
 
 @routine
 def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: Aim, replies: Address) -> int:
-    """For this range of rolls. Returns the place of the last one's play."""
+    """Write a reply for each roll from `first` up to `end`, chosen by the strong net from the fast net's shortlist.
+
+    It returns the index of the last roll's play among that roll's legal plays.
+    """
     prices, payoffs, level, side, owner = aim
     listed = 0
     for roll in range(first, end):
@@ -188,9 +204,9 @@ def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: A
 
 @routine
 def choose(player: Record, board: Address, roll: int, aim: Aim, reply: Address) -> int:
-    """Write the policy's reply to a roll, and return its place in `player.boards`.
+    """Write the player's reply to a roll, and return that play's index in `player.boards`.
 
-    Only the choice within a shortlist counts the cube, which would cost too much for every legal play.
+    Only the choice within a shortlist takes the cube into account, since that would cost too much for every legal play.
     """
     if player.fast and not player.is_random:
         return _choose_by_both(player, board, roll, roll + 1, aim, reply)
@@ -199,6 +215,7 @@ def choose(player: Record, board: Address, roll: int, aim: Aim, reply: Address) 
 
 @routine
 def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> None:
+    """Write the player's reply to each of the 21 rolls."""
     prepare(player, board)
     if player.fast and not player.is_random and 21 * player.shortlist <= MAX_PLAYS:
         _choose_by_both(player, board, opaque(0), opaque(21), aim, replies)
@@ -209,7 +226,7 @@ def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> 
 
 @routine
 def make_play(player: Record, board: Address, roll: int, play: int, reply: Address) -> None:
-    """Write the reply that has this place among the roll's legal plays."""
+    """Write the reply for a play that is already chosen, given by its index among the roll's legal plays."""
     prepare(player, board)
     _list_plays(player, board, roll)
     store(player.finalists, load(I8x64, player.boards + BOARD_BYTES * play))
@@ -219,7 +236,7 @@ def make_play(player: Record, board: Address, roll: int, play: int, reply: Addre
 
 @routine
 def list_widely(player: Record, board: Address, roll: int, aim: Aim) -> int:
-    """Make finalists of all the roll's plausible plays, each with its score, and return their number."""
+    """Make finalists of all the roll's plausible plays, score them with the strong net, and return their number."""
     prices, payoffs, level, side, owner = aim
     prepare(player, board)
     listed = _shortlist(player, board, roll, prices, 0, max(player.shortlist, _WIDE_SHORTLIST), _WIDE_MARGIN)
@@ -239,7 +256,7 @@ def finalist_of(player: Record, index: int) -> Record:
 
 @inlined
 def take_best_finalist(player: Record, listed: int) -> int:
-    """After `list_widely`, each call returns the next best finalist."""
+    """Return the index of the best finalist not yet taken. After `list_widely`, repeated calls give them best first."""
     best = 0
     for index in range(listed):
         if finalist_of(player, index).score > finalist_of(player, best).score:

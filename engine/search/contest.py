@@ -11,24 +11,29 @@ from numpy.typing import NDArray
 from engine.search.verdicts import Pruned
 
 PRIOR_TRIALS = 6
-"""The expected spread of a trial counts as this many trials, so that a few lucky ones cannot feign certainty."""
+"""The expected standard deviation of a trial counts as this many trials, so that a few trials that happen to agree do
+not look like certainty.
+"""
 _PRIOR_TAIL = 3
-"""The degrees of freedom of the priors' errors, taken as Student's t."""
+"""The priors' errors are taken to follow Student's t distribution, with this many degrees of freedom."""
 _SHARE_OF_SECOND_LOOKS = 1 / 8
 PRECISE = 0.001
-"""A kept candidate whose gap has a smaller standard error than this needs no more work."""
+"""A candidate that must be kept needs no more work once the standard error of its gap is below this."""
 
 
 class Gap(NamedTuple):
+    """The estimated difference between the values of two candidates, with its standard error."""
+
     mean: float
     error: float
 
 
 class Contest:
-    """Each candidate starts from a prior value with a standard error, and its trials weigh in as they become precise.
+    """Finds the best of several candidates from paired, noisy trials, and prunes those that cannot be best.
 
-    An infinite prior error leaves it all to the trials. `spread` is the expected standard deviation of the difference
-    between two candidates in one trial.
+    Each candidate starts from a prior value with a standard error, and its trials gain weight as their mean becomes
+    precise. With an infinite prior error only the trials count. `spread` is the expected standard deviation of the
+    difference between two candidates in one trial. The class knows nothing of backgammon.
     """
 
     def __init__(
@@ -37,7 +42,9 @@ class Contest:
         size = len(priors)
         self.pruned: dict[int, Pruned] = {}
         self.kept: frozenset[int] = frozenset()
-        """Candidates whose values are wanted however bad they are. They stay in until those are precise."""
+        """The candidates whose values are wanted however bad they are. They are not pruned until their values are
+        precise.
+        """
         self._ruled_out: set[int] = set()
         self._priors, self._errors = list(priors), list(errors)
         self._spread, self._indifference = spread, indifference
@@ -57,7 +64,7 @@ class Contest:
         return int(self._shared[index, index])
 
     def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
-        """A row for each trial, with a value for each of these candidates."""
+        """Count some trials. `values` has a row for each trial, and a column for each of these candidates."""
         kept, values = list(candidates), values.astype(np.float64)
         pairs, differences = np.ix_(kept, kept), values[:, :, None] - values[:, None, :]
         self._shared[pairs] += len(values)
@@ -67,7 +74,7 @@ class Contest:
         self._choose_leader()
 
     def drop(self, candidates: Sequence[int]) -> None:
-        """Rule some out for the caller's own reasons, before any trial."""
+        """Rule some candidates out for good, before any trial, for reasons of the caller's own."""
         if not candidates:
             return
         self._ruled_out.update(candidates)
@@ -75,15 +82,18 @@ class Contest:
         self.leader = max(self.alive, key=self._priors.__getitem__)
 
     def prune(self, caution: float = 1.0) -> None:
-        """`caution` widens the margin that the confidence asks for."""
+        """Prune the candidates that are unlikely to beat the leader by enough to matter.
+
+        `margin_factor` multiplies the margin of error that the confidence asks for.
+        """
         for index in self.alive:
             if index != self.leader and (reason := self._reason_to_prune(index, caution)):
                 self.pruned[index] = reason
 
     def look_again(self, caution: float) -> None:
-        """Let back in those that were pruned by less than this wider margin.
+        """Bring back the pruned candidates that this wider margin of error would not have pruned.
 
-        While the leader has closer rivals they get only a small share of the trials.
+        While the leader has closer rivals, those that come back get only a small share of the trials.
         """
         most_trials = self.trials(self.leader) * _SHARE_OF_SECOND_LOOKS if len(self.alive) > 1 else math.inf
         for index in self.pruned.keys() - self._ruled_out:
@@ -93,12 +103,12 @@ class Contest:
         self._choose_leader()
 
     def is_decided(self, first: int, second: int, caution: float = 1.0) -> bool:
-        """Whether it is clear which of two is higher, or that it does not matter."""
+        """Whether it is clear which of two candidates is better, or that the difference does not matter."""
         gap = self.gap(first, second)
         return caution * self._margin(first, second, gap) - abs(gap.mean) <= self._indifference
 
     def gap(self, first: int, second: int) -> Gap:
-        """How far the first is above the second."""
+        """Estimate how much better the first candidate is than the second."""
         if first == second:
             return Gap(0.0, 0.0)
         prior = self._priors[first] - self._priors[second]
@@ -110,20 +120,20 @@ class Contest:
         scatter = max(float(self._squares[first, second]) - trials * mean * mean, 0.0)
         variance = (scatter + PRIOR_TRIALS * self._spread**2) / (trials - 1 + PRIOR_TRIALS) / trials
         weight = 1 / (1 + variance / prior_variance)
-        for _ in range(3):  # a prior is now and then far out, so one that the trials contradict is trusted less
+        for _ in range(3):  # A prior is sometimes far out, so one that the trials contradict is trusted less.
             miss = (weight * (mean - prior)) ** 2 + weight * variance
             weight = 1 / (1 + variance * (_PRIOR_TAIL + 1) / (_PRIOR_TAIL * prior_variance + miss))
         return Gap(prior + weight * (mean - prior), math.sqrt(weight * variance))
 
     def value(self, index: int) -> float:
-        """The leader's own estimate, and any other's by its gap from the leader."""
+        """Estimate a candidate's value, as the leader's own estimate plus the candidate's gap to the leader."""
         leader, value = self.leader, self._priors[self.leader]
         if share := self.share_of_trials(leader):
             value += share * (float(self._sums[leader]) / self.trials(leader) - value)
         return value + self.gap(index, leader).mean
 
     def share_of_trials(self, index: int) -> float:
-        """How much a candidate's own trials count against its prior."""
+        """Return the weight, from 0 to 1, that a candidate's own trials have against its prior."""
         trials, error = self.trials(index), self._errors[index]
         return 1 / (1 + self._spread**2 / 2 / trials / error**2) if trials and error else 0.0
 
@@ -138,6 +148,10 @@ class Contest:
         return None if at_best > self._indifference else "worse" if at_best < 0 else "close"
 
     def _margin(self, first: int, second: int, gap: Gap) -> float:
-        """Looking again and again gives chance more tries, so the bound widens a little as trials double."""
+        """Return the margin of error of a gap.
+
+        The gap is tested after every batch, which gives chance more tries, so the margin widens a little each time that
+        the number of trials doubles.
+        """
         doublings = math.log2(1 + self._shared[first, second] / 32)
         return gap.error * math.sqrt(self._bound**2 + 2 * math.log1p(doublings))

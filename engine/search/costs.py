@@ -10,13 +10,17 @@ from engine.search.settings import SearchSettings
 from engine.search.trials import STRETCH_ENDS
 
 _STEP_SECONDS = 0.0001
-"""A first guess at the time for replies to all 21 rolls; measurements replace it."""
+"""A first guess at the time that the replies to all 21 rolls take. Measurements replace it."""
 _TYPICAL_GAME_ROLLS = 44
 _FIRST_PLAN_SECONDS = 0.03
-"""Most decisions are soon clear, so depth is chosen for this long, and later for twice the time already spent."""
+"""Most decisions are soon clear, so the depth of trials is first planned for this much time, and later for twice the
+time already spent.
+"""
 
 
 class Costs:
+    """Measures how long a search's trials and replies take, and how much of its time is left."""
+
     def __init__(self, settings: SearchSettings, seconds: float) -> None:
         self._known_rolls = LOOK_AHEAD_ROLLS * (settings.luck and settings.look_ahead)
         self._step_seconds = _STEP_SECONDS / (1 if settings.luck else 21)
@@ -25,6 +29,7 @@ class Costs:
         self._replies_steps, self._replies_seconds = 1.0, _STEP_SECONDS
 
     def sampled_steps(self, depth: int) -> int:
+        """Return how many rolls a trial of this depth has to sample, beyond those that look-ahead covers."""
         return max(min(depth, _TYPICAL_GAME_ROLLS) - self._known_rolls, 1)
 
     def trial_seconds(self, depth: int) -> float:
@@ -37,7 +42,7 @@ class Costs:
         self._spent += result.seconds
 
     def note_look_ahead(self, rolls: int) -> None:
-        """Trials need not sample the rolls that look-ahead has covered."""
+        """Note that look-ahead has covered this many rolls, which trials then need not sample."""
         self._known_rolls = rolls if self._known_rolls else 0
 
     def note_replies(self, result: RepliesResult) -> None:
@@ -45,15 +50,16 @@ class Costs:
         self._replies_seconds += result.seconds
 
     def replies_seconds(self, level: int) -> float:
-        """For one candidate's replies to all rolls."""
+        """Estimate the time to choose one candidate's replies to all 21 rolls at this trial level."""
         return STEPS_BY_LEVEL[level] * self._replies_seconds / self._replies_steps
 
     def replies_within(self, level: int, share: float) -> int:
-        """For how many candidates the replies can be chosen in this share of the budget."""
+        """Return the number of candidates whose replies can be chosen in this share of the budget."""
         return int(min(share * self._budget / self.replies_seconds(level), 1 << 20))
 
     def affordable(self, candidates: int, batch_seconds: float) -> NDArray[np.float64]:
-        """For each depth at which a stretch ends, the trials that each candidate could have in the time planned for."""
+        """For each depth at which a segment ends, return how many trials each candidate could get in the time planned.
+        """
         left = self._budget - self._spent - self._replies_seconds
         plan = min(max(2 * (self._spent + self._replies_seconds), _FIRST_PLAN_SECONDS), max(left, self._spent / 2))
         each = max(plan, batch_seconds) / candidates

@@ -23,16 +23,18 @@ _NO_DOUBLE, _TAKE, _PASS = range(3)
 _ERRORS = CONSTANTS.cube
 _STEP_SPREAD = 0.05
 _LAST_ROLLS_PIPS, _LAST_ROLLS_DOUBT = 20, 0.05
-"""The cube formula is at its worst in the last rolls, where searching is cheap."""
+"""When a side has fewer pips than the first figure, the expected error is at least the second. The cube formula is at
+its worst in the last rolls, and searching is cheap there.
+"""
 _TOO_GOOD = 1e-4
-"""Playing on must gain this much; a game that is won either way is cashed."""
+"""A position is too good to double only if playing on gains this much, so a game that is won either way is cashed."""
 
 
 class CubeSearch(Search[CubeVerdict]):
-    """The situation is the doubler's. Time is spent only on the question asked.
+    """Searches for the right cube action. The situation is seen from the doubler's side.
 
-    `doubled` and `took` are what the players did, if that is to be graded. While one of them seems wrong, the search
-    goes on until the loss is precise.
+    Time is spent only on the `question` that is asked. `doubled` and `took` are what the players did, if that is to be
+    graded. While one of them seems wrong, the search goes on until the loss is known precisely.
     """
 
     _are_siblings = False
@@ -85,15 +87,16 @@ class CubeSearch(Search[CubeVerdict]):
             double_pass=cash,
             error=closest.error,
             trials=contest.trials(_NO_DOUBLE) + contest.trials(_TAKE),
-            chances=self._chances(_TAKE),  # whatever the question, it is searched
+            chances=self._chances(_TAKE),  # The take is searched whatever the question.
         )
 
     def standard_errors(self) -> dict[str, float]:
-        """Those of the two equities, and of the difference between them."""
+        """Return the standard errors of the equities of no double and of a take, and of the difference between them."""
         pairs = {"no_double": (_NO_DOUBLE, _PASS), "double_take": (_TAKE, _PASS), "difference": (_NO_DOUBLE, _TAKE)}
         return {name: self._contest.gap(*pair).error for name, pair in pairs.items()}
 
     def _allowed(self, action: int, value: float) -> float:
+        """Clip an action's estimated equity to the range that the rules allow."""
         lowest, highest = self._limits_by_action[action]
         return min(max(value, lowest), highest)
 
@@ -101,7 +104,8 @@ class CubeSearch(Search[CubeVerdict]):
         return _TAKE if self._contest.gap(_TAKE, _PASS).mean <= 0 else _PASS
 
     def _is_automatic(self) -> bool:
-        """Losing this game loses the match anyway, so a double that is taken costs nothing."""
+        """Whether the double is automatic: losing this game loses the match anyway, so a double that is taken is free.
+        """
         return bool(self._payoff["must_double"]) and self._answer() == _TAKE
 
     def _start_contest(self) -> None:
@@ -128,7 +132,7 @@ class CubeSearch(Search[CubeVerdict]):
         return undecided + self._suspected_errors()
 
     def _suspected_errors(self) -> list[tuple[int, int]]:
-        """The comparisons in which a player seems to have chosen wrongly, by an amount that is not precise yet."""
+        """List the comparisons in which a player seems to have chosen wrongly, by an amount that is not precise yet."""
         # Doubling is wrong if no double is higher, and taking is wrong if a take gives the doubler more than a pass.
         made = {(_NO_DOUBLE, self._answer()): self._doubled, (_TAKE, _PASS): self._took}
         gaps = {pair: self._contest.gap(*pair) for pair, has_accepted in made.items() if has_accepted is not None}

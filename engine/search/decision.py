@@ -24,10 +24,13 @@ _BATCHES = 4
 
 
 class Work(Protocol):
-    """A look-ahead or a batch of trials. It can be pickled, and run by any thread or worker that holds the policy."""
+    """A work item: a look-ahead, a choice of replies, or a batch of trials.
+
+    It can be pickled, and run by any thread or worker that holds the policy.
+    """
 
     def run(self, policy: Evaluator, seconds: float) -> Any:
-        """The result says in `seconds` how long it took."""
+        """Do the work, in about this many seconds. The result's `seconds` says how long it took."""
 
 
 class Searching(Protocol[V_co]):
@@ -51,12 +54,13 @@ class Searching(Protocol[V_co]):
 
 
 Runner = Callable[[Evaluator, Any, float], Any]
-"""Runs a work item for about so many seconds at most. Benchmarks and tests put their own in place of `run_work`."""
+"""A function that runs a work item for at most about so many seconds. It is `run_work`, but for benchmarks and tests.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Failure:
-    """The result of a work item in which a user's base player failed. It ends that decision, and no other."""
+    """The result of a work item in which a user's base player failed. It ends that decision, but no other."""
 
     message: str
     seconds: float = 0.0
@@ -71,29 +75,33 @@ def run_work(policy: Evaluator, work: Work, seconds: float) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Pace:
-    """How work is sized for whatever runs it, in seconds.
+    """The times, in seconds, by which work items are sized for the thread or cluster that runs them.
 
-    Batches start short, since most decisions are soon clear, and grow so that their overhead ceases to count.
+    Batches start short, since most decisions are soon clear, and then grow so that their overhead ceases to matter.
     """
 
     least: float
-    """Less time than this is not worth a batch."""
+    """No batch is started with less time than this."""
     first: float
     growth: float
-    """A batch takes this share of the time that the decision has had."""
+    """A later batch lasts this share of the time that the decision has had so far."""
     longest: float
-    """The longest batch, and so about the longest that a more urgent decision waits for the thread."""
+    """The length of the longest batch, which is about the longest that a more urgent decision waits for the thread."""
     reserve: float
     """A result is due this long before it is needed."""
     look_ahead: float = 0.0
-    """What look-ahead is expected to take for each candidate."""
+    """The time that look-ahead is expected to take for each candidate."""
 
     def suited_to(self, policy: Evaluator, budget: float = 0.0) -> "Pace":
-        """A base player that gains from long batches gets them, and longer still with a large `budget` of seconds."""
+        """Return this pace, with longer batches for a base player that gains from them.
+
+        They are longer still if the decision has a large `budget`, in seconds.
+        """
         seconds = min(max(policy.batch_seconds, budget / _BATCHES), _BATCHES * policy.batch_seconds)
         return self if seconds <= self.first else replace(self, first=seconds, longest=max(self.longest, seconds))
 
     def batch_seconds(self, elapsed: float, room: float) -> float:
+        """Return the length of the next batch, for a decision that has run for `elapsed` and has `room` left."""
         seconds = min(max(self.first, self.growth * elapsed), self.longest)
         return room if room < 1.5 * seconds else seconds
 
@@ -103,27 +111,28 @@ IN_PROCESS = Pace(least=0.001, first=0.004, growth=0.25, longest=0.02, reserve=0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Job:
-    """A work item with its time."""
+    """A work item that has been handed out, with its time limits."""
 
     work: Work
     seconds: float
-    """How long it should run."""
+    """How long the job should run."""
     due: float
-    """It is cut off then, since a later result would be of no use."""
+    """The time at which the job is cut off, since a later result would be of no use."""
     looks_ahead: int = 0
-    """For how many candidates, or 0 for a batch of trials."""
+    """The number of candidates that the job looks ahead from, or 0 if it is not a look-ahead."""
 
     def run(self, runner: Runner, policy: Evaluator) -> Any:
-        """Run it on this thread. `due` must be on the monotonic clock."""
+        """Run the job on this thread, and return its result. `due` must be on the monotonic clock."""
         with policy.cut_off_at(self.due):
             return runner(policy, self.work, min(OVERRUN * self.seconds, self.due - time.monotonic()))
 
 
 class Decision(Generic[V]):
-    """Thinking ends at `target`, or sooner if the choice is clear. It never goes past `limit`.
+    """Runs one search against its deadlines, by handing out its jobs and taking back their results.
 
-    Between the two it goes on only for a look-ahead that is still missing, or while the choice is close.
-    `trial_seconds` caps the time of all trials together, for callers that want an amount of work and have no deadline.
+    Thinking ends at `target`, or sooner if the choice is clear, and never goes past `limit`. Between the two it goes on
+    only for a look-ahead that is still missing, or while the choice is close. `trial_seconds` caps the time of all
+    trials together, for callers that want an amount of work and have no deadline.
     """
 
     def __init__(
@@ -140,11 +149,11 @@ class Decision(Generic[V]):
         self.may_run_on = True
         """Whether a close choice may have trials after the target."""
         self.jobs: set[Job] = set()
-        """Those that have been handed out and have not come back."""
+        """The jobs that have been handed out and have not come back."""
         self.worked_seconds = 0.0
-        """How long the jobs that have come back ran."""
+        """The total running time of the jobs that have come back."""
         self.failure: str | None = None
-        """How the base player failed, if that is what ended the decision."""
+        """The message of the base player's failure, if that is what ended the decision."""
         self._trial_seconds = trial_seconds
         self._is_handed_out = False
         self._verdict: V | None = None
@@ -168,7 +177,7 @@ class Decision(Generic[V]):
         return not (self.has_ended or self.jobs) and bool(self.search.to_look_ahead)
 
     def next_job(self, start: float, pace: Pace) -> Job | None:
-        """A job for a thread that is free from `start`, if there is time and use for one."""
+        """Return a job for a thread that is free from `start`, or None if there is no time or no use for one."""
         candidates = self.search.to_look_ahead
         if self.has_ended or self._is_handed_out or (candidates and self.jobs):
             return None
@@ -189,7 +198,9 @@ class Decision(Generic[V]):
         return job
 
     def receive(self, job: Job, result: Any) -> None:
-        """None is the result of a job that was lost, or whose turn came too late. Its work is handed out again."""
+        """Take back a job's result. None means that the job was lost or began too late, and its work is handed out
+        again.
+        """
         self.jobs.discard(job)
         if self.has_ended:
             return
@@ -216,7 +227,10 @@ def run_here(
     before_each_job: Callable[[], object] = bool,
     clock: Callable[[], float] = time.monotonic,
 ) -> None:
-    """Run a decision's jobs on this thread. Only on the monotonic clock is a job cut off when its time is up."""
+    """Run a decision's jobs on this thread until it is over.
+
+    A job is cut off when its time is up only if `clock` is the monotonic clock.
+    """
     pace = IN_PROCESS.suited_to(policy, decision.target - decision.began)
     while not decision.is_over(clock()):
         before_each_job()

@@ -30,7 +30,7 @@ _EARLY = 3
 STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
 """The share of each segment's variance that is left when the dice are stratified."""
 SCALES = np.array([0.25, 0.5, 1, 2, 4, 8])
-"""How many times the usual size the net's bias may be in a position."""
+"""The possible sizes of the net's bias in a position, as multiples of its usual size."""
 _SQUARED_SCALES = SCALES**2
 _SEGMENTS = np.arange(len(STRETCH_ENDS))
 _SEGMENTS_APART = np.abs(_SEGMENTS[:, None] - _SEGMENTS)
@@ -42,13 +42,17 @@ _LEAST_NOISE = 1e-5
 
 @dataclass(frozen=True)
 class NetErrors:
-    """What the net's own expected error says about one kind of decision, before any trial."""
+    """The fitted factors that turn the net's expected error into predictions for one kind of decision, before any
+    trial.
+    """
 
     error_by_rolls: list[float]
     """A candidate's standard error after 0 to 3 rolls of look-ahead, as a multiple of the net's expected error."""
     noise_by_residuals: float
     noise_by_expected_error: float
-    """These two predict the noise in two rolls of a trial: from look-ahead's residuals, and from the expected error."""
+    """These two factors predict the noise in two rolls of a trial, from look-ahead's residuals and from the expected
+    error.
+    """
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,16 @@ class BiasPrior:
     by_segment: list[float]
     """The standard deviation of each segment's mean, as a share of that segment's noise in one trial."""
     after_three_rolls: float
-    """This replaces the first of those when look-ahead has covered three rolls, and the segment has only the fourth."""
+    """The share for the first segment when look-ahead has covered three rolls, so that the segment holds only the
+    fourth.
+    """
     correlation: float
     """The correlation between the means of neighbouring segments."""
     scale_chances: list[float]
     """The probability of each of `SCALES`."""
 
     def covariance(self, known_rolls: int) -> Numbers:
-        """The covariance of the segments' means at scale 1, in units of their noise."""
+        """Return the covariance of the segments' means at scale 1, in units of their noise."""
         shares = np.array([self.after_three_rolls if known_rolls > 2 else self.by_segment[0], *self.by_segment[1:]])
         return np.asarray(shares[:, None] * shares * self.correlation**_SEGMENTS_APART)
 
@@ -91,7 +97,7 @@ class Constants:
         return cls(**fields | {name: BiasPrior(**fields[name]) for name in ("siblings", "values")})
 
     def noise_shape(self, known_rolls: int) -> Numbers:
-        """`noise_by_segment` for trials that begin to count after this many rolls."""
+        """Return `noise_by_segment` for trials whose first `known_rolls` rolls are covered by look-ahead."""
         first = self.noise_by_segment[0] * math.sqrt((STRETCH_ENDS[0] - known_rolls) / 2)
         return np.array([first, *self.noise_by_segment[1:]])
 
@@ -101,23 +107,32 @@ CONSTANTS = Constants.load(DATA / "estimator.json")
 
 @cache
 def _model(are_siblings: bool, known_rolls: int) -> tuple[Numbers, Numbers, Numbers]:
-    """The segments' relative noise, the covariance of their means, and the chances of the scales."""
+    """Return the segments' relative noise, the prior covariance of their means, and the probabilities of the scales."""
     prior = CONSTANTS.siblings if are_siblings else CONSTANTS.values
     return CONSTANTS.noise_shape(known_rolls), prior.covariance(known_rolls), np.array(prior.scale_chances)
 
 
 class _Belief(NamedTuple):
+    """The posterior for one pair of candidates. Its `gap` is the correction to the gap that look-ahead found."""
+
     gap: Gap
     covariance: Numbers
-    """Between the stretches' means before any trial, at the likeliest scale."""
+    """The prior covariance of the segments' means, averaged over the scales by their posterior probabilities."""
     noise: Numbers
-    """The variance of each stretch in one trial."""
+    """The variance of each segment in one trial."""
 
 
 class DeepeningContest(Contest):
-    """`spreads` has, for each pair, the noise expected of two rolls. Its last row and column are for an exact value.
+    """A contest whose trials grow longer as it goes, and whose standard errors include what no trial has reached.
 
-    `errors` are for candidates that will get no trials, and whose priors miss more than the stretches.
+    What look-ahead misses is the sum of the mean residuals of all later segments of the game. Each of those means is
+    taken as unknown, about as large as a set share of that segment's noise, and correlated with its neighbours. Trials
+    of any depth then measure the segments that they cover, and hint at the rest. A position may be far worse than usual
+    for the net, so several scales of bias are weighted by how well they fit.
+
+    `spreads` holds, for each pair of candidates, the standard deviation expected of two rolls. Its last row and column
+    compare a candidate with an exact value. `errors` is zero, except for candidates that will get no trials because
+    look-ahead left them behind.
     """
 
     def __init__(
@@ -137,7 +152,7 @@ class DeepeningContest(Contest):
         self._beliefs: dict[tuple[int, int], _Belief] = {}
 
     def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
-        """By trial, candidate and stretch: the residuals, for as many stretches as the trials covered."""
+        """Count some trials. `values` holds their residuals by trial, candidate and segment, as far as they went."""
         kept = [*candidates, self._exact]
         residuals = np.zeros((values.shape[2], len(kept), len(values)))
         residuals[:, :-1] = values.T
@@ -170,7 +185,10 @@ class DeepeningContest(Contest):
         return trials / (trials + _TRIALS_WORTH_A_PRIOR)
 
     def best_depth(self, first: int, second: int, affordable: Numbers) -> int:
-        """The one that would leave this gap least in doubt, given how many trials of each depth can be had."""
+        """Return the trial depth that would leave this gap with the least posterior variance.
+
+        `affordable` says how many trials of each depth there is time for.
+        """
         belief = self._belief(first, second)
         weights = np.sqrt((self._counts[first, second] + affordable[:, None] * _COVERED) / belief.noise)
         seen = belief.covariance * weights[:, :, None] * weights[:, None, :] + np.eye(len(STRETCH_ENDS))
@@ -179,7 +197,7 @@ class DeepeningContest(Contest):
         return int(STRETCH_ENDS[learnt.argmax()])
 
     def _belief(self, first: int, second: int) -> _Belief:
-        """Of what the prior misses, for the lower index less the higher."""
+        """Return the posterior correction to the gap between two candidates, the lower index less the higher."""
         pair = min(first, second), max(first, second)
         if pair not in self._beliefs:
             shape, covariance, chances = _model(self._are_siblings and pair[1] != self._exact, self._known_rolls)
@@ -192,7 +210,11 @@ class DeepeningContest(Contest):
 
 
 def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
-    """The early stretches set the level for those that have few trials of their own."""
+    """Estimate each segment's variance in one trial.
+
+    The expected noise and the early segments give a common estimate, which matters most for segments that have few
+    trials of their own. `scatters` are the sums of squared deviations from the segments' means.
+    """
     freedom, scatters = np.maximum(counts - 1, 0), np.maximum(scatters, 0)
     level = (PRIOR_TRIALS * expected**2 + (scatters / shape**2)[:_EARLY].sum()) / (
         PRIOR_TRIALS + freedom[:_EARLY].sum()
@@ -201,7 +223,10 @@ def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Num
 
 
 def _inferred(covariance: Numbers, scale_chances: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
-    """Bayes's rule for normal errors, at each scale. One set of eigenvectors serves them all."""
+    """Compute the posterior by Bayes's rule for normal errors, at each scale, and mix the results.
+
+    One eigendecomposition serves all the scales.
+    """
     if not counts[0]:
         square = float(scale_chances @ _SQUARED_SCALES)
         return _Belief(Gap(0.0, math.sqrt(square * covariance.sum())), square * covariance, noise)

@@ -1,8 +1,9 @@
 """Solves short bear-offs exactly at a match score, with the cube.
 
-The two-sided table holds only money equities, since every score would need a table of its own. So this works backwards
-from the end of the game, over the pairs of layouts that can still arise from the position in hand. One vector holds all
-states of the cube, and each state gets its own best plays and cube actions.
+The two-sided table holds only money equities, since every score would need a table of its own. So this module works
+backwards from the end of the game, over the pairs of layouts that can still arise from the position in hand. A layout
+is the placing of one side's checkers in its home board. One vector holds all states of the cube, and each state gets
+its own best plays and cube actions.
 """
 
 import math
@@ -26,16 +27,22 @@ from engine.simd import F32x16, Vector, load, permuted, select, splat, store
 MOST_PAIRS = 250_000
 """The most pairs of layouts that are solved. It covers five checkers a side, and takes 32 MB and about 50 ms."""
 FEW_PAIRS = 3_000
-"""So few take about as long as the net does, and are solved even when there is no time to search."""
+"""This many pairs take about as long to solve as the net takes, so they are solved even when there is no time to
+search.
+"""
 _LANES = 16
-"""Lane 2 × level + owner is that state of the cube. Both lanes of level 0 are the cube as it stands."""
+"""Lane 2 × cube level + owner of a vector holds that state of the cube. Both lanes of level 0 hold the cube as it
+stands.
+"""
 _VECTOR_BYTES = 4 * _LANES
 _TERMS_BYTES = 3 * _VECTOR_BYTES
-"""One side's terms, by lane: whether it may double, what a pass gives it, and what losing the game costs it."""
+"""The size of one side's *terms*: three vectors that say whether it may double, what a pass gives it, and what losing
+the game costs it.
+"""
 
 
 def pairs_to_solve(nodes: Nodes) -> float:
-    """How many pairs of layouts `solve` would go through. It is infinite for all but short bear-offs."""
+    """Return how many pairs of layouts `solve` would go through. That is infinite for all but short bear-offs."""
     sides = nodes["board"].reshape(-1, THEIRS)
     if sides[:, 0].min() < CHECKERS - MOST_CHECKERS or sides[:, 7:].any():
         return math.inf
@@ -74,7 +81,7 @@ def _moves() -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 
 
 def _layouts_of(nodes: Nodes) -> NDArray[np.int32]:
-    """Returns a row of layout numbers for side 0, and one for side 1."""
+    """Return the nodes' layout numbers, in one row for side 0 and one for side 1."""
     boards = np.ascontiguousarray(nodes["board"])
     numbers = np.empty((len(nodes), 2), np.int32)
     _number_layouts(address(boards), numbers.size, address(numbers))
@@ -82,7 +89,7 @@ def _layouts_of(nodes: Nodes) -> NDArray[np.int32]:
 
 
 def _reachable(starts: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The layouts that can follow from these, in rising order. The first has all its checkers off."""
+    """Return the numbers of all layouts that can follow from these, in rising order. The first has all checkers off."""
     is_reached = np.zeros(starts.max() + 1, np.int32)
     is_reached[starts] = 1
     plays, firsts = map(address, _moves())
@@ -91,7 +98,10 @@ def _reachable(starts: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def _terms(payoffs: Payoffs, first_owner: int) -> NDArray[np.float32]:
-    """The cube is dead at the last level. No short bear-off has seven doubles that matter."""
+    """Return both sides' terms for every state of the cube.
+
+    The cube is taken as dead at the last cube level, since no short bear-off has seven doubles that matter.
+    """
     levels, owners = np.divmod(np.arange(_LANES), 2)
     owners[:2] = first_owner
     terms = np.empty((2, 3, _LANES), np.float32)
@@ -117,7 +127,7 @@ def _mark_reachable(numbers: Address, starts: Address, marks: Address, count: in
 
 @inlined
 def _with_cube_action(held: Vector, side: int, terms: Address) -> Vector:
-    """The equities of the side on roll with its best cube action, from those if it does not double."""
+    """Turn the equities of the side on roll if it does not double into those with its best cube action."""
     taken = permuted(held, "22446688aacceeee") if side else permuted(held, "33557799bbddffff")
     cash = load(F32x16, terms + _VECTOR_BYTES)
     doubled = select(taken < cash, taken, cash)
@@ -128,14 +138,17 @@ def _with_cube_action(held: Vector, side: int, terms: Address) -> Vector:
 def _mean_over_rolls(
     numbers: Address, starts: Address, places: Address, replies: Address, stride: int, opponent: int, terms: Address
 ) -> Vector:
-    """The mover's equities without a double. The opponent's entries, by the mover's layout, are `stride` apart."""
+    """Return the mover's equities if it does not double: the mean, over the rolls, of those after its best play.
+
+    The opponent's entries start at `replies`, one for each of the mover's layouts, and are `stride` bytes apart.
+    """
     mean, start = splat(F32x16, 0.0), ints_at(starts)
     for roll in range(21):
         least = splat(F32x16, 1e9)
         for play in range(start[roll], start[roll + 1]):
             place = ints_at(places)[ints_at(numbers)[play]]
             reply = load(F32x16, replies + stride * place)
-            if place:  # or the game is over, and it is too late to double
+            if place:  # At place 0 the game is over, and it is too late to double.
                 reply = _with_cube_action(reply, opponent, terms + _TERMS_BYTES * opponent)
             least = select(reply < least, reply, least)
         mean -= least * WAYS[roll]
@@ -152,9 +165,10 @@ def _fill(
     first_side: tuple[Address, int, Address],
     second_side: tuple[Address, int, Address],
 ) -> bool:
-    """Write each side's equities when on roll, if it does not double now, for every pair of layouts.
+    """Write each side's equities when it is on roll and does not double now, for every pair of layouts.
 
-    A side is given as its layouts, how many they are, and the place of each layout among them.
+    A side is given as its layouts, their count, and the place of each layout among them. This returns False if the
+    player is cut off first.
     """
     (rows, row_count, row_places), (columns, column_count, column_places) = first_side, second_side
     entry_bytes = 2 * _VECTOR_BYTES
@@ -164,7 +178,7 @@ def _fill(
             return False
         for column in range(column_count):
             entry = table + row_bytes * row + entry_bytes * column
-            if row == 0 or column == 0:  # whoever is on roll has lost
+            if row == 0 or column == 0:  # One side has borne off, so whoever is on roll has lost.
                 store(entry, load(F32x16, terms + 2 * _VECTOR_BYTES))
                 store(entry + _VECTOR_BYTES, load(F32x16, terms + _TERMS_BYTES + 2 * _VECTOR_BYTES))
                 continue

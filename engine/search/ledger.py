@@ -10,12 +10,18 @@ _BLOCK = 36
 
 
 class Trials(NamedTuple):
+    """Finished trials that are ready to be counted. `ends` has a row for each trial and a column for each candidate."""
+
     candidates: tuple[int, ...]
     ends: NDArray[np.void]
 
 
 class Ledger:
-    """With a limit, trials are released in order and in fixed blocks, so that their timing cannot change a result."""
+    """Records which numbered trials of a search have been handed out, and which have come back.
+
+    With a limit on their number, trials are released for counting in order and in fixed blocks, so that their timing
+    cannot change the result.
+    """
 
     def __init__(self, limit: int | None) -> None:
         self._limit = limit
@@ -29,7 +35,7 @@ class Ledger:
         return self._released == self._limit
 
     def hand_out(self, wanted: int, candidates: tuple[int, ...]) -> tuple[int, range] | None:
-        """A batch's number and its trials' numbers."""
+        """Open a batch of at most `wanted` trials, and return its number and theirs, or None if no trials are left."""
         if self._unfinished:
             self._unfinished.sort(key=lambda numbers: -numbers.start)
             numbers = self._unfinished.pop()
@@ -47,11 +53,12 @@ class Ledger:
         return self._batches, numbers
 
     def give_up(self, batch: int) -> None:
+        """Close a batch that will give no result, so that its trials are handed out again."""
         if batch in self._open:
             self._put_back(self._open.pop(batch)[0])
 
     def take_back(self, batch: int, ends: NDArray[np.void]) -> Iterator[Trials]:
-        """What can now be counted. A batch that is not open gives nothing."""
+        """Close a batch, and yield the trials that can now be counted. A batch that is not open yields nothing."""
         if batch not in self._open:
             return
         numbers, candidates = self._open.pop(batch)

@@ -1,7 +1,7 @@
 """The nodes of a search, and how the net and exact look-ahead value them.
 
-A node is a position with its cube, such as the one after a candidate play. All values are side 0's, in the terms of
-`engine.evaluate.payoffs`. Side 0 is the player whose decision is being searched.
+A node is a position with its cube, such as the one after a candidate play. Side 0 is the player whose decision is being
+searched, and all values are that player's, in the units of `engine.evaluate.payoffs`.
 """
 
 import numpy as np
@@ -36,24 +36,26 @@ LOOK_AHEAD_ROLLS = 2
 
 NODE = np.dtype(
     [
-        # A node begins like a reply: the board, and the net's chances and outlook for the side on roll.
+        # A node begins like a reply: the board, and then the net's outputs for the side on roll.
         ("board", "i1", BOARD_BYTES),
         ("chances", "f4", 8),
         ("outlook", "f4", OUTLOOK_SIZE),
-        ("deeper_chances", "f4", 8),  # the same cubeless chances, as far as look-ahead has gone
-        ("side", "i4"),  # who is on roll
-        ("level", "i4"),  # how often the cube has been turned since the decision
+        ("deeper_chances", "f4", 8),  # the cubeless chances of the side on roll after look-ahead
+        ("side", "i4"),  # the side that is on roll
+        ("level", "i4"),  # the cube level: how often the cube has been turned since the decision
         ("owner", "i4"),
         ("holds", "i4"),  # if set, the side on roll may not double before its first roll
-        ("value", "f8"),  # after looking ahead for `rolls` rolls
+        ("value", "f8"),  # side 0's equity, after looking ahead for `rolls` rolls
         ("rolls", "i4"),
-        ("residuals", "f4", 21),  # what the second roll of look-ahead changed, after each first roll
-        ("action", "i8"),  # what look-ahead did with the cube before the first roll
-        ("actions", "i1", 21),  # and after each first roll: two bits without that first double, and two with it
+        ("residuals", "f4", 21),  # for each first roll, how much the second roll of look-ahead changed the value
+        ("action", "i8"),  # the cube action that look-ahead chose before the first roll
+        # The cube action after each first roll takes two bits if the cube was not turned before it, and two more if it
+        # was.
+        ("actions", "i1", 21),
         ("is_known", "?"),  # the value is exact, so there is nothing to search for
-        ("borrowed", "f4"),  # what was added to the value because a third roll changed its siblings' values
-        ("play", "i2"),  # in a reply's node: its place among the legal plays
-        ("replies", "i2", 21),  # one more than the place of the play chosen for each first roll, or 0 if none was
+        ("borrowed", "f4"),  # the estimate added to `value` when only the other plays got a third roll of look-ahead
+        ("play", "i2"),  # in the node of a reply, the play's index among the legal plays
+        ("replies", "i2", 21),  # for each first roll, one more than the index of the reply chosen, or 0 if none was
     ],
     align=True,
 )
@@ -61,26 +63,27 @@ Nodes = NDArray[np.void]
 NODE_BYTES = NODE.itemsize
 node_at = record_viewer(NODE)
 DEEPER_CHANCES = REPLY_BYTES
-"""Where that field begins in a node."""
+"""The offset of the field `deeper_chances` in a node."""
 
 MOST_RIVALS = 3
 _RIVAL_MARGIN = 0.04
-"""Up to `MOST_RIVALS` plays of a roll get look-ahead, if the net puts them within this of its favourite. In 66,000
-rolls that found nine tenths of what four plays within 0.07 gain, for two thirds of the work."""
+"""Up to `MOST_RIVALS` plays of a roll get look-ahead, if the net puts them within this equity of its favourite. In
+66,000 rolls that gained nine tenths as much as four plays within 0.07 did, for two thirds of the work.
+"""
 _SAME_EQUITY = 1e-5
 TRIAL_SCRATCH, RIVALS_SCRATCH = 2 * ALL_REPLIES_BYTES, 4 * ALL_REPLIES_BYTES
-"""Places in the player's scratch memory. Look-ahead uses what comes before them."""
+"""Offsets in the player's scratch memory. Look-ahead uses the part before them."""
 
 
 def play_nodes(results: Boards, stakes: Stakes) -> Nodes:
-    """One for each result of a roll, with the opponent on roll."""
+    """Make a node for each board that a roll can lead to, with the opponent on roll."""
     nodes = np.zeros(len(results), NODE)
     nodes["board"], nodes["side"], nodes["owner"] = results, 1, owner_of(stakes)
     return nodes
 
 
 def cube_nodes(situation: Situation) -> Nodes:
-    """No double, and double and take."""
+    """Make the two nodes of a cube decision: no double, and double and take."""
     nodes = np.zeros(2, NODE)
     nodes["board"], nodes["holds"] = to_boards([situation.position]), 1
     nodes["level"], nodes["owner"] = (0, 1), (owner_of(situation.stakes), 1)
@@ -88,18 +91,22 @@ def cube_nodes(situation: Situation) -> Nodes:
 
 
 def judge(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> None:
-    """Value them by the strong net alone."""
+    """Give each node its chances and its value by the strong net alone."""
     _judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
 
 
 def look_ahead(policy: Nets, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
-    """Value one of them, already judged, by its exact mean over one roll or two. False, and spoilt, if cut off."""
+    """Value a node that `judge` has seen by its exact mean over one roll or two.
+
+    It returns False if it was cut off, and the node must then not be used.
+    """
     node = address(nodes) + nodes.itemsize * index
     return look_ahead_at(player_for(policy).address, address(payoffs), node, rolls)
 
 
 @inlined
 def sign(side: int) -> float:
+    """Return the factor that turns this side's equity into side 0's."""
     return 1.0 - 2.0 * side
 
 
@@ -110,12 +117,13 @@ def chances_of(reply: Address) -> Vector:
 
 @inlined
 def doubt_of(reply: Address) -> float:
+    """Return the logarithm of the error that the net expects in its evaluation of this reply."""
     return float(floats_at(reply + BOARD_BYTES + CHANCES_BYTES)[DOUBT])
 
 
 @inlined
 def mean_chances(replies: Address) -> Vector:
-    """Of the side that has these replies to all rolls."""
+    """Return the mean chances of the side that rolls, given its replies to all 21 rolls."""
     mean = splat(F32x8, 0.0)
     for roll in range(21):
         mean += chances_of(replies + REPLY_BYTES * roll) * ROLL_CHANCE[roll]
@@ -124,7 +132,7 @@ def mean_chances(replies: Address) -> Vector:
 
 @routine
 def is_known(player: Record, payoffs: Address, level: int, owner: int, reply: Address) -> bool:
-    """The game is over, or a table knows its end."""
+    """Whether a position's value is exact, because the game is decided or a table of endings holds it."""
     chance, is_exact = floats_at(reply + BOARD_BYTES), doubt_of(reply) == NO_DOUBT
     if not is_cube_live(payoffs, level, owner):
         return bool(is_exact or (net_at(player.strong).bearoff != 0 and both_are_home(reply)))
@@ -134,7 +142,7 @@ def is_known(player: Record, payoffs: Address, level: int, owner: int, reply: Ad
 
 @routine
 def mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Address) -> float:
-    """The equity of the side on roll if it does not double now, by its replies to all rolls."""
+    """Return the equity of the side on roll if it does not double now, given its replies to all 21 rolls."""
     mean = 0.0
     for roll in range(21):
         mean -= ROLL_CHANCE[roll] * equity(payoffs, level, 1 - side, owner, replies + REPLY_BYTES * roll)
@@ -145,7 +153,7 @@ def mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Add
 def backed_up(
     payoffs: Address, level: int, side: int, owner: int, may_double: bool, replies: Address
 ) -> tuple[int, float]:
-    """The cube action, and the value for the side on roll, by its replies to all rolls."""
+    """Return the best cube action of the side on roll and its equity, given its replies to all 21 rolls."""
     held = mean_after(payoffs, level, side, owner, replies)
     if not (may_double and can_double(payoffs, level, side, owner)):
         return ROLL, held
@@ -154,7 +162,7 @@ def backed_up(
 
 @routine
 def static_value(payoffs: Address, level: int, side: int, owner: int, holds: bool, reply: Address) -> float:
-    """For the side on roll."""
+    """Return the equity of the side on roll without look-ahead. If `holds` is set, it may not double this turn."""
     return no_double(payoffs, level, side, owner, reply) if holds else equity(payoffs, level, side, owner, reply)
 
 
@@ -174,7 +182,10 @@ def _judge(player_address: Address, payoffs: Address, nodes: Address, count: int
 
 @kernel
 def look_ahead_at(player_address: Address, payoffs: Address, start: Address, rolls: int) -> bool:
-    """Replace a node's value by its exact mean over one roll or two. False if it was cut off, which spoils the node."""
+    """Replace the value of the node at `start` by its exact mean over one roll or two.
+
+    It returns False if it was cut off, and the node must then not be used.
+    """
     player, node = player_at(player_address), node_at(start)
     side, level, owner = node.side + 0, node.level + 0, node.owner + 0
     node.rolls, player.seed = rolls, 0
@@ -219,7 +230,7 @@ def look_ahead_at(player_address: Address, payoffs: Address, start: Address, rol
 
 @inlined
 def cube_scale(payoffs: Address, level: int) -> float:
-    """How much more is at stake with this cube than with the decision's own."""
+    """Return how many times more is at stake at this cube level than with the decision's own cube."""
     return float(payoff_at(payoffs, level, 0).cash + payoff_at(payoffs, level, 1).cash) / 2
 
 
@@ -241,9 +252,10 @@ def best_by_one_roll(
     rivals: Address,
     values_alone: bool,
 ) -> tuple[Address, int]:
-    """Write a node for each of the roll's close plays at `rivals`, and look one roll ahead from each.
+    """Choose the play of a roll by one roll of look-ahead, writing a node for each close play at `rivals`.
 
-    It returns the best of them and their number. A play without a rival is looked at only if `values_alone` is set.
+    It returns the best node's address and the number of nodes. If only one play is close, it gets look-ahead only when
+    `values_alone` is set.
     """
     listed, count, highest = list_widely(player, board, roll, for_stakes(payoffs, level, side, owner)), 0, 0.0
     while count < min(listed, MOST_RIVALS):

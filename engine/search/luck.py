@@ -15,7 +15,7 @@ from engine.search.policy import Policy
 
 
 def equity_by_roll(policy: Policy, position: Position) -> NDArray[np.float32]:
-    """The mover's cubeless equity after the policy's play of each of `ROLLS`."""
+    """Return the mover's cubeless equity after the policy's play of each of `ROLLS`, which measures a roll's luck."""
     board, replies = to_boards([position]), aligned((len(ROLLS), REPLY_BYTES), np.int8)
     _reply(player_for(policy).address, address(board), address(replies))
     return np.asarray(replies[:, BOARD_BYTES : BOARD_BYTES + POINTS_WON.nbytes].view(np.float32) @ -POINTS_WON)

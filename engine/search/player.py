@@ -1,4 +1,4 @@
-"""A policy as compiled code sees it: its nets, working memory and random numbers."""
+"""The state that the search's kernels work with: a policy's nets, working memory, dice and random numbers."""
 
 import math
 import threading
@@ -27,33 +27,35 @@ from engine.simd import (
 )
 
 REPLY_BYTES = 128
-"""A reply is a board, with the opponent on roll, followed by that opponent's chances and outlook."""
+"""The size of a reply. A reply is the board after a play, with the opponent on roll, followed by the net's chances and
+auxiliary outputs for that opponent.
+"""
 ALL_REPLIES_BYTES = 21 * REPLY_BYTES
 SCRATCH_BYTES = 1 << 16
 
 _PLAYER = np.dtype(
     [
-        ("address", "i8"),  # of this record
+        ("address", "i8"),  # the address of this record
         ("strong", "i8"),
         ("fast", "i8"),
         ("shortlist", "i8"),
         ("margin", "f8"),
         ("noise", "f8"),
         ("is_random", "i8"),
-        ("seed", "i8"),  # of the next random number
-        ("cutoff", "i8"),  # when look-ahead and trials are abandoned, or 0
-        ("decisions", "i8"),  # made so far
-        ("plays", "i8"),  # how many the last decision had
-        ("boards", "i8"),  # their results
-        ("chances", "i8"),  # and for each, the chances and outlook by the first net to see it
-        ("scores", "i8"),  # and its equity
+        ("seed", "i8"),  # the seed of the next random number
+        ("cutoff", "i8"),  # the time in nanoseconds at which look-ahead and trials are abandoned, or 0 for never
+        ("decisions", "i8"),  # how many times a play has been chosen
+        ("plays", "i8"),  # how many legal plays the last roll had
+        ("boards", "i8"),  # the board after each of those plays
+        ("chances", "i8"),  # the outputs for each of those boards, from the first net to see it
+        ("scores", "i8"),  # the mover's equity after each of those plays
         ("steps", "i8"),
         ("finalists", "i8"),  # the plays that the fast net has shortlisted, for one roll or for all
-        ("memo", "i8"),  # the strong net's recent answers, as a ring of replies
-        ("memo_places", "i8"),  # by a board's hash, where it was last put
+        ("memo", "i8"),  # a cache of the strong net's recent evaluations, as a ring of replies
+        ("memo_places", "i8"),  # a hash table with the slot of the memo where each board was last put
         ("memo_next", "i8"),
-        ("spare", "i8"),  # room for one board, or for chances and an outlook
-        ("scratch", "i8"),  # for the kernel that Python called
+        ("spare", "i8"),  # room for one board, or for a net's outputs
+        ("scratch", "i8"),  # working memory for the kernel that Python called
     ]
 )
 player_at = record_viewer(_PLAYER)
@@ -61,29 +63,33 @@ FINALIST = np.dtype(
     [("board", "i1", BOARD_BYTES), ("roll", "i4"), ("play", "i4"), ("reply", "i8"), ("score", "f8"), ("rest", "i8", 5)]
 )
 MEMO_SLOTS = 1 << 13
-"""A third of a search's shortlisted plays are found there. More slots, or a memo for the fast net, add little."""
+"""The size of the cache of evaluations. A third of a search's shortlisted plays are found there. More slots, or a cache
+for the fast net, add little.
+"""
 MEMO_PLACES = 2 * MEMO_SLOTS
 
 
 @dataclass(frozen=True)
 class Nets:
-    """The strong net chooses among the fast net's favourites, or among all plays if there is no fast net.
+    """The nets of a base player, and the way that it chooses a play with them.
 
-    The strong net also scores where a rollout stops.
+    The strong net chooses among the fast net's favourites, or among all plays if there is no fast net. The strong net
+    also values the position at which a trial stops.
     """
 
     strong: Net
     fast: Net | None = None
     shortlist: int = 3
     margin: float = 0.06
-    """Plays further than this behind the fast net's best are not shortlisted."""
+    """Plays that the fast net puts further than this behind its best, in equity, are not shortlisted."""
     noise: float = 0.0
-    """The spread of random equity added to each play before choosing."""
+    """The standard deviation of the random equity that is added to each play before choosing."""
     is_random: bool = False
-    """Every legal play is as likely as any other."""
+    """If this is set, the player chooses among the legal plays at random."""
     uses_bearoff_table: bool = True
     error_scale: float = 1.0
-    """Its errors over the shipped strong net's. The larger, the less its values count against trials."""
+    """The size of the player's errors relative to the shipped strong net's. Larger errors give the trials more weight.
+    """
 
     def __post_init__(self) -> None:
         if self.shortlist < 1 or not self.margin >= 0 or not self.noise >= 0:
@@ -91,7 +97,10 @@ class Nets:
 
 
 class Player:
-    """A policy's nets and working memory. It serves one thread."""
+    """A policy in the form that kernels use: its packed nets and its working memory. Only one thread may use it.
+
+    Kernels get its `address`, and see it through `player_at` as a record with the fields of `_PLAYER`.
+    """
 
     def __init__(self, policy: Nets) -> None:
         self.strong = PackedNet(policy.strong, policy.uses_bearoff_table)
@@ -126,7 +135,7 @@ class Player:
 
     @contextmanager
     def cut_off_at(self, deadline: float) -> Iterator[None]:
-        """A look-ahead or a trial that is still running then, on the monotonic clock, stops and gives nothing."""
+        """Set a deadline, on the monotonic clock, at which a running look-ahead or trial stops and gives nothing."""
         self._record["cutoff"] = in_nanoseconds(deadline - time.monotonic())
         try:
             yield
@@ -139,7 +148,7 @@ _PLAYERS_KEPT = 4
 
 
 def player_for(policy: Nets) -> Player:
-    """This thread's player, built on first use."""
+    """Return this thread's compiled player for a policy, building it on first use."""
     players: dict[Nets, Player] = _of_thread.__dict__.setdefault("players", {})
     if policy not in players:
         if len(players) == _PLAYERS_KEPT:
@@ -155,20 +164,20 @@ def is_cut_off(player: Record) -> bool:
 
 @inlined
 def turned(chances: Vector) -> Vector:
-    """As the other side sees them."""
+    """Return the same chances as the other side sees them."""
     return permuted(chances, "34501267")
 
 
 @inlined
 def draw(player: Record, bound: int) -> int:
-    """A random whole number below the bound."""
+    """Draw a random whole number from 0 up to the bound, which is excluded."""
     player.seed = mixed(player.seed, 0)
     return int(player.seed % bound)
 
 
 @inlined
 def uniform(player: Record) -> float:
-    """Strictly between 0 and 1."""
+    """Draw a random number strictly between 0 and 1."""
     return (draw(player, 1 << 30) + 0.5) / (1 << 30)
 
 

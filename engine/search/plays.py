@@ -23,27 +23,32 @@ from engine.search.settings import SearchSettings
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_LISTED = 12
-"""The most plays that a verdict shows, unless more had trials or were to be kept."""
+"""The most plays that a verdict lists. It also lists any further play that had trials, or that had to be kept."""
 _WITHIN_DOUBTS = 1.5
-"""How many of the net's expected errors are added to `rolled_out_within`."""
+"""A rollout widens `rolled_out_within` by this many times the net's expected error."""
 _WIDER_FOR_THE_NET = 3.0
-"""With time in hand, a play must be this many times further behind to be dropped on the word of the net alone. In 6,000
-plays that took 8% more look-ahead, and lost none that look-ahead likes best. The usual margin lost 0.005 PR."""
+"""With time in hand, the margin for pruning a play before any look-ahead is this many times wider. In 6,000 decisions
+that took 8% more look-ahead, and never pruned the play that look-ahead likes best. The usual margin lost 0.005 PR.
+"""
 _ERRORS = CONSTANTS.plays
 _STEP_SPREAD = 0.02
 _DECIDED = 0.06
-"""A spread of the game's payoff: about one upset in a thousand. Below it differences between plays are mostly noise."""
+"""A game counts as decided if the standard deviation of its payoff is below this, which means about one upset in a
+thousand. The differences between plays are then mostly noise.
+"""
 _CUBELESS_TIE_BREAK = 0.002
-"""Breaks ties when the opponent should cash whatever is played, in case they do not."""
+"""The weight of cubeless equity. It breaks ties when the opponent should cash whatever is played, in case they do not.
+"""
 _RANDOM_ORDER = 1e-6
 _POINTS = np.arange(26)
 _RACE_EFFORT = 1e-4 * ((_POINTS + 5) // 6) + 2e-6 * _POINTS
 
 
 class PlaySearch(Search[PlayVerdict]):
-    """`seconds` is the CPU time that it can expect; with 0 the net alone decides.
+    """Searches for the best play of a roll.
 
-    `keep` has the results of plays that must be valued as deeply as the best, such as the one that a player made.
+    `seconds` is the CPU time that the search can expect, and with 0 the net alone decides. `keep` holds the positions
+    after any plays that must be valued as deeply as the best, such as the play that a player made.
     """
 
     _are_siblings = True
@@ -119,15 +124,15 @@ class PlaySearch(Search[PlayVerdict]):
         return self._ranked()[0][0] in self._kept
 
     def index_of(self, result: Position) -> int:
-        """Which node is that of the searched play with this result."""
+        """Return the index of the node of the searched play that leads to this position."""
         return int((self._results == to_boards([result.flipped()])).all(axis=1).argmax())
 
     def all_candidates(self) -> tuple[Candidate, ...]:
-        """Every play that was searched, the best first. A verdict lists only the leading ones."""
+        """Return every play that was searched, the best first. A verdict lists only the leading ones."""
         return self._candidates(*self._ranked())
 
     def _ranked(self) -> tuple[list[int], NDArray[np.float64]]:
-        """The nodes in order with the play to make first, and each node's equity."""
+        """Return the nodes' indices from best to worst, and each node's equity."""
         contest = self._contest
         equities = np.array([contest.value(index) for index in range(len(self._nodes))])
         floors, best = self._floors(), contest.leader
@@ -151,7 +156,11 @@ class PlaySearch(Search[PlayVerdict]):
         )
 
     def _floors(self) -> NDArray[np.float64]:
-        """Trials keep look-ahead's answer to an immediate double. If they find a take too costly, it can be passed."""
+        """Return a lower bound for each play's equity: the cost of a pass, where look-ahead has the opponent double at
+        once.
+
+        Trials always answer that double as look-ahead did. If they find the take too costly, the mover can still pass.
+        """
         passed = self._tie_breaks - float(self._payoffs["cash"][0, 1])
         return np.where(self._nodes["action"] == ROLL, -np.inf, passed)
 
@@ -174,7 +183,10 @@ class PlaySearch(Search[PlayVerdict]):
         self._prune()
 
     def _choose_rolled_out(self) -> None:
-        """The choice is made once, after look-ahead, so that all of them get their replies chosen alike."""
+        """Choose the plays that a rollout gives trials to, and drop the others.
+
+        The choice is made once, after look-ahead, so that all of them get their replies chosen alike.
+        """
         plays, settings, values = self._contenders(), self._settings, self._nodes["value"]
         if not self._rolled_out:
             least = values[plays[0]] - settings.rolled_out_within - _WITHIN_DOUBTS * self._doubts[plays[0]]
@@ -193,7 +205,11 @@ class PlaySearch(Search[PlayVerdict]):
         self._prune()
 
     def _prune(self) -> None:
-        """Look-ahead is cheap, so it has all the caution. Trials go first to the plays that are most in doubt."""
+        """Prune the plays that are unlikely to be best.
+
+        Look-ahead is cheap, so it always prunes with the full margin factor. Trials go first to the closest plays, and
+        only a small share goes to those that the margin factor alone keeps in.
+        """
         if not self._settings.prunes or (self._is_rollout and not self._may_stop_rollout()):
             return
         if self._caution > 1 and self._can_deepen:
@@ -210,7 +226,9 @@ def _turned(chances: Chances) -> Chances:
 
 
 def _base_noise(policy: Evaluator, values: NDArray[np.float64], results: Boards, seed: int) -> NDArray[np.float64]:
-    """What a noisy or random base adds to its own values. Trials are free of it."""
+    """Return the noise that a noisy or random base player adds to its own values of the plays. Trials do not include
+    it.
+    """
     if not (policy.noise or policy.is_random):
         return np.zeros(len(values))
     normal = np.random.default_rng([seed, zlib.crc32(results.tobytes())]).standard_normal(len(values))
@@ -218,6 +236,10 @@ def _base_noise(policy: Evaluator, values: NDArray[np.float64], results: Boards,
 
 
 def _tie_breaks(results: Boards) -> NDArray[np.float64]:
-    """Too small to outweigh a real difference. In a race that is decided, they keep the mover heading home and off."""
+    """Return a tiny penalty for each play of a race, which keeps the mover heading home and off once the race is
+    decided.
+
+    It is too small to outweigh a real difference.
+    """
     effort = results[:, THEIRS : THEIRS + 26] @ _RACE_EFFORT
     return np.asarray(effort.min() - effort, np.float64)

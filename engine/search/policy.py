@@ -1,4 +1,4 @@
-"""Our own nets as the base player of a search."""
+"""The base players of a search: what a search asks of one, our own nets, and the weaker players for experiments."""
 
 from contextlib import AbstractContextManager
 
@@ -11,7 +11,7 @@ from engine.search.rollout import Batch, BatchResult, run_batch
 
 
 class Policy(Nets):
-    """The `Evaluator` whose work is all done in compiled code."""
+    """A base player made of our own nets. It is the `Evaluator` whose work is all done in compiled code."""
 
     batch_seconds = 0.0
 

@@ -1,4 +1,4 @@
-"""Chooses the replies to a candidate by look-ahead, once, so that every trial can use them.
+"""Chooses the opponent's 21 replies to a candidate by look-ahead, once, so that every trial can use them.
 
 Trials converge on the verdict of the policy that plays them, and most of that policy's bias comes from its very first
 play. In 150 close pairs of plays, choosing by one roll of look-ahead from a long shortlist moved the gap by 0.0050 at
@@ -36,9 +36,9 @@ from engine.simd import F32x8, load, splat, store
 
 ROLLS = len(ROLL_CHANCE)
 STEPS_BY_LEVEL = (0, 40, 700, 1900, 1900)
-"""What one candidate's replies cost at each trial level. A step is the net's replies to all 21 rolls of a position."""
+"""What one candidate's replies cost at each trial level, in steps. A step is the net's replies to all 21 rolls."""
 _WORTH_TWO_ROLLS = 0.02
-"""A reply that one roll of look-ahead puts further behind the best than this is not looked at again."""
+"""A reply that one roll of look-ahead puts further than this behind the best does not get a second roll."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ class Replies:
     level: int
 
     def run(self, policy: object, seconds: float) -> "RepliesResult":
-        """Do the first rolls, as many as fit into `seconds`. Unless it is cut off, that is at least one."""
+        """Choose replies for as many of the rolls as fit into `seconds`. Unless it is cut off, that is at least one."""
         assert isinstance(policy, Nets)
         return _choose_replies(policy, self, seconds)
 
@@ -63,12 +63,15 @@ class RepliesResult:
     number: int
     level: int
     replies: Nodes
-    """By roll, for as many as there was time for, and then by candidate: the node after the chosen reply."""
+    """The node after each chosen reply, with a row for each roll that was finished and a column for each candidate."""
     seconds: float
 
 
 def can_choose_replies(policy: object) -> bool:
-    """Only our own two nets can. A weaker base player must play its trials itself, or they would not be its own."""
+    """Whether this base player can have its first replies chosen by look-ahead. Only a pair of our own nets can.
+
+    A weaker base player must make every play of its trials itself, or they would not measure that player.
+    """
     return isinstance(policy, Nets) and policy.fast is not None and not (policy.noise or policy.is_random)
 
 
@@ -87,12 +90,13 @@ def _choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResul
 
 
 def is_played_on(nodes: Nodes) -> NDArray[np.bool_]:
-    """Which nodes have replies that matter: those whose value is not known, and whose game does not end in a pass."""
+    """Mark the nodes whose replies matter: those whose value is not exact, and whose game does not end in a pass."""
     return np.asarray(~nodes["is_known"] & (nodes["action"] != PASS))
 
 
 def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
-    """The nodes, valued by their replies to all rolls. The cube action before the first roll stays as it was."""
+    """Return copies of the nodes, valued by their replies to all rolls. The cube action before the first roll is kept.
+    """
     valued = nodes.copy()
     valued["value"] = ROLL_CHANCE @ replies["value"] / ROLL_CHANCE.sum(dtype=np.float64)
     theirs: NDArray[np.float32] = np.einsum("r,rnc->nc", ROLL_CHANCE, replies["deeper_chances"])
@@ -105,7 +109,7 @@ def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
 
 @routine
 def _with_careful_replies(player: Record, payoffs: Address, start: Address) -> None:
-    """Value a node again that two rolls of look-ahead have valued, with its own replies chosen by one roll."""
+    """Revalue a node that has had two rolls of look-ahead, now choosing its own replies by one roll of look-ahead."""
     node, rivals = node_at(start), player.scratch + RIVALS_SCRATCH + MOST_RIVALS * NODE_BYTES
     if node.is_known or node.action == PASS:
         return

@@ -22,7 +22,10 @@ _MULTIPLE_BY_ONLY_OUTCOME = {1 << 3: 1, 1 << 4: 2, 1 << 5: 3}
 def accepts_resignation(
     policy: Evaluator, met: MatchEquityTable, situation: Situation, on_roll: bool, multiple: int
 ) -> bool:
-    """Whether it is worth as much as playing on. The situation is ours, and any dice are the player on roll's."""
+    """Whether the opponent's offer of `multiple` times the cube is worth as much as playing on.
+
+    The situation is seen from our side. `on_roll` says whether we are on roll, and any dice belong to whoever is.
+    """
     stakes = situation.stakes
     if situation.position.is_over:
         return multiple >= situation.position.flipped().loss_multiple
@@ -37,7 +40,7 @@ def accepts_resignation(
 
 
 def certain_loss(situation: Situation) -> int | None:
-    """The multiple of the cube that the player on roll will lose whatever the dice, if there is one."""
+    """Return the multiple of the cube that the player on roll will lose whatever the dice, or None if that is open."""
     if situation.position.is_over:
         return None
     board, chances = to_boards([situation.position]), np.empty(8, np.float32)

@@ -19,17 +19,19 @@ _SECONDS_BETWEEN_CHECKS = 0.002
 
 @dataclass(frozen=True, slots=True)
 class Batch:
+    """The work item that runs a range of numbered trials for each of several candidates, on any thread or worker."""
+
     number: int
     candidates: tuple[int, ...]
     nodes: bytes
-    """One for each candidate that needs trials."""
+    """The bytes of the candidates' nodes."""
     payoffs: bytes
     seed: int
     trial_numbers: range
     depth: int
     luck: bool
     most_doubt: float = math.inf
-    """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
+    """Past its depth, a trial goes on until the net's expected error is no more than this."""
     careful_rolls: int = 0
     """For this many rolls, a trial's plays are chosen by one roll of look-ahead."""
 
@@ -41,7 +43,7 @@ class Batch:
 class BatchResult:
     number: int
     ends: NDArray[np.void]
-    """A `TRIAL` by trial, as many as there was time for, and then by node."""
+    """What each trial found, as a `TRIAL`, with a row for each finished trial and a column for each candidate."""
     seconds: float
     depth: int
 
@@ -60,7 +62,7 @@ class RunsTrials(Protocol):
 
 
 def run_batch(policy: Nets, batch: Batch, seconds: float) -> BatchResult:
-    """Unless the player is cut off, it runs at least one trial, and no further one that would end after `seconds`."""
+    """Run as many of the batch's trials as fit into `seconds`. Unless the player is cut off, that is at least one."""
     player = player_for(policy)
     started = time.monotonic()
     nodes, payoffs = np.frombuffer(batch.nodes, NODE), np.frombuffer(batch.payoffs, np.int8)

@@ -40,21 +40,27 @@ V = TypeVar("V")
 log = logging.getLogger(__name__)
 
 _LUCK_SPREAD = 9
-"""How many times wider trials are spread when their luck stays in."""
+"""Without variance reduction, the standard deviation of a trial is this many times larger."""
 _MOST_TRIALS_IN_A_BATCH = 1 << 14
 _WORTH_OVERTIME = 0.002
-"""The equity that a decision must still be expected to lose, to run on past its target."""
+"""A decision may run past its target time only if choosing now is expected to lose more equity than this."""
 _DEPTH_BY_SECONDS = ((0.3, 4), (2.5, 6), (10.0, 8), (40.0, 10), (math.inf, 12))
-"""For trials that cannot deepen, because their luck stays in or there was no look-ahead."""
+"""The trial depth for budgets of up to so many seconds. It is used when trials cannot deepen as the search goes on,
+because there is no variance reduction or there was no look-ahead.
+"""
 _DEPTH_WITH_FIXED_TRIALS = 8
-"""The budget grows with the workers, and the result of a fixed number of trials must not."""
+"""The depth of a fixed number of trials. It ignores the budget, which grows with the workers, so that the result does
+not depend on them.
+"""
 _LOG_SECONDS, _CAUTIONS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
-"""By the budget's power of ten: how much wider than the confidence asks a margin must be, for a choice to be clear."""
+"""The margin factor for each power of ten of the budget. It multiplies the margin of error that the confidence asks
+for, so a longer budget must be surer before it prunes a candidate or stops.
+"""
 _TIME_IN_HAND = 0.04
 """With this many seconds, look-ahead is cheap enough to be given to candidates that are very unlikely to be best."""
 _HIGHEST_USUAL_LEVEL, _CAREFUL_ROLLS = 3, 8
 _SHARE_FOR_REPLIES = (0.0, 0.5, 0.45, 0.15)
-"""By trial level: the most of a budget that choosing the replies may take."""
+"""For each trial level, the largest share of the budget that choosing the replies may take."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,20 +68,21 @@ class LookAheadResult:
     nodes: Nodes
     seconds: float
     is_complete: bool = True
-    """False if it was cut off. The nodes are then as far as it got."""
+    """This is False if the look-ahead was cut off. The nodes then hold the last values that it finished."""
     is_sound: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class LookAhead:
-    """The work item that looks ahead. It holds a copy of the search, because one roll decides which nodes get two."""
+    """The work item that looks ahead. It holds a copy of the search, because the first roll decides who gets a second.
+    """
 
     search: "Search[Any]"
-    """It lacks the policy and the contest, which are large."""
+    """The copy has no policy and no contest, which are large."""
     contenders: tuple[int, ...]
 
     def run(self, policy: Evaluator, seconds: float) -> LookAheadResult:
-        """It stops early only if the thread's player is cut off."""
+        """Look ahead from the contenders. This ignores `seconds`, and stops early only if the policy is cut off."""
         started, search = time.monotonic(), copy(self.search)
         is_complete = search.look_ahead_with(policy, self.contenders)
         return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
@@ -83,7 +90,7 @@ class LookAhead:
 
 @dataclass(frozen=True, slots=True)
 class _ChoiceOfReplies:
-    """A stage of the search that is under way. Its ledger counts the 21 first rolls."""
+    """The state of a choice of replies that is under way. Its ledger counts the 21 first rolls in place of trials."""
 
     level: int
     candidates: tuple[int, ...]
@@ -91,7 +98,10 @@ class _ChoiceOfReplies:
 
 
 class Search(ABC, Generic[V]):
-    """Candidates are nodes, valued by the net, then by look-ahead, then by trials. A verdict is always in hand."""
+    """Compares candidates, which are nodes, by valuing them with the net, then by look-ahead, and then by trials.
+
+    It can give a verdict at any moment.
+    """
 
     _are_siblings: bool
     """Whether the candidates are plays of one roll, which share most of the net's error."""
@@ -109,7 +119,8 @@ class Search(ABC, Generic[V]):
         self._policy, self._settings, self._payoffs, self._nodes = policy, settings, payoffs, nodes
         self._situation = situation
         self.is_sound = True
-        """False once a value was not finite. The search then ends with the last answer that was sound."""
+        """This becomes False if a value is ever not finite. The search then ends with the last answer that was sound.
+        """
         self._seed = seed % (1 << 63)
         self._ledger = Ledger(settings.max_trials)
         self._costs = Costs(settings, seconds)
@@ -123,14 +134,15 @@ class Search(ABC, Generic[V]):
         self._can_choose_replies = can_choose_replies(policy)
         self._choice: _ChoiceOfReplies | None = None
         self.trial_level = 0
-        """The one that the search has reached."""
+        """The trial level that the search has reached."""
         self._longest_trial = self._counted_trials = 0
         self._contest: Contest
         policy.judge(payoffs, nodes)
         if not self._check(nodes["value"], "The net"):
             prices = payoffs["prices"][nodes["level"], nodes["side"]]
             nodes["chances"] = nodes["deeper_chances"] = np.nan_to_num(nodes["chances"], posinf=0, neginf=0)
-            nodes["value"] = (1 - 2 * nodes["side"]) * (nodes["chances"] * prices).sum(axis=1)  # as if without a cube
+            # Fall back on cubeless equity.
+            nodes["value"] = (1 - 2 * nodes["side"]) * (nodes["chances"] * prices).sum(axis=1)
         may_solve = policy.uses_bearoff_table and not self._is_rollout and not nodes["is_known"].all()
         pairs = pairs_to_solve(nodes) if may_solve else math.inf
         if pairs <= FEW_PAIRS:
@@ -142,19 +154,20 @@ class Search(ABC, Generic[V]):
 
     @abstractmethod
     def _open_pairs(self) -> list[tuple[int, int]]:
-        """The comparisons that the decision still waits for."""
+        """Return the pairs of candidates whose comparison is not yet clear."""
 
     @abstractmethod
     def _start_contest(self) -> None:
-        """From the nodes' present values."""
+        """Start a new contest from the nodes' present values."""
 
     @abstractmethod
     def _contenders(self) -> list[int]:
-        """The nodes that need more work, the most promising first."""
+        """Return the indices of the nodes that need more work, the most promising first."""
 
     @abstractmethod
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
-        """By trial and candidate, and in a deepening contest by stretch."""
+        """Add trials to the contest. `values` is indexed by trial and candidate, and in a deepening contest by segment.
+        """
 
     @property
     def is_settled(self) -> bool:
@@ -172,7 +185,7 @@ class Search(ABC, Generic[V]):
 
     @property
     def rolls(self) -> int:
-        """How many rolls ahead the search has seen, by look-ahead or in its longest trials."""
+        """The number of rolls that the search has seen ahead, by look-ahead or in its longest trials."""
         return self._longest_trial or int(self._nodes["rolls"].max())
 
     @property
@@ -181,7 +194,7 @@ class Search(ABC, Generic[V]):
 
     @property
     def to_look_ahead(self) -> int:
-        """How many candidates wait for look-ahead. It is 0 once that is over, or if the search does without it."""
+        """The number of candidates that wait for look-ahead. It is 0 once that is over, or if the search has none."""
         return len(self._contenders()) if self._awaits_look_ahead else 0
 
     def expect_only(self, seconds: float) -> None:
@@ -197,7 +210,8 @@ class Search(ABC, Generic[V]):
             self._start_contest()
 
     def next_work(self, seconds: float) -> LookAhead | Replies | Batch | None:
-        """The look-ahead until its result has been absorbed, and then work items of about this many seconds.
+        """Return the look-ahead until its result has been absorbed, and after that work items of about this many
+        seconds.
 
         It returns None when all that can be done before the next result has been handed out.
         """
@@ -219,7 +233,7 @@ class Search(ABC, Generic[V]):
         return Batch(number, candidates, nodes, payoffs, self._seed, trials, *how)
 
     def absorb(self, result: LookAheadResult | RepliesResult | BatchResult) -> None:
-        """Results may come in any order, late, or twice."""
+        """Take in the result of a work item. Results may come in any order, late, or twice."""
         if isinstance(result, LookAheadResult):
             self._absorb_look_ahead(result)
             return
@@ -235,7 +249,7 @@ class Search(ABC, Generic[V]):
                 self._count_trials(candidates, ends, result.depth)
 
     def give_up(self, work: LookAhead | Replies | Batch) -> None:
-        """No result will come for this item, so it is to be handed out again."""
+        """Note that no result will come for this work item, so that its work is handed out again."""
         if isinstance(work, Batch):
             self._ledger.give_up(work.number)
         elif isinstance(work, Replies) and self._choice and self._choice.level == work.level:
@@ -273,7 +287,10 @@ class Search(ABC, Generic[V]):
             self._plan_replies()
 
     def _plan_replies(self) -> None:
-        """Level 1 is cheap and rules some candidates out, so it always comes before a higher one."""
+        """Decide whether to choose the replies at a higher trial level next, and for which candidates.
+
+        Trial level 1 is cheap and rules some candidates out, so it always comes before a higher one.
+        """
         settings, contenders = self._settings, self._contenders()
         is_fixed = settings.trial_level is not None or settings.max_trials is not None
         wanted = settings.trial_level
@@ -305,7 +322,7 @@ class Search(ABC, Generic[V]):
                 return
             chosen, nodes = list(candidates), self._nodes.copy()
             valued = with_replies(nodes[chosen], replies)
-            if self._are_siblings:  # the plays that were left out would have changed about as much
+            if self._are_siblings:  # The plays that were left out would have changed about as much.
                 shift = is_played_on(nodes) * (valued["value"] - nodes["value"][chosen]).mean()
                 nodes["value"] += shift
                 nodes["borrowed"] = shift * (result.level > 1)
@@ -325,7 +342,10 @@ class Search(ABC, Generic[V]):
         return least is not None and (self._counted_trials >= least or len(self._contenders()) < 2)
 
     def _look_ahead(self, contenders: Sequence[int], rolls: int) -> bool:
-        """For as many contenders as there is time for. One alone, seen deeper than its rivals, would tell nothing."""
+        """Look ahead from as many contenders as there is time for, and return whether the new values were taken.
+
+        They are not taken if only one contender was reached, since it could not be compared with its rivals.
+        """
         deeper = self._nodes.copy()
         done: list[int] = []
         for index in contenders:
@@ -335,7 +355,7 @@ class Search(ABC, Generic[V]):
         self.is_sound = bool(np.isfinite(deeper["value"]).all())
         if len(done) < min(2, len(contenders)) or not self.is_sound:
             return False
-        # Deeper values are shifted alike for all siblings, so those left behind are shifted with them.
+        # Look-ahead shifts all candidates' values much alike, so those that it did not reach are shifted by the mean.
         self._nodes = self._nodes.copy()
         self._nodes["value"] += (deeper["value"] - self._nodes["value"])[done].mean()
         self._nodes[done] = deeper[done]
@@ -343,7 +363,7 @@ class Search(ABC, Generic[V]):
         return True
 
     def _count_trials(self, candidates: Sequence[int], ends: NDArray[np.void], depth: int) -> None:
-        if self._settings.max_trials:  # which pruned candidates were still in a batch depends on its timing
+        if self._settings.max_trials:  # Which pruned candidates were still in a batch depends on its timing.
             columns = [column for column, index in enumerate(candidates) if index not in self._contest.pruned]
             candidates, ends = [candidates[column] for column in columns], ends[:, columns]
         self._longest_trial, self._counted_trials = max(self._longest_trial, depth), self._counted_trials + len(ends)
@@ -358,11 +378,11 @@ class Search(ABC, Generic[V]):
         return self._contest.best_depth(*riskiest, self._costs.affordable(candidates, batch_seconds))
 
     def _chances(self, index: int) -> Chances:
-        """For the node's side on roll."""
+        """Return the cubeless chances of the side on roll in this node."""
         return self._tally.blended(index, self._nodes[index], self._contest.share_of_trials(index))
 
     def _check(self, values: NDArray[np.floating], source: str) -> bool:
-        """Whether these values may be used."""
+        """Return whether the search is still sound, after giving it up if any of these values is not finite."""
         if self.is_sound and not np.isfinite(values).all():
             self._give_up_as_unsound(source)
         return self.is_sound
@@ -372,19 +392,27 @@ class Search(ABC, Generic[V]):
         self.is_sound = self._has_time = False
 
     def _limits(self, nodes: Nodes) -> tuple[float, float]:
-        """What the rules allow in nodes that share a cube. Extrapolation and the noise of trials can stray past it."""
+        """Return the lowest and the highest equity that the rules allow in these nodes, which share a state of the
+        cube.
+
+        Extrapolation and the noise of trials can stray past those limits.
+        """
         level, side, owner = (int(nodes[name][0]) for name in ("level", "side", "owner"))
         is_possible = np.asarray(nodes["chances"].any(axis=0))
         return limits(self._payoffs, level, side, owner, is_possible) if is_possible.any() else (0.0, 0.0)
 
     @property
     def _can_deepen(self) -> bool:
+        """Whether trials may grow longer as the search goes on, which needs look-ahead and variance reduction."""
         settings = self._settings
         has_looked = bool(self._nodes["rolls"].max() >= LOOK_AHEAD_ROLLS)
         return has_looked and settings.depth is None and settings.luck and not self._is_rollout
 
     def _plain_contest(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Contest:
-        """For trials of one depth. `step_spread` is what one luck-adjusted step adds to the spread of a difference."""
+        """Make a contest for trials that all have one depth.
+
+        `step_spread` is the standard deviation that one step adds to a difference, with variance reduction.
+        """
         scale = min(self._policy.error_scale, _LUCK_SPREAD) if self._settings.luck else _LUCK_SPREAD
         spread = step_spread * math.sqrt(self._costs.sampled_steps(self._depth)) * scale
         if self._is_rollout:
@@ -393,7 +421,7 @@ class Search(ABC, Generic[V]):
 
 
 def _risk(gap: Gap) -> float:
-    """The equity that choosing now is expected to lose."""
+    """Return the equity that is expected to be lost by choosing between two candidates now, with this gap."""
     spreads = abs(gap.mean) / max(gap.error, 1e-9)
     density = math.exp(-(spreads**2) / 2) / math.sqrt(2 * math.pi)
     return gap.error * density - abs(gap.mean) * math.erfc(spreads / 2**0.5) / 2

@@ -1,4 +1,4 @@
-"""How a decision is searched."""
+"""The settings that say how a decision is searched."""
 
 import math
 from dataclasses import dataclass
@@ -12,25 +12,29 @@ PRUNING: dict[str, dict[str, Any]] = {
     "thorough": {"confidence": 0.995, "indifference": 0.0004, "follows_budget": False},
     "optimistic": {"confidence": 0.9, "indifference": 0.003, "follows_budget": False},
 }
-"""Gentle and aggressive pruning, under Tesauro and Galperin's names."""
+"""The settings for gentle and for aggressive pruning, under Tesauro and Galperin's names for them."""
 
 
 @dataclass(frozen=True, slots=True)
 class SearchSettings:
     cubeless: bool = False
-    """Choose plays as if the cube could not be turned. Cube decisions ignore it."""
+    """Whether plays are chosen as if the cube could not be turned. Cube decisions ignore this."""
     confidence: float = 0.99
-    """How sure the contest must be before it drops a candidate."""
+    """How sure the search must be before it prunes a candidate."""
     follows_budget: bool = True
-    """With time to spare it must be surer than that, and with very little, less sure."""
+    """Whether the search must be surer than `confidence` when it has time to spare, and less sure when it has very
+    little.
+    """
     indifference: float = 0.0005
-    """A gain in equity that is not worth any more trials."""
+    """A gain in equity this small is not worth any more trials."""
     depth: int | None = None
-    """Rolls in a trial before the net scores it. 0 plays to the end, and None lets it grow as the search goes on."""
+    """The number of rolls in a trial before the net values it. 0 plays to the end, and None lets it grow during the
+    search.
+    """
     luck: bool = True
-    """Take the luck of each roll out of a trial."""
+    """Whether trials use variance reduction, which subtracts the luck of each roll."""
     look_ahead: bool = True
-    """Average exactly over the first two rolls, and prune on that, before any trial."""
+    """Whether the search averages exactly over the first two rolls, and prunes on that, before any trial."""
     trial_level: int | None = None
     """How well the trials are played. None takes the highest level up to 3 that the time allows, or 1 for fixed trials.
 
@@ -41,17 +45,21 @@ class SearchSettings:
     4. As 3, and every play of a trial's first eight rolls is chosen by one roll.
     """
     max_trials: int | None = None
-    """For each candidate. Given the time to run them, the result is the same on any number of workers."""
+    """The most trials for each candidate. Given the time to run them, the result is the same on any number of workers.
+    """
     prunes: bool = True
-    """Without it every candidate play gets every trial, which shows what pruning saves."""
+    """Whether bad plays are pruned. Without pruning every candidate gets every trial, which shows what pruning saves.
+    """
     rolled_out_plays: int | None = None
-    """Makes it a rollout: this many plays, or both cube actions, get `max_trials` each, and only the trials count."""
+    """Setting this makes the search a rollout: this many plays, or both cube actions, get `max_trials` each, and only
+    the trials count.
+    """
     rolled_out_within: float = math.inf
     """A rollout leaves out the plays that look-ahead puts further behind than this, plus the net's expected error."""
     least_trials: int | None = None
     """After this many trials, a rollout drops plays that are clearly worse, and ends when the choice is clear."""
     most_doubt: float = math.inf
-    """Past its depth, a trial goes on until the net expects a mean error of no more than this."""
+    """Past its depth, a trial goes on until the net's expected error is no more than this."""
     candidates: int = 12
     """How many of the net's favourite plays are searched. A longer budget searches more of them."""
 

@@ -1,8 +1,10 @@
-"""The compiled trials. All values are side 0's, in the terms of `engine.evaluate.payoffs`.
+"""The trials of a rollout, and the batches in which they are run.
 
-A step's residual is the mean value after the 21 rolls less the net's value before them. A trial's final value less the
-luck of its rolls is exactly its first value plus its residuals, and that is how a luck-adjusted trial is computed.
-Look-ahead takes the mean of the first two residuals exactly, so trials need to sample only the later ones.
+A step's residual is the mean value after the 21 rolls, less the net's value before them. A trial's final value less the
+luck of its rolls is exactly its first value plus its residuals, and that is how a trial with variance reduction is
+computed. Look-ahead takes the mean of the first two residuals exactly, so trials need to sample only the later ones.
+
+All values are those of side 0, the player whose decision is being searched, in the units of `engine.evaluate.payoffs`.
 """
 
 import numpy as np
@@ -34,9 +36,13 @@ from engine.simd import F32x8, F32x16, load, splat, store
 
 LONGEST_TRIAL = 2000
 STRETCH_ENDS = np.array([4, 6, 8, 12, 18, 28, 44, LONGEST_TRIAL])
-"""A trial also sums its residuals by stretches of rolls. Even ends give both sides as many rolls."""
+"""A trial also sums its residuals by segments, which end after these numbers of rolls. The numbers are even so that
+both sides get as many rolls.
+"""
 TRIAL = np.dtype([("chances", "f4", 7), ("value", "f4"), ("stretches", "f4", len(STRETCH_ENDS))])
-"""What a trial found. Its cubeless chances are those of the node's side on roll, and the net's where it was passed."""
+"""What one trial found. The cubeless chances are those of the node's side on roll. If the trial ended in a pass, they
+rest on the net's estimate at that point.
+"""
 _trial_at, _TRIAL_BYTES = record_viewer(TRIAL), TRIAL.itemsize
 
 
@@ -53,7 +59,8 @@ def _trial(
     careful_rolls: int,
     out: Address,
 ) -> bool:
-    """False if it was cut off."""
+    """Play trial `number` from the node at `start`, and write a `TRIAL` at `out`. It returns False if it was cut off.
+    """
     node, found, stretch = node_at(start), _trial_at(out), 0
     store(out, splat(F32x16, 0.0))
     side, level, owner, holds = node.side + 0, node.level + 0, node.owner + 0, node.holds != 0
@@ -63,7 +70,8 @@ def _trial(
     known_rolls = node.rolls + 0 if node.rolls >= LOOK_AHEAD_ROLLS else 0
     value = node.value if known_rolls else sign(side) * static_value(payoffs, level, side, owner, holds, now)
     chances, roll, is_passed = load(F32x8, start + DEEPER_CHANCES) if known_rolls else chances_of(now), 0, False
-    value, found.stretches[0] = value - node.borrowed, -node.borrowed  # this trial sees the third roll for itself
+    # This trial samples the third roll itself, so the estimate that stood in for that roll is taken back.
+    value, found.stretches[0] = value - node.borrowed, -node.borrowed
     for step in range(LONGEST_TRIAL):
         may_stop = step >= depth and (step - depth) % 2 == 0 and doubt_of(now) <= most_doubt
         if may_stop or is_known(player, payoffs, level, owner, now):
@@ -100,7 +108,7 @@ def _trial(
         if 0 < step < careful_rolls:
             rivals = player.scratch + RIVALS_SCRATCH
             better, _ = best_by_one_roll(player, payoffs, now, roll, level, side, owner, rivals, False)
-            if step >= LOOK_AHEAD_ROLLS:  # the value so far counts on the net's own play, except in the first two rolls
+            if step >= LOOK_AHEAD_ROLLS:  # After the first two rolls, the value so far assumes the net's own play.
                 gain = sign(1 - side) * (
                     equity(payoffs, level, 1 - side, owner, better) - equity(payoffs, level, 1 - side, owner, reply)
                 )
@@ -136,7 +144,10 @@ def run_trials(
     careful_rolls: int,
     out: Address,
 ) -> int:
-    """Write a `TRIAL` for each trial and node, and return the trials done. Dice depend only on seed and number."""
+    """Write a `TRIAL` for each trial and node, and return the number of trials finished.
+
+    The dice depend only on the seed and the trial's number.
+    """
     player = player_at(player_address)
     for trial in range(trials):
         for index in range(count):

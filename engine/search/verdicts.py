@@ -10,7 +10,7 @@ from typing import Literal
 from engine.rules.position import Play
 
 Chances = tuple[float, float, float, float, float, float]
-"""Win a single game, a gammon, a backgammon; lose a single game, a gammon, a backgammon. They add up to 1."""
+"""The chances to win a single game, a gammon and a backgammon, and then to lose each. They add up to 1."""
 
 Pruned = Literal["worse", "close"]
 """Why a candidate left the contest: it is unlikely to be best, or too near the leader for the choice to matter."""
@@ -21,25 +21,29 @@ Searched = Literal["net", "look-ahead", "trials"]
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
+    """A play, with what the search has found out about it."""
+
     play: Play
     equity: float
     error: float
-    """One standard error of its distance from the leader; for the leader, of its distance from the runner-up."""
+    """The standard error of this play's gap to the leader, or for the leader, of its gap to the runner-up."""
     trials: int
     pruned: Pruned | None
     chances: Chances = (0.5, 0.0, 0.0, 0.5, 0.0, 0.0)
-    """Cubeless, for the mover, as far as the search went with this play."""
+    """The mover's cubeless chances after this play, as far as the search went with it."""
 
 
 @dataclass(frozen=True, slots=True)
 class PlayVerdict:
+    """The result of a search for the best play."""
+
     candidates: tuple[Candidate, ...]
-    """The leading plays, the one to make first. A blocked roll has one, with no steps."""
+    """The leading plays, starting with the one to make. A blocked roll has one play, with no steps."""
     legal_plays: int
     trials: int
-    """Summed over the candidates."""
+    """The number of trials, summed over the candidates."""
     chances: Chances
-    """Those of the best play."""
+    """The mover's cubeless chances after the best play."""
 
     @property
     def best(self) -> Candidate:
@@ -48,17 +52,19 @@ class PlayVerdict:
 
 @dataclass(frozen=True, slots=True)
 class CubeVerdict:
+    """The result of a search for the right cube action. Equities and chances are the doubler's."""
+
     double: bool
     take: bool
-    """What the opponent should do if doubled."""
+    """Whether the opponent should take if doubled."""
     beaver: bool
     too_good: bool
     equity: float
-    """With the best action by both sides."""
+    """The equity with the best action by both sides."""
     no_double: float
     double_take: float
     double_pass: float
     error: float
-    """One standard error of the closer of the two decisions."""
+    """The standard error of the closer of the two decisions, the double and the take."""
     trials: int
     chances: Chances

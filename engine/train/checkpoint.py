@@ -18,21 +18,25 @@ from engine.train.recipe import Recipe
 from engine.train.window import Window
 
 FORMAT_VERSION = 2
-"""Format 1 has no labels of the cube."""
+"""The version of the checkpoint file. Version 1 has no labels for the cube efficiencies."""
 
 
 @dataclass
 class Tally:
+    """How far a training run has come."""
+
     stage: int = 0
     stage_labels: int = 0
     labels: int = 0
     rounds: int = 0
     cpu_seconds: float = 0.0
     best_loss: dict[str, float] = field(default_factory=dict)
-    """Of each net written so far, on the validation set."""
+    """For each net, the validation loss of the best version written so far."""
 
 
 class State:
+    """Everything that a checkpoint holds: the two nets being trained, the newest labels, and the run's counters."""
+
     def __init__(self, recipe: Recipe, first_nets: Mapping[str, Net] | None = None) -> None:
         rng, shapes = np.random.default_rng(recipe.seed), {"strong": recipe.strong, "fast": recipe.fast}
         self.learners = {name: Learner(shape, rng, (first_nets or {}).get(name)) for name, shape in shapes.items()}

@@ -1,7 +1,7 @@
-"""Close decisions from self-play, rolled out by a stronger policy than any search against a clock uses.
+"""Finds close decisions in self-play, and rolls them out with a stronger policy than any search against a clock uses.
 
-The lines serve `bench strength`, `bench noise` and the fitting of the search's constants. Every candidate gets the
-same number of trials to the end of the game, so stopping early cannot bias a gap.
+Each becomes a line of JSON for `bench strength`, `bench noise` and the fitting of the search's constants. Every
+candidate gets the same number of trials to the end of the game, so stopping early cannot bias a gap.
 """
 
 import json
@@ -27,7 +27,9 @@ from engine.train.real_game import closeness_of_cube, cube_case, decisions_of_ga
 _SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
 _TURNS = range(2, 70)
 _CLOSE_PLAYS, _CLOSE_CUBE, _SAME = 0.02, 0.06, 0.0003
-"""By two rolls of look-ahead. Plays that are nearer than the last figure seldom differ at all."""
+"""The largest gaps, in equity, at which two plays and a cube decision count as close. Plays are compared by two rolls
+of look-ahead, and are left out if their gap is below the last figure, since they then seldom differ at all.
+"""
 _ONE_GAME_IN = 5
 """One game in so many is between weak, reckless or back-game players. The others are between sound ones."""
 _ROLLOUT = SearchSettings(
@@ -36,7 +38,7 @@ _ROLLOUT = SearchSettings(
 
 
 def roll_out_close_calls(policy: Policy, seed: int, trials: int) -> list[str]:
-    """The lines for a sample of one game's close plays and cube decisions."""
+    """Play one game, roll out a sample of its close plays and cube decisions, and return a line of JSON for each."""
     is_styled = seed % _ONE_GAME_IN == 0
     players = {"players": "styled" if is_styled else "sound"}
     settings, rng = replace(_ROLLOUT, max_trials=trials), np.random.default_rng([seed, 2])
@@ -63,7 +65,7 @@ def _close_calls(policy: Policy, seed: int) -> Iterator[Situation]:
 
 
 def _play_case(policy: Policy, situation: Situation, settings: SearchSettings, seed: int) -> dict[str, Any]:
-    """It compares the two plays that look-ahead likes best, whatever the trials make of them."""
+    """Roll out a checker play. The comparison is of look-ahead's two favourites, whatever the trials make of them."""
     best, second = PlaySearch(policy, situation, SearchSettings(depth=2), shipped_met(), 0, 1).finish().candidates[:2]
     results = [best.play.result, second.play.result]
     search = PlaySearch(policy, situation, settings, shipped_met(), seed, 1, keep=results)
@@ -84,7 +86,7 @@ def _cube_case(policy: Policy, situation: Situation, settings: SearchSettings, s
 
 
 def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float32]]:
-    """Finish the search. It returns each rolled-out node's residuals, by trial and stretch."""
+    """Finish the search, and return each rolled-out node's residuals, by trial and segment."""
     batches: list[NDArray[np.float32]] = []
     candidates: tuple[int, ...] = ()
     while not search.is_settled and (work := search.next_work(1.0)):
@@ -97,7 +99,7 @@ def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float
 
 
 def _comparison(names: list[str], residuals: NDArray[np.float32]) -> dict[str, Any]:
-    """The first candidate's residuals less the second's, or one candidate's own."""
+    """Summarise residuals by segment. They are the first candidate's less the second's, or one candidate's own."""
     error = float(residuals.sum(axis=1).std(ddof=1)) / math.sqrt(len(residuals))
     means, deviations = (figures.astype(float).round(5).tolist() for figures in (residuals.mean(0), residuals.std(0)))
     return {"of": names, "standard_error": round(error, 5), "means": means, "deviations": deviations}

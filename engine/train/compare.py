@@ -24,14 +24,17 @@ from engine.search.policy import Policy, shipped_policy
 from engine.train.real_game import decisions_of_game
 
 _FIRST_SEED = 1 << 50
-"""No validation set or reference uses games from here on."""
+"""The seed of the first game. No validation set or reference uses seeds from here on."""
 _ONE_GAME_IN = 6
 """One game in so many is between weak, reckless or back-game players."""
 _PR_PER_EQUITY = 500
 
 
 def gains(nets: Sequence[Policy], plays: int) -> dict[str, list[list[float]]]:
-    """For sound and for styled games: a row for each play, with the equity that each net gains on the shipped one."""
+    """Return the equity that each net gains over the shipped one, as a row for each play.
+
+    The rows are grouped into games between sound players and games between players with random styles.
+    """
     shipped = shipped_policy()
     found: dict[str, list[list[float]]] = {"sound": [], "styled": []}
     for players, payoffs, nodes in islice(_fresh_plays(shipped), plays):

@@ -1,4 +1,4 @@
-"""Labels for the cube's efficiencies: those that make the formula agree with one roll of look-ahead, at many scores."""
+"""Makes labels for the cube efficiencies: those that make the cube formula agree with one roll of look-ahead."""
 
 from functools import cache
 from itertools import product
@@ -22,14 +22,14 @@ from engine.simd import F32x8, load, select, splat, store, total
 _CUBE = np.dtype([("owner", "i4"), ("payoffs", PAYOFF, payoffs_for(Situation(OPENING), shipped_met(), False).shape)])
 _CUBE_BYTES = _CUBE.itemsize
 _STATES = 6
-"""Of the cube, drawn for each position."""
+"""The number of scores and cubes that are drawn at random for each position."""
 _ROUNDS = 8
 _MATCH_LENGTH = 9
 
 
 @cache
 def cube_states() -> NDArray[np.void]:
-    """Scores and cubes at which somebody has a real decision; about a third are money play."""
+    """Return the scores and cubes at which somebody has a real cube decision. About a third are money play."""
     cubes = [(1, Owner.CENTRED)] * 2 + [(2, Owner.MINE), (2, Owner.THEIRS)]
     scores = range(_MATCH_LENGTH - 1)
     stakes = [Stakes(_MATCH_LENGTH, mine, theirs, *cube) for mine, theirs, cube in product(scores, scores, cubes)]
@@ -42,9 +42,10 @@ def cube_states() -> NDArray[np.void]:
 def label_cube(
     player: Record, states: Address, count: int, row: Address, replies: Address, work: Address, out: Address
 ) -> None:
-    """Write eight targets for the outlook, and then how much each matters. The row's chances are already backed up.
+    """Write eight targets for the auxiliary outputs, and then a weight for each.
 
-    A few states cannot fix all the efficiencies, so the targets are the net's own, moved towards the least squares.
+    The row's chances must already be the mean over the 21 rolls. A few states of the cube cannot fix all the
+    efficiencies, so the targets are the net's own outputs, moved towards the least-squares solution.
     """
     gain, weights = floats_at(work + 32 * _STATES), splat(F32x8, 0.0)
     for index in range(_STATES):

@@ -1,4 +1,4 @@
-"""Cubeless money plays from self-play, rolled out as lines for `bench strength`."""
+"""Samples cubeless money plays from self-play, and rolls them out as lines of JSON for `bench strength`."""
 
 import json
 import random
@@ -18,13 +18,14 @@ from engine.train.reference import EVERY_PLAY, roll_out_plays
 
 _ROLLOUT = SearchSettings(cubeless=True, confidence=0.98, indifference=0.0, depth=9, max_trials=108)
 _SAMPLED_SHARE = 0.15
-"""Of a game's decisions; neighbours are too alike to tell much more than one of them."""
+"""The share of a game's decisions that is sampled. Neighbouring ones are too alike to tell much more than one of them.
+"""
 _COMMON_TURNS = 6
-"""A game's first positions recur in other games, and so in training."""
+"""The number of turns to skip when every play is rolled out. A game's first positions recur, and so were trained on."""
 
 
 def roll_out_game(policy: Policy, seed: int, every_play: bool = False) -> list[str]:
-    """The lines for a sample of one self-played game's decisions."""
+    """Play one game, roll out a sample of its decisions, and return a line of JSON for each."""
     label, skipped = (_line_of_every_play, _COMMON_TURNS) if every_play else (_line, 1)
     return [label(policy, each, seed + number) for number, each in enumerate(_sample_game(policy, seed, skipped))]
 

@@ -52,7 +52,7 @@ class Comparison:
     is_cube: bool
     is_gap: bool
     values: Numbers
-    """After 0, 1 and 2 rolls of look-ahead, with the replies of trial level 1, and with those of level 3."""
+    """The value after 0, 1 and 2 rolls of look-ahead, and with the replies of trial level 1 and of trial level 3."""
     expected_error: float
     residual_spread: float
     noise: Numbers
@@ -67,12 +67,12 @@ class Comparison:
 
     @property
     def weight(self) -> float:
-        """Noisy decisions count for more, because more equity is lost in them."""
+        """The weight in the fit. Noisy decisions count for more, because more equity is lost in them."""
         return math.sqrt(self.early_noise)
 
 
 def comparisons_of(policy: Policy, decision: int, line: dict[str, Any]) -> Iterator[Comparison]:
-    """The gap and the value that one line of the references holds."""
+    """Yield the two comparisons in one line of the references: a gap, and one candidate's value."""
     situation = read_situation(line["position"])
     payoffs, is_cube = payoffs_for(situation, shipped_met(), cubeless=False), not situation.dice
     if is_cube:
@@ -116,7 +116,7 @@ def fit(comparisons: Sequence[Comparison]) -> Constants:
 
 
 def log_likelihoods(constants: Constants, comparisons: Sequence[Comparison]) -> list[Numbers]:
-    """One weighted figure for each gap between plays, and one for each other comparison."""
+    """Return the weighted log-likelihoods of the gaps between plays, and those of all other comparisons."""
     shape, priors = np.array(constants.noise_by_segment), (constants.siblings, constants.values)
     return [_Evidence(group, shape).of(prior) for group, prior in zip(_by_prior(comparisons), priors, strict=True)]
 
@@ -126,7 +126,10 @@ def _by_prior(comparisons: Sequence[Comparison]) -> list[list[Comparison]]:
 
 
 def _fit_net_errors(group: Sequence[Comparison]) -> NetErrors:
-    """The errors are ratios of weighted sums of squares, and the noise is fitted as the variance of a normal."""
+    """Fit the factors for one kind of decision.
+
+    The errors are ratios of weighted sums of squares, and the noise is fitted as the variance of a normal distribution.
+    """
     weights = np.array([each.weight for each in group])
     misses = np.array(
         [(each.values[-1] + each.means.sum() - each.values) ** 2 - each.variances.sum() for each in group]
@@ -143,7 +146,8 @@ def _fit_net_errors(group: Sequence[Comparison]) -> NetErrors:
 
 
 class _Evidence:
-    """The segments' means in units of their noise, as they are left after two rolls of look-ahead and after three."""
+    """The references' segment means, as two rolls of look-ahead leave them and as three do, by which a prior is judged.
+    """
 
     def __init__(self, group: Sequence[Comparison], shape: Numbers) -> None:
         counts = np.full(len(shape), _NOISE_TRIALS)
@@ -158,7 +162,7 @@ class _Evidence:
         ]
 
     def of(self, prior: BiasPrior) -> Numbers:
-        """The weighted log-likelihood of each comparison."""
+        """Return the weighted log-likelihood of each comparison under this prior."""
         total = np.zeros(len(self._weights))
         for known_rolls, means, variances, noise in self._cases:
             scaled = np.sqrt(noise / variances)
@@ -171,7 +175,10 @@ class _Evidence:
 
 
 def _fit_bias(group: Sequence[Comparison], shape: Numbers) -> BiasPrior:
-    """A few hundred decisions cannot fix eight shares and six chances, so both follow a curve of a few parameters."""
+    """Fit the prior of the segments' means by maximum likelihood.
+
+    A few hundred decisions cannot fix eight shares and six chances, so both follow a curve of a few parameters.
+    """
 
     def prior(numbers: Numbers) -> BiasPrior:
         first, after_three, second, power, odds, width = numbers
@@ -186,7 +193,7 @@ def _fit_bias(group: Sequence[Comparison], shape: Numbers) -> BiasPrior:
 
 
 def _maximised(function: Callable[[Numbers], float], start: Sequence[float]) -> Numbers:
-    """A compass search over positive numbers, which stay within a factor of 10 of where they began."""
+    """Maximise a function by a compass search over positive numbers, which stay within a factor of 10 of `start`."""
     best, step = np.array(start), 0.4
     highest = function(best)
     while step > 0.01:

@@ -7,11 +7,14 @@ from engine.evaluate.inputs import Floats
 from engine.evaluate.net import Net
 
 _UNEVEN = 0.5
-"""How unevenly twins share each outgoing weight. With even shares they would learn alike for ever."""
+"""How unevenly the copies of a unit share each outgoing weight. With even shares they would learn alike for ever."""
 
 
 def grown(net: Net, inputs: int, hidden: tuple[int, ...], rng: np.random.Generator) -> list[Floats]:
-    """Its layers, each a matrix whose last row is the biases. New inputs start unused, and new units as twins."""
+    """Return the layers of the net grown to this shape, each as a matrix whose last row is the biases.
+
+    New inputs start with zero weights, and new units start as copies of old ones.
+    """
     layers = [np.vstack([weights, biases]) for weights, biases in zip(net.weights, net.biases, strict=True)]
     old = [len(biases) for biases in net.biases[:-1]]
     old += old[-1:] * (len(hidden) - len(old))

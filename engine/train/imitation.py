@@ -1,4 +1,4 @@
-"""One-layer nets that learn to make a stronger net's choices."""
+"""Trains one-layer nets to make the same plays as a stronger net, the expert."""
 
 import random
 from dataclasses import dataclass
@@ -19,7 +19,9 @@ _POINTS = POINTS_WON[:6]
 _TEMPERATURE = 0.04
 """A play that seems better by this much equity is taken to be e times as likely to be the expert's."""
 _CHANCES_WEIGHT = 3.0
-"""Choices say nothing of a position's worth, which the cube needs, so the expert's chances are learnt as well."""
+"""The weight of the expert's chances in the loss. Its choices alone say nothing of a position's worth, which the cube
+needs, so its chances are learnt as well.
+"""
 _BATCH = 256
 _RATE = 0.03
 
@@ -27,13 +29,13 @@ _RATE = 0.03
 @dataclass(frozen=True)
 class Choice:
     results: Boards
-    """Of every legal play, the chosen one first."""
+    """The board after every legal play, starting with the play that the expert chose."""
     chances: Floats
-    """The expert's, after the chosen play."""
+    """The expert's chances for the board after the chosen play."""
 
 
 def expert_choices(expert: Net, count: int, seed: int) -> list[Choice]:
-    """From its games against itself. Forced plays are left out."""
+    """Collect this many of the expert's choices from its games against itself. Forced plays are left out."""
     packed, rng, position = PackedNet(expert), random.Random(f"imitation {seed}"), OPENING
     choices: list[Choice] = []
     while len(choices) < count:
@@ -48,7 +50,7 @@ def expert_choices(expert: Net, count: int, seed: int) -> list[Choice]:
 
 
 def imitate(choices: list[Choice], sees_shots: bool, steps: int, seed: int) -> Net:
-    """With `sees_shots`, the chances of being hit are inputs beside the board."""
+    """Train a one-layer net on the choices. With `sees_shots`, the chances of being hit are inputs beside the board."""
     inputs = BOARD_INPUTS + SHOT_FEATURES * sees_shots
     layer, optimiser, rng = np.zeros((inputs + 1, 6), np.float32), Soap(inputs + 1, 6), random.Random(seed)
     for step in range(1, steps + 1):
@@ -60,7 +62,10 @@ def imitate(choices: list[Choice], sees_shots: bool, steps: int, seed: int) -> N
 
 
 def _gradient(layer: Floats, batch: list[Choice], sees_shots: bool) -> Floats:
-    """Of the cross-entropy of the choices, plus the weighted one of the chances. The last row is the biases'."""
+    """Return the gradient of the loss, with the biases' in the last row.
+
+    The loss is the cross-entropy of the choices, plus the weighted cross-entropy of the chances.
+    """
     sizes = np.array([len(choice.results) for choice in batch])
     chosen = np.cumsum(sizes) - sizes
     values, possible = encode(np.concatenate([choice.results for choice in batch]), sees_shots)
@@ -76,7 +81,7 @@ def _gradient(layer: Floats, batch: list[Choice], sees_shots: bool) -> Floats:
 
 
 def _shares(scores: Floats, starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> Floats:
-    """A softmax within each run of scores."""
+    """Apply a softmax to each run of scores. The runs have these starts and sizes."""
     powers = np.exp(scores - np.repeat(np.maximum.reduceat(scores, starts), sizes))
     shares: Floats = powers / np.repeat(np.add.reduceat(powers, starts), sizes)
     return shares

@@ -1,4 +1,4 @@
-"""One task's worth of labelled positions."""
+"""Makes labelled positions for training, by self-play."""
 
 import random
 from dataclasses import dataclass
@@ -26,21 +26,23 @@ _METHODS = {
     "rollout-best": selfplay.ROLLOUT_BEST,
 }
 _STYLED_TURNS = 60
-"""Starts come from this early, and mostly far earlier, since the game that follows will reach the ending anyway."""
+"""A start is taken from at most this many turns into a game between styled players. Most are far earlier, since the
+game that follows will reach the ending anyway.
+"""
 
 
 @dataclass(frozen=True)
 class Labels:
-    """Rows 0 and 1 are a pair, and so on."""
+    """Boards with their training targets. Rows 0 and 1 are a pair, such as two plays of one roll, and so on."""
 
     boards: Boards
     chances: Floats
     cube: NDArray[np.float16]
-    """For each row, targets for its outlook and their weights."""
+    """For each row, the targets for its auxiliary outputs, and their weights."""
 
 
 class Starts:
-    """Where each game of a task begins."""
+    """Chooses the position from which each game of self-play begins."""
 
     def __init__(self, player: Player, stage: Stage, seed: int) -> None:
         self._player, self._stage = player, stage
@@ -62,14 +64,17 @@ class Starts:
         return to_boards([OPENING])
 
     def note(self, game: NDArray[np.void]) -> None:
-        """A label is furthest from the net where residuals are large, or keep one sign for the rest of the game."""
+        """Remember the position of this game whose label was furthest from the net's value, as a possible later start.
+
+        That happens where residuals are large, or keep one sign for the rest of the game.
+        """
         if self._stage.hard_starts and len(game):
             squares = ((game["chances"] - game["value"])[::2] @ POINTS_WON) ** 2
             self._missed.append((float(squares.max()) + 1e-9, game["board"][2 * squares.argmax()][None].copy()))
 
 
 def make_labels(policy: Policy, stage: Stage, seed: int, count: int) -> Labels:
-    """At least `count`, since games are played to their end."""
+    """Label positions by self-play. There are at least `count` of them, since games are played to their end."""
     player, cubes = Player(policy), cube_states()
     long_trace = stage.trace if stage.long_trace is None else stage.long_trace
     how = _METHODS[stage.method], stage.trace, long_trace, stage.trials, stage.depth

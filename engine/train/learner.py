@@ -1,4 +1,4 @@
-"""A net being fitted to labels."""
+"""Fits a net to labels by gradient descent."""
 
 from itertools import pairwise
 from typing import Any
@@ -24,20 +24,29 @@ _POINTS = POINTS_WON[:6]
 _WEIGHT_DECAY = 0.03
 _AVERAGED_STEPS = 150
 _PAIR_CLIP = 0.025
-"""Larger errors in a pair count only this much, so that wild plays do not crowd out close ones."""
+"""An error in the difference within a pair is clipped to this, so that wild plays do not crowd out close ones."""
 _VALUE_CLIP = 0.1
 _CUBE_WEIGHT, _DOUBT_WEIGHT = 0.5, 0.004
-"""Small enough that the outlook takes little of the net from its chances."""
+"""The weights of the auxiliary outputs in the loss. They are small, so that the net spends itself mostly on its
+chances.
+"""
 _RULED_OUT = 1e-5
-"""Taking the luck out can leave a label below zero, which would push a chance that is already this small for ever."""
+"""Below this chance, a negative label counts as zero. Variance reduction can leave a label below zero, which would
+otherwise push the chance down for ever.
+"""
 _HIGH_SUM, _LOW_SUM, _PRICE_OF_EXCESS = 8.0, -24.0, 0.01
-"""A unit's largest sum sets its scale in 16 bits, so one that is ever huge is coarse in every position."""
+"""A unit's sums are penalised outside these bounds. Its largest sum sets its scale in 16 bits, so a unit that is ever
+huge is coarse in every position.
+"""
 _CHUNK = 1024
-"""Rows in one pass, few enough that a layer's values stay in the CPU's cache."""
+"""The number of rows in one pass. They are few enough that a layer's values stay in the CPU's cache."""
 
 
 class Learner:
-    """Each layer is a matrix whose last row is its biases. The net it gives has the recent average of the weights."""
+    """A net in training, with its optimisers. Each layer is a matrix whose last row is its biases.
+
+    The net that it gives out has a moving average of the weights.
+    """
 
     def __init__(self, shape: Shape, rng: np.random.Generator, first_net: Net | None = None) -> None:
         self.has_features = shape.features
@@ -59,9 +68,9 @@ class Learner:
         return Net.measured(weights, biases, boards, **about)
 
     def step(self, batch: Labels, rate: float, stage: Stage, sparsity: float) -> tuple[float, float]:
-        """Returns the mean squared error in equity, and in the difference within pairs, before the step.
+        """Take one step of the optimiser, and return the mean squared errors before it: in equity, and within pairs.
 
-        A board whose label is all zeros only keeps the units' sums small.
+        A board whose label is all zeros serves only to keep the units' sums small.
         """
         # Gradients of the weights are summed transposed, because that is the product whose zeros can be skipped.
         sums = [(np.zeros(layer[:-1].shape[::-1], np.float32), np.zeros_like(layer[-1])) for layer in self.layers]
@@ -94,7 +103,7 @@ class Learner:
         return float(np.mean(errors**2)), float(np.mean((errors[::2] - errors[1::2]) ** 2))
 
     def _forward(self, boards: Boards) -> tuple[list[Floats], Floats, NDArray[np.bool_]]:
-        """Each layer's inputs, the outputs, and which outcomes are possible."""
+        """Run the net, and return each layer's inputs, the outputs, and which outcomes are possible."""
         inputs, possible = encode(boards, self.has_features)
         values = [inputs]
         for layer in self.layers[:-1]:
@@ -104,7 +113,7 @@ class Learner:
         return values, values[-1] @ self.layers[-1][:-1] + self.layers[-1][-1], possible
 
     def arrays(self) -> dict[str, Floats]:
-        """The whole state but `steps`. Writing into these arrays restores it."""
+        """Return the arrays that hold the whole state, except for `steps`. Writing into them restores it."""
         arrays: dict[str, Floats] = {}
         for index, optimiser in enumerate(self.optimisers):
             named = {"layer": self.layers[index], "average": self.averages[index], **optimiser.arrays}
@@ -119,7 +128,10 @@ def _random_layer(inputs: int, units: int, rng: np.random.Generator) -> Floats:
 
 
 def _errors_and_slopes(chances: Floats, targets: Floats, stage: Stage) -> tuple[Floats, Floats]:
-    """The loss is the cross-entropy, plus half the weighted squares of the errors in equity and within a pair."""
+    """Return each row's error in equity, and the gradient of the loss with respect to its logits.
+
+    The loss is the cross-entropy, plus half the weighted squares of the errors in equity and within a pair.
+    """
     targets = np.where(chances < _RULED_OUT, np.maximum(targets, 0), targets)
     equities = chances @ _POINTS
     errors = equities - targets @ _POINTS
@@ -131,7 +143,10 @@ def _errors_and_slopes(chances: Floats, targets: Floats, stage: Stage) -> tuple[
 
 
 def _outlook_slopes(outlooks: Floats, cube: NDArray[np.float16], errors: Floats) -> Floats:
-    """The efficiencies' loss is their weighted squares. The doubt's is that of errors with Laplace's distribution."""
+    """Return the gradient of the loss with respect to the auxiliary outputs.
+
+    The efficiencies have a weighted squared loss. The expected error is fitted as the scale of a Laplace distribution.
+    """
     targets, weights = cube.astype(np.float32).transpose(1, 0, 2)
     slopes: Floats = _CUBE_WEIGHT * weights * (outlooks - targets)
     surprise = (np.abs(errors) + 1e-4) * np.exp(-np.maximum(outlooks[:, DOUBT], -20))
@@ -141,7 +156,8 @@ def _outlook_slopes(outlooks: Floats, cube: NDArray[np.float16], errors: Floats)
 
 @kernel
 def _relu(sums: Address, biases: Address, rows: int, width: int) -> None:
-    """A sum that is too low leaves its mark in the sign of the zero."""
+    """Add the biases and apply ReLU, in place. A sum below `_LOW_SUM` becomes -0.0, so that it can be penalised later.
+    """
     for row in range(rows):
         value, bias = floats_at(sums + 4 * width * row), floats_at(biases)
         for unit in range(width):
@@ -151,6 +167,7 @@ def _relu(sums: Address, biases: Address, rows: int, width: int) -> None:
 
 @kernel
 def _through_relu(slopes: Address, values: Address, size: int, sparsity: float) -> None:
+    """Pass gradients back through ReLU, in place, and add the penalties for active units and for extreme sums."""
     slope, value, price = floats_at(slopes), floats_at(values), np.float32(sparsity)
     for index in range(size):
         excess = np.float32(value[index] > _HIGH_SUM) - np.float32(ints_at(values)[index] < 0)

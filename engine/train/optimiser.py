@@ -10,7 +10,7 @@ _WARM_UP_STEPS = 30
 
 
 class Soap:
-    """For one matrix. Its whole state is in `arrays`, for checkpoints."""
+    """The optimiser of one weight matrix. Its whole state is in `arrays`, for checkpoints."""
 
     def __init__(self, rows: int, columns: int) -> None:
         self.arrays: dict[str, Floats] = {
@@ -23,7 +23,7 @@ class Soap:
         }
 
     def direction(self, gradient: Floats, step: int) -> Floats:
-        """What to subtract, times the learning rate. Steps count from 1."""
+        """Return the update, which the caller multiplies by the learning rate and subtracts. Steps count from 1."""
         state = self.arrays
         if step % 2 or step < _STEPS_PER_BASIS:
             state["left"] += (1 - _COVARIANCE) * 2 * (gradient @ gradient.T - state["left"])

@@ -1,4 +1,4 @@
-"""Decisions from games with the cube, for money and at match scores, rolled out as lines for `bench strength`.
+"""Samples decisions from games with the cube, for money and at match scores, and rolls them out for `bench strength`.
 
 Even seeds are games between sound players, and odd seeds between weak, reckless or back-game players.
 """
@@ -25,19 +25,20 @@ from engine.train.styles import SOUND, random_style, styled_game
 
 _LENGTHS = (0, 0, 3, 5, 5, 7, 7, 9, 11)
 _SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
-"""Neighbouring decisions are too alike to tell much more than one of them."""
+"""The shares of decisions that are sampled. Neighbouring ones are too alike to tell much more than one of them."""
 _COMMON_TURNS = 3
 _LAST_TURN = 90
-"""Or a few endless games would fill the set."""
+"""Later turns are not sampled, or a few endless games would fill the set."""
 _CLOSE_CUBE = 0.2
 _CUBE_NOISES = (0.02, 0.2)
-"""Of the equities by which sound players, and the others, double and take."""
+"""The standard deviation of the noise in equity with which players double and take: sound players, and then the others.
+"""
 _PLAYS_MATTER = 0.005
 _MOST_LISTED = 12
 
 
 def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, CubeVerdict]]:
-    """Before each roll until the game ends or is passed, with the net's view of the cube."""
+    """Play a game, and yield the situation before each roll with the net's verdict on the cube, until it ends."""
     rng, is_odd = np.random.default_rng(seed), seed % 2
     styles = (random_style(rng), random_style(rng)) if is_odd else (SOUND, SOUND)
     stakes = _random_stakes(rng)
@@ -54,7 +55,10 @@ def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, Cu
 
 
 def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list[str]:
-    """The lines for a sample of one game's plays, and of its close cube decisions. Long ones have standard errors."""
+    """Play one game, roll out a sample of its plays and close cube decisions, and return a line of JSON for each.
+
+    With `is_long` the rollouts are longer, and the lines have standard errors.
+    """
     rng, cases, effort = np.random.default_rng([seed, 1]), [], LONG if is_long else USUAL
     for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed)):
         if not _COMMON_TURNS <= turn < _LAST_TURN:
@@ -73,14 +77,15 @@ def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list
 
 
 def closeness_of_cube(situation: Situation, verdict: CubeVerdict) -> float:
-    """The equity that the closer of the double and the take hangs on. It is infinite where there is no decision."""
+    """Return the gap in equity of the closer decision, the double or the take. It is infinite if there is no decision.
+    """
     if not _has_live_cube(situation.stakes) or abs(verdict.no_double - verdict.double_pass) <= _PLAYS_MATTER:
         return math.inf
     return min(abs(_gain_by_doubling(verdict)), abs(verdict.double_take - verdict.double_pass))
 
 
 def cube_case(situation: Situation, search: CubeSearch, has_errors: bool) -> dict[str, Any]:
-    """The fields of a cube decision's line."""
+    """Return the fields of the line of JSON for a cube decision that has been rolled out."""
     found = search.verdict()
     equities = {"no_double": found.no_double, "double_take": found.double_take, "double_pass": found.double_pass}
     errors = {"standard_errors": _rounded(search.standard_errors())} if has_errors else {}
@@ -88,7 +93,8 @@ def cube_case(situation: Situation, search: CubeSearch, has_errors: bool) -> dic
 
 
 def play_case(situation: Situation, plays: Sequence[Candidate], has_errors: bool) -> dict[str, Any]:
-    """The fields of a checker play's line. The best play comes first."""
+    """Return the fields of the line of JSON for a checker play that has been rolled out. `plays` starts with the best.
+    """
     ranked = sorted(plays, key=lambda play: not play.trials)
     listed, rest = (
         {position_id(each.play.result.flipped()): each for each in ranked[:_MOST_LISTED]},

@@ -1,4 +1,4 @@
-"""A training run: labels are made elsewhere while the nets are fitted here to those of the round before."""
+"""A training run. Workers make each round's labels, while this thread fits the nets to those of the round before."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +19,9 @@ from engine.train.window import Window
 
 CHECKPOINT = "checkpoint.npz"
 _TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
-"""About a second of work each. Fixed, so that the labels do not depend on the number of workers."""
+"""The number of labels in one task, which is about a second of work. It is fixed, so that the labels do not depend on
+the number of workers.
+"""
 _BOARDS_FOR_PLAYING_NETS, _BOARDS_FOR_WRITTEN_NETS = 1_500, 60_000
 _ROWS_PER_ODD_PAIR = 64
 
@@ -27,19 +29,22 @@ _ROWS_PER_ODD_PAIR = 64
 @dataclass(frozen=True)
 class Progress:
     stage: int
-    """From 1."""
+    """The number of the stage, from 1."""
     labels: int
     cpu_seconds: float
     errors: dict[str, tuple[float, float]]
-    """For each net being fitted: the root mean square error in equity, and in the differences within pairs."""
+    """For each net being fitted, the root mean square error in equity, and that in the differences within pairs."""
     validation: dict[str, float] | None
-    """Each net's equity lost per decision. Only when a checkpoint has just been written."""
+    """The equity that each net loses per decision of the validation set. It is None unless a checkpoint was just
+    written.
+    """
 
 
 class TrainingRun:
-    """It resumes from the folder's checkpoint, or else grows `first_nets`, or else starts from nothing.
+    """Trains a strong and a fast net by a recipe, and writes them to a folder.
 
-    `judge` gives a net's loss; without it the newest nets are kept.
+    It resumes from the folder's checkpoint, or else grows `first_nets`, or else starts from random weights. `judge`
+    gives a net's loss, by which the best nets are kept. Without it the newest are kept.
     """
 
     def __init__(
@@ -54,7 +59,7 @@ class TrainingRun:
         self._odd_boards = odd_boards(_BOARDS_FOR_WRITTEN_NETS)
         if (folder / CHECKPOINT).exists():
             self._state.restore(folder / CHECKPOINT)
-            if judge:  # it may not be the one that the checkpoint's losses came from
+            if judge:  # It may be another judge than the one that gave the checkpoint's losses.
                 written = {name: folder / f"{name}.npz" for name in self._state.learners}
                 losses = {name: judge(load_net(path)) for name, path in written.items() if path.exists()}
                 self._state.tally.best_loss = losses
@@ -100,6 +105,7 @@ class TrainingRun:
             yield errors
 
     def _order(self, stage: Stage, round_number: int, executor: Executor) -> list[Future[tuple[Labels, float]]]:
+        """Submit the tasks that make one round's labels with the present nets."""
         boards = self._odd_boards[:_BOARDS_FOR_PLAYING_NETS]
         fast = self._state.learners["fast"].net(boards)
         policy = Policy(fast)
@@ -128,7 +134,8 @@ class TrainingRun:
         return errors
 
     def _batch(self, rows: int, rng: np.random.Generator) -> Labels:
-        """A few of its boards are the odd ones that set the units' ranges, without labels."""
+        """Draw a batch of labels. A few rows become unusual boards without labels, which keep the units' ranges small.
+        """
         batch, odd = self._state.window.batch(rows, rng), 2 * (rows // _ROWS_PER_ODD_PAIR)
         batch.boards[:odd], batch.chances[:odd] = self._odd_boards[rng.integers(len(self._odd_boards), size=odd)], 0
         return batch

@@ -1,7 +1,7 @@
-"""Compiled self-play that labels positions with their cubeless chances, and with what the cube is worth in them.
+"""Compiled self-play that labels positions with their cubeless chances, and with their cube efficiencies.
 
-Rows come in pairs. Where a method can, a pair is two plays of one roll, because a player needs the difference between
-those more than either value.
+Labelled positions, or rows, come in pairs. Where the method allows, a pair is two plays of one roll, because a player
+needs the difference between those more than either value.
 """
 
 import math
@@ -25,15 +25,15 @@ from engine.train.styles import LONGEST_GAME
 
 TD, BACKUP, ROLLOUT_EACH, ROLLOUT_BEST = range(4)
 MOST_ROWS = 2 * LONGEST_GAME + 2
-"""Of one game."""
+"""The most rows that one game can give."""
 
 ROW = np.dtype(
     [
-        ("board", "i1", BOARD_BYTES),  # it begins as a reply
-        ("chances", "f4", 8),  # the label, once there is one
+        ("board", "i1", BOARD_BYTES),  # a row begins like a reply: a board, and then the net's outputs
+        ("chances", "f4", 8),  # the net's chances at first, and later the label
         ("outlook", "f4", OUTLOOK_SIZE),
         ("value", "f4", 8),  # the net's own chances
-        ("cube", "f4", (2, OUTLOOK_SIZE)),  # see `label_cube`
+        ("cube", "f4", (2, OUTLOOK_SIZE)),  # the targets and weights that `label_cube` writes
     ]
 )
 _ROW_BYTES = ROW.itemsize
@@ -58,10 +58,10 @@ _EXPLORE = 0.06
 _LEAVE_RACE = 0.06
 """Races are easy, so a game that has become one is dropped with this chance at each turn."""
 _LITTLE_DOUBT, _MUCH_DOUBT = 0.02, 0.06
-"""Between these, the trace goes from the usual one to the long one."""
+"""As the net's expected error goes from the first of these to the second, λ goes from `trace` to `long_trace`."""
 _NOW, _FOLLOWING, _TRIAL_NOW, _MEAN, _REPLIES = range(0, 5 * REPLY_BYTES, REPLY_BYTES)
 _TRIAL_REPLIES, _LUCK_REPLIES, _CUBE_WORK = (_REPLIES + ALL_REPLIES_BYTES * number for number in (1, 2, 3))
-"""Places in the player's scratch memory."""
+"""Offsets in the player's scratch memory."""
 
 
 @inlined
@@ -71,7 +71,7 @@ def _is_exact(row: Address) -> bool:
 
 @routine
 def _back_up(player: Record, row: Address, replies: Address, out: Address) -> None:
-    """The mean, over the 21 rolls, of the net's chances after the best play."""
+    """Write a row's *backup*: the mean, over the 21 rolls, of the net's chances after the best play."""
     mean = chances_of(row)
     if not _is_exact(row):
         reply_to_all(player, row, for_points(), replies)
@@ -81,7 +81,8 @@ def _back_up(player: Record, row: Address, replies: Address, out: Address) -> No
 
 @routine
 def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) -> None:
-    """Replace a row's chances by those of luck-adjusted rollouts, which add up the net's errors along each game."""
+    """Replace a row's chances by those of a rollout with variance reduction, which adds up the residuals of each trial.
+    """
     first, replies = player.scratch + _REPLIES, player.scratch + _TRIAL_REPLIES
     now = player.scratch + _TRIAL_NOW
     if _is_exact(row):
@@ -103,7 +104,10 @@ def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) 
 
 @routine
 def _play_and_rival(player: Record, board: Address, roll: int, pair: Address) -> bool:
-    """The chosen play and another, mostly a plausible one. When the play is forced the rival is another roll's."""
+    """Write a pair of rows: the chosen play, and a rival play that is usually a plausible one.
+
+    If the play is forced, the rival is the play of another roll, and this returns False.
+    """
     prices, rival = POINTS_WON.ctypes.data, pair + _ROW_BYTES
     prepare(player, board)
     chosen = choose(player, board, roll, for_points(), pair)
@@ -125,7 +129,8 @@ def _play_and_rival(player: Record, board: Address, roll: int, pair: Address) ->
 
 @routine
 def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int:
-    """TD(λ): each position is labelled with a blend of the values that followed it in the game."""
+    """Play a game, label each position by TD(λ) with a blend of the values that followed it, and return the rows made.
+    """
     count = 0
     while count < LONGEST_GAME and not _is_exact(board):
         prepare(player, board)
@@ -146,7 +151,8 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
 
 @routine
 def _label_best(player: Record, board: Address, roll: int, pair: Address, trials: int, depth: int) -> None:
-    """The pair's first row becomes the position before the play, with the better rollout less the roll's luck."""
+    """Turn a pair's first row into the position before the roll, labelled by the better play's rollout less the luck.
+    """
     replies, seed = player.scratch + _LUCK_REPLIES, draw(player, 1 << 62)
     _back_up(player, board, replies, pair + _VALUE)
     luck = turned(chances_of(replies + REPLY_BYTES * roll)) - load(F32x8, pair + _VALUE)
@@ -162,7 +168,10 @@ def _label_best(player: Record, board: Address, roll: int, pair: Address, trials
 
 @routine
 def _add_later_residuals(plan: Record, rows: Address, count: int) -> None:
-    """The errors that the backups found later in the game make up a luck-adjusted rollout, at no cost."""
+    """Add to each label the residuals that the backups found later in the game, with weights that fade by λ.
+
+    That amounts to a rollout with variance reduction, at no cost.
+    """
     later = splat(F32x8, 0.0)
     for index in range(count - 2, -1, -2):
         pair = rows + _ROW_BYTES * index
@@ -175,6 +184,7 @@ def _add_later_residuals(plan: Record, rows: Address, count: int) -> None:
 
 @routine
 def _paired_game(player: Record, plan: Record, now: Address, rows: Address) -> int:
+    """Play a game, label pairs of plays by backups or rollouts, and return the number of rows made."""
     following, replies = player.scratch + _FOLLOWING, player.scratch + _REPLIES
     count = 0
     for _ in range(LONGEST_GAME):
@@ -194,7 +204,7 @@ def _paired_game(player: Record, plan: Record, now: Address, rows: Address) -> i
                     work = player.scratch + _CUBE_WORK
                     label_cube(player, plan.cubes, plan.cube_count, row, replies, work, row + _CUBE)
             count += 2
-        elif has_rival and draw(player, 4) == 0:  # rollouts are dear, so more games share them
+        elif has_rival and draw(player, 4) == 0:  # Rollouts are costly, so they are spread over more games.
             if plan.method == ROLLOUT_BEST:
                 _label_best(player, now, roll, pair, plan.trials, plan.depth)
                 count += 1

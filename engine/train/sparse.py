@@ -1,7 +1,7 @@
 """Matrix products that skip the zeros of their left factor.
 
-After ReLU most values and most slopes are zero, so this fits a net several times as fast as dense products do. The time
-goes into fetching the right factor from the CPU's cache, so that is rounded to the upper 16 bits of each float.
+After ReLU most values and most gradients are zero, so this fits a net several times as fast as dense products do. The
+time goes into fetching the right factor from the CPU's cache, so that is rounded to the upper 16 bits of each float.
 """
 
 import threading
@@ -30,14 +30,14 @@ from engine.simd import (
 )
 
 _TILE = 128
-"""Columns whose sums are kept in registers; without AVX-512 only half as many fit."""
+"""The number of columns whose sums are kept in registers. Without AVX-512 only half as many fit."""
 _F32x32, _I32x32 = VectorType(types.float32, 32), VectorType(types.int32, 32)
 _F32x64, _I32x64 = VectorType(types.float32, 64), VectorType(types.int32, 64)
 _of_thread = threading.local()
 
 
 def product(left: Floats, right: Floats, transposed: bool = False) -> Floats:
-    """left @ right, or left.T @ right, to about three digits."""
+    """Return left @ right, or left.T @ right if `transposed` is set, correct to about three digits."""
     if right.shape[1] < _TILE or left.shape[1] % 16:
         return (left.T if transposed else left) @ right
     left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
@@ -57,7 +57,10 @@ def product(left: Floats, right: Floats, transposed: bool = False) -> Floats:
 
 @inlined
 def _row_bytes() -> int:
-    """Of a tile, and so also of half its columns as whole floats. Each word holds a number from either half."""
+    """Return the size of a row of a tile, which is also that of half its columns as whole floats.
+
+    Each 32-bit word of the row holds one number from either half of the columns.
+    """
     return 2 * _TILE if has_wide_registers() else _TILE
 
 
@@ -73,7 +76,10 @@ def _non_zero(row: Address, start: int, width: int) -> int:
 def _list_entries(
     matrix: Address, height: int, width: int, by_column: bool, lists: Address, pitch: int, counts: Address
 ) -> None:
-    """For each row of the product, its terms: offsets of rows in a tile, and from half its pitch on, their factors."""
+    """List the non-zero terms of each row of the product.
+
+    A list holds offsets of rows in a tile, and from half its pitch on, the factors to multiply them by.
+    """
     count, factors = ints_at(counts), pitch // 2
     for index in range(width if by_column else height):
         count[index] = 0
@@ -111,7 +117,10 @@ def _multiply(
     tile: Address,
     out: Address,
 ) -> None:
-    """A strip of columns at a time, copied together so that it stays in the cache. The last strip may overlap."""
+    """Compute the product from the lists of terms, a strip of columns at a time.
+
+    Each strip is first copied into a tile, so that it stays in the CPU's cache. The last strip may overlap another.
+    """
     size = _row_bytes()
     for column in range(0, width, size // 2):
         offset = 4 * min(column, width - size // 2)

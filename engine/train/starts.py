@@ -10,10 +10,12 @@ from engine.rules.boards import Boards, to_boards
 from engine.rules.position import BAR, Position
 
 _Sides = tuple[list[int], list[int]]
-"""The point of each checker, each side in its own numbering."""
+"""The point of each checker of the two sides, each side in its own numbering."""
 
 
 def _scatter(rng: random.Random, mine: list[int], theirs: list[int], points: range, total: int = 15) -> None:
+    """Add checkers to `mine` until it has `total`, at random on those of the points that the opponent has left empty.
+    """
     free = [point for point in points if point == BAR or BAR - point not in theirs] or [BAR]
     mine += rng.choices(free, k=max(total - len(mine), 0))
 
@@ -28,7 +30,7 @@ def _back_game(rng: random.Random) -> _Sides:
 
 
 def _primes(rng: random.Random) -> _Sides:
-    """One side has a prime, perhaps far outside, with checkers behind it; the other may have one too."""
+    """Set up a prime, perhaps far outside, with checkers trapped behind it. The other side may have a prime too."""
     front, their_front = rng.choice([2, 3, 3, 4, 4, 5, 7, 9]), rng.randint(1, 5)
     mine = 2 * list(range(front, front + rng.randint(4, 6)))
     theirs = 2 * list(range(their_front, their_front + rng.randint(3, 5)))
@@ -39,7 +41,7 @@ def _primes(rng: random.Random) -> _Sides:
 
 
 def _late_hit(rng: random.Random) -> _Sides:
-    """A side that has borne off some checkers has been hit."""
+    """Set up a side that has been hit after bearing off some checkers."""
     mine = [BAR] * rng.choice([1, 1, 1, 2])
     _scatter(rng, mine, [], range(1, rng.randint(3, 6)), rng.randint(2, 13))
     theirs = 2 * [6, 5, 4, 3, 2][: rng.randint(2, 5)]
@@ -48,7 +50,7 @@ def _late_hit(rng: random.Random) -> _Sides:
 
 
 def _containment(rng: random.Random) -> _Sides:
-    """A straggler or two, whose board has crashed, must pass a prime that may stand anywhere and have gaps."""
+    """Set up a few stragglers, whose home board has crashed, behind a prime that may stand anywhere and have gaps."""
     front = rng.randint(2, 16)
     mine = [point for point in range(front, front + rng.randint(3, 6)) for _ in range(rng.choice([2] * 8 + [1, 0]))]
     theirs: list[int] = []
@@ -60,7 +62,7 @@ def _containment(rng: random.Random) -> _Sides:
 
 
 def _crashed_board(rng: random.Random) -> _Sides:
-    """A side that waited too long on its anchors, while the other comes home."""
+    """Set up a side that has waited too long on its anchors, while the other comes home."""
     mine = 2 * rng.sample(range(21, 25), rng.choice([1, 2, 2]))
     theirs = 2 * [point for point in range(2, 9) if BAR - point not in mine][-rng.randint(3, 5) :]
     _scatter(rng, theirs, mine, range(2, rng.choice([8, 14, BAR])))
@@ -69,7 +71,7 @@ def _crashed_board(rng: random.Random) -> _Sides:
 
 
 def _deep_opening(rng: random.Random) -> _Sides:
-    """Nackgammon's start, with four checkers back."""
+    """Set up Nackgammon's start, with four checkers back."""
     side = [24, 24, 23, 23, 13, 13, 13, 13, 8, 8, 8, 6, 6, 6, 6]
     return side, side
 
@@ -112,6 +114,6 @@ def rare_position(rng: random.Random) -> Position:
 
 @cache
 def odd_boards(count: int) -> Boards:
-    """Far stranger than play produces, to find how large a net's sums can get."""
+    """Return boards far stranger than play produces, to find how large a net's sums can get."""
     rng = random.Random(0)
     return to_boards(_position(rng, _anything if index % 4 else rng.choice(_RARE)) for index in range(count))

@@ -22,8 +22,9 @@ from engine.simd import F32x8, I8x64, load, store, total
 LONGEST_GAME = 400
 
 _POINT, _COUNT = np.mgrid[: BAR + 2, : CHECKERS + 1]
-"""A taste is the equity that a player imagines for each count on each of its points. A last row counts the opponent's
-checkers on the bar."""
+"""The indices of a *taste*, which is a table of the equity that a player imagines for each number of checkers on each
+of its points. Its last row is for the opponent's checkers on the bar.
+"""
 _ON_BOARD = (_POINT > 0) & (_POINT < BAR)
 _BLOTS, _MADE = _ON_BOARD & (_COUNT == 1), _ON_BOARD & (_COUNT > 1)
 _BACK = _COUNT * ((_POINT > 18) & (_POINT <= BAR))
@@ -45,18 +46,22 @@ _TASTE_FLOATS = _COUNT.size
 
 @dataclass(frozen=True)
 class Style:
+    """The way in which a player departs from the net's choices: by a taste for some formations, and by noise."""
+
     taste: Floats
     noise: float
-    """In equity, added to each play."""
+    """The size of the random equity that is added to each play."""
     turns: int
-    """After this many of its own it drops its taste, as a back-game player does once the back game is there."""
+    """The player drops its taste after this many of its own turns, as a back-game player does once the back game is
+    there.
+    """
 
 
 SOUND = Style(np.zeros(_COUNT.shape, np.float32), 0.0, 0)
 
 
 def random_style(rng: np.random.Generator) -> Style:
-    """A named taste, mild or strong, with quirks of its own about each point."""
+    """Draw a style: one of the named tastes, mild or strong, with random quirks about each point."""
     named = list(_TASTES.values())[rng.choice(len(_TASTES), p=_TASTE_SHARES)]
     quirks = rng.normal(0, _QUIRKS[rng.integers(len(_QUIRKS))], (2, len(_POINT), 1))
     taste = named * rng.uniform(0.2, 1.2) + quirks[0] * _BLOTS + quirks[1] * _MADE
@@ -64,7 +69,10 @@ def random_style(rng: np.random.Generator) -> Style:
 
 
 def styled_game(player: Player, styles: tuple[Style, Style], seed: int, start: Position = OPENING) -> Boards:
-    """The board before each roll, by the player's quicker net. The first style begins."""
+    """Play a game between two styles, and return the board before each roll.
+
+    The first style begins. Both use the player's fast net, if it has one.
+    """
     boards = np.empty((LONGEST_GAME + 1, BOARD_BYTES), np.int8)
     boards[0] = to_boards([start])
     tastes = np.array([style.taste for style in styles])

@@ -1,4 +1,4 @@
-"""The newest labels, from which batches are drawn."""
+"""The replay buffer of a training run."""
 
 from typing import Any
 
@@ -11,6 +11,8 @@ from engine.train.labels import Labels
 
 
 class Window:
+    """A ring of the newest labels, from which training batches are drawn."""
+
     def __init__(self, size: int) -> None:
         self.size = size
         self._boards = np.zeros((size, BOARD_BYTES), np.int8)
@@ -31,7 +33,7 @@ class Window:
         return self._rows(np.arange(self._added - len(self), self._added) % self.size)
 
     def batch(self, rows: int, rng: np.random.Generator) -> Labels:
-        """Whole pairs."""
+        """Draw this many rows at random, keeping pairs together."""
         firsts = 2 * rng.integers(0, len(self) // 2, rows // 2)
         return self._rows((self._added - len(self) + firsts[:, None] + [0, 1]).ravel() % self.size)
 
