@@ -21,6 +21,7 @@ def in_nanoseconds(seconds_from_now: float) -> int:
 @primitive
 def nanoseconds(_: Any) -> Any:
     """Read the monotonic clock from inside a kernel."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole, half = ir.IntType(64), ir.IntType(32)
         if _CLOCK is None:

@@ -36,7 +36,8 @@ def address(array: NDArray[Any]) -> Address:
 
 
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a compiled function from LLVM IR. The definition takes numba types, and returns a signature and an emitter.
+    """Make a compiled function from LLVM IR. The definition takes numba types, and returns a signature and
+    an emitter.
     """
     return cast(Callable[..., Any], intrinsic(definition))
 

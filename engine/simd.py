@@ -232,7 +232,8 @@ def _has(context: Any, feature: str) -> bool:
 
 @primitive
 def can_compress(_: Any) -> Any:
-    """Whether `compressed` is one instruction on this CPU. The answer is a constant, so a branch on it costs nothing.
+    """Whether `compressed` is one instruction on this CPU. The answer is a constant, so a branch on it
+    costs nothing.
     """
     return types.boolean(), lambda context, *_: ir.IntType(1)(_has(context, "avx512vbmi2"))
 

@@ -84,7 +84,7 @@ def paper(
     from bot.lab.bench.paper.report import paper_fields, paper_text
     from bot.lab.bench.paper.run import read_sets, run_plan
     from bot.lab.bench.plotting import check_plot_path, save_plot
-    from engine.search.bases import BASES
+    from engine.search.policy import BASES
 
     cluster = validated(ClusterSettings, {"workers": workers, "scheduler": scheduler})
     if plot:

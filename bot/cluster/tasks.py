@@ -18,8 +18,7 @@ from engine.players.parcel import Parcel
 
 if TYPE_CHECKING:
     from engine.players.function import Function
-    from engine.search.evaluator import Evaluator
-    from engine.search.policy import Policy
+    from engine.search.policy import Evaluator, Policy
 
 REPORTS_TOPIC = "rollgammon-reports"
 MAX_POLICIES = 8

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 from bot.cluster.pool_worker import Assignment, PoolWorker
 from bot.thinker.decision import LEAST_CLUSTER_SECONDS, SCHEDULER_TASKS_PER_SECOND, QueuedDecision, cluster_pace
 from engine.search.decision import IN_PROCESS, Failure, Job, Pace, Runner
-from engine.search.evaluator import Evaluator
+from engine.search.policy import Evaluator
 
 if TYPE_CHECKING:
     from bot.cluster.pool import Pool

@@ -16,12 +16,10 @@ from engine.evaluate.net import load_net, shipped_net
 from engine.rules.boards import Boards
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
-from engine.search.bases import BASES, TO_THE_END, settings_for
 from engine.search.cube import CubeSearch
-from engine.search.evaluator import Evaluator
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
-from engine.search.policy import Policy
+from engine.search.policy import BASES, TO_THE_END, Evaluator, Policy, settings_for
 from engine.search.settings import PRUNING, SearchSettings
 
 if TYPE_CHECKING:

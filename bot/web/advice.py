@@ -10,7 +10,7 @@ from engine.review.appraiser import Appraiser
 from engine.review.cube import grade_cube
 from engine.review.plays import grade_play
 from engine.review.reasons import doubling_window
-from engine.review.report import Choice, Decision
+from engine.review.report import GradedDecision, ValuedChoice
 from engine.rules.notation import write_play
 from engine.rules.plays import after_steps
 from engine.rules.position import Position
@@ -27,7 +27,7 @@ class Advice:
     kind: Kind
     situation: Situation
     """The position and stakes, seen by the player on roll. For an answer to a double, that is the doubler."""
-    choices: list[Choice]
+    choices: list[ValuedChoice]
     """The choices with their equities, the best first."""
     window: Json | None = None
 
@@ -36,7 +36,7 @@ class Advice:
         """Grades the decision as a review does. A play that was made is always among the choices."""
         if kind == "play":
             choices = [
-                Choice(
+                ValuedChoice(
                     notation=write_play(situation.position, one.play.steps),
                     steps=[*map(list, one.play.steps)],
                     equity=one.equity,
@@ -48,22 +48,22 @@ class Advice:
         grade = grade_cube(appraiser, situation)
         options = grade.answers.items() if kind == "answer" else grade.offers.items()
         ranked = sorted(options, key=lambda option: -option[1])
-        choices = [Choice(notation=words, steps=[], equity=equity) for words, equity in ranked]
+        choices = [ValuedChoice(notation=words, steps=[], equity=equity) for words, equity in ranked]
         return cls(kind, situation, choices, window_view(situation.stakes, grade.chances, appraiser.met))
 
     @classmethod
-    def stored(cls, decision: Decision, met: MatchEquityTable) -> Self:
+    def stored(cls, decision: GradedDecision, met: MatchEquityTable) -> Self:
         situation, cube = read_xgid(decision["xgid"]), decision.get("cube_values")
         window = window_view(situation.stakes, cube["chances"], met) if cube else None
         return cls(decision["kind"], situation, decision["choices"], window)
 
-    def find(self, made: Made) -> Choice | None:
-        def result(choice: Choice) -> Position:
+    def find(self, made: Made) -> ValuedChoice | None:
+        def result(choice: ValuedChoice) -> Position:
             return after_steps(self.situation.position, [(source, target) for source, target in choice["steps"]])
 
         return next((one for one in self.choices if made in (one["notation"], result(one))), None)
 
-    def loss(self, choice: Choice) -> float:
+    def loss(self, choice: ValuedChoice) -> float:
         return (self.choices[0]["equity"] or 0.0) - (choice["equity"] or 0.0)
 
     def view(self) -> Json:

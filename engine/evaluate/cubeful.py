@@ -7,9 +7,9 @@ board, followed by the net's chances and auxiliary outputs for the side on roll.
 
 import math
 
+from engine.evaluate.auxiliary import LEAN, MINE, OPPONENTS, RECUBES, cube_value, race_length
 from engine.evaluate.outcomes import CHANCES_BYTES, both_are_home, is_over
-from engine.evaluate.outlook import LEAN, MINE, OPPONENTS, RECUBES, cube_value, race_length
-from engine.evaluate.payoffs import LEVELS, can_double, is_cube_live, payoff_at, prices_at
+from engine.evaluate.payoffs import CUBE_LEVELS, can_double, is_cube_live, payoff_at, prices_at
 from engine.jit import inlined, routine
 from engine.memory import Address, floats_at
 from engine.rules.movegen import BOARD_BYTES, THEIRS
@@ -35,8 +35,7 @@ def _stakes_at(payoffs: Address, level: int, side: int, chances: Address) -> tup
 
 @inlined
 def _chance_to_win(chances: Address) -> float:
-    """Return the chance to win. It is never outside 0 to 1, though rounding leaves the six chances' sum a little off 1.
-    """
+    """Return the chance to win. It stays within 0 to 1, though the six chances may not sum to exactly 1."""
     chance = floats_at(chances)
     wins = 0.0 + chance[0] + chance[1] + chance[2]
     return float(wins / (wins + chance[3] + chance[4] + chance[5]))
@@ -49,7 +48,7 @@ def _cashing_points(payoffs: Address, level: int, side: int, chances: Address) -
     With a perfectly efficient cube, equity is linear between the two. So the points at each cube level follow from
     those at the next higher one.
     """
-    top = min(level + RECUBES, LEVELS - 1)
+    top = min(level + RECUBES, CUBE_LEVELS - 1)
     upper_win, upper_loss = _stakes_at(payoffs, top, side, chances)
     low, high = (0.0, upper_loss), (1.0, upper_win)
     for lower in range(top - 1, level - 1, -1):
@@ -112,7 +111,7 @@ def _before_automatic_double(payoffs: Address, level: int, side: int, reply: Add
 @routine
 def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Address) -> float:
     """Return the equity of the side on roll if it does not double now."""
-    chances, outlook = reply + BOARD_BYTES, reply + BOARD_BYTES + CHANCES_BYTES
+    chances, auxiliary = reply + BOARD_BYTES, reply + BOARD_BYTES + CHANCES_BYTES
     p, (win, loss) = _chance_to_win(chances), _stakes_at(payoffs, level, side, chances)
     dead = loss + p * (win - loss)
     i_can, they_can = can_double(payoffs, level, side, owner), can_double(payoffs, level, 1 - side, owner)
@@ -123,16 +122,16 @@ def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Addres
     my_cash, theirs = payoff_at(payoffs, level, side).cash + 0.0, payoff_at(payoffs, level, 1 - side)
     low, high = _cashing_points(payoffs, level, side, chances)
     my_parts, their_parts = _cube_values(p, win, loss, low, high, False)
-    best = min(dead + max(_realised(my_parts, outlook + 4 * MINE), 0.0), my_cash + p * max(win - my_cash, 0.0))
+    best = min(dead + max(_realised(my_parts, auxiliary + 4 * MINE), 0.0), my_cash + p * max(win - my_cash, 0.0))
     worst = max(
-        dead - max(_realised(their_parts, outlook + 4 * OPPONENTS), 0.0),
+        dead - max(_realised(their_parts, auxiliary + 4 * OPPONENTS), 0.0),
         -theirs.cash + (1.0 - p) * min(loss + theirs.cash, 0.0),
     )
     equity = best if i_can else worst
     if i_can and they_can:
         my_parts, their_parts = _cube_values(p, win, loss, low, high, True)
-        equity = dead + _realised(my_parts, outlook + 4 * MINE) - _realised(their_parts, outlook + 4 * OPPONENTS)
-        equity = min(max(equity + floats_at(outlook)[LEAN] * (_whole(my_parts) + _whole(their_parts)), worst), best)
+        equity = dead + _realised(my_parts, auxiliary + 4 * MINE) - _realised(their_parts, auxiliary + 4 * OPPONENTS)
+        equity = min(max(equity + floats_at(auxiliary)[LEAN] * (_whole(my_parts) + _whole(their_parts)), worst), best)
 
     if they_can and theirs.must_double:
         equity = min(equity, _before_automatic_double(payoffs, level, side, reply))
@@ -140,8 +139,9 @@ def no_double(payoffs: Address, level: int, side: int, owner: int, reply: Addres
 
 
 @routine
-def outlook_slopes(payoffs: Address, level: int, side: int, owner: int, chances: Address, out: Address) -> float:
-    """Return the equity with a dead cube, and write how much each auxiliary output adds to it per unit, for training.
+def efficiency_slopes(payoffs: Address, level: int, side: int, owner: int, chances: Address, out: Address) -> float:
+    """Return the equity with a dead cube, and write how much each auxiliary output adds to it per unit, for
+    training.
     """
     p, (win, loss) = _chance_to_win(chances), _stakes_at(payoffs, level, side, chances)
     i_can, they_can = can_double(payoffs, level, side, owner), can_double(payoffs, level, 1 - side, owner)

@@ -1,8 +1,10 @@
-"""The fast, compiled evaluation of boards: by a table of endings where one holds the board, and otherwise by the net.
+"""The fast, compiled evaluation of boards: by a table of endings where one holds the board, and otherwise
+by the net.
 """
 
 import numpy as np
 
+from engine.evaluate.auxiliary import EXACT_LOG_ERROR, LOG_ERROR, write_guessed_auxiliary
 from engine.evaluate.backgammons import correct_backgammon
 from engine.evaluate.bearoff import bearoff_chances
 from engine.evaluate.features import SHOT_FEATURES, count_features, count_shots
@@ -25,7 +27,6 @@ from engine.evaluate.outcomes import (
     is_race,
     possible_outcomes,
 )
-from engine.evaluate.outlook import DOUBT, NO_DOUBT, write_guessed_outlook
 from engine.evaluate.two_sided import has_few_checkers, look_up
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, floats_at, opaque, shorts_at
@@ -59,7 +60,8 @@ boards would push those weights out of the CPU's cache.
 
 @inlined
 def _over_each_eight(lanes: Vector, adds: bool) -> Vector:
-    """Fill each half of a 16-lane vector with that half's sum if `adds` is set, and otherwise with its largest value.
+    """Fill each half of a 16-lane vector with that half's sum if `adds` is set, and otherwise with its
+    largest value.
     """
     other = permuted(lanes, "45670123cdef89ab")
     lanes = lanes + other if adds else select(lanes > other, lanes, other)
@@ -71,7 +73,8 @@ def _over_each_eight(lanes: Vector, adds: bool) -> Vector:
 
 @inlined
 def _softmax(first: Address, second: Address, outcomes: int) -> None:
-    """Turn the logits of two boards into chances, in place. `outcomes` has a byte of possible outcomes for each board.
+    """Turn the logits of two boards into chances, in place. `outcomes` has a byte of possible outcomes for
+    each board.
     """
     is_possible = ((splat(I32x16, outcomes) >> lane_numbers(I32x16)) & 1) != 0
     logits = select(is_possible, joined(load(F32x8, first), load(F32x8, second)), -1e30)
@@ -117,18 +120,18 @@ def _write_outputs(net: Record, number: int) -> None:
 
 
 @routine
-def _mend_ending(net: Record, board: Address, outcomes: int, out: Address) -> None:
+def _correct_ending(net: Record, board: Address, outcomes: int, out: Address) -> None:
     """Correct a board's outputs by the tables of endings, and guess the auxiliary outputs where the net gives none."""
     is_exact = outcomes & (outcomes - 1) == 0
-    if net.gives_outlook and (is_exact or not net.has_outlook):
-        write_guessed_outlook(board, out + CHANCES_BYTES)
+    if net.gives_auxiliary and (is_exact or not net.has_auxiliary):
+        write_guessed_auxiliary(board, out + CHANCES_BYTES)
     if net.bearoff and not is_exact and both_are_home(board):
         bearoff_chances(net.bearoff, board, out)
     elif net.backgammons and outcomes & ANY_BACKGAMMON and not is_exact and is_race(board):
         correct_backgammon(net.backgammons, board, out)
         is_exact = outcomes & ANY_SINGLE == 0
     if is_exact:
-        floats_at(out + CHANCES_BYTES)[DOUBT] = NO_DOUBT
+        floats_at(out + CHANCES_BYTES)[LOG_ERROR] = EXACT_LOG_ERROR
 
 
 @inlined
@@ -136,12 +139,12 @@ def _takes_a_job(net: Record, board: Address, out: Address, number: int) -> bool
     """Set up the job with this number and return True, or evaluate a board that needs no net and return False."""
     is_home = net.bearoff != 0 and both_are_home(board)
     if is_home and has_few_checkers(board):
-        look_up(net.two_sided, board, out, net.gives_outlook != 0)
+        look_up(net.two_sided, board, out, net.gives_auxiliary != 0)
         return False
     outcomes = possible_outcomes(board)
-    if outcomes & (outcomes - 1) == 0 or (is_home and not net.has_outlook):
+    if outcomes & (outcomes - 1) == 0 or (is_home and not net.has_auxiliary):
         store(out, converted(F32x8, (splat(I32x8, outcomes) >> lane_numbers(I32x8)) & 1))
-        _mend_ending(net, board, outcomes, out)
+        _correct_ending(net, board, outcomes, out)
         return False
     job = job_of(net, number)
     job.board, job.out, job.outcomes = board, out, outcomes
@@ -162,8 +165,8 @@ def _run_jobs(net: Record, jobs: int) -> None:
         _softmax(job.out, other.out, job.outcomes | other.outcomes << 8)
     for number in range(jobs):
         job = job_of(net, number)
-        if is_race(job.board) or net.gives_outlook > net.has_outlook:
-            _mend_ending(net, job.board, job.outcomes + 0, job.out)
+        if is_race(job.board) or net.gives_auxiliary > net.has_auxiliary:
+            _correct_ending(net, job.board, job.outcomes + 0, job.out)
 
 
 @routine

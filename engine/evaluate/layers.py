@@ -53,8 +53,8 @@ PACKED_NET = np.dtype(
         ("checker_rows", "i8"),  # the first layer's weights for the checkers, tile by tile
         ("head", "i8"),  # the output layer, in rows of 16 floats: the biases, and then a row for each input
         ("head_features", "i8"),  # the number of features that a net without hidden layers uses
-        ("gives_outlook", "i8"),
-        ("has_outlook", "i8"),
+        ("gives_auxiliary", "i8"),
+        ("has_auxiliary", "i8"),
         ("bearoff", "i8"),  # the addresses of the three tables of endings, or 0 for a net that judges endings itself
         ("two_sided", "i8"),
         ("backgammons", "i8"),
@@ -100,7 +100,8 @@ def job_of(net: Record, number: int) -> Record:
 
 @inlined
 def list_of(net: Record, number: int, layer: int) -> Address:
-    """Return the address of a job's list of active inputs to this layer. Their values are `net.list_bytes` further on.
+    """Return the address of a job's list of active inputs to this layer. Their values are `net.list_bytes`
+    further on.
     """
     return int(net.lists + net.list_bytes * (4 * number + 2 * (layer & 1)))
 
@@ -152,7 +153,8 @@ def list_changes(net: Record, number: int, board: Address) -> None:
 
 @inlined
 def with_changes(tile: Vector, size: int, net: Record, first: int, job: Record) -> Vector:
-    """Return a job's first-layer sums, without the features, for the tile of this size that begins with unit `first`.
+    """Return a job's first-layer sums, without the features, for the tile of this size that begins with
+    unit `first`.
     """
     sums, rows = load(tile, net.base_sums + 2 * first), net.checker_rows + 2 * first * CHECKER_ROWS
     index = 0
@@ -192,7 +194,8 @@ def _list_run(flags: Vector, first: int, units: Address, count: int) -> int:
 
 @inlined
 def _pass_on(sums: Vector, size: int, first: int, units: Address, gap: int, count: int) -> int:
-    """Store a tile's sums as its units' values and list those above zero, which applies ReLU. Return the list's length.
+    """Store a tile's sums as its units' values and list those above zero, which applies ReLU. Return the
+    list's length.
     """
     values = units + gap + 2 * first
     store(values, sums)

@@ -20,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import UnreadableError
+from engine.evaluate.auxiliary import AUXILIARY_SIZE
 from engine.evaluate.features import FEATURE_SET, FEATURES
 from engine.evaluate.inputs import BOARD_INPUTS, Floats, encode
-from engine.evaluate.outlook import OUTLOOK_SIZE
 from engine.rules.boards import Boards
 
 FORMAT_VERSION = 2
@@ -35,7 +35,8 @@ DATA = Path(__file__).parents[1] / "data"
 
 @dataclass(frozen=True, eq=False)
 class Net:
-    """A neural net: any hidden layers with ReLU, and then a softmax over those of the six outcomes that are possible.
+    """A neural net: any hidden layers with ReLU, and then a softmax over those of the six outcomes that are
+    possible.
     """
 
     weights: tuple[Floats, ...]
@@ -60,7 +61,7 @@ class Net:
         return len(self.weights[0]) > BOARD_INPUTS
 
     @property
-    def has_outlook(self) -> bool:
+    def has_auxiliary(self) -> bool:
         return len(self.biases[-1]) > OUTCOMES
 
     @property
@@ -80,10 +81,10 @@ class Net:
         outputs, possible = self._plain_outputs(boards)
         return softmax(outputs[:, :OUTCOMES], possible)
 
-    def plain_outlooks(self, boards: Boards) -> Floats:
+    def plain_auxiliary_outputs(self, boards: Boards) -> Floats:
         return self._plain_outputs(boards)[0][:, OUTCOMES:]
 
-    def without_outlook(self) -> "Net":
+    def without_auxiliary(self) -> "Net":
         weights, biases = self.weights[-1][:, :OUTCOMES], self.biases[-1][:OUTCOMES]
         return replace(self, weights=(*self.weights[:-1], weights), biases=(*self.biases[:-1], biases))
 
@@ -94,7 +95,7 @@ class Net:
         return values @ self.weights[-1] + self.biases[-1], possible
 
     def to_bytes(self) -> bytes:
-        version = FORMAT_VERSION if self.has_outlook else 1
+        version = FORMAT_VERSION if self.has_auxiliary else 1
         about = {**self.about, "format": version, "feature_set": FEATURE_SET if self.has_features else None}
         arrays: dict[str, Any] = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
         for name in ("weights", "biases", "ranges"):
@@ -158,7 +159,7 @@ def net_from_bytes(data: bytes) -> Net:
 
     sizes = [BOARD_INPUTS + (FEATURES if about.get("feature_set") else 0)]
     sizes += [min(max(np.size(arrays.get(f"biases{layer}", 0)), 1), MAX_UNITS) for layer in range(layers - 1)]
-    sizes.append(OUTCOMES + OUTLOOK_SIZE * (int(about["format"]) > 1 and layers > 1))
+    sizes.append(OUTCOMES + AUXILIARY_SIZE * (int(about["format"]) > 1 and layers > 1))
     return Net(
         tuple(checked(f"weights{layer}", sizes[layer], sizes[layer + 1]) for layer in range(layers)),
         tuple(checked(f"biases{layer}", sizes[layer + 1]) for layer in range(layers)),

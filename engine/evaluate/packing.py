@@ -26,12 +26,12 @@ _LARGEST = 32767
 class PackedNet:
     """A net in the form that kernels evaluate. It has its own working memory, so only one thread may use it."""
 
-    def __init__(self, net: Net, uses_bearoff_table: bool = True, gives_outlook: bool = True) -> None:
+    def __init__(self, net: Net, uses_bearoff_table: bool = True, gives_auxiliary: bool = True) -> None:
         self._arrays: list[NDArray[Any]] = []
         self._record = record = aligned(1, PACKED_NET)
         self.address = address(record)
-        record["layers"], record["gives_outlook"] = len(net.ranges), gives_outlook
-        record["has_outlook"] = gives_outlook and net.has_outlook
+        record["layers"], record["gives_auxiliary"] = len(net.ranges), gives_auxiliary
+        record["has_auxiliary"] = gives_auxiliary and net.has_auxiliary
         if uses_bearoff_table:
             record["bearoff"], record["two_sided"] = address(bearoff_table()), address(two_sided_table())
             record["backgammons"] = address(backgammon_table())
@@ -50,7 +50,7 @@ class PackedNet:
         """Return the chances of the side on roll, as a row of six for each board."""
         return self._evaluated(boards)[:, :OUTCOMES]
 
-    def outlooks(self, boards: Boards) -> Floats:
+    def auxiliary_outputs(self, boards: Boards) -> Floats:
         return self._evaluated(boards)[:, 8:]
 
     def _evaluated(self, boards: Boards) -> Floats:
@@ -95,7 +95,8 @@ class PackedNet:
         return address(head)
 
     def _pack_checker_rows(self, net: Net, scales: NDArray[np.float64], units: int, kind: type[np.integer]) -> None:
-        """Pack the first layer's weights for the checkers, and set up a first base board with every checker borne off.
+        """Pack the first layer's weights for the checkers, and set up a first base board with every checker
+        borne off.
         """
         by_count = net.weights[0][:BOARD_INPUTS].reshape(52, 4, -1) * scales
         by_count[:, 3] *= SPARE_WEIGHT[:, None]

@@ -15,7 +15,7 @@ from engine.jit import inlined
 from engine.memory import Address, Record, record_viewer
 from engine.rules.stakes import Owner, Situation, Stakes
 
-LEVELS = 10
+CUBE_LEVELS = 10
 CENTRED = 2
 """The `owner` of a centred cube. Otherwise the owner is side 0 or side 1."""
 
@@ -54,17 +54,17 @@ def payoffs_for(situation: Situation, met: MatchEquityTable, cubeless: bool) -> 
 @lru_cache(maxsize=256)
 def _payoffs(stakes: Stakes, met: MatchEquityTable, cubeless: bool, pass_multiples: tuple[int, int]) -> Payoffs:
     """Build the payoffs. `pass_multiples` are what a pass gives to side 0 and to side 1, as multiples of the cube."""
-    payoffs = np.zeros((LEVELS, 2), PAYOFF)
+    payoffs = np.zeros((CUBE_LEVELS, 2), PAYOFF)
     is_jacoby = stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and not cubeless
     worth = cache(partial(equity_of_points, stakes, met))
-    for level in range(LEVELS):
+    for level in range(CUBE_LEVELS):
         cube = stakes.cube << level
         for side, sign in enumerate((1, -1)):
             payoff = payoffs[level, side]
             multiples = (1, 1, 1, -1, -1, -1) if is_jacoby and level == 0 else (1, 2, 3, -1, -2, -3)
             payoff["prices"][:6] = [sign * worth(sign * cube * times) for times in multiples]
             payoff["cash"] = sign * worth(sign * cube * pass_multiples[side])
-            is_live = not cubeless and not stakes.is_crawford and level < LEVELS - 2
+            is_live = not cubeless and not stakes.is_crawford and level < CUBE_LEVELS - 2
             payoff["may_double"] = is_live and (not stakes.length or stakes.away[side] > cube)
             payoff["must_double"] = payoff["may_double"] and stakes.length and stakes.away[1 - side] <= cube
             payoff["may_beaver"] = stakes.beavers and not stakes.length

@@ -65,7 +65,8 @@ def _mapped(path: Path, shape: tuple[int, ...]) -> Table | None:
 
 
 def _checksum(table: Table) -> bytes:
-    """Return a plain sum as the checksum, because hashing all the tables would add a tenth of a second to every start.
+    """Return a plain sum as the checksum, because hashing all the tables would add a tenth of a second to
+    every start.
     """
     return int(table.view(np.uint32).sum(dtype=np.uint32)).to_bytes(4, "little")
 
@@ -98,7 +99,8 @@ def layouts(most_checkers: int, first_point: int = 1) -> Boards:
 
 
 def plays_of(boards: Boards, first_point: int = 1) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """Return the numbers of the layouts that all plays lead to, and the index at which each board's and roll's start.
+    """Return the numbers of the layouts that all plays lead to, and the index at which each board's and
+    roll's start.
     """
     boards = np.ascontiguousarray(boards)
     numbers = np.empty(len(boards) * len(ROLLS) * _MOST_PLAYS_IN_HOME, np.int32)  # most of it is never touched

@@ -3,7 +3,7 @@
 import math
 from functools import cache
 
-from engine.evaluate.outlook import write_exact_outlook
+from engine.evaluate.auxiliary import write_exact_auxiliary
 from engine.evaluate.tables import WAYS, Table, cached_table, layout_number, layouts, plays_of
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, address, bytes_at, floats_at, ints_at
@@ -40,14 +40,14 @@ def _entry(table: Address, mine: int, theirs: int) -> Address:
 
 
 @routine
-def look_up(table: Address, board: Address, out: Address, with_outlook: bool) -> None:
+def look_up(table: Address, board: Address, out: Address, with_auxiliary: bool) -> None:
     """Write the chances of the side on roll, and if asked, the auxiliary outputs after them."""
     equity = floats_at(_entry(table, layout_number(board), layout_number(board + THEIRS)))
     win = (1.0 + equity[0]) / 2
     store(out, splat(F32x8, 0.0))
     floats_at(out)[0], floats_at(out)[3] = win, 1.0 - win
-    if with_outlook:
-        write_exact_outlook(win, equity[1], equity[2], equity[3], out + 32)
+    if with_auxiliary:
+        write_exact_auxiliary(win, equity[1], equity[2], equity[3], out + 32)
 
 
 @inlined

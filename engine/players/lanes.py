@@ -9,22 +9,22 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.evaluate.auxiliary import AUXILIARY_SIZE, EXACT_LOG_ERROR, LOG_ERROR, write_guessed_auxiliary
 from engine.evaluate.cubeful import ROLL, best_action, double_take, equity, no_double
 from engine.evaluate.outcomes import CHANCES_BYTES, is_over, possible_outcomes
-from engine.evaluate.outlook import DOUBT, NO_DOUBT, OUTLOOK_SIZE, write_guessed_outlook
 from engine.evaluate.payoffs import can_double, payoff_at, prices_at
 from engine.jit import inlined, kernel
 from engine.memory import Address, bytes_at, count_bits, floats_at, ints_at, record_viewer
 from engine.rules.movegen import BOARD_BYTES, THEIRS, generate
 from engine.rules.position import BAR
-from engine.search.chance import HIGH_DIE, LOW_DIE, ROLL_CHANCE, stratified_roll
+from engine.search.player import HIGH_DIE, LOW_DIE, ROLL_CHANCE, stratified_roll
 from engine.simd import I8x32, I8x64, load, store
 
 LANE = np.dtype(
     [
         ("board", "i1", BOARD_BYTES),
         ("chances", "f4", 8),  # of the side on roll
-        ("outlook", "f4", OUTLOOK_SIZE),
+        ("auxiliary", "f4", AUXILIARY_SIZE),
         ("side", "i4"),  # who is on roll
         ("level", "i4"),  # how often the cube has been turned since the decision
         ("owner", "i4"),
@@ -112,11 +112,11 @@ def _set_board(lane: Address, board: Address, chances: Address) -> None:
         total += _weight(chances, outcomes, outcome)
     for outcome in range(6):
         floats_at(lane + BOARD_BYTES)[outcome] = _weight(chances, outcomes, outcome) / total
-    outlook = lane + BOARD_BYTES + CHANCES_BYTES
-    write_guessed_outlook(board, outlook)
+    auxiliary = lane + BOARD_BYTES + CHANCES_BYTES
+    write_guessed_auxiliary(board, auxiliary)
     _lane_at(lane).is_known = count_bits(outcomes) == 1
     if _lane_at(lane).is_known:
-        floats_at(outlook)[DOUBT] = NO_DOUBT
+        floats_at(auxiliary)[LOG_ERROR] = EXACT_LOG_ERROR
 
 
 @kernel

@@ -17,12 +17,11 @@ from engine.players.stepping import CutOffError, Stepper, compile_kernels, value
 from engine.rules.boards import Boards
 from engine.rules.movegen import THEIRS
 from engine.rules.position import CHECKERS
-from engine.search.chance import ROLL_CHANCE
 from engine.search.decision import OVERRUN
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, NODE, Nodes
+from engine.search.player import ROLL_CHANCE
 from engine.search.policy import shipped_policy
-from engine.search.rollout import Batch, BatchResult
-from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS, TRIAL
+from engine.search.trials import LONGEST_TRIAL, SEGMENT_ENDS, TRIAL, Batch, BatchResult
 
 Chances = NDArray[np.float32]
 
@@ -39,7 +38,7 @@ _BEHIND_A_WIN = 0.01
 class FunctionPolicy:
     """Call `rate` before it is given to a search. Its methods raise PlayerError when the function fails."""
 
-    has_outlook = uses_bearoff_table = is_random = False
+    has_auxiliary = uses_bearoff_table = is_random = False
     noise = 0.0
     batch_seconds = 0.2
 
@@ -218,7 +217,7 @@ class FunctionPolicy:
                 replies, adjusts = self._stepper.replies(payoffs, lanes), ~follows_look_ahead
                 residuals = adjusts * -(values(payoffs, lanes) - values(payoffs, lanes, replies))
                 totals[places] += residuals
-                ends["stretches"][places, STRETCH_ENDS.searchsorted(step, "right")] += residuals
+                ends["segments"][places, SEGMENT_ENDS.searchsorted(step, "right")] += residuals
                 changes = _mean_chances(replies["chances"]) - lanes["chances"]
                 chances[places] += adjusts[:, None] * for_the_start(changes, lanes)
             elif has_cube:
@@ -251,14 +250,14 @@ class FunctionPolicy:
 
 def _lanes_of(nodes: Nodes) -> Lanes:
     lanes = np.zeros(len(nodes), LANE)
-    for name in ("board", "chances", "outlook", "side", "level", "owner", "holds", "is_known"):
+    for name in ("board", "chances", "auxiliary", "side", "level", "owner", "holds", "is_known"):
         lanes[name] = nodes[name]
     return lanes
 
 
 def _describe(nodes: Nodes, lanes: Lanes) -> None:
     nodes["chances"] = nodes["deeper_chances"] = lanes["chances"]
-    nodes["outlook"], nodes["is_known"] = lanes["outlook"], lanes["is_known"]
+    nodes["auxiliary"], nodes["is_known"] = lanes["auxiliary"], lanes["is_known"]
 
 
 def _mean_chances(replies: Chances) -> Chances:

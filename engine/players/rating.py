@@ -23,7 +23,7 @@ _DECISIONS = 200
 _FAVOURITES = 3
 _NET_ERROR = 0.024
 """It turns an error in equity into an `error_scale`. With it, our own weaker players get about the scales that
-`engine.search.bases` has from rollouts."""
+`engine.search.policy` has from rollouts."""
 _LARGEST_SCALE = 50.0
 """That of a player who chooses at random."""
 _LEAST_SPREAD = 1e-3

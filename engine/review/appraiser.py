@@ -61,8 +61,8 @@ class Appraiser:
         self._check()
         settings, expected_seconds = _USUAL, 0.0 if self.seconds == 0 else math.inf
         if self.seconds:
-            depth, level = (_LONG_DEPTH, 1) if self.seconds >= _LONG_DEPTH_SECONDS else (_USUAL.depth, 0)
-            settings = SearchSettings(depth=depth, trial_level=level, follows_budget=False)
+            depth, trial_level = (_LONG_DEPTH, 1) if self.seconds >= _LONG_DEPTH_SECONDS else (_USUAL.depth, 0)
+            settings = SearchSettings(depth=depth, trial_level=trial_level, follows_budget=False)
         settings = replace(settings, cubeless=self.cubeless)
         search = new_search(self.policy, situation, settings, self.met, self.seed, expected_seconds)
         self._run(search, trial_seconds=0)

@@ -10,7 +10,7 @@ from engine.review.cube import Answer, CubeGrade, grade_cube
 from engine.review.luck import luck_of_roll
 from engine.review.plays import grade_play
 from engine.review.rating import is_no_double_counted, is_play_counted, severity
-from engine.review.report import Choice, CubeValues, Decision
+from engine.review.report import CubeValues, GradedDecision, ValuedChoice
 from engine.rules.notation import write_play
 from engine.rules.position import Dice, Step
 from engine.rules.stakes import Owner, Situation, Stakes
@@ -22,7 +22,7 @@ _ANSWERS: dict[str, Answer] = {"take": "take", "pass": "pass", "beaver": "beaver
 
 
 @dataclass(frozen=True, slots=True)
-class _Outlook:
+class _Prospects:
     """The equity and the chance to win after an action, for the player who was on roll before it."""
 
     equity: float
@@ -35,8 +35,9 @@ class GameGrader:
         self._index = 0
         self._double: tuple[Situation, CubeGrade] | None = None
 
-    def decisions(self, index: int) -> Iterator[Decision]:
-        """Yield the graded decisions of the action with this index. A roll also stands for the decision not to double.
+    def decisions(self, index: int) -> Iterator[GradedDecision]:
+        """Yield the graded decisions of the action with this index. A roll also stands for the decision not
+        to double.
         """
         action, self._index = self._actions[index], index
         if dice := action.situation.dice:
@@ -57,7 +58,7 @@ class GameGrader:
             self._double = situation, grade_cube(self._appraiser, situation, "double", answer)
         return self._double[1]
 
-    def _no_double(self, action: Action) -> Iterator[Decision]:
+    def _no_double(self, action: Action) -> Iterator[GradedDecision]:
         stakes = action.situation.stakes
         is_dead = self._appraiser.cubeless or (stakes.length and stakes.away[0] <= stakes.cube)
         if stakes.may_double and not (is_dead or action.is_opening or action.are_dice_inferred):
@@ -68,14 +69,14 @@ class GameGrader:
 
     def _cube(
         self, action: Action, kind: Literal["double", "answer"], played: str, grade: CubeGrade, equity: float
-    ) -> Decision:
+    ) -> GradedDecision:
         """Make the record of a cube decision. `equity` is the doubler's after the action."""
         options = grade.answers.items() if kind == "answer" else grade.offers.items()
         equities: Mapping[str, float] = dict(options)
         order = sorted(equities, key=lambda words: (-round(equities[words], DIGITS), words != played))
-        choices = [Choice(notation=words, steps=[], equity=round(equities[words], DIGITS)) for words in order]
-        outlook = _Outlook(equity, 1.0 if played == "pass" else grade.wins)
-        decision = self._decision(action, kind, choices, choices[order.index(played)], outlook, grade.rolls)
+        choices = [ValuedChoice(notation=words, steps=[], equity=round(equities[words], DIGITS)) for words in order]
+        prospects = _Prospects(equity, 1.0 if played == "pass" else grade.wins)
+        decision = self._decision(action, kind, choices, choices[order.index(played)], prospects, grade.rolls)
         decision["cube_values"] = CubeValues(
             no_double=round(grade.no_double, DIGITS),
             double_take=round(grade.double_take, DIGITS),
@@ -84,26 +85,30 @@ class GameGrader:
         )
         return decision if action.is_illegal else _counted(decision, equities[order[0]] - equities[played])
 
-    def _play(self, action: Action, dice: Dice) -> Decision:
+    def _play(self, action: Action, dice: Dice) -> GradedDecision:
         situation = action.situation
         is_made = action.kind == "move"
         result = after(action).position if is_made and not action.is_illegal else None
         is_graded = is_made and not (action.is_illegal or action.are_dice_inferred)
         grade = grade_play(self._appraiser if is_graded else replace(self._appraiser, seconds=0), situation, result)
 
-        def choice(steps: tuple[Step, ...], equity: float | None) -> Choice:
+        def choice(steps: tuple[Step, ...], equity: float | None) -> ValuedChoice:
             rounded = None if equity is None else round(equity, DIGITS)
-            return Choice(notation=write_play(situation.position, steps), steps=[*map(list, steps)], equity=rounded)
+            return ValuedChoice(
+                notation=write_play(situation.position, steps), steps=[*map(list, steps)], equity=rounded
+            )
 
         choices = [choice(valued.play.steps, valued.equity) for valued in grade.plays]
         for one, valued in zip(choices, grade.plays, strict=True):
             one["chances"] = _rounded(valued.chances)
         if grade.played:
-            played: Choice | None = choices[grade.plays.index(grade.played)]
+            played: ValuedChoice | None = choices[grade.plays.index(grade.played)]
         else:
             played = choice(action.steps, None) if is_made else None
         reached = grade.played or grade.plays[0]
-        decision = self._decision(action, "play", choices, played, _Outlook(reached.equity, reached.wins), grade.rolls)
+        decision = self._decision(
+            action, "play", choices, played, _Prospects(reached.equity, reached.wins), grade.rolls
+        )
         if not action.are_dice_inferred:
             decision["luck"] = round(luck_of_roll(self._appraiser, situation, dice, action.is_opening), DIGITS)
         return _counted(decision, grade.loss) if is_graded and is_play_counted(grade) else decision
@@ -112,17 +117,17 @@ class GameGrader:
         self,
         action: Action,
         kind: Literal["play", "double", "answer"],
-        choices: list[Choice],
-        played: Choice | None,
-        outlook: _Outlook,
+        choices: list[ValuedChoice],
+        played: ValuedChoice | None,
+        prospects: _Prospects,
         rolls: int,
-    ) -> Decision:
+    ) -> GradedDecision:
         """Make the record of a decision, as yet without a loss and not counted towards the PR."""
         situation = action.situation
         on_roll = action.on_roll
         left = situation.position.flipped() if on_roll else situation.position
-        chance = self._chance(situation.stakes, outlook)
-        return Decision(
+        chance = self._chance(situation.stakes, prospects)
+        return GradedDecision(
             game=self._number,
             action=self._index,
             seat=action.seat,
@@ -144,11 +149,11 @@ class GameGrader:
             left_chance=round(1 - chance if on_roll else chance, DIGITS),
         )
 
-    def _chance(self, stakes: Stakes, outlook: _Outlook) -> float:
-        chance = outlook.wins
+    def _chance(self, stakes: Stakes, prospects: _Prospects) -> float:
+        chance = prospects.wins
         if stakes.length:
             won, lost = chances_at_stake(stakes, self._appraiser.met)
-            chance = (won + lost + outlook.equity * (won - lost)) / 2
+            chance = (won + lost + prospects.equity * (won - lost)) / 2
         return min(max(chance, 0.0), 1.0)
 
 
@@ -156,7 +161,7 @@ def _rounded(chances: Iterable[float]) -> list[float]:
     return [round(chance, DIGITS - 1) for chance in chances]
 
 
-def _counted(decision: Decision, loss: float) -> Decision:
+def _counted(decision: GradedDecision, loss: float) -> GradedDecision:
     loss = round(max(loss, 0.0), DIGITS)
     decision["loss"], decision["severity"], decision["is_counted"] = loss, severity(loss), True
     return decision

@@ -29,7 +29,8 @@ def luck_of_roll(appraiser: Appraiser, situation: Situation, dice: Dice, is_open
 
 
 def luck_of_match(appraiser: Appraiser, match: Transcript) -> float:
-    """Return what the luck of all rolls added to the left player's chance to win the match. It is not for money play.
+    """Return what the luck of all rolls added to the left player's chance to win the match. It is not for
+    money play.
     """
     total = 0.0
     for action in (action for game in match.games for action in game.actions):

@@ -8,7 +8,7 @@ from engine.evaluate.payoffs import chance_after
 from engine.review.appraiser import Appraiser
 from engine.review.decisions import DIGITS, GameGrader
 from engine.review.rating import performance_rating
-from engine.review.report import Decision, GameResult, Player, Review
+from engine.review.report import GameResult, GradedDecision, PlayerTotals, Review
 from engine.rules.stakes import Stakes
 from engine.rules.transcript import Game, Transcript
 
@@ -17,10 +17,11 @@ Progress = Callable[[int, int], object]
 
 
 def review_match(match: Transcript, appraiser: Appraiser | None = None, progress: Progress | None = None) -> Review:
-    """Grade every decision of a match, on this thread. The appraiser holds the nets, the effort and the way to cancel.
+    """Grade every decision of a match, on this thread. The appraiser holds the nets, the effort and the way
+    to cancel.
     """
     appraiser = replace(appraiser or Appraiser(), cubeless=not match.rules.cube)
-    decisions: list[Decision] = []
+    decisions: list[GradedDecision] = []
     done, total = 0, sum(len(game.actions) for game in match.games)
     for number, game in enumerate(match.games, 1):
         grader = GameGrader(appraiser, game, number)
@@ -42,12 +43,12 @@ def review_match(match: Transcript, appraiser: Appraiser | None = None, progress
     )
 
 
-def _player(name: str, decisions: list[Decision], length: int) -> Player:
+def _player(name: str, decisions: list[GradedDecision], length: int) -> PlayerTotals:
     checker_loss = sum((decision["loss"] for decision in decisions if decision["kind"] == "play"), 0.0)
     cube_loss = sum((decision["loss"] for decision in decisions if decision["kind"] != "play"), 0.0)
     counted = sum(decision["is_counted"] for decision in decisions)
     rating = performance_rating(checker_loss + cube_loss, counted, length)
-    return Player(
+    return PlayerTotals(
         name=name,
         checker_loss=round(checker_loss, DIGITS),
         cube_loss=round(cube_loss, DIGITS),

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from html import escape
 
-from engine.review.report import Decision, Review, choice_in_words, worst_mistakes
+from engine.review.report import GradedDecision, Review, choice_in_words, worst_mistakes
 from engine.rules.notation import write_points
 from engine.rules.picture import inline_svg, shared_board
 from engine.rules.transcript import Transcript
@@ -65,7 +65,7 @@ def _parts(match: Transcript, review: Review) -> Iterator[str]:
         yield _tag("p", f"{result}.")
 
 
-def _decision(decision: Decision, names: tuple[str, str], is_open: bool) -> str:
+def _decision(decision: GradedDecision, names: tuple[str, str], is_open: bool) -> str:
     seat, played = decision["seat"], decision["played"]
     on_roll = 1 - seat if decision["kind"] == "answer" else seat
     dice = " {}-{}".format(*decision["dice"]) if decision["dice"] else ""

@@ -39,7 +39,7 @@ def mean_equity(values: Sequence[RollValue]) -> float:
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class DoublingWindow:
     """The doubler's chances to win the game at which the right cube action changes.
 
     The opponent's take point is 1 less the cash point.
@@ -55,7 +55,7 @@ class Window:
     """Above this, playing on to the end is worth more than a pass. It is 1 if gammons cannot make it so."""
 
 
-def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTable) -> Window | None:
+def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTable) -> DoublingWindow | None:
     """Find the window of the player on roll, or None if they cannot double or have nothing to gain by it.
 
     The chances are theirs: to win a single game, a gammon and a backgammon, and then to lose each. Only the shares of
@@ -85,7 +85,7 @@ def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTa
     cube = stakes.cube
     risk, gain = mean(-1, cube) - mean(-1, 2 * cube), mean(1, 2 * cube) - mean(1, cube)
     dead = cash_point(1, cube, 0)
-    return Window(
+    return DoublingWindow(
         doubling_point=_share(risk, risk + gain),
         dead_cash_point=dead,
         live_cash_point=max(dead, cash_point(1, cube, _MOST_REDOUBLES)),

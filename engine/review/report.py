@@ -8,7 +8,7 @@ from typing import Literal, NotRequired, TypedDict
 from engine.review.rating import Severity
 
 
-class Choice(TypedDict):
+class ValuedChoice(TypedDict):
     """One option of a decision, with its value."""
 
     notation: str
@@ -33,7 +33,7 @@ class CubeValues(TypedDict):
     chances: list[float]
 
 
-class Decision(TypedDict):
+class GradedDecision(TypedDict):
     """One decision of a reviewed match: a play, a double or the lack of one, or the answer to a double."""
 
     game: int
@@ -50,10 +50,10 @@ class Decision(TypedDict):
     cube: int
     cube_owner: int | None
     dice: list[int] | None
-    played: Choice | None
+    played: ValuedChoice | None
     """What the player did, or None for a roll whose play was not made or is not known."""
-    best: Choice
-    choices: list[Choice]
+    best: ValuedChoice
+    choices: list[ValuedChoice]
     """The options, the best first, all valued at the same depth."""
     cube_values: NotRequired[CubeValues]
     """The equities of the cube actions. Only a cube decision has them."""
@@ -81,7 +81,7 @@ class GameResult(TypedDict):
     """The left player's chance to win the match, or in money play the game. It is None if the game has no result."""
 
 
-class Player(TypedDict):
+class PlayerTotals(TypedDict):
     """One player's totals over a reviewed match."""
 
     name: str
@@ -101,13 +101,13 @@ class Player(TypedDict):
 class Summary(TypedDict):
     length: int
     games: int
-    players: list[Player]
+    players: list[PlayerTotals]
     notes: list[str]
 
 
 class Review(Summary):
     results: list[GameResult]
-    decisions: list[Decision]
+    decisions: list[GradedDecision]
     """Every roll, double and answer in the order of play, and each decision not to double unless it was obvious."""
 
 
@@ -115,10 +115,10 @@ def summary_of(review: Review) -> Summary:
     return Summary(length=review["length"], games=review["games"], players=review["players"], notes=review["notes"])
 
 
-def worst_mistakes(review: Review, count: int) -> list[Decision]:
+def worst_mistakes(review: Review, count: int) -> list[GradedDecision]:
     mistakes = (decision for decision in review["decisions"] if decision["severity"])
     return sorted(mistakes, key=lambda decision: -decision["loss"])[:count]
 
 
-def choice_in_words(choice: Choice | None) -> str:
+def choice_in_words(choice: ValuedChoice | None) -> str:
     return "no play given" if choice is None else choice["notation"] or "cannot move"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import chances_at_stake
 from engine.matchfiles.written import NACKGAMMON
-from engine.review.report import Choice, CubeValues, Decision, Review
+from engine.review.report import CubeValues, GradedDecision, Review, ValuedChoice
 from engine.rules.match_log import Seat
 from engine.rules.position import BAR, OFF, OPENING, Position
 from engine.rules.stakes import Owner, Situation, Stakes
@@ -21,7 +21,7 @@ _MOST_PLIES = 7
 
 
 def write_sgf(match: Transcript, review: Review, met: MatchEquityTable) -> str:
-    graded: dict[tuple[int, int], list[Decision]] = defaultdict(list)
+    graded: dict[tuple[int, int], list[GradedDecision]] = defaultdict(list)
     for decision in review["decisions"]:
         graded[decision["game"] - 1, decision["action"]].append(decision)
     trees = []
@@ -95,7 +95,7 @@ def _action_nodes(action: Action, analysis: str) -> Iterator[str]:
         yield _board(seen_by_left(after(action), action.seat).position, 1 - action.seat)
 
 
-def _analysis(decision: Decision, action: Action, met: MatchEquityTable) -> str:
+def _analysis(decision: GradedDecision, action: Action, met: MatchEquityTable) -> str:
     """Return the properties that hold a decision's analysis. gnubg's plies, like our rolls, are 0 for the net alone."""
     plies, mark = min(decision["rolls"], _MOST_PLIES), _MARKS.get(decision["severity"] or "")
     if cube := decision.get("cube_values"):
@@ -108,7 +108,7 @@ def _analysis(decision: Decision, action: Action, met: MatchEquityTable) -> str:
     return f"A[{decision['choices'].index(decision['played'])}]{plays}{luck}" + (f"BM[{mark}]" if mark else "")
 
 
-def _valued_play(choice: Choice, seat: Seat, plies: int) -> str:
+def _valued_play(choice: ValuedChoice, seat: Seat, plies: int) -> str:
     figures = _numbers([*_outputs(choice["chances"]), choice["equity"] or 0.0])
     return f"[{_letters(choice['steps'], seat)} E ver 3 {figures} {plies}C 0 1 0.000000 1]"
 

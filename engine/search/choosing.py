@@ -7,17 +7,34 @@ chooses among them. A player without a fast net evaluates every play with the st
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.evaluate.cubeful import equity
 from engine.evaluate.forward import evaluate, evaluate_all
 from engine.evaluate.layers import net_at, rebase
 from engine.evaluate.outcomes import POINTS_WON
 from engine.evaluate.payoffs import is_cube_live, payoff_at, prices_at
-from engine.jit import inlined, routine
-from engine.memory import Address, Record, floats_at, ints_at, lowest_bit, opaque, record_viewer
+from engine.jit import inlined, kernel, routine
+from engine.memory import Address, Record, address, aligned, floats_at, ints_at, lowest_bit, opaque, record_viewer
+from engine.rules.boards import to_boards
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, generate
-from engine.search.chance import HIGH_DIE, LOW_DIE, mixed
-from engine.search.player import FINALIST, MEMO_PLACES, MEMO_SLOTS, REPLY_BYTES, copy_reply, draw, normal, turned
+from engine.rules.position import ROLLS, Position
+from engine.search.player import (
+    FINALIST,
+    HIGH_DIE,
+    LOW_DIE,
+    MEMO_PLACES,
+    MEMO_SLOTS,
+    REPLY_BYTES,
+    Nets,
+    copy_reply,
+    draw,
+    mixed,
+    normal,
+    player_at,
+    player_for,
+    turned,
+)
 from engine.simd import (
     F32x8,
     F32x16,
@@ -263,3 +280,15 @@ def take_best_finalist(player: Record, listed: int) -> int:
             best = index
     finalist_of(player, best).score = _DISMISSED
     return best
+
+
+def equity_by_roll(policy: Nets, position: Position) -> NDArray[np.float32]:
+    """Return the mover's cubeless equity after the policy's play of each of `ROLLS`, which measures a roll's luck."""
+    board, replies = to_boards([position]), aligned((len(ROLLS), REPLY_BYTES), np.int8)
+    _reply_for_points(player_for(policy).address, address(board), address(replies))
+    return np.asarray(replies[:, BOARD_BYTES : BOARD_BYTES + POINTS_WON.nbytes].view(np.float32) @ -POINTS_WON)
+
+
+@kernel
+def _reply_for_points(player: Address, board: Address, replies: Address) -> None:
+    reply_to_all(player_at(player), board, for_points(), replies)

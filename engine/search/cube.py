@@ -10,11 +10,9 @@ from engine.errors import RulesError
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
-from engine.search.contest import PRECISE
-from engine.search.deepening import CONSTANTS, DeepeningContest
-from engine.search.doubt import doubts, residual_spreads
-from engine.search.evaluator import Evaluator
+from engine.search.estimator import CONSTANTS, PRECISE, DeepeningContest, expected_errors, residual_spreads
 from engine.search.lookahead import cube_nodes
+from engine.search.policy import Evaluator
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict
@@ -22,7 +20,7 @@ from engine.search.verdicts import CubeVerdict
 _NO_DOUBLE, _TAKE, _PASS = range(3)
 _ERRORS = CONSTANTS.cube
 _STEP_SPREAD = 0.05
-_LAST_ROLLS_PIPS, _LAST_ROLLS_DOUBT = 20, 0.05
+_LAST_ROLLS_PIPS, _LAST_ROLLS_ERROR = 20, 0.05
 """When a side has fewer pips than the first figure, the expected error is at least the second. The cube formula is at
 its worst in the last rolls, and searching is cheap there.
 """
@@ -61,8 +59,8 @@ class CubeSearch(Search[CubeVerdict]):
         self._asks_double = self._can_double and question != "take"
         self._asks_take = question == "take" or (question == "both" and self._can_double)
         self._doubled, self._took = doubled, took
-        least = _LAST_ROLLS_DOUBT * (min(situation.position.pips) < _LAST_ROLLS_PIPS)
-        self._doubts = np.full(2, max(doubts(policy, payoffs, nodes).max(), least))
+        least = _LAST_ROLLS_ERROR * (min(situation.position.pips) < _LAST_ROLLS_PIPS)
+        self._expected_errors = np.full(2, max(expected_errors(policy, payoffs, nodes).max(), least))
         self._limits_by_action = self._limits(nodes[:1]), self._limits(nodes[1:])
         self._start_contest()
 
@@ -104,16 +102,17 @@ class CubeSearch(Search[CubeVerdict]):
         return _TAKE if self._contest.gap(_TAKE, _PASS).mean <= 0 else _PASS
 
     def _is_automatic(self) -> bool:
-        """Whether the double is automatic: losing this game loses the match anyway, so a double that is taken is free.
+        """Whether the double is automatic: losing this game loses the match anyway, so a double that is
+        taken is free.
         """
         return bool(self._payoff["must_double"]) and self._answer() == _TAKE
 
     def _start_contest(self) -> None:
         priors, settings = [*self._nodes["value"].tolist(), float(self._payoff["cash"])], self._settings
-        self._doubts = self._doubts * ~self._nodes["is_known"]
+        self._expected_errors = self._expected_errors * ~self._nodes["is_known"]
         if self._can_deepen:
             with_pass = np.ix_(*[(_NO_DOUBLE, _TAKE, _PASS, _PASS)] * 2)
-            own = _ERRORS.noise_by_expected_error * np.append(self._doubts, 0.0)
+            own = _ERRORS.noise_by_expected_error * np.append(self._expected_errors, 0.0)
             spreads = np.hypot(
                 _ERRORS.noise_by_residuals * residual_spreads(self._nodes), np.maximum(own[:, None], own)
             )
@@ -122,13 +121,13 @@ class CubeSearch(Search[CubeVerdict]):
                 priors, [0.0] * 3, spreads[with_pass], False, int(self._nodes["rolls"].max()), *pruning
             )
         else:
-            errors = self._doubts * np.take(_ERRORS.error_by_rolls, self._nodes["rolls"])
+            errors = self._expected_errors * np.take(_ERRORS.error_by_rolls, self._nodes["rolls"])
             self._contest = self._plain_contest(priors, [*errors.tolist(), 0.0], _STEP_SPREAD)
 
     def _open_pairs(self) -> list[tuple[int, int]]:
         asked = [(_NO_DOUBLE, self._answer())] * (self._asks_double and not self._is_automatic())
         asked += [(_TAKE, _PASS)] * self._asks_take
-        undecided = [pair for pair in asked if not self._contest.is_decided(*pair, self._caution)]
+        undecided = [pair for pair in asked if not self._contest.is_decided(*pair, self._margin_factor)]
         return undecided + self._suspected_errors()
 
     def _suspected_errors(self) -> list[tuple[int, int]]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from engine.errors import PlayerError
-from engine.search.evaluator import Evaluator
+from engine.search.policy import Evaluator
 from engine.search.verdicts import Searched
 
 V = TypeVar("V")

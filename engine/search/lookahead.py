@@ -7,22 +7,22 @@ searched, and all values are that player's, in the units of `engine.evaluate.pay
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.evaluate.auxiliary import AUXILIARY_SIZE, EXACT_LOG_ERROR, LOG_ERROR
 from engine.evaluate.cubeful import ROLL, best_action, equity, no_double
 from engine.evaluate.forward import evaluate_all
 from engine.evaluate.layers import net_at, rebase
 from engine.evaluate.outcomes import CHANCES_BYTES, both_are_home
-from engine.evaluate.outlook import DOUBT, NO_DOUBT, OUTLOOK_SIZE
 from engine.evaluate.payoffs import Payoffs, can_double, is_cube_live, owner_of, payoff_at
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, address, bytes_at, floats_at, opaque, record_viewer
 from engine.rules.boards import Boards, to_boards
 from engine.rules.movegen import BOARD_BYTES
 from engine.rules.stakes import Situation, Stakes
-from engine.search.chance import ROLL_CHANCE
 from engine.search.choosing import finalist_of, for_stakes, list_widely, reply_to_all, take_best_finalist
 from engine.search.player import (
     ALL_REPLIES_BYTES,
     REPLY_BYTES,
+    ROLL_CHANCE,
     Nets,
     copy_reply,
     is_cut_off,
@@ -39,7 +39,7 @@ NODE = np.dtype(
         # A node begins like a reply: the board, and then the net's outputs for the side on roll.
         ("board", "i1", BOARD_BYTES),
         ("chances", "f4", 8),
-        ("outlook", "f4", OUTLOOK_SIZE),
+        ("auxiliary", "f4", AUXILIARY_SIZE),
         ("deeper_chances", "f4", 8),  # the cubeless chances of the side on roll after look-ahead
         ("side", "i4"),  # the side that is on roll
         ("level", "i4"),  # the cube level: how often the cube has been turned since the decision
@@ -116,9 +116,9 @@ def chances_of(reply: Address) -> Vector:
 
 
 @inlined
-def doubt_of(reply: Address) -> float:
+def log_error_of(reply: Address) -> float:
     """Return the logarithm of the error that the net expects in its evaluation of this reply."""
-    return float(floats_at(reply + BOARD_BYTES + CHANCES_BYTES)[DOUBT])
+    return float(floats_at(reply + BOARD_BYTES + CHANCES_BYTES)[LOG_ERROR])
 
 
 @inlined
@@ -133,7 +133,7 @@ def mean_chances(replies: Address) -> Vector:
 @routine
 def is_known(player: Record, payoffs: Address, level: int, owner: int, reply: Address) -> bool:
     """Whether a position's value is exact, because the game is decided or a table of endings holds it."""
-    chance, is_exact = floats_at(reply + BOARD_BYTES), doubt_of(reply) == NO_DOUBT
+    chance, is_exact = floats_at(reply + BOARD_BYTES), log_error_of(reply) == EXACT_LOG_ERROR
     if not is_cube_live(payoffs, level, owner):
         return bool(is_exact or (net_at(player.strong).bearoff != 0 and both_are_home(reply)))
     is_decided = min(chance[0] + chance[1] + chance[2], chance[3] + chance[4] + chance[5]) == 0.0

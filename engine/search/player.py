@@ -1,5 +1,6 @@
 """The state that the search's kernels work with: a policy's nets, working memory, dice and random numbers."""
 
+import hashlib
 import math
 import threading
 import time
@@ -16,7 +17,7 @@ from engine.evaluate.packing import PackedNet
 from engine.jit import inlined, routine
 from engine.memory import Address, Record, address, aligned, record_viewer
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES
-from engine.search.chance import mixed
+from engine.rules.position import ROLLS
 from engine.simd import (
     F32x16,
     I8x64,
@@ -96,7 +97,7 @@ class Nets:
             raise InputError("a policy needs a shortlist of at least 1, and no negative margin or noise")
 
 
-class Player:
+class CompiledPlayer:
     """A policy in the form that kernels use: its packed nets and its working memory. Only one thread may use it.
 
     Kernels get its `address`, and see it through `player_at` as a record with the fields of `_PLAYER`.
@@ -104,7 +105,7 @@ class Player:
 
     def __init__(self, policy: Nets) -> None:
         self.strong = PackedNet(policy.strong, policy.uses_bearoff_table)
-        self.fast = PackedNet(policy.fast, policy.uses_bearoff_table, gives_outlook=False) if policy.fast else None
+        self.fast = PackedNet(policy.fast, policy.uses_bearoff_table, gives_auxiliary=False) if policy.fast else None
         self._record = record = aligned(1, _PLAYER)
         self.address = record["address"] = address(record)
         record["strong"], record["fast"] = self.strong.address, self.fast.address if self.fast else 0
@@ -147,13 +148,13 @@ _of_thread = threading.local()
 _PLAYERS_KEPT = 4
 
 
-def player_for(policy: Nets) -> Player:
+def player_for(policy: Nets) -> CompiledPlayer:
     """Return this thread's compiled player for a policy, building it on first use."""
-    players: dict[Nets, Player] = _of_thread.__dict__.setdefault("players", {})
+    players: dict[Nets, CompiledPlayer] = _of_thread.__dict__.setdefault("players", {})
     if policy not in players:
         if len(players) == _PLAYERS_KEPT:
             del players[next(iter(players))]
-        players[policy] = Player(policy)
+        players[policy] = CompiledPlayer(policy)
     return players[policy]
 
 
@@ -190,3 +191,31 @@ def normal(player: Record) -> float:
 def copy_reply(source: Address, target: Address) -> None:
     store(target, load(I8x64, source))
     store(target + BOARD_BYTES, load(F32x16, source + BOARD_BYTES))
+
+
+HIGH_DIE = np.array([high for high, _ in ROLLS], np.int64)
+LOW_DIE = np.array([low for _, low in ROLLS], np.int64)
+ROLL_CHANCE = np.where(HIGH_DIE == LOW_DIE, 1 / 36, 2 / 36).astype(np.float32)
+ROLL_OF_THROW = np.array([ROLLS.index((max(a, b), min(a, b))) for a in range(1, 7) for b in range(1, 7)], np.int64)
+"""For each of the 36 throws of two dice, its index among the 21 distinct rolls."""
+_SHUFFLES = np.argsort([[hashlib.sha256(bytes([row, throw])).hexdigest() for throw in range(36)] for row in range(64)])
+
+
+@inlined
+def mixed(seed: int, counter: int) -> int:
+    """Return 63 random bits that depend only on the seed and the counter. The hash is SplitMix64."""
+    state = np.uint64(seed) + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((state ^ (state >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+
+
+@inlined
+def stratified_roll(seed: int, trial: int, step: int) -> int:
+    """Return the index of the roll that a trial gets at this step.
+
+    The dice are fair for any one trial, and they are stratified: at every step, each block of 36 trials gets every
+    throw once. They are a hash of the arguments, so any trial can be replayed from its number.
+    """
+    key = mixed(mixed(seed, step), trial // 36)
+    return int(ROLL_OF_THROW[(_SHUFFLES[key & 63, trial % 36] + (key >> 6)) % 36])

@@ -14,17 +14,23 @@ from engine.rules.boards import Boards, results_of, to_boards, to_play
 from engine.rules.movegen import THEIRS
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
-from engine.search.deepening import CONSTANTS, DeepeningContest
-from engine.search.doubt import doubts, openness_of, payoff_spreads, residual_spreads
-from engine.search.evaluator import Evaluator
+from engine.search.estimator import (
+    CONSTANTS,
+    DeepeningContest,
+    expected_errors,
+    openness_of,
+    payoff_spreads,
+    residual_spreads,
+)
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, play_nodes
+from engine.search.policy import Evaluator
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_LISTED = 12
 """The most plays that a verdict lists. It also lists any further play that had trials, or that had to be kept."""
-_WITHIN_DOUBTS = 1.5
+_WITHIN_ERRORS = 1.5
 """A rollout widens `rolled_out_within` by this many times the net's expected error."""
 _WIDER_FOR_THE_NET = 3.0
 """With time in hand, the margin for pruning a play before any look-ahead is this many times wider. In 6,000 decisions
@@ -88,7 +94,7 @@ class PlaySearch(Search[PlayVerdict]):
                 _CUBELESS_TIE_BREAK * (0.01 if is_exact or self._can_solve else 1) * (cubeless - cubeless.max())
             )
         noise = _base_noise(policy, nodes["value"] + tie_breaks, boards, self._seed)
-        most = max(round(settings.candidates * max(self._caution, 1) ** 2), settings.rolled_out_plays or 0)
+        most = max(round(settings.candidates * max(self._margin_factor, 1) ** 2), settings.rolled_out_plays or 0)
         order = np.argsort(-(nodes["value"] + tie_breaks + noise), kind="stable")
         is_kept = (boards[order, None] == to_boards(result.flipped() for result in keep)).all(axis=2).any(axis=1)
         is_searched = is_kept | (np.arange(len(order)) < most) | policy.is_random
@@ -97,7 +103,7 @@ class PlaySearch(Search[PlayVerdict]):
         self._results, self._steps = boards[order], steps[order].tolist()
         self._rolled_out: frozenset[int] = frozenset()
         self._openness = 0.0 if is_exact or is_decided else float(openness_of(spread))
-        self._doubts = doubts(policy, payoffs, self._nodes) * bool(self._openness)
+        self._expected_errors = expected_errors(policy, payoffs, self._nodes) * bool(self._openness)
         self._start_contest()
 
     def verdict(self) -> PlayVerdict:
@@ -167,10 +173,10 @@ class PlaySearch(Search[PlayVerdict]):
     def _start_contest(self) -> None:
         rolls, settings = self._nodes["rolls"], self._settings
         priors = (self._nodes["value"] + self._noise + self._tie_breaks).tolist()
-        self._doubts = self._doubts * ~self._nodes["is_known"]
-        errors = self._doubts * np.take(_ERRORS.error_by_rolls, rolls)
+        self._expected_errors = self._expected_errors * ~self._nodes["is_known"]
+        errors = self._expected_errors * np.take(_ERRORS.error_by_rolls, rolls)
         if self._can_deepen:
-            own = (_ERRORS.noise_by_expected_error * np.append(self._doubts, 0.0)) ** 2
+            own = (_ERRORS.noise_by_expected_error * np.append(self._expected_errors, 0.0)) ** 2
             spreads = np.sqrt((_ERRORS.noise_by_residuals * residual_spreads(self._nodes)) ** 2 + own[:, None] + own)
             left_behind, pruning = errors * (rolls < LOOK_AHEAD_ROLLS), (settings.confidence, settings.indifference)
             self._contest = DeepeningContest(priors, left_behind.tolist(), spreads, True, int(rolls.max()), *pruning)
@@ -189,7 +195,7 @@ class PlaySearch(Search[PlayVerdict]):
         """
         plays, settings, values = self._contenders(), self._settings, self._nodes["value"]
         if not self._rolled_out:
-            least = values[plays[0]] - settings.rolled_out_within - _WITHIN_DOUBTS * self._doubts[plays[0]]
+            least = values[plays[0]] - settings.rolled_out_within - _WITHIN_ERRORS * self._expected_errors[plays[0]]
             close = {index for index in plays[: settings.rolled_out_plays] if values[index] >= least}
             self._rolled_out = self._kept | close
         self._contest.drop([index for index in plays if index not in self._rolled_out])
@@ -212,13 +218,13 @@ class PlaySearch(Search[PlayVerdict]):
         """
         if not self._settings.prunes or (self._is_rollout and not self._may_stop_rollout()):
             return
-        if self._caution > 1 and self._can_deepen:
+        if self._margin_factor > 1 and self._can_deepen:
             self._contest.prune()
-            self._contest.look_again(self._caution)
+            self._contest.look_again(self._margin_factor)
         elif self._has_time_in_hand and self._awaits_look_ahead and not self.rolls:
-            self._contest.prune(self._caution * _WIDER_FOR_THE_NET)
+            self._contest.prune(self._margin_factor * _WIDER_FOR_THE_NET)
         else:
-            self._contest.prune(self._caution)
+            self._contest.prune(self._margin_factor)
 
 
 def _turned(chances: Chances) -> Chances:

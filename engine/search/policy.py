@@ -1,13 +1,74 @@
 """The base players of a search: what a search asks of one, our own nets, and the weaker players for experiments."""
 
+import math
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
 
-from engine.evaluate.net import shipped_net
+import numpy as np
+
+from engine.evaluate.inputs import BOARD_INPUTS
+from engine.evaluate.net import Net, shipped_net
 from engine.evaluate.payoffs import Payoffs
 from engine.search.endings import solve
 from engine.search.lookahead import Nodes, judge, look_ahead
 from engine.search.player import Nets, player_for
-from engine.search.rollout import Batch, BatchResult, run_batch
+from engine.search.settings import PRUNING, SearchSettings
+from engine.search.trials import Batch, BatchResult, RunsTrials, run_batch
+
+
+class Evaluator(RunsTrials, Protocol):
+    """What a search asks of its base player: to value positions, look ahead and run trials.
+
+    `Policy` does this with our own nets, and `engine.players` with a user's function. Several threads may use one
+    evaluator at the same time.
+    """
+
+    @property
+    def error_scale(self) -> float:
+        """The size of its errors relative to the shipped strong net's. Larger errors give the trials more weight."""
+
+    @property
+    def has_auxiliary(self) -> bool:
+        """Whether it gives auxiliary outputs, and so estimates its own error in each position."""
+
+    @property
+    def uses_bearoff_table(self) -> bool:
+        """Whether it knows bear-offs exactly. Only then is it asked to `solve` one."""
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the random equity that it adds to each play before it chooses."""
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it chooses among the legal plays at random, each as often as any other."""
+
+    @property
+    def batch_seconds(self) -> float:
+        """The shortest batch of trials that it runs efficiently."""
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether the deadline that this thread gave to `cut_off_at` has passed."""
+
+    def cut_off_at(self, deadline: float) -> AbstractContextManager[None]:
+        """Set a deadline, on the monotonic clock, at which this thread's look-ahead or trial stops and
+        gives nothing.
+        """
+
+    def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
+        """Give each node its chances and its value, without looking ahead."""
+
+    def look_ahead(self, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
+        """Value a node that `judge` has seen by its exact mean over one roll or two.
+
+        It returns False if it was cut off, and the node must then not be used.
+        """
+
+    def solve(self, payoffs: Payoffs, nodes: Nodes) -> bool:
+        """Give the nodes of a short bear-off their exact values. It returns False if it left them unchanged."""
 
 
 class Policy(Nets):
@@ -16,8 +77,8 @@ class Policy(Nets):
     batch_seconds = 0.0
 
     @property
-    def has_outlook(self) -> bool:
-        return self.strong.has_outlook
+    def has_auxiliary(self) -> bool:
+        return self.strong.has_auxiliary
 
     @property
     def is_cut_off(self) -> bool:
@@ -41,3 +102,56 @@ class Policy(Nets):
 
 def shipped_policy() -> Policy:
     return Policy(shipped_net("strong"), shipped_net("fast"))
+
+
+TO_THE_END = SearchSettings(cubeless=True, depth=0, luck=False, look_ahead=False, **PRUNING["optimistic"])
+"""The settings for the weakest base players: plain cubeless trials to the end of the game.
+
+A one-layer net's values are too rough to truncate a trial on, or to measure a roll's luck by. With a live cube it
+doubles back and forth, and a few huge cubes drown all other trials. Whole games are so noisy that gentle pruning would
+spread the time over too many plays.
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Base:
+    """One of the weaker base players of Tesauro and Galperin's experiments, with the search settings that suit it.
+
+    It uses its own net alone, and no bear-off table.
+    """
+
+    net: str | None
+    """The name of its net in engine/data/players, or None for the player that plays at random."""
+    error_scale: float
+    """See `Nets.error_scale`. It was measured on our own rollouts, between the best play and this player's three
+    favourites.
+    """
+    settings: SearchSettings
+    noise: float = 0.0
+
+    def policy(self, own_net: Net | None = None) -> Policy:
+        net = own_net or (shipped_net(f"players/{self.net}") if self.net else _blank_net())
+        return Policy(
+            net, noise=self.noise, is_random=not self.net, uses_bearoff_table=False, error_scale=self.error_scale
+        )
+
+
+BASES = {
+    "random": Base(None, 50, TO_THE_END),
+    "lin-1": Base("lin-1", 6.7, TO_THE_END),
+    "lin-2": Base("lin-1", 7.4, TO_THE_END, noise=0.06),
+    "lin-3": Base("lin-3", 5.6, TO_THE_END),
+    "hidden-10": Base("hidden-10", 3.3, SearchSettings(depth=11, follows_budget=False)),
+    "hidden-80": Base("hidden-80", 2.0, SearchSettings(depth=7, follows_budget=False)),
+}
+
+
+def settings_for(error_scale: float) -> SearchSettings:
+    """Return the search settings for a user's player that gives chances: those of our base player of like accuracy."""
+    return min(BASES.values(), key=lambda base: abs(math.log(base.error_scale / error_scale))).settings
+
+
+@cache
+def _blank_net() -> Net:
+    """Return a net whose weights are all zero. It knows only which outcomes are still possible, and so who has won."""
+    return Net((np.zeros((BOARD_INPUTS, 6), np.float32),), (np.zeros(6, np.float32),), ())

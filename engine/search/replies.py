@@ -18,7 +18,6 @@ from engine.evaluate.cubeful import PASS, TAKE
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, address
 from engine.search import lookahead
-from engine.search.chance import ROLL_CHANCE
 from engine.search.lookahead import (
     DEEPER_CHANCES,
     MOST_RIVALS,
@@ -31,11 +30,11 @@ from engine.search.lookahead import (
     node_at,
     sign,
 )
-from engine.search.player import Nets, is_cut_off, player_at, player_for, turned
+from engine.search.player import ROLL_CHANCE, Nets, is_cut_off, player_at, player_for, turned
 from engine.simd import F32x8, load, splat, store
 
 ROLLS = len(ROLL_CHANCE)
-STEPS_BY_LEVEL = (0, 40, 700, 1900, 1900)
+STEPS_BY_TRIAL_LEVEL = (0, 40, 700, 1900, 1900)
 """What one candidate's replies cost at each trial level, in steps. A step is the net's replies to all 21 rolls."""
 _WORTH_TWO_ROLLS = 0.02
 """A reply that one roll of look-ahead puts further than this behind the best does not get a second roll."""
@@ -50,7 +49,7 @@ class Replies:
     nodes: bytes
     payoffs: bytes
     rolls: range
-    level: int
+    trial_level: int
 
     def run(self, policy: object, seconds: float) -> "RepliesResult":
         """Choose replies for as many of the rolls as fit into `seconds`. Unless it is cut off, that is at least one."""
@@ -61,7 +60,7 @@ class Replies:
 @dataclass(frozen=True, slots=True)
 class RepliesResult:
     number: int
-    level: int
+    trial_level: int
     replies: Nodes
     """The node after each chosen reply, with a row for each roll that was finished and a column for each candidate."""
     seconds: float
@@ -81,12 +80,12 @@ def _choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResul
     replies, done = np.zeros((len(work.rolls), len(nodes)), NODE), 0
     where, out = (player, address(payoffs), address(nodes), len(nodes)), address(replies)
     for roll in work.rolls:
-        if not _reply_to_roll(*where, roll, work.level, out + replies.strides[0] * done):
+        if not _reply_to_roll(*where, roll, work.trial_level, out + replies.strides[0] * done):
             break
         done += 1
         if (time.monotonic() - started) * (done + 1) / done > seconds:
             break
-    return RepliesResult(work.number, work.level, replies[:done], max(time.monotonic() - started, 1e-6))
+    return RepliesResult(work.number, work.trial_level, replies[:done], max(time.monotonic() - started, 1e-6))
 
 
 def is_played_on(nodes: Nodes) -> NDArray[np.bool_]:
@@ -95,7 +94,8 @@ def is_played_on(nodes: Nodes) -> NDArray[np.bool_]:
 
 
 def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
-    """Return copies of the nodes, valued by their replies to all rolls. The cube action before the first roll is kept.
+    """Return copies of the nodes, valued by their replies to all rolls. The cube action before the first
+    roll is kept.
     """
     valued = nodes.copy()
     valued["value"] = ROLL_CHANCE @ replies["value"] / ROLL_CHANCE.sum(dtype=np.float64)
@@ -134,7 +134,7 @@ def _replies_by_one_roll(
 
 @kernel
 def _reply_to_roll(
-    player_address: Address, payoffs: Address, nodes: Address, count: int, roll: int, level: int, out: Address
+    player_address: Address, payoffs: Address, nodes: Address, count: int, roll: int, trial_level: int, out: Address
 ) -> bool:
     """For each node, write the node that follows its best reply to this roll. It returns False if it was cut off."""
     player = player_at(player_address)
@@ -144,7 +144,7 @@ def _reply_to_roll(
         if node_at(start).is_known or node_at(start).action == PASS:
             continue
         best, listed = _replies_by_one_roll(player, payoffs, start, roll, rivals)
-        if level >= 2:
+        if trial_level >= 2:
             forwards = sign(node_at(start).side + 0)
             least = forwards * node_at(best).value - _WORTH_TWO_ROLLS * cube_scale(payoffs, node_at(best).level + 0)
             highest = -np.inf
@@ -153,7 +153,7 @@ def _reply_to_roll(
                     continue
                 if not lookahead.look_ahead_at(player_address, payoffs, rival, 2):
                     return False
-                if level >= 3:
+                if trial_level >= 3:
                     _with_careful_replies(player, payoffs, rival)
                 if not forwards * node_at(rival).value <= highest:
                     best, highest = rival, forwards * node_at(rival).value

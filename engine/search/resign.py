@@ -11,8 +11,8 @@ from engine.memory import Address, address, floats_at
 from engine.rules.boards import to_boards
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
-from engine.search.evaluator import Evaluator
 from engine.search.plays import PlaySearch
+from engine.search.policy import Evaluator
 from engine.search.settings import SearchSettings
 
 _NEGLIGIBLE = 1e-4

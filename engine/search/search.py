@@ -20,19 +20,15 @@ from numpy.typing import NDArray
 from engine.evaluate.payoffs import Payoffs, limits
 from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
-from engine.search.contest import Contest, Gap
-from engine.search.costs import Costs
+from engine.search.bookkeeping import ChanceTally, Costs, Ledger
 from engine.search.decision import Decision, run_here
-from engine.search.deepening import DeepeningContest
 from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
-from engine.search.evaluator import Evaluator
-from engine.search.ledger import Ledger
+from engine.search.estimator import Contest, DeepeningContest, Gap
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes
+from engine.search.policy import Evaluator
 from engine.search.replies import ROLLS, Replies, RepliesResult, can_choose_replies, is_played_on, with_replies
-from engine.search.rollout import Batch, BatchResult
 from engine.search.settings import SearchSettings
-from engine.search.tally import ChanceTally
-from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS
+from engine.search.trials import LONGEST_TRIAL, SEGMENT_ENDS, Batch, BatchResult
 from engine.search.verdicts import Chances, Searched
 
 V = TypeVar("V")
@@ -52,13 +48,13 @@ _DEPTH_WITH_FIXED_TRIALS = 8
 """The depth of a fixed number of trials. It ignores the budget, which grows with the workers, so that the result does
 not depend on them.
 """
-_LOG_SECONDS, _CAUTIONS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
+_LOG_SECONDS, _MARGIN_FACTORS = (-2, -1, 0, 1, 2), (0.6, 1.0, 1.5, 2.0, 2.5)
 """The margin factor for each power of ten of the budget. It multiplies the margin of error that the confidence asks
 for, so a longer budget must be surer before it prunes a candidate or stops.
 """
 _TIME_IN_HAND = 0.04
 """With this many seconds, look-ahead is cheap enough to be given to candidates that are very unlikely to be best."""
-_HIGHEST_USUAL_LEVEL, _CAREFUL_ROLLS = 3, 8
+_HIGHEST_USUAL_TRIAL_LEVEL, _CAREFUL_ROLLS = 3, 8
 _SHARE_FOR_REPLIES = (0.0, 0.5, 0.45, 0.15)
 """For each trial level, the largest share of the budget that choosing the replies may take."""
 
@@ -74,7 +70,8 @@ class LookAheadResult:
 
 @dataclass(frozen=True, slots=True)
 class LookAhead:
-    """The work item that looks ahead. It holds a copy of the search, because the first roll decides who gets a second.
+    """The work item that looks ahead. It holds a copy of the search, because the first roll decides who
+    gets a second.
     """
 
     search: "Search[Any]"
@@ -92,7 +89,7 @@ class LookAhead:
 class _ChoiceOfReplies:
     """The state of a choice of replies that is under way. Its ledger counts the 21 first rolls in place of trials."""
 
-    level: int
+    trial_level: int
     candidates: tuple[int, ...]
     ledger: Ledger
 
@@ -125,7 +122,7 @@ class Search(ABC, Generic[V]):
         self._ledger = Ledger(settings.max_trials)
         self._costs = Costs(settings, seconds)
         self._depth = _depth_for(settings, seconds)
-        self._caution = self._later_caution = _caution_for(settings, seconds)
+        self._margin_factor = self._later_margin_factor = _margin_factor_for(settings, seconds)
         self._has_time, self._planned_seconds = seconds > 0, seconds
         self._is_rollout = settings.rolled_out_plays is not None
         self._tally = ChanceTally()
@@ -166,7 +163,8 @@ class Search(ABC, Generic[V]):
 
     @abstractmethod
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
-        """Add trials to the contest. `values` is indexed by trial and candidate, and in a deepening contest by segment.
+        """Add trials to the contest. `values` is indexed by trial and candidate, and in a deepening contest
+        by segment.
         """
 
     @property
@@ -203,7 +201,7 @@ class Search(ABC, Generic[V]):
         The candidates that the net left open still get the first roll of look-ahead, which is cheap.
         """
         self._costs = Costs(self._settings, seconds)
-        self._later_caution = _caution_for(self._settings, seconds)
+        self._later_margin_factor = _margin_factor_for(self._settings, seconds)
         is_hurried = seconds < max(_TIME_IN_HAND, self._planned_seconds / 2)
         if self._has_time_in_hand and is_hurried and not self._settings.max_trials:
             self._has_time_in_hand = False
@@ -229,7 +227,12 @@ class Search(ABC, Generic[V]):
             return None
         number, trials = handed_out
         nodes, payoffs, settings = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes(), self._settings
-        how = depth, settings.luck, settings.most_doubt, _CAREFUL_ROLLS * (self.trial_level > _HIGHEST_USUAL_LEVEL)
+        how = (
+            depth,
+            settings.luck,
+            settings.most_expected_error,
+            _CAREFUL_ROLLS * (self.trial_level > _HIGHEST_USUAL_TRIAL_LEVEL),
+        )
         return Batch(number, candidates, nodes, payoffs, self._seed, trials, *how)
 
     def absorb(self, result: LookAheadResult | RepliesResult | BatchResult) -> None:
@@ -252,7 +255,7 @@ class Search(ABC, Generic[V]):
         """Note that no result will come for this work item, so that its work is handed out again."""
         if isinstance(work, Batch):
             self._ledger.give_up(work.number)
-        elif isinstance(work, Replies) and self._choice and self._choice.level == work.level:
+        elif isinstance(work, Replies) and self._choice and self._choice.trial_level == work.trial_level:
             self._choice.ledger.give_up(work.number)
 
     def finish(self, cpu_seconds: float = math.inf) -> V:
@@ -263,7 +266,7 @@ class Search(ABC, Generic[V]):
 
     def look_ahead_with(self, policy: Evaluator, contenders: Sequence[int]) -> bool:
         """Do the work of a `LookAhead`, whose copy of the search this is. It returns False if it was cut off."""
-        self._policy, self._caution = policy, self._later_caution
+        self._policy, self._margin_factor = policy, self._later_margin_factor
         for rolls in range(1, min(LOOK_AHEAD_ROLLS, self._depth) + 1):
             if not self._look_ahead(contenders, rolls):
                 return False
@@ -276,7 +279,7 @@ class Search(ABC, Generic[V]):
         if not self._awaits_look_ahead:
             return
         self._nodes, self._awaits_look_ahead, self._can_solve = result.nodes, False, False
-        self._caution = self._later_caution if self.rolls else self._caution
+        self._margin_factor = self._later_margin_factor if self.rolls else self._margin_factor
         self._start_contest()
         if not result.is_sound:
             self._give_up_as_unsound("Look-ahead")
@@ -295,26 +298,32 @@ class Search(ABC, Generic[V]):
         is_fixed = settings.trial_level is not None or settings.max_trials is not None
         wanted = settings.trial_level
         if wanted is None:
-            wanted = 1 if is_fixed or self._depth <= LOOK_AHEAD_ROLLS + 1 else _HIGHEST_USUAL_LEVEL
+            wanted = 1 if is_fixed or self._depth <= LOOK_AHEAD_ROLLS + 1 else _HIGHEST_USUAL_TRIAL_LEVEL
         self._choice = None
         if self.trial_level >= min(wanted, 2) or self._nodes["is_known"][contenders].all():
             return
-        for level in range(wanted, 1, -1) if self.trial_level else [1]:
-            count = len(contenders) if is_fixed else self._costs.replies_within(level, _SHARE_FOR_REPLIES[level])
-            if count >= min(len(contenders), 2 if level < _HIGHEST_USUAL_LEVEL else 4):
-                self._choice = _ChoiceOfReplies(level, tuple(sorted(contenders[:count])), Ledger(ROLLS))
+        for trial_level in range(wanted, 1, -1) if self.trial_level else [1]:
+            count = (
+                len(contenders)
+                if is_fixed
+                else self._costs.replies_within(trial_level, _SHARE_FOR_REPLIES[trial_level])
+            )
+            if count >= min(len(contenders), 2 if trial_level < _HIGHEST_USUAL_TRIAL_LEVEL else 4):
+                self._choice = _ChoiceOfReplies(trial_level, tuple(sorted(contenders[:count])), Ledger(ROLLS))
                 return
 
     def _next_replies(self, choice: _ChoiceOfReplies, seconds: float) -> Replies | None:
-        each_roll = self._costs.replies_seconds(choice.level) * len(choice.candidates) / ROLLS
+        each_roll = self._costs.replies_seconds(choice.trial_level) * len(choice.candidates) / ROLLS
         handed_out = choice.ledger.hand_out(round(min(max(seconds / each_roll, 1), ROLLS)), choice.candidates)
         if handed_out is None:
             return None
         nodes = self._nodes[list(choice.candidates)].tobytes()
-        return Replies(handed_out[0], choice.candidates, nodes, self._payoffs.tobytes(), handed_out[1], choice.level)
+        return Replies(
+            handed_out[0], choice.candidates, nodes, self._payoffs.tobytes(), handed_out[1], choice.trial_level
+        )
 
     def _absorb_replies(self, result: RepliesResult) -> None:
-        if not self._choice or self._choice.level != result.level:
+        if not self._choice or self._choice.trial_level != result.trial_level:
             return
         self._costs.note_replies(result)
         for candidates, replies in self._choice.ledger.take_back(result.number, result.replies):
@@ -325,9 +334,9 @@ class Search(ABC, Generic[V]):
             if self._are_siblings:  # The plays that were left out would have changed about as much.
                 shift = is_played_on(nodes) * (valued["value"] - nodes["value"][chosen]).mean()
                 nodes["value"] += shift
-                nodes["borrowed"] = shift * (result.level > 1)
+                nodes["borrowed"] = shift * (result.trial_level > 1)
             nodes[chosen] = valued
-            self._nodes, self.trial_level = nodes, result.level
+            self._nodes, self.trial_level = nodes, result.trial_level
             self._costs.note_look_ahead(self.rolls)
             self._start_contest()
             self._plan_replies()
@@ -368,8 +377,8 @@ class Search(ABC, Generic[V]):
             candidates, ends = [candidates[column] for column in columns], ends[:, columns]
         self._longest_trial, self._counted_trials = max(self._longest_trial, depth), self._counted_trials + len(ends)
         self._tally.add(candidates, ends["chances"], self._costs.sampled_steps(depth))
-        stretches = ends["stretches"][:, :, : STRETCH_ENDS.searchsorted(depth) + 1]
-        self._count(candidates, stretches if self._can_deepen else ends["value"])
+        segments = ends["segments"][:, :, : SEGMENT_ENDS.searchsorted(depth) + 1]
+        self._count(candidates, segments if self._can_deepen else ends["value"])
 
     def _next_depth(self, candidates: int, batch_seconds: float) -> int:
         if self._settings.max_trials or not isinstance(self._contest, DeepeningContest) or not self._open_pairs():
@@ -427,10 +436,10 @@ def _risk(gap: Gap) -> float:
     return gap.error * density - abs(gap.mean) * math.erfc(spreads / 2**0.5) / 2
 
 
-def _caution_for(settings: SearchSettings, seconds: float) -> float:
+def _margin_factor_for(settings: SearchSettings, seconds: float) -> float:
     if not settings.follows_budget or settings.max_trials or not seconds:
         return 1.0
-    return float(np.interp(math.log10(seconds), _LOG_SECONDS, _CAUTIONS))
+    return float(np.interp(math.log10(seconds), _LOG_SECONDS, _MARGIN_FACTORS))
 
 
 def _depth_for(settings: SearchSettings, seconds: float) -> int:

@@ -58,7 +58,7 @@ class SearchSettings:
     """A rollout leaves out the plays that look-ahead puts further behind than this, plus the net's expected error."""
     least_trials: int | None = None
     """After this many trials, a rollout drops plays that are clearly worse, and ends when the choice is clear."""
-    most_doubt: float = math.inf
+    most_expected_error: float = math.inf
     """Past its depth, a trial goes on until the net's expected error is no more than this."""
     candidates: int = 12
     """How many of the net's favourite plays are searched. A longer budget searches more of them."""

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError, UnreadableError
+from engine.evaluate.auxiliary import AUXILIARY_SIZE
 from engine.evaluate.net import Net, read_archive
-from engine.evaluate.outlook import OUTLOOK_SIZE
 from engine.files import replacing
 from engine.train.labels import Labels
 from engine.train.learner import Learner
 from engine.train.recipe import Recipe
-from engine.train.window import Window
+from engine.train.replay_buffer import ReplayBuffer
 
 FORMAT_VERSION = 2
 """The version of the checkpoint file. Version 1 has no labels for the cube efficiencies."""
@@ -41,7 +41,7 @@ class State:
         rng, shapes = np.random.default_rng(recipe.seed), {"strong": recipe.strong, "fast": recipe.fast}
         self.learners = {name: Learner(shape, rng, (first_nets or {}).get(name)) for name, shape in shapes.items()}
         self.tally = Tally()
-        self.window = Window(2)
+        self.window = ReplayBuffer(2)
 
     def save(self, path: Path) -> None:
         steps = {name: learner.steps for name, learner in self.learners.items()}
@@ -58,7 +58,7 @@ class State:
             for name, learner in self.learners.items():
                 learner.steps = about["steps"][name]
             boards = arrays.pop("boards")
-            cube = arrays.pop("cube") if about["format"] > 1 else np.zeros((len(boards), 2, OUTLOOK_SIZE), np.float16)
+            cube = arrays.pop("cube") if about["format"] > 1 else np.zeros((len(boards), 2, AUXILIARY_SIZE), np.float16)
             labels = Labels(boards, arrays.pop("chances"), cube)
         except (OSError, UnreadableError, KeyError, TypeError) as error:
             raise UnreadableError(f"cannot resume from {path}: {error}") from None
@@ -67,7 +67,7 @@ class State:
             raise InputError(f"{path} holds nets of other shapes than the recipe's; train in another folder")
         for name, array in own.items():
             array[...] = arrays[name]
-        self.window = Window(max(len(labels.boards), 2))
+        self.window = ReplayBuffer(max(len(labels.boards), 2))
         self.window.add(labels)
 
     def _arrays(self) -> dict[str, Any]:

@@ -19,9 +19,9 @@ from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy
-from engine.search.rollout import Batch, BatchResult
 from engine.search.search import Search
 from engine.search.settings import HIGHEST_TRIAL_LEVEL, SearchSettings
+from engine.search.trials import Batch, BatchResult
 from engine.train.real_game import closeness_of_cube, cube_case, decisions_of_game, play_case
 
 _SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
@@ -93,7 +93,7 @@ def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float
         result = work.run(policy, math.inf)
         search.absorb(result)
         if isinstance(work, Batch) and isinstance(result, BatchResult):
-            batches.append(result.ends["stretches"])
+            batches.append(result.ends["segments"])
             candidates = work.candidates
     return dict(zip(candidates, np.concatenate(batches).swapaxes(0, 1), strict=True))
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.evaluate.cubeful import outlook_slopes
+from engine.evaluate.cubeful import efficiency_slopes
 from engine.evaluate.met import shipped_met
 from engine.evaluate.outcomes import CHANCES_BYTES
 from engine.evaluate.payoffs import PAYOFF, owner_of, payoffs_for
@@ -51,7 +51,7 @@ def label_cube(
     for index in range(_STATES):
         state = states + _CUBE_BYTES * draw(player, count)
         owner, payoffs = ints_at(state)[0] + 0, state + 4
-        dead = outlook_slopes(payoffs, 0, 0, owner, row + BOARD_BYTES, work + 32 * index)
+        dead = efficiency_slopes(payoffs, 0, 0, owner, row + BOARD_BYTES, work + 32 * index)
         gain[index] = mean_after(payoffs, 0, 0, owner, replies) - dead
         slopes = load(F32x8, work + 32 * index)
         sizes = select(slopes > 0.0, slopes, slopes * -1.0)

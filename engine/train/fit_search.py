@@ -22,7 +22,7 @@ from engine.evaluate.payoffs import payoffs_for
 from engine.rules.boards import to_boards
 from engine.rules.ids import read_position_id
 from engine.rules.reading import read_situation
-from engine.search.deepening import (
+from engine.search.estimator import (
     CONSTANTS,
     SCALES,
     STRATIFIED,
@@ -30,14 +30,14 @@ from engine.search.deepening import (
     Constants,
     NetErrors,
     Numbers,
+    expected_errors,
     pooled_noise,
+    residual_spreads,
 )
-from engine.search.doubt import doubts, residual_spreads
 from engine.search.lookahead import cube_nodes, play_nodes
 from engine.search.policy import Policy, shipped_policy
 from engine.search.replies import ROLLS, Replies, with_replies
-from engine.search.rollout import Batch
-from engine.search.trials import LONGEST_TRIAL
+from engine.search.trials import LONGEST_TRIAL, Batch
 
 _NOISE_TRIALS = 72
 _LEAST = 1e-4
@@ -80,7 +80,7 @@ def comparisons_of(policy: Policy, decision: int, line: dict[str, Any]) -> Itera
     else:
         nodes = play_nodes(to_boards(map(read_position_id, line["comparisons"][0]["of"])), situation.stakes)
     policy.judge(payoffs, nodes)
-    values, errors = [nodes["value"].copy()], doubts(policy, payoffs, nodes)
+    values, errors = [nodes["value"].copy()], expected_errors(policy, payoffs, nodes)
     for rolls in (1, 2):
         for index in range(2):
             policy.look_ahead(payoffs, nodes, index, rolls)
@@ -90,7 +90,7 @@ def comparisons_of(policy: Policy, decision: int, line: dict[str, Any]) -> Itera
         with_replies(nodes, Replies(0, *where, range(ROLLS), level).run(policy, math.inf).replies) for level in (1, 3)
     )
     batch = Batch(0, (0, 1), usual.tobytes(), payoffs.tobytes(), decision, range(_NOISE_TRIALS), LONGEST_TRIAL, True)
-    residuals, spreads = batch.run(policy, math.inf).ends["stretches"], residual_spreads(nodes)
+    residuals, spreads = batch.run(policy, math.inf).ends["segments"], residual_spreads(nodes)
     alone = int(is_cube)  # the reference has the value of the first play, or of double and take
     for reference, signs in zip(line["comparisons"], (np.array([1.0, -1.0]), np.eye(2)[alone]), strict=True):
         is_gap = bool(signs.all())
@@ -146,7 +146,8 @@ def _fit_net_errors(group: Sequence[Comparison]) -> NetErrors:
 
 
 class _Evidence:
-    """The references' segment means, as two rolls of look-ahead leave them and as three do, by which a prior is judged.
+    """The references' segment means, as two rolls of look-ahead leave them and as three do, by which a
+    prior is judged.
     """
 
     def __init__(self, group: Sequence[Comparison], shape: Numbers) -> None:

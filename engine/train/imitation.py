@@ -27,29 +27,29 @@ _RATE = 0.03
 
 
 @dataclass(frozen=True)
-class Choice:
+class ExpertChoice:
     results: Boards
     """The board after every legal play, starting with the play that the expert chose."""
     chances: Floats
     """The expert's chances for the board after the chosen play."""
 
 
-def expert_choices(expert: Net, count: int, seed: int) -> list[Choice]:
+def expert_choices(expert: Net, count: int, seed: int) -> list[ExpertChoice]:
     """Collect this many of the expert's choices from its games against itself. Forced plays are left out."""
     packed, rng, position = PackedNet(expert), random.Random(f"imitation {seed}"), OPENING
-    choices: list[Choice] = []
+    choices: list[ExpertChoice] = []
     while len(choices) < count:
         results, _ = results_of(position, (rng.randint(1, 6), rng.randint(1, 6)))
         chances = packed.chances(results)
         order = np.argsort(chances @ _POINTS, kind="stable")
         if len(results) > 1:
-            choices.append(Choice(results[order], chances[order[0]].copy()))
+            choices.append(ExpertChoice(results[order], chances[order[0]].copy()))
         position = to_position(results[order[0]])
         position = OPENING if position.is_over else position
     return choices
 
 
-def imitate(choices: list[Choice], sees_shots: bool, steps: int, seed: int) -> Net:
+def imitate(choices: list[ExpertChoice], sees_shots: bool, steps: int, seed: int) -> Net:
     """Train a one-layer net on the choices. With `sees_shots`, the chances of being hit are inputs beside the board."""
     inputs = BOARD_INPUTS + SHOT_FEATURES * sees_shots
     layer, optimiser, rng = np.zeros((inputs + 1, 6), np.float32), Soap(inputs + 1, 6), random.Random(seed)
@@ -61,7 +61,7 @@ def imitate(choices: list[Choice], sees_shots: bool, steps: int, seed: int) -> N
     return Net((weights,), (layer[-1].copy(),), (), {"choices": len(choices), "steps": steps, "seed": seed})
 
 
-def _gradient(layer: Floats, batch: list[Choice], sees_shots: bool) -> Floats:
+def _gradient(layer: Floats, batch: list[ExpertChoice], sees_shots: bool) -> Floats:
     """Return the gradient of the loss, with the biases' in the last row.
 
     The loss is the cross-entropy of the choices, plus the weighted cross-entropy of the chances.

@@ -11,7 +11,7 @@ from engine.evaluate.outcomes import POINTS_WON
 from engine.memory import address, aligned
 from engine.rules.boards import Boards, to_boards
 from engine.rules.position import OPENING
-from engine.search.player import Player
+from engine.search.player import CompiledPlayer
 from engine.search.policy import Policy
 from engine.train import selfplay
 from engine.train.cube_labels import cube_states
@@ -44,7 +44,7 @@ class Labels:
 class Starts:
     """Chooses the position from which each game of self-play begins."""
 
-    def __init__(self, player: Player, stage: Stage, seed: int) -> None:
+    def __init__(self, player: CompiledPlayer, stage: Stage, seed: int) -> None:
         self._player, self._stage = player, stage
         self._random, self._rng = random.Random(seed), np.random.default_rng(seed)
         self._missed: list[tuple[float, Boards]] = []
@@ -75,10 +75,10 @@ class Starts:
 
 def make_labels(policy: Policy, stage: Stage, seed: int, count: int) -> Labels:
     """Label positions by self-play. There are at least `count` of them, since games are played to their end."""
-    player, cubes = Player(policy), cube_states()
+    player, cubes = CompiledPlayer(policy), cube_states()
     long_trace = stage.trace if stage.long_trace is None else stage.long_trace
     how = _METHODS[stage.method], stage.trace, long_trace, stage.trials, stage.depth
-    plan = np.array([(*how, address(cubes), len(cubes) * policy.strong.has_outlook)], selfplay.PLAN)
+    plan = np.array([(*how, address(cubes), len(cubes) * policy.strong.has_auxiliary)], selfplay.PLAN)
     starts, seeds = Starts(player, stage, seed), random.Random(f"games {seed}")
     rows, made = aligned(count + selfplay.MOST_ROWS + 1, selfplay.ROW), 0
     while made <= count:

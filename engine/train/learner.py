@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.evaluate.auxiliary import AUXILIARY_SIZE, LOG_ERROR, USUAL_AUXILIARY
 from engine.evaluate.features import FEATURES
 from engine.evaluate.inputs import BOARD_INPUTS, Floats, encode
 from engine.evaluate.net import OUTCOMES, Net, softmax
 from engine.evaluate.outcomes import POINTS_WON
-from engine.evaluate.outlook import DOUBT, OUTLOOK_SIZE, USUAL_OUTLOOK
 from engine.jit import kernel
 from engine.memory import Address, address, floats_at, ints_at
 from engine.rules.boards import Boards
@@ -26,7 +26,7 @@ _AVERAGED_STEPS = 150
 _PAIR_CLIP = 0.025
 """An error in the difference within a pair is clipped to this, so that wild plays do not crowd out close ones."""
 _VALUE_CLIP = 0.1
-_CUBE_WEIGHT, _DOUBT_WEIGHT = 0.5, 0.004
+_CUBE_WEIGHT, _LOG_ERROR_WEIGHT = 0.5, 0.004
 """The weights of the auxiliary outputs in the loss. They are small, so that the net spends itself mostly on its
 chances.
 """
@@ -53,12 +53,14 @@ class Learner:
         self.steps = 0
         inputs = BOARD_INPUTS + FEATURES * shape.features
         if first_net:
-            self.layers = grown(first_net if shape.outlook else first_net.without_outlook(), inputs, shape.hidden, rng)
+            self.layers = grown(
+                first_net if shape.outlook else first_net.without_auxiliary(), inputs, shape.hidden, rng
+            )
         else:
             self.layers = [_random_layer(*sizes, rng) for sizes in pairwise((inputs, *shape.hidden, OUTCOMES))]
             self.layers[-1] *= 0.1
         if shape.outlook and self.layers[-1].shape[1] == OUTCOMES:
-            usual = np.vstack([np.zeros((shape.hidden[-1], OUTLOOK_SIZE), np.float32), USUAL_OUTLOOK])
+            usual = np.vstack([np.zeros((shape.hidden[-1], AUXILIARY_SIZE), np.float32), USUAL_AUXILIARY])
             self.layers[-1] = np.hstack([self.layers[-1], usual])
         self.averages = [layer.copy() for layer in self.layers]
         self.optimisers = [Soap(*layer.shape) for layer in self.layers]
@@ -82,7 +84,7 @@ class Learner:
             chances = softmax(outputs[:, :OUTCOMES], possible)
             errors[rows], slopes = _errors_and_slopes(chances, batch.chances[rows] * possible, stage)
             if outputs.shape[1] > OUTCOMES:
-                slopes = np.hstack([slopes, _outlook_slopes(outputs[:, OUTCOMES:], batch.cube[rows], errors[rows])])
+                slopes = np.hstack([slopes, _auxiliary_slopes(outputs[:, OUTCOMES:], batch.cube[rows], errors[rows])])
             is_labelled = np.asarray(batch.chances[rows].any(axis=1))
             errors[rows], slopes = errors[rows] * is_labelled, slopes * is_labelled[:, None]
             for index, (of_weights, of_biases) in reversed(list(enumerate(sums))):
@@ -142,21 +144,22 @@ def _errors_and_slopes(chances: Floats, targets: Floats, stage: Stage) -> tuple[
     return errors, slopes
 
 
-def _outlook_slopes(outlooks: Floats, cube: NDArray[np.float16], errors: Floats) -> Floats:
+def _auxiliary_slopes(auxiliary: Floats, cube: NDArray[np.float16], errors: Floats) -> Floats:
     """Return the gradient of the loss with respect to the auxiliary outputs.
 
     The efficiencies have a weighted squared loss. The expected error is fitted as the scale of a Laplace distribution.
     """
     targets, weights = cube.astype(np.float32).transpose(1, 0, 2)
-    slopes: Floats = _CUBE_WEIGHT * weights * (outlooks - targets)
-    surprise = (np.abs(errors) + 1e-4) * np.exp(-np.maximum(outlooks[:, DOUBT], -20))
-    slopes[:, DOUBT] = _DOUBT_WEIGHT * (1 - np.minimum(surprise, 10))
+    slopes: Floats = _CUBE_WEIGHT * weights * (auxiliary - targets)
+    surprise = (np.abs(errors) + 1e-4) * np.exp(-np.maximum(auxiliary[:, LOG_ERROR], -20))
+    slopes[:, LOG_ERROR] = _LOG_ERROR_WEIGHT * (1 - np.minimum(surprise, 10))
     return slopes
 
 
 @kernel
 def _relu(sums: Address, biases: Address, rows: int, width: int) -> None:
-    """Add the biases and apply ReLU, in place. A sum below `_LOW_SUM` becomes -0.0, so that it can be penalised later.
+    """Add the biases and apply ReLU, in place. A sum below `_LOW_SUM` becomes -0.0, so that it can be
+    penalised later.
     """
     for row in range(rows):
         value, bias = floats_at(sums + 4 * width * row), floats_at(biases)

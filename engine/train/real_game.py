@@ -77,7 +77,8 @@ def roll_out_real_game(policy: Policy, seed: int, is_long: bool = False) -> list
 
 
 def closeness_of_cube(situation: Situation, verdict: CubeVerdict) -> float:
-    """Return the gap in equity of the closer decision, the double or the take. It is infinite if there is no decision.
+    """Return the gap in equity of the closer decision, the double or the take. It is infinite if there is
+    no decision.
     """
     if not _has_live_cube(situation.stakes) or abs(verdict.no_double - verdict.double_pass) <= _PLAYS_MATTER:
         return math.inf
@@ -93,7 +94,8 @@ def cube_case(situation: Situation, search: CubeSearch, has_errors: bool) -> dic
 
 
 def play_case(situation: Situation, plays: Sequence[Candidate], has_errors: bool) -> dict[str, Any]:
-    """Return the fields of the line of JSON for a checker play that has been rolled out. `plays` starts with the best.
+    """Return the fields of the line of JSON for a checker play that has been rolled out. `plays` starts
+    with the best.
     """
     ranked = sorted(plays, key=lambda play: not play.trials)
     listed, rest = (

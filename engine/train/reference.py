@@ -22,7 +22,7 @@ class Effort:
 
 _ROLLOUT = SearchSettings(confidence=0.97, indifference=0.0, rolled_out_plays=4, least_trials=36, max_trials=108)
 USUAL = Effort(
-    replace(_ROLLOUT, depth=12, most_doubt=0.028, rolled_out_within=0.015, candidates=13),
+    replace(_ROLLOUT, depth=12, most_expected_error=0.028, rolled_out_within=0.015, candidates=13),
     replace(_ROLLOUT, depth=0, least_trials=108),
 )
 """The effort for a validation set. The trials of plays are truncated, since two plays share most of the net's bias, and
@@ -47,7 +47,8 @@ def roll_out_plays(policy: Policy, situation: Situation, seed: int, settings: Se
 
 
 def roll_out_cube(policy: Policy, situation: Situation, seed: int, settings: SearchSettings) -> CubeSearch:
-    """Roll out a cube decision, and return the finished search. Trials end when both the double and the take are clear.
+    """Roll out a cube decision, and return the finished search. Trials end when both the double and the
+    take are clear.
     """
     search = CubeSearch(policy, situation, settings, shipped_met(), seed, 1)
     search.finish()

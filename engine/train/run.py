@@ -14,8 +14,8 @@ from engine.search.policy import Policy
 from engine.train.checkpoint import State
 from engine.train.labels import Labels, make_labels
 from engine.train.recipe import Recipe, Stage
+from engine.train.replay_buffer import ReplayBuffer
 from engine.train.starts import odd_boards
-from engine.train.window import Window
 
 CHECKPOINT = "checkpoint.npz"
 _TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
@@ -84,7 +84,7 @@ class TrainingRun:
         state, tally = self._state, self._state.tally
         if tally.stage_labels >= stage.labels:
             return
-        kept, state.window = state.window.oldest_first(), Window(stage.window)
+        kept, state.window = state.window.oldest_first(), ReplayBuffer(stage.window)
         if tally.stage_labels or (tally.stage and self._recipe.stages[tally.stage - 1].method == stage.method):
             state.window.add(kept)
         del kept
@@ -134,7 +134,8 @@ class TrainingRun:
         return errors
 
     def _batch(self, rows: int, rng: np.random.Generator) -> Labels:
-        """Draw a batch of labels. A few rows become unusual boards without labels, which keep the units' ranges small.
+        """Draw a batch of labels. A few rows become unusual boards without labels, which keep the units'
+        ranges small.
         """
         batch, odd = self._state.window.batch(rows, rng), 2 * (rows // _ROWS_PER_ODD_PAIR)
         batch.boards[:odd], batch.chances[:odd] = self._odd_boards[rng.integers(len(self._odd_boards), size=odd)], 0

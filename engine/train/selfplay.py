@@ -8,17 +8,26 @@ import math
 
 import numpy as np
 
+from engine.evaluate.auxiliary import AUXILIARY_SIZE, EXACT_LOG_ERROR
 from engine.evaluate.forward import evaluate
 from engine.evaluate.layers import net_at
 from engine.evaluate.outcomes import CHANCES_BYTES, POINTS_WON, is_race
-from engine.evaluate.outlook import NO_DOUBT, OUTLOOK_SIZE
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, record_viewer
 from engine.rules.movegen import BOARD_BYTES
-from engine.search.chance import ROLL_OF_THROW, mixed
 from engine.search.choosing import choose, for_points, prepare, reply_to_all
-from engine.search.lookahead import chances_of, doubt_of, mean_chances
-from engine.search.player import ALL_REPLIES_BYTES, REPLY_BYTES, copy_reply, draw, player_at, turned, uniform
+from engine.search.lookahead import chances_of, log_error_of, mean_chances
+from engine.search.player import (
+    ALL_REPLIES_BYTES,
+    REPLY_BYTES,
+    ROLL_OF_THROW,
+    copy_reply,
+    draw,
+    mixed,
+    player_at,
+    turned,
+    uniform,
+)
 from engine.simd import F32x8, I8x64, load, splat, store, total
 from engine.train.cube_labels import label_cube
 from engine.train.styles import LONGEST_GAME
@@ -31,9 +40,9 @@ ROW = np.dtype(
     [
         ("board", "i1", BOARD_BYTES),  # a row begins like a reply: a board, and then the net's outputs
         ("chances", "f4", 8),  # the net's chances at first, and later the label
-        ("outlook", "f4", OUTLOOK_SIZE),
+        ("auxiliary", "f4", AUXILIARY_SIZE),
         ("value", "f4", 8),  # the net's own chances
-        ("cube", "f4", (2, OUTLOOK_SIZE)),  # the targets and weights that `label_cube` writes
+        ("cube", "f4", (2, AUXILIARY_SIZE)),  # the targets and weights that `label_cube` writes
     ]
 )
 _ROW_BYTES = ROW.itemsize
@@ -57,7 +66,7 @@ _ANY_RIVAL = 0.15
 _EXPLORE = 0.06
 _LEAVE_RACE = 0.06
 """Races are easy, so a game that has become one is dropped with this chance at each turn."""
-_LITTLE_DOUBT, _MUCH_DOUBT = 0.02, 0.06
+_SMALL_ERROR, _LARGE_ERROR = 0.02, 0.06
 """As the net's expected error goes from the first of these to the second, λ goes from `trace` to `long_trace`."""
 _NOW, _FOLLOWING, _TRIAL_NOW, _MEAN, _REPLIES = range(0, 5 * REPLY_BYTES, REPLY_BYTES)
 _TRIAL_REPLIES, _LUCK_REPLIES, _CUBE_WORK = (_REPLIES + ALL_REPLIES_BYTES * number for number in (1, 2, 3))
@@ -66,7 +75,7 @@ _TRIAL_REPLIES, _LUCK_REPLIES, _CUBE_WORK = (_REPLIES + ALL_REPLIES_BYTES * numb
 
 @inlined
 def _is_exact(row: Address) -> bool:
-    return doubt_of(row) == NO_DOUBT
+    return log_error_of(row) == EXACT_LOG_ERROR
 
 
 @routine
@@ -81,7 +90,8 @@ def _back_up(player: Record, row: Address, replies: Address, out: Address) -> No
 
 @routine
 def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) -> None:
-    """Replace a row's chances by those of a rollout with variance reduction, which adds up the residuals of each trial.
+    """Replace a row's chances by those of a rollout with variance reduction, which adds up the residuals of
+    each trial.
     """
     first, replies = player.scratch + _REPLIES, player.scratch + _TRIAL_REPLIES
     now = player.scratch + _TRIAL_NOW
@@ -129,7 +139,8 @@ def _play_and_rival(player: Record, board: Address, roll: int, pair: Address) ->
 
 @routine
 def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int:
-    """Play a game, label each position by TD(λ) with a blend of the values that followed it, and return the rows made.
+    """Play a game, label each position by TD(λ) with a blend of the values that followed it, and return the
+    rows made.
     """
     count = 0
     while count < LONGEST_GAME and not _is_exact(board):
@@ -151,7 +162,8 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
 
 @routine
 def _label_best(player: Record, board: Address, roll: int, pair: Address, trials: int, depth: int) -> None:
-    """Turn a pair's first row into the position before the roll, labelled by the better play's rollout less the luck.
+    """Turn a pair's first row into the position before the roll, labelled by the better play's rollout less
+    the luck.
     """
     replies, seed = player.scratch + _LUCK_REPLIES, draw(player, 1 << 62)
     _back_up(player, board, replies, pair + _VALUE)
@@ -177,7 +189,7 @@ def _add_later_residuals(plan: Record, rows: Address, count: int) -> None:
         pair = rows + _ROW_BYTES * index
         for row in (pair, pair + _ROW_BYTES):
             store(row + BOARD_BYTES, chances_of(row) + later * (not _is_exact(row)))
-        share = min(max((math.exp(doubt_of(pair)) - _LITTLE_DOUBT) / (_MUCH_DOUBT - _LITTLE_DOUBT), 0.0), 1.0)
+        share = min(max((math.exp(log_error_of(pair)) - _SMALL_ERROR) / (_LARGE_ERROR - _SMALL_ERROR), 0.0), 1.0)
         trace = plan.trace + share * (plan.long_trace - plan.trace)
         later = turned(chances_of(pair) - load(F32x8, pair + _VALUE)) * trace
 

@@ -14,7 +14,8 @@ _Sides = tuple[list[int], list[int]]
 
 
 def _scatter(rng: random.Random, mine: list[int], theirs: list[int], points: range, total: int = 15) -> None:
-    """Add checkers to `mine` until it has `total`, at random on those of the points that the opponent has left empty.
+    """Add checkers to `mine` until it has `total`, at random on those of the points that the opponent has
+    left empty.
     """
     free = [point for point in points if point == BAR or BAR - point not in theirs] or [BAR]
     mine += rng.choices(free, k=max(total - len(mine), 0))

@@ -14,9 +14,8 @@ from engine.memory import Address, address, bytes_at, floats_at
 from engine.rules.boards import Boards, to_boards
 from engine.rules.movegen import BOARD_BYTES, THEIRS, generate
 from engine.rules.position import BAR, CHECKERS, OPENING, Position
-from engine.search.chance import HIGH_DIE, LOW_DIE, ROLL_OF_THROW
 from engine.search.choosing import prepare
-from engine.search.player import Player, draw, player_at, uniform
+from engine.search.player import HIGH_DIE, LOW_DIE, ROLL_OF_THROW, CompiledPlayer, draw, player_at, uniform
 from engine.simd import F32x8, I8x64, load, store, total
 
 LONGEST_GAME = 400
@@ -68,7 +67,7 @@ def random_style(rng: np.random.Generator) -> Style:
     return Style(taste.astype(np.float32), _NOISES[rng.integers(len(_NOISES))], int(rng.integers(3, 25)))
 
 
-def styled_game(player: Player, styles: tuple[Style, Style], seed: int, start: Position = OPENING) -> Boards:
+def styled_game(player: CompiledPlayer, styles: tuple[Style, Style], seed: int, start: Position = OPENING) -> Boards:
     """Play a game between two styles, and return the board before each roll.
 
     The first style begins. Both use the player's fast net, if it has one.

@@ -16,8 +16,8 @@ from engine.rules.stakes import Owner, Situation, Stakes
 from engine.search.cube import CubeSearch
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
-from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
+from engine.search.trials import run_batch
 from tests.engine.matchfiles.samples import SHORT, read
 from tests.engine.search.support import look_ahead
 

@@ -26,10 +26,10 @@ from engine.evaluate.payoffs import payoffs_for
 from engine.players import function
 from engine.players.policy import FunctionPolicy
 from engine.rules.arrays import from_array
-from engine.search.bases import BASES
 from engine.search.lookahead import cube_nodes
 from engine.search.player import player_for
-from engine.search.rollout import Batch
+from engine.search.policy import BASES
+from engine.search.trials import Batch
 from tests.library.players import lin_1
 
 OPENING = rg.parse("4HPwATDgc/ABMA", dice=(4, 3))

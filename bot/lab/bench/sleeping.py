@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, NODE
-from engine.search.replies import ROLLS, STEPS_BY_LEVEL, Replies, RepliesResult
-from engine.search.rollout import Batch, BatchResult
+from engine.search.replies import ROLLS, STEPS_BY_TRIAL_LEVEL, Replies, RepliesResult
 from engine.search.search import LookAhead, LookAheadResult
-from engine.search.trials import STRETCH_ENDS, TRIAL
+from engine.search.trials import SEGMENT_ENDS, TRIAL, Batch, BatchResult
 from engine.search.verdicts import CubeVerdict, Searched
 
 _STEP_SECONDS = 0.0002
@@ -31,13 +30,13 @@ def sleep_work(policy: object, work: LookAhead | Replies | Batch, seconds: float
         return LookAheadResult(nodes, cost)
     if isinstance(work, Replies):
         replies = np.tile(np.frombuffer(work.nodes, NODE), (len(work.rolls), 1))
-        replies["rolls"], replies["deeper_chances"][..., :6] = min(work.level, 2), (0.5, 0, 0, 0.5, 0, 0)
-        time.sleep(cost := _STEP_SECONDS * STEPS_BY_LEVEL[work.level] * replies.size / ROLLS)
-        return RepliesResult(work.number, work.level, replies, cost)
+        replies["rolls"], replies["deeper_chances"][..., :6] = min(work.trial_level, 2), (0.5, 0, 0, 0.5, 0, 0)
+        time.sleep(cost := _STEP_SECONDS * STEPS_BY_TRIAL_LEVEL[work.trial_level] * replies.size / ROLLS)
+        return RepliesResult(work.number, work.trial_level, replies, cost)
     each = _STEP_SECONDS * max(min(work.depth, _GAME_ROLLS) - LOOK_AHEAD_ROLLS, 1) * len(work.candidates)
     ends = np.zeros((min(len(work.trial_numbers), max(int(seconds / each), 1)), len(work.candidates)), TRIAL)
-    noise = np.random.default_rng(work.number).normal(0, _TRIAL_NOISE, ends["stretches"].shape)
-    ends["stretches"] = noise * (np.arange(len(STRETCH_ENDS)) <= STRETCH_ENDS.searchsorted(work.depth))
+    noise = np.random.default_rng(work.number).normal(0, _TRIAL_NOISE, ends["segments"].shape)
+    ends["segments"] = noise * (np.arange(len(SEGMENT_ENDS)) <= SEGMENT_ENDS.searchsorted(work.depth))
     ends["chances"][..., [0, 3]] = 0.5
     time.sleep(cost := each * len(ends))
     return BatchResult(work.number, ends, cost, work.depth)

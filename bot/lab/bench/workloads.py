@@ -20,7 +20,7 @@ from engine.rules.stakes import Situation, Stakes
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes, judge, look_ahead, play_nodes
 from engine.search.player import player_for
 from engine.search.policy import Policy
-from engine.search.rollout import Batch, run_batch
+from engine.search.trials import Batch, run_batch
 
 PLAIN_DEPTH = 10
 ADJUSTED_DEPTH = 5

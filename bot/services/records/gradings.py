@@ -20,7 +20,7 @@ from engine.review.kinds import kind_of_cube_error, kind_of_position
 from engine.rules.transcript import Transcript, fingerprint
 
 if TYPE_CHECKING:
-    from engine.review.report import Decision, Review
+    from engine.review.report import GradedDecision, Review
 
 _PACKED_VERSION = 1
 _Rows = list[tuple[object, ...]]
@@ -66,12 +66,12 @@ def stored_review(state_dir: Path, match_id: str, match: Transcript) -> "Review 
     return unpack(row["review"]) if row else None
 
 
-def stored_decision(state_dir: Path, match_id: str, index: int) -> "Decision":
+def stored_decision(state_dir: Path, match_id: str, index: int) -> "GradedDecision":
     """Reads one decision of a match's review. It raises InputError if there is none."""
     query = "SELECT review FROM gradings JOIN graded_turns ON grading = number WHERE id = ?"
     with reading(state_dir) as database:
         row = database.execute(query, [match_id]).fetchone()
-    decisions: list[Decision] = unpack(row["review"])["decisions"] if row else []
+    decisions: list[GradedDecision] = unpack(row["review"])["decisions"] if row else []
     if index >= len(decisions):
         raise InputError("the records no longer have that decision")
     return decisions[index]
@@ -96,7 +96,7 @@ def unpack(packed: bytes) -> Any:
     return fields
 
 
-def _counted(review: "Review") -> Iterator["Decision"]:
+def _counted(review: "Review") -> Iterator["GradedDecision"]:
     return (decision for decision in review["decisions"] if decision["is_counted"])
 
 
@@ -109,7 +109,7 @@ def _sides(review: "Review") -> _Rows:
     return rows
 
 
-def _kinds(match: Transcript, decision: "Decision") -> tuple[str, str | None]:
+def _kinds(match: Transcript, decision: "GradedDecision") -> tuple[str, str | None]:
     """Returns the decision's kind of position, and its kind of cube error if it is one."""
     action = match.games[decision["game"] - 1].actions[decision["action"]]
     cube_error = None

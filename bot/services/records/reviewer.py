@@ -20,7 +20,7 @@ from protocols import events as wire
 
 if TYPE_CHECKING:
     from engine.review.appraiser import Appraiser
-    from engine.review.report import Player, Review
+    from engine.review.report import PlayerTotals, Review
 
 SETTLE_SECONDS = 1.0
 """The wait after a match has ended, in which the recorder writes its end."""
@@ -70,7 +70,7 @@ class Reviewer:
                 async with asyncio.timeout(LOOK_SECONDS):
                     await self._has_match_ended.wait()
 
-    def _announce(self, daemon: Daemon, match: MatchRow, ours: "Player", theirs: "Player") -> None:
+    def _announce(self, daemon: Daemon, match: MatchRow, ours: "PlayerTotals", theirs: "PlayerTotals") -> None:
         log.info("%s: against %s, our %s; their %s", match.server, match.opponent, _figures(ours), _figures(theirs))
         is_recent = time.time() - (match.ended_at or 0) < TELL_SECONDS
         if self._config.review.tell_opponents and is_recent and theirs["decisions"]:
@@ -78,7 +78,7 @@ class Reviewer:
                 text = f"In our {match.length}-point match your {_figures(theirs)}. My {_figures(ours)}."
                 daemon.tell(match.server, match.opponent, f"{text} A lower PR is better.")
 
-    def _review_next(self, appraiser: "Appraiser") -> tuple[MatchRow, "Player", "Player"] | None:
+    def _review_next(self, appraiser: "Appraiser") -> tuple[MatchRow, "PlayerTotals", "PlayerTotals"] | None:
         """Reviews and stores the next match, on the review thread, and returns it with both players' totals.
 
         It returns None if no match is waiting, or if the records cannot be used at present.
@@ -123,6 +123,6 @@ class Reviewer:
             grading.store(database, match.id)
 
 
-def _figures(player: "Player") -> str:
+def _figures(player: "PlayerTotals") -> str:
     rating = "unknown" if player["pr"] is None else f"{player['pr']:.1f}"
     return f"PR was {rating} over {player['decisions']} decisions, with luck {player['luck']:+.2f}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from engine.review.report import Decision, Review, choice_in_words, worst_mistakes
+from engine.review.report import GradedDecision, Review, choice_in_words, worst_mistakes
 from engine.rules.diagram import diagram
 from engine.rules.xgid import read_xgid
 
@@ -45,7 +45,7 @@ def player_lines(players: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     return _table([["player", *(title for title, _ in columns.values())], *rows], words=1)
 
 
-def _row(decision: Decision, names: list[str]) -> list[str]:
+def _row(decision: GradedDecision, names: list[str]) -> list[str]:
     mark = "(illegal)" if decision["is_illegal"] else _MARKS[decision["severity"]]
     return [
         names[decision["seat"]],
@@ -57,7 +57,7 @@ def _row(decision: Decision, names: list[str]) -> list[str]:
     ]
 
 
-def _mistake(decision: Decision, names: list[str]) -> Iterator[str]:
+def _mistake(decision: GradedDecision, names: list[str]) -> Iterator[str]:
     seat = decision["seat"]
     on_roll = 1 - seat if decision["kind"] == "answer" else seat
     played, best = choice_in_words(decision["played"]), choice_in_words(decision["best"])

@@ -7,7 +7,7 @@ from bot.config.load import load_config
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.thinker.player import LoadedPlayer
 from engine.evaluate.net import DATA
-from engine.search.bases import BASES
+from engine.search.policy import BASES
 
 
 def test_local_workers_are_the_default():

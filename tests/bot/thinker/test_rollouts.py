@@ -15,9 +15,8 @@ from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation, Stakes
-from engine.search.rollout import Batch, BatchResult
 from engine.search.search import LookAhead
-from engine.search.trials import TRIAL
+from engine.search.trials import TRIAL, Batch, BatchResult
 from tests.bot.thinker.support import CLOSE_PLAY, NEVER_SURE, Thinking, within
 
 

@@ -94,13 +94,13 @@ def test_a_format_1_file_written_by_other_means_opens():
     np.testing.assert_allclose(wins, contact[:, 6] >= 3, atol=1e-3)
 
 
-def test_a_format_2_file_has_the_outlook_after_the_outcomes():
+def test_a_format_2_file_has_the_auxiliary_outputs_after_the_outcomes():
     head = np.arange(4 * 14, dtype=np.float32).reshape(4, 14) / 100
     net = net_from_bytes(rewritten(about=about(format=2), weights1=head, biases1=np.zeros(14, np.float32)))
     contact = BOARDS[(BOARDS[:, 25] > 0) & (BOARDS[:, 57] > 0)]
     hidden = np.maximum(encode(contact, False)[0] @ SMALL.weights[0] + SMALL.biases[0], 0)
-    np.testing.assert_allclose(PackedNet(net).outlooks(contact), hidden @ head[:, 6:], atol=0.002)
-    assert [net_from_bytes(each.to_bytes()).about["format"] for each in (net, net.without_outlook())] == [2, 1]
+    np.testing.assert_allclose(PackedNet(net).auxiliary_outputs(contact), hidden @ head[:, 6:], atol=0.002)
+    assert [net_from_bytes(each.to_bytes()).about["format"] for each in (net, net.without_auxiliary())] == [2, 1]
 
 
 def test_the_file_keeps_the_weights_and_how_they_were_made():

@@ -1,7 +1,7 @@
 import math
 from dataclasses import replace
 
-from engine.search.replies import STEPS_BY_LEVEL
+from engine.search.replies import STEPS_BY_TRIAL_LEVEL
 
 
 def look_ahead(search, replies=True):
@@ -13,4 +13,4 @@ def look_ahead(search, replies=True):
         search.absorb(search.next_work(0).run(search._policy, math.inf))
     while replies and search._choice and not search.is_settled:
         result = search.next_work(math.inf).run(search._policy, math.inf)
-        search.absorb(replace(result, seconds=1e-4 * STEPS_BY_LEVEL[result.level] * result.replies.shape[1]))
+        search.absorb(replace(result, seconds=1e-4 * STEPS_BY_TRIAL_LEVEL[result.level] * result.replies.shape[1]))

@@ -14,11 +14,10 @@ from engine.rules.boards import to_boards
 from engine.rules.notation import write_play
 from engine.rules.position import OPENING, ROLLS, Position
 from engine.rules.stakes import Situation
-from engine.search.bases import BASES
+from engine.search.choosing import equity_by_roll
 from engine.search.cube import CubeSearch
-from engine.search.luck import equity_by_roll
 from engine.search.plays import PlaySearch
-from engine.search.policy import shipped_policy
+from engine.search.policy import BASES, shipped_policy
 from engine.search.settings import PRUNING
 from tests.engine.positions import random_position
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from engine.search.contest import Contest
+from engine.search.estimator import Contest
 
 LIMIT = 20_000
 

@@ -9,15 +9,13 @@ from engine.evaluate.met import shipped_met
 from engine.rules.position import OPENING
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Situation
-from engine.search.contest import Contest
 from engine.search.cube import CubeSearch
-from engine.search.deepening import DeepeningContest
+from engine.search.estimator import Contest, DeepeningContest
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
-from engine.search.rollout import run_batch
 from engine.search.settings import PRUNING, SearchSettings
-from engine.search.trials import LONGEST_TRIAL, STRETCH_ENDS
+from engine.search.trials import LONGEST_TRIAL, SEGMENT_ENDS, run_batch
 from tests.engine.search.support import look_ahead
 
 SPREAD = 0.05
@@ -29,10 +27,10 @@ def pair(prior=0.0):
     return DeepeningContest([prior, 0.0], [0.0, 0.0], np.full((3, 3), SPREAD), False, 2, 0.99, 0.0)
 
 
-def trials(means, count, stretches=8, seed=0):
+def trials(means, count, segments=8, seed=0):
     """The second candidate's residuals are all zero."""
     first = np.random.default_rng(seed).normal(means, NOISE, (count, 8))
-    return np.stack([first, 0 * first], axis=1)[:, :, :stretches]
+    return np.stack([first, 0 * first], axis=1)[:, :, :segments]
 
 
 def search(situation, seconds, **settings):
@@ -42,7 +40,7 @@ def search(situation, seconds, **settings):
 
 def test_short_trials_cannot_feign_certainty_and_long_ones_find_a_bias_that_comes_late():
     contest, late = pair(0.05), [0, 0, 0, 0, -0.05, -0.1, -0.05, 0]
-    contest.add([0, 1], trials(late, 100_000, stretches=2))
+    contest.add([0, 1], trials(late, 100_000, segments=2))
     assert contest.leader == 0
     assert contest.gap(0, 1).error > 0.01
     contest.add([0, 1], trials(late, 5_000))
@@ -54,22 +52,22 @@ def test_short_trials_cannot_feign_certainty_and_long_ones_find_a_bias_that_come
 
 def test_a_drift_in_the_first_rolls_is_expected_to_go_on_and_widens_the_error():
     calm, drifting = pair(), pair()
-    calm.add([0, 1], trials(0, 2_000, stretches=2))
-    drifting.add([0, 1], trials(0.04, 2_000, stretches=2))
+    calm.add([0, 1], trials(0, 2_000, segments=2))
+    drifting.add([0, 1], trials(0.04, 2_000, segments=2))
     assert drifting.gap(0, 1).mean > 0.1
     assert drifting.gap(0, 1).error > 2 * calm.gap(0, 1).error
 
 
-@pytest.mark.parametrize("stretches", [1, 4, 8])
-def test_errors_cover_a_bias_of_the_usual_size(stretches):
-    rng, misses = np.random.default_rng(stretches), []
+@pytest.mark.parametrize("segments", [1, 4, 8])
+def test_errors_cover_a_bias_of_the_usual_size(segments):
+    rng, misses = np.random.default_rng(segments), []
     for seed in range(300):
         walk = [rng.normal()]
         for _ in range(7):
             walk.append(0.7 * walk[-1] + 0.71 * rng.normal())
         means = walk * NOISE * [0.2, 0.13, 0.08, 0.08, 0.05, 0.05, 0.02, 0.02] * rng.lognormal(0, 0.55)
         contest = pair()
-        contest.add([0, 1], trials(means, 300, stretches, seed))
+        contest.add([0, 1], trials(means, 300, segments, seed))
         gap = contest.gap(0, 1)
         misses.append(abs(gap.mean - means.sum()) / gap.error)
     assert 0.9 <= np.mean(np.array(misses) <= 2) <= 0.985
@@ -86,7 +84,7 @@ def test_results_merge_in_any_order_and_a_gap_is_the_same_from_either_side():
 
 
 def test_more_time_buys_longer_trials():
-    steps = np.minimum(STRETCH_ENDS, 44) - 2
+    steps = np.minimum(SEGMENT_ENDS, 44) - 2
     depths = [pair().best_depth(0, 1, budget / steps) for budget in (30, 1_000, 30_000, 1_000_000)]
     assert depths == sorted(set(depths))
     assert depths[0] <= 6 and depths[-1] >= 44
@@ -110,7 +108,7 @@ def test_a_pruned_candidate_gets_a_second_look_and_one_that_was_ruled_out_does_n
     contest.drop([2])
     contest.prune()
     assert contest.alive == [0]
-    contest.look_again(caution=2)
+    contest.look_again(margin_factor=2)
     assert contest.alive == [0, 1]
     contest.add([0, 1], np.tile([[0.0, 0.15], [0.0, -0.05]], (200, 1)))
     assert contest.leader == 1
@@ -157,7 +155,7 @@ def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(
     assert take.equity > sure_pass.equity == pytest.approx(-1.0)
     result = run_batch(shipped_policy(), running.next_work(0.01), math.inf)
     ends = np.zeros((2_000, result.ends.shape[1]), result.ends.dtype)
-    ends["chances"], ends["stretches"][:, 0, 0] = result.ends["chances"][0], drift
+    ends["chances"], ends["segments"][:, 0, 0] = result.ends["chances"][0], drift
     running.absorb(replace(result, ends=ends, depth=LONGEST_TRIAL))
     best, second = running.verdict().candidates[:2]
     assert (best.play, best.equity, best.pruned) == (take.play, equity, None)

@@ -13,8 +13,8 @@ from engine.rules.stakes import Situation, Stakes
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy, shipped_policy
-from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
+from engine.search.trials import run_batch
 from tests.engine.positions import exact_chances
 from tests.engine.search.support import look_ahead
 

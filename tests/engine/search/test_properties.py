@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from engine.evaluate.auxiliary import EXACT_LOG_ERROR, LOG_ERROR
 from engine.evaluate.met import shipped_met
 from engine.evaluate.net import shipped_net
-from engine.evaluate.outlook import DOUBT, NO_DOUBT
 from engine.evaluate.packing import PackedNet
 from engine.evaluate.payoffs import equity_of_points, payoffs_for
 from engine.rules.boards import results_of, to_boards, to_position
@@ -26,8 +26,8 @@ from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import Policy, shipped_policy
 from engine.search.resign import accepts_resignation
-from engine.search.rollout import run_batch
 from engine.search.settings import SearchSettings
+from engine.search.trials import run_batch
 from engine.train.styles import random_style, styled_game
 from tests.engine.positions import WAYS
 from tests.engine.search.support import look_ahead
@@ -159,7 +159,9 @@ def held(position, stakes, rolls, chooser):
     if position.is_over:
         counts = not (stakes.jacoby and stakes.owner is Owner.CENTRED)
         return worth(stakes, -stakes.cube * (position.loss_multiple if counts else 1))
-    if rolls == 0 or (not stakes.length and NET.outlooks(to_boards([position]))[0, DOUBT] == NO_DOUBT):
+    if rolls == 0 or (
+        not stakes.length and NET.auxiliary_outputs(to_boards([position]))[0, LOG_ERROR] == EXACT_LOG_ERROR
+    ):
         return unscaled(stakes, node_values(Situation(position, stakes), 0, ALONE)[0])
     after = [-on_roll(each, stakes.flipped(), rolls - 1, chooser.flipped()) for each in replies(position, chooser)]
     return np.average(after, weights=WAYS)
@@ -248,8 +250,8 @@ def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(k
     assert gnubg_id(situation) in caplog.text
 
 
-def test_a_net_whose_outlook_is_not_finite_still_plays_by_its_chances(caplog):
-    net = shipped_net("strong").without_outlook()
+def test_a_net_whose_auxiliary_outputs_are_not_finite_still_plays_by_its_chances(caplog):
+    net = shipped_net("strong").without_auxiliary()
     broken = np.hstack([net.weights[-1], np.full((len(net.weights[-1]), 8), np.nan, np.float32)])
     net = replace(net, weights=(*net.weights[:-1], broken), biases=(*net.biases[:-1], np.pad(net.biases[-1], (0, 8))))
     running = PlaySearch(Policy(net), Situation(OPENING, dice=(3, 1)), SearchSettings(), shipped_met(), 0, 1)

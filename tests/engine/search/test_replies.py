@@ -13,14 +13,13 @@ from engine.rules.boards import results_of, to_position
 from engine.rules.position import OPENING, ROLLS
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Owner, Situation, Stakes
-from engine.search.bases import BASES
 from engine.search.cube import CubeSearch
 from engine.search.lookahead import NODE
 from engine.search.plays import PlaySearch
-from engine.search.policy import shipped_policy
+from engine.search.policy import BASES, shipped_policy
 from engine.search.replies import Replies
-from engine.search.rollout import Batch
 from engine.search.settings import SearchSettings
+from engine.search.trials import Batch
 from tests.engine.positions import WAYS
 from tests.engine.search.support import look_ahead
 
@@ -93,7 +92,7 @@ def test_luck_adjustment_leaves_the_mean_of_carefully_played_trials_alone():
     plain = Batch(1, (0,), node.tobytes(), running._payoffs.tobytes(), 0, range(144), 4, luck=True)
     usual, careful = (replace(plain, careful_rolls=rolls).run(POLICY, math.inf) for rolls in (0, 4))
     assert 0.1 < (usual.values != careful.values).mean() < 0.9
-    assert careful.ends["stretches"].sum(axis=2) == pytest.approx(careful.values - node["value"], abs=1e-5)
+    assert careful.ends["segments"].sum(axis=2) == pytest.approx(careful.values - node["value"], abs=1e-5)
     assert careful.values.mean() == pytest.approx(usual.values.mean(), abs=0.01)
 
 

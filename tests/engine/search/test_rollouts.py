@@ -9,12 +9,11 @@ import pytest
 from engine.evaluate.met import shipped_met
 from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation, Stakes
-from engine.search.bases import BASES
 from engine.search.cube import CubeSearch
 from engine.search.plays import PlaySearch
-from engine.search.policy import Policy, shipped_policy
-from engine.search.rollout import run_batch
+from engine.search.policy import BASES, Policy, shipped_policy
 from engine.search.settings import SearchSettings
+from engine.search.trials import run_batch
 from tests.engine.positions import exact_chances
 from tests.engine.search.support import look_ahead
 
@@ -66,8 +65,8 @@ def test_trials_correct_the_chances_of_a_poor_net():
     assert alone.chances != pytest.approx(exact_chances(position), abs=0.1)
 
 
-def test_past_its_depth_a_trial_goes_on_while_the_net_is_in_doubt():
-    """A net without an outlook has the same doubt everywhere, 0.02."""
+def test_past_its_depth_a_trial_goes_on_while_the_expected_error_is_large():
+    """A net without auxiliary outputs has the same expected error everywhere, 0.02."""
     policy = Policy(shipped_policy().fast)
     running = rollout(Situation(OPENING, dice=(4, 3)), 2, policy=policy)
     look_ahead(running)
@@ -76,4 +75,4 @@ def test_past_its_depth_a_trial_goes_on_while_the_net_is_in_doubt():
     def values(**changes):
         return run_batch(policy, replace(batch, **changes), math.inf).values.tolist()
 
-    assert values() == values(most_doubt=0.03) != values(most_doubt=0.01) == values(depth=2000)
+    assert values() == values(most_expected_error=0.03) != values(most_expected_error=0.01) == values(depth=2000)

@@ -1,4 +1,4 @@
-"""Going on from a trained net: growing it, the games that it meets, and its outlook."""
+"""Going on from a trained net: growing it, the games that it meets, and its auxiliary outputs."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,9 +7,9 @@ import pytest
 from pydantic import ValidationError
 
 from engine.errors import InputError
+from engine.evaluate.auxiliary import LOG_ERROR, MINE
 from engine.evaluate.net import load_net, shipped_net
 from engine.evaluate.outcomes import POINTS_WON
-from engine.evaluate.outlook import DOUBT, MINE
 from engine.memory import aligned
 from engine.rules.boards import to_boards
 from engine.rules.position import OPENING
@@ -70,10 +70,10 @@ def test_shares_of_starts_cannot_exceed_the_whole():
         Stage(method="backup", labels=1, styled_starts=0.9)
 
 
-def test_a_net_with_much_doubt_gets_labels_from_further_ahead():
-    def distance(doubt):
+def test_a_net_with_a_large_expected_error_gets_labels_from_further_ahead():
+    def distance(expected_error):
         learner = Learner(Shape(hidden=(256, 32, 32), features=False, outlook=True), RNG(0), shipped_net("fast"))
-        learner.averages[-1][-1, 6 + DOUBT] = np.log(doubt)
+        learner.averages[-1][-1, 6 + LOG_ERROR] = np.log(expected_error)
         net = learner.net(BOARDS)
         labels = make_labels(Policy(net), Stage(method="backup", labels=1, trace=0, long_trace=1), 1, 600)
         return np.abs((labels.chances - net.plain_chances(labels.boards)) @ POINTS_WON[:6]).mean()
@@ -100,10 +100,10 @@ def test_a_net_learns_its_efficiencies_and_where_its_labels_are_noisy():
         wins = 0.5 + rng.laplace(0, np.repeat([0.005, 0.05], 32))
         chances = np.column_stack([wins, 0 * wins, 0 * wins, 1 - wins, 0 * wins, 0 * wins]).astype(np.float32)
         learner.step(Labels(boards, chances, cube), 0.01, stage, 0)
-    calm, noisy = learner.net(boards).plain_outlooks(boards[[0, -1]])
+    calm, noisy = learner.net(boards).plain_auxiliary_outputs(boards[[0, -1]])
     assert calm[MINE] == pytest.approx(0.3, abs=0.02)
-    assert np.exp(noisy[DOUBT]) == pytest.approx(0.1, rel=0.4)
-    assert np.exp(calm[DOUBT]) < 0.04
+    assert np.exp(noisy[LOG_ERROR]) == pytest.approx(0.1, rel=0.4)
+    assert np.exp(calm[LOG_ERROR]) < 0.04
 
 
 def test_a_label_below_zero_does_not_drive_the_units_beyond_what_16_bits_hold_well():

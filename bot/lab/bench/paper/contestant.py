@@ -10,9 +10,9 @@ from bot.lab.bench.cases import Choice, play_choice
 from engine.evaluate.met import shipped_met
 from engine.rules.ids import gnubg_id
 from engine.rules.stakes import Situation
-from engine.search.bases import BASES
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
+from engine.search.policy import BASES
 from engine.search.settings import PRUNING, SearchSettings
 from engine.search.verdicts import PlayVerdict
 

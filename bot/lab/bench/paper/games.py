@@ -10,8 +10,8 @@ from bot.lab.bench.paper.contestant import Contestant
 from engine.rules.dice import fair_dice
 from engine.rules.position import OPENING, ROLLS
 from engine.rules.stakes import Situation
-from engine.search.chance import ROLL_CHANCE
-from engine.search.luck import equity_by_roll
+from engine.search.choosing import equity_by_roll
+from engine.search.player import ROLL_CHANCE
 from engine.search.policy import shipped_policy
 
 OPPONENT = Contestant("hidden-80")

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.evaluate.outlook import OUTLOOK_SIZE
+from engine.evaluate.auxiliary import AUXILIARY_SIZE
 from engine.rules.movegen import BOARD_BYTES
 from engine.train.labels import Labels
 
 
-class Window:
+class ReplayBuffer:
     """A ring of the newest labels, from which training batches are drawn."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._boards = np.zeros((size, BOARD_BYTES), np.int8)
         self._chances = np.zeros((size, 6), np.float32)
-        self._cube = np.zeros((size, 2, OUTLOOK_SIZE), np.float16)
+        self._cube = np.zeros((size, 2, AUXILIARY_SIZE), np.float16)
         self._added = 0
 
     def __len__(self) -> int:

@@ -20,9 +20,9 @@ from engine.memory import Address, floats_at
 from engine.rules.movegen import THEIRS
 from engine.simd import F32x8, I8x32, I16x32, converted, lane_numbers, load, select, splat, store, total
 
-OUTLOOK_SIZE = 8
-MINE, OPPONENTS, LEAN, DOUBT = 0, 3, 6, 7
-NO_DOUBT = -20.0
+AUXILIARY_SIZE = 8
+MINE, OPPONENTS, LEAN, LOG_ERROR = 0, 3, 6, 7
+EXACT_LOG_ERROR = -20.0
 """This value in place of the expected error's logarithm marks chances that are exact."""
 RECUBES = 4
 """The number of redoubles that are allowed for. Each further one moves a cashing point only a quarter as far as the one
@@ -30,8 +30,8 @@ before, so more would make no visible difference.
 """
 
 _CONTACT_EFFICIENCY = 0.68
-_USUAL_DOUBT = math.log(0.02)
-USUAL_OUTLOOK = np.array([*[_CONTACT_EFFICIENCY] * 6, 0.0, _USUAL_DOUBT], np.float32)
+_USUAL_LOG_ERROR = math.log(0.02)
+USUAL_AUXILIARY = np.array([*[_CONTACT_EFFICIENCY] * 6, 0.0, _USUAL_LOG_ERROR], np.float32)
 _MONEY_CASHING_POINT = 0.8 - 0.05 * (-0.25) ** (RECUBES - 1)
 _TINY = 1e-9
 
@@ -59,20 +59,23 @@ def _money_cube_value(chance: float, start: float) -> float:
 
 
 @routine
-def write_exact_outlook(win: float, owning: float, centred: float, not_owning: float, out: Address) -> None:
+def write_exact_auxiliary(win: float, owning: float, centred: float, not_owning: float, out: Address) -> None:
     """Write the auxiliary outputs that reproduce these exact money equities of a position without gammons.
 
     They are still a good guide at a match score.
     """
-    dead, outlook = 2.0 * win - 1.0, floats_at(out)
+    dead, auxiliary = 2.0 * win - 1.0, floats_at(out)
     mine = min((owning - dead) / max(_money_cube_value(win, 0.0), _TINY), 2.0)
     theirs = min((dead - not_owning) / max(_money_cube_value(1.0 - win, 0.0), _TINY), 2.0)
     for index in range(3):
-        outlook[MINE + index], outlook[OPPONENTS + index] = max(mine, 0.0), max(theirs, 0.0)
+        auxiliary[MINE + index], auxiliary[OPPONENTS + index] = max(mine, 0.0), max(theirs, 0.0)
     take_point = 1.0 - _MONEY_CASHING_POINT
     my_value, their_value = _money_cube_value(win, take_point), _money_cube_value(1.0 - win, take_point)
     left = centred - dead - mine * my_value + theirs * their_value
-    outlook[LEAN], outlook[DOUBT] = max(min(left / max(my_value + their_value, _TINY), 2.0), -2.0), NO_DOUBT
+    auxiliary[LEAN], auxiliary[LOG_ERROR] = (
+        max(min(left / max(my_value + their_value, _TINY), 2.0), -2.0),
+        EXACT_LOG_ERROR,
+    )
 
 
 @inlined
@@ -83,7 +86,7 @@ def race_length(side: Address) -> int:
 
 
 @routine
-def write_guessed_outlook(board: Address, out: Address) -> None:
+def write_guessed_auxiliary(board: Address, out: Address) -> None:
     """Write auxiliary outputs for a net that has learnt none.
 
     They use Janowski's single efficiency, which in a race falls to nothing on the last roll.
@@ -92,4 +95,4 @@ def write_guessed_outlook(board: Address, out: Address) -> None:
     if is_race(board):
         mine, theirs = race_length(board), race_length(board + THEIRS)
         efficiency = max(min(max(0.53 + 0.00125 * mine, 0.6), 0.7, (min(mine, theirs + 5) - 8) / 24), 0.0)
-    store(out, select(lane_numbers(F32x8) < LEAN, splat(F32x8, efficiency), load(F32x8, USUAL_OUTLOOK.ctypes.data)))
+    store(out, select(lane_numbers(F32x8) < LEAN, splat(F32x8, efficiency), load(F32x8, USUAL_AUXILIARY.ctypes.data)))

@@ -1,0 +1,444 @@
+"""Estimates the gaps between a search's candidates, with standard errors, and prunes those that cannot be best.
+
+`Contest` weighs trials of one fixed depth against a prior. `DeepeningContest` combines trials of any depth, and is the
+usual one. The functions at the end predict, before any trial, how far off the net's values may be.
+
+docs/estimator.md has the formulas. `python -m engine.train.fit_search` fits the constants.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.evaluate.auxiliary import LOG_ERROR
+from engine.evaluate.net import DATA
+from engine.evaluate.outcomes import POINTS_WON
+from engine.evaluate.payoffs import Payoffs
+from engine.search.lookahead import Nodes
+from engine.search.player import ROLL_CHANCE
+from engine.search.policy import Evaluator
+from engine.search.trials import SEGMENT_ENDS
+from engine.search.verdicts import Pruned
+
+Numbers = NDArray[np.float64]
+
+PRIOR_TRIALS = 6
+"""The expected standard deviation of a trial counts as this many trials, so that a few trials that happen to agree do
+not look like certainty.
+"""
+_PRIOR_TAIL = 3
+"""The priors' errors are taken to follow Student's t distribution, with this many degrees of freedom."""
+_SHARE_OF_SECOND_LOOKS = 1 / 8
+PRECISE = 0.001
+"""A candidate that must be kept needs no more work once the standard error of its gap is below this."""
+
+
+class Gap(NamedTuple):
+    """The estimated difference between the values of two candidates, with its standard error."""
+
+    mean: float
+    error: float
+
+
+class Contest:
+    """Finds the best of several candidates from paired, noisy trials, and prunes those that cannot be best.
+
+    Each candidate starts from a prior value with a standard error, and its trials gain weight as their mean becomes
+    precise. With an infinite prior error only the trials count. `spread` is the expected standard deviation of the
+    difference between two candidates in one trial. The class knows nothing of backgammon.
+    """
+
+    def __init__(
+        self, priors: Sequence[float], errors: Sequence[float], spread: float, confidence: float, indifference: float
+    ) -> None:
+        size = len(priors)
+        self.pruned: dict[int, Pruned] = {}
+        self.kept: frozenset[int] = frozenset()
+        """The candidates whose values are wanted however bad they are. They are not pruned until their values are
+        precise.
+        """
+        self._ruled_out: set[int] = set()
+        self._priors, self._errors = list(priors), list(errors)
+        self._spread, self._indifference = spread, indifference
+        # The best candidate can be lost to any of its rivals, so they share the risk.
+        self._bound = NormalDist().inv_cdf(1 - (1 - confidence) / max(size - 1, 2))
+        self._shared = np.zeros((size, size))
+        self._differences = np.zeros((size, size))
+        self._squares = np.zeros((size, size))
+        self._sums = np.zeros(size)
+        self.leader = max(range(size), key=self._priors.__getitem__)
+
+    @property
+    def alive(self) -> list[int]:
+        return [index for index in range(len(self._priors)) if index not in self.pruned]
+
+    def trials(self, index: int) -> int:
+        return int(self._shared[index, index])
+
+    def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
+        """Count some trials. `values` has a row for each trial, and a column for each of these candidates."""
+        kept, values = list(candidates), values.astype(np.float64)
+        pairs, differences = np.ix_(kept, kept), values[:, :, None] - values[:, None, :]
+        self._shared[pairs] += len(values)
+        self._differences[pairs] += differences.sum(axis=0)
+        self._squares[pairs] += (differences * differences).sum(axis=0)
+        self._sums[kept] += values.sum(axis=0)
+        self._choose_leader()
+
+    def drop(self, candidates: Sequence[int]) -> None:
+        """Rule some candidates out for good, before any trial, for reasons of the caller's own."""
+        if not candidates:
+            return
+        self._ruled_out.update(candidates)
+        self.pruned.update(dict.fromkeys(candidates, "worse"))
+        self.leader = max(self.alive, key=self._priors.__getitem__)
+
+    def prune(self, margin_factor: float = 1.0) -> None:
+        """Prune the candidates that are unlikely to beat the leader by enough to matter.
+
+        `margin_factor` multiplies the margin of error that the confidence asks for.
+        """
+        for index in self.alive:
+            if index != self.leader and (reason := self._reason_to_prune(index, margin_factor)):
+                self.pruned[index] = reason
+
+    def look_again(self, margin_factor: float) -> None:
+        """Bring back the pruned candidates that this wider margin of error would not have pruned.
+
+        While the leader has closer rivals, those that come back get only a small share of the trials.
+        """
+        most_trials = self.trials(self.leader) * _SHARE_OF_SECOND_LOOKS if len(self.alive) > 1 else math.inf
+        for index in self.pruned.keys() - self._ruled_out:
+            is_due = self._shared[index, self.leader] < most_trials
+            if not self._reason_to_prune(index, margin_factor if is_due else 1.0):
+                del self.pruned[index]
+        self._choose_leader()
+
+    def is_decided(self, first: int, second: int, margin_factor: float = 1.0) -> bool:
+        """Whether it is clear which of two candidates is better, or that the difference does not matter."""
+        gap = self.gap(first, second)
+        return margin_factor * self._margin(first, second, gap) - abs(gap.mean) <= self._indifference
+
+    def gap(self, first: int, second: int) -> Gap:
+        """Estimate how much better the first candidate is than the second."""
+        if first == second:
+            return Gap(0.0, 0.0)
+        prior = self._priors[first] - self._priors[second]
+        prior_variance = self._errors[first] ** 2 + self._errors[second] ** 2
+        trials = float(self._shared[first, second])
+        if not trials or not prior_variance:
+            return Gap(prior, math.sqrt(prior_variance))
+        mean = float(self._differences[first, second]) / trials
+        scatter = max(float(self._squares[first, second]) - trials * mean * mean, 0.0)
+        variance = (scatter + PRIOR_TRIALS * self._spread**2) / (trials - 1 + PRIOR_TRIALS) / trials
+        weight = 1 / (1 + variance / prior_variance)
+        for _ in range(3):  # A prior is sometimes far out, so one that the trials contradict is trusted less.
+            miss = (weight * (mean - prior)) ** 2 + weight * variance
+            weight = 1 / (1 + variance * (_PRIOR_TAIL + 1) / (_PRIOR_TAIL * prior_variance + miss))
+        return Gap(prior + weight * (mean - prior), math.sqrt(weight * variance))
+
+    def value(self, index: int) -> float:
+        """Estimate a candidate's value, as the leader's own estimate plus the candidate's gap to the leader."""
+        leader, value = self.leader, self._priors[self.leader]
+        if share := self.share_of_trials(leader):
+            value += share * (float(self._sums[leader]) / self.trials(leader) - value)
+        return value + self.gap(index, leader).mean
+
+    def share_of_trials(self, index: int) -> float:
+        """Return the weight, from 0 to 1, that a candidate's own trials have against its prior."""
+        trials, error = self.trials(index), self._errors[index]
+        return 1 / (1 + self._spread**2 / 2 / trials / error**2) if trials and error else 0.0
+
+    def _choose_leader(self) -> None:
+        self.leader = max(self.alive, key=lambda index: self.gap(index, self.leader).mean)
+
+    def _reason_to_prune(self, index: int, margin_factor: float) -> Pruned | None:
+        gap = self.gap(index, self.leader)
+        if index in self.kept and gap.error > PRECISE:
+            return None
+        at_best = gap.mean + margin_factor * self._margin(index, self.leader, gap)
+        return None if at_best > self._indifference else "worse" if at_best < 0 else "close"
+
+    def _margin(self, first: int, second: int, gap: Gap) -> float:
+        """Return the margin of error of a gap.
+
+        The gap is tested after every batch, which gives chance more tries, so the margin widens a little each time that
+        the number of trials doubles.
+        """
+        doublings = math.log2(1 + self._shared[first, second] / 32)
+        return gap.error * math.sqrt(self._bound**2 + 2 * math.log1p(doublings))
+
+
+_EARLY = 3
+"""The first three segments are two rolls long."""
+STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
+"""The share of each segment's variance that is left when the dice are stratified."""
+SCALES = np.array([0.25, 0.5, 1, 2, 4, 8])
+"""The possible sizes of the net's bias in a position, as multiples of its usual size."""
+_SQUARED_SCALES = SCALES**2
+_SEGMENTS = np.arange(len(SEGMENT_ENDS))
+_SEGMENTS_APART = np.abs(_SEGMENTS[:, None] - _SEGMENTS)
+_COVERED = np.tri(len(SEGMENT_ENDS))
+"""Row k marks the segments that a trial covers if it ends with segment k."""
+_TRIALS_WORTH_A_PRIOR = 20
+_LEAST_NOISE = 1e-5
+
+
+@dataclass(frozen=True)
+class NetErrors:
+    """The fitted factors that turn the net's expected error into predictions for one kind of decision, before any
+    trial.
+    """
+
+    error_by_rolls: list[float]
+    """A candidate's standard error after 0 to 3 rolls of look-ahead, as a multiple of the net's expected error."""
+    noise_by_residuals: float
+    noise_by_expected_error: float
+    """These two factors predict the noise in two rolls of a trial, from look-ahead's residuals and from the expected
+    error.
+    """
+
+
+@dataclass(frozen=True)
+class BiasPrior:
+    """The prior distribution of the segments' mean residuals, which are what look-ahead has missed."""
+
+    by_segment: list[float]
+    """The standard deviation of each segment's mean, as a share of that segment's noise in one trial."""
+    after_three_rolls: float
+    """The share for the first segment when look-ahead has covered three rolls, so that the segment holds only the
+    fourth.
+    """
+    correlation: float
+    """The correlation between the means of neighbouring segments."""
+    scale_chances: list[float]
+    """The probability of each of `SCALES`."""
+
+    def covariance(self, known_rolls: int) -> Numbers:
+        """Return the covariance of the segments' means at scale 1, in units of their noise."""
+        shares = np.array([self.after_three_rolls if known_rolls > 2 else self.by_segment[0], *self.by_segment[1:]])
+        return np.asarray(shares[:, None] * shares * self.correlation**_SEGMENTS_APART)
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The estimator's fitted constants, as engine/data/estimator.json holds them."""
+
+    noise_by_segment: list[float]
+    """Each segment's standard deviation in one trial, relative to that of two early rolls."""
+    plays: NetErrors
+    cube: NetErrors
+    siblings: BiasPrior
+    """The prior for the gap between two plays of one roll, which share much of the net's bias."""
+    values: BiasPrior
+    """The prior for a value on its own, and for the gaps in a cube decision."""
+    version: int = 1
+
+    @classmethod
+    def load(cls, path: Path) -> "Constants":
+        fields = json.loads(path.read_text())
+        fields |= {name: NetErrors(**fields[name]) for name in ("plays", "cube")}
+        return cls(**fields | {name: BiasPrior(**fields[name]) for name in ("siblings", "values")})
+
+    def noise_shape(self, known_rolls: int) -> Numbers:
+        """Return `noise_by_segment` for trials whose first `known_rolls` rolls are covered by look-ahead."""
+        first = self.noise_by_segment[0] * math.sqrt((SEGMENT_ENDS[0] - known_rolls) / 2)
+        return np.array([first, *self.noise_by_segment[1:]])
+
+
+CONSTANTS = Constants.load(DATA / "estimator.json")
+
+
+@cache
+def _model(are_siblings: bool, known_rolls: int) -> tuple[Numbers, Numbers, Numbers]:
+    """Return the segments' relative noise, the prior covariance of their means, and the probabilities of the scales."""
+    prior = CONSTANTS.siblings if are_siblings else CONSTANTS.values
+    return CONSTANTS.noise_shape(known_rolls), prior.covariance(known_rolls), np.array(prior.scale_chances)
+
+
+class _Belief(NamedTuple):
+    """The posterior for one pair of candidates. Its `gap` is the correction to the gap that look-ahead found."""
+
+    gap: Gap
+    covariance: Numbers
+    """The prior covariance of the segments' means, averaged over the scales by their posterior probabilities."""
+    noise: Numbers
+    """The variance of each segment in one trial."""
+
+
+class DeepeningContest(Contest):
+    """A contest whose trials grow longer as it goes, and whose standard errors include what no trial has reached.
+
+    What look-ahead misses is the sum of the mean residuals of all later segments of the game. Each of those means is
+    taken as unknown, about as large as a set share of that segment's noise, and correlated with its neighbours. Trials
+    of any depth then measure the segments that they cover, and hint at the rest. A position may be far worse than usual
+    for the net, so several scales of bias are weighted by how well they fit.
+
+    `spreads` holds, for each pair of candidates, the standard deviation expected of two rolls. Its last row and column
+    compare a candidate with an exact value. `errors` is zero, except for candidates that will get no trials because
+    look-ahead left them behind.
+    """
+
+    def __init__(
+        self,
+        priors: Sequence[float],
+        errors: Sequence[float],
+        spreads: Numbers,
+        are_siblings: bool,
+        known_rolls: int,
+        confidence: float,
+        indifference: float,
+    ) -> None:
+        super().__init__(priors, errors, 0.0, confidence, indifference)
+        self._expected, self._exact = spreads, len(priors)
+        self._are_siblings, self._known_rolls = are_siblings, known_rolls
+        self._counts, self._totals, self._total_squares = np.zeros((3, *spreads.shape, len(SEGMENT_ENDS)))
+        self._beliefs: dict[tuple[int, int], _Belief] = {}
+
+    def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
+        """Count some trials. `values` holds their residuals by trial, candidate and segment, as far as they went."""
+        kept = [*candidates, self._exact]
+        residuals = np.zeros((values.shape[2], len(kept), len(values)))
+        residuals[:, :-1] = values.T
+        sums, products = residuals.sum(axis=2).T, (residuals @ residuals.swapaxes(1, 2)).T
+        squares = products.diagonal().T
+        pairs = *np.ix_(kept, kept), slice(values.shape[2])
+        self._counts[pairs] += len(values)
+        self._totals[pairs] += sums[:, None] - sums
+        self._total_squares[pairs] += squares[:, None] + squares - 2 * products
+        self._shared = self._counts[:-1, :-1, 0]
+        self._beliefs = {pair: belief for pair, belief in self._beliefs.items() if not set(pair) <= set(kept)}
+        self._choose_leader()
+
+    def gap(self, first: int, second: int) -> Gap:
+        if first == second:
+            return Gap(0.0, 0.0)
+        prior = self._priors[first] - self._priors[second]
+        if rough := max(self._errors[first], self._errors[second]):
+            return Gap(prior, math.sqrt(2) * rough)
+        mean, error = self._belief(first, second).gap
+        return Gap(prior + (mean if first < second else -mean), error)
+
+    def value(self, index: int) -> float:
+        own = self._priors[self.leader] + self._belief(self.leader, self._exact).gap.mean
+        return own + self.gap(index, self.leader).mean
+
+    def share_of_trials(self, index: int) -> float:
+        counts = self._counts[index, index]
+        trials = float(counts.sum()) / max(int(np.count_nonzero(counts)), 1)
+        return trials / (trials + _TRIALS_WORTH_A_PRIOR)
+
+    def best_depth(self, first: int, second: int, affordable: Numbers) -> int:
+        """Return the trial depth that would leave this gap with the least posterior variance.
+
+        `affordable` says how many trials of each depth there is time for.
+        """
+        belief = self._belief(first, second)
+        weights = np.sqrt((self._counts[first, second] + affordable[:, None] * _COVERED) / belief.noise)
+        seen = belief.covariance * weights[:, :, None] * weights[:, None, :] + np.eye(len(SEGMENT_ENDS))
+        with_total = weights * belief.covariance.sum(axis=1)
+        learnt = (with_total * np.linalg.solve(seen, with_total[:, :, None])[:, :, 0]).sum(axis=1)
+        return int(SEGMENT_ENDS[learnt.argmax()])
+
+    def _belief(self, first: int, second: int) -> _Belief:
+        """Return the posterior correction to the gap between two candidates, the lower index less the higher."""
+        pair = min(first, second), max(first, second)
+        if pair not in self._beliefs:
+            shape, covariance, chances = _model(self._are_siblings and pair[1] != self._exact, self._known_rolls)
+            counts = self._counts[pair]
+            means = self._totals[pair] / np.maximum(counts, 1)
+            noise = pooled_noise(self._expected[pair], shape, counts, self._total_squares[pair] - counts * means**2)
+            covariance = covariance * np.sqrt(noise[:, None] * noise)
+            self._beliefs[pair] = _inferred(covariance, chances, noise * STRATIFIED, counts, means)
+        return self._beliefs[pair]
+
+
+def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
+    """Estimate each segment's variance in one trial.
+
+    The expected noise and the early segments give a common estimate, which matters most for segments that have few
+    trials of their own. `scatters` are the sums of squared deviations from the segments' means.
+    """
+    freedom, scatters = np.maximum(counts - 1, 0), np.maximum(scatters, 0)
+    common = (PRIOR_TRIALS * expected**2 + (scatters / shape**2)[:_EARLY].sum()) / (
+        PRIOR_TRIALS + freedom[:_EARLY].sum()
+    )
+    return np.asarray((PRIOR_TRIALS * common * shape**2 + scatters) / (PRIOR_TRIALS + freedom) + _LEAST_NOISE**2)
+
+
+def _inferred(covariance: Numbers, scale_chances: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
+    """Compute the posterior by Bayes's rule for normal errors, at each scale, and mix the results.
+
+    One eigendecomposition serves all the scales.
+    """
+    if not counts[0]:
+        square = float(scale_chances @ _SQUARED_SCALES)
+        return _Belief(Gap(0.0, math.sqrt(square * covariance.sum())), square * covariance, noise)
+    weights = np.sqrt(counts / noise)
+    strengths, axes = np.linalg.eigh(covariance * weights[:, None] * weights)
+    seen, with_total = (weights * means) @ axes, (weights * covariance.sum(axis=1)) @ axes
+    shrink = 1 / (1 + _SQUARED_SCALES[:, None] * strengths)
+    fits = (np.log(shrink).sum(axis=1) - shrink @ seen**2) / 2
+    chances = scale_chances * np.exp(fits - fits.max())
+    chances /= chances.sum()
+    totals = _SQUARED_SCALES * (shrink @ (seen * with_total))
+    variances = _SQUARED_SCALES * (covariance.sum() - _SQUARED_SCALES * (shrink @ with_total**2))
+    mean = float(chances @ totals)
+    error = math.sqrt(max(chances @ (variances + (totals - mean) ** 2), 0.0))
+    return _Belief(Gap(mean, error), float(chances @ _SQUARED_SCALES) * covariance, noise)
+
+
+_USUAL_ERROR, _USUAL_SPREAD = 0.017, 0.3
+"""The expected error that is assumed for a net without auxiliary outputs, and the standard deviation of the payoff of a
+game that is still wide open.
+"""
+_CUBE_FORMULA_ERROR = 0.003
+"""The expected error of the cube formula, which remains even where a table gives exact chances."""
+
+
+def payoff_spreads(payoffs: Payoffs, nodes: Nodes) -> Numbers:
+    """Return the standard deviation of what each node's game will pay, if nobody doubles again."""
+    return _spreads(nodes["chances"], payoffs["prices"][nodes["level"], nodes["side"]])
+
+
+def openness_of(spreads: Numbers) -> Numbers:
+    """Return how undecided games are, from 0 to 1, given the standard deviations of their payoffs.
+
+    The net's errors and the noise of a step shrink in proportion.
+    """
+    return np.minimum(spreads / _USUAL_SPREAD, 1.0)
+
+
+def expected_errors(policy: Evaluator, payoffs: Payoffs, nodes: Nodes) -> Numbers:
+    """Return the error that the net expects in each node's value, scaled to what is at stake at this score and cube."""
+    spreads = payoff_spreads(payoffs, nodes)
+    openness = openness_of(spreads)
+    if policy.has_auxiliary:
+        own = np.exp(nodes["auxiliary"][:, LOG_ERROR]) * spreads / (_spreads(nodes["chances"], POINTS_WON) + 1e-6)
+        errors = np.hypot(own, _CUBE_FORMULA_ERROR * openness)
+    else:
+        errors = _USUAL_ERROR * openness * 2.0 ** nodes["level"]
+    return np.where(nodes["is_known"], 0.0, policy.error_scale * errors)
+
+
+def residual_spreads(nodes: Nodes) -> Numbers:
+    """For each pair of nodes, return the root mean square difference between their residuals after the first roll.
+
+    The last row and column compare a node with an exact value, whose residuals are zero.
+    """
+    residuals = np.vstack([nodes["residuals"], np.zeros(len(ROLL_CHANCE))])
+    return np.asarray(np.sqrt((residuals[:, None] - residuals) ** 2 @ ROLL_CHANCE))
+
+
+def _spreads(chances: NDArray[np.float32], prices: NDArray[np.float32]) -> Numbers:
+    """Return the standard deviation of the payoff for each row of chances."""
+    means = (chances * prices).sum(axis=1, keepdims=True)
+    return np.asarray(np.sqrt((chances * (prices - means) ** 2).sum(axis=1, dtype=np.float64)))
