@@ -1,1 +1,1 @@
-"""Reading the match files that other programs write."""
+"""Reads the match files that other programs write, and writes `.mat` files for them."""

@@ -1,7 +1,7 @@
-"""The binary files of eXtreme Gammon (`.xg`, `.xgp`) and BGBlitz (`.bgf`).
+"""Reads the binary files of eXtreme Gammon (`.xg`, `.xgp`) and BGBlitz (`.bgf`).
 
-The library `gammonview` decodes their records. Its own converters are not used, since they take the plays from a
-file's analysis, which an unanalysed match lacks. Nor does it bound what it unpacks, so that is checked here first.
+The library `gammonview` decodes their records. Its own converters are not used, since they take the plays from a file's
+analysis, which an unanalysed match lacks. Nor does it limit the size of what it unpacks, so that is checked here first.
 """
 
 import struct
@@ -36,9 +36,9 @@ from engine.rules.transcript import seen_by_left
 
 MAX_XG_BYTES = 32 << 20
 MAX_BGF_BYTES = 16 << 20
-"""What a file may unpack to. Each is enough for over a hundred analysed games."""
+"""The most bytes that a file of each format may unpack to. Each limit is enough for over a hundred analysed games."""
 
-# Places in an XG file that the library does not tell, from the description at extremegammon.com/xgformat.aspx.
+# The offsets of fields in an XG file that the library does not decode, from extremegammon.com/xgformat.aspx.
 _XG_HEADER_BYTES, _XG_THUMBNAIL_SIZE_AT = 8232, 20
 _XG_RECORD_BYTES, _XG_KIND_AT, _XG_LAST_DECODED_KIND = 2560, 8, 5
 _XG_VARIATION_AT, _XG_CUBE_POSITION_AT, _XG_HOPS_AT, _XG_IS_PLAYED_AT = 96, 36, 68, 2308
@@ -56,7 +56,8 @@ _Record = dict[str, Any]
 
 
 def read_xg(data: bytes, is_position: bool) -> WrittenMatch:
-    """An `.xgp` position is laid out as a match of one turn."""
+    """Read an eXtreme Gammon file. With `is_position` it is an `.xgp` file, which is laid out as a match of one turn.
+    """
     with _naming_damage("eXtreme Gammon"):
         (thumbnail_bytes,) = struct.unpack_from("<I", data, _XG_THUMBNAIL_SIZE_AT)
         unpacked = _unpack(data[_XG_HEADER_BYTES + thumbnail_bytes :], MAX_XG_BYTES)
@@ -90,7 +91,10 @@ def _xg_header(match: WrittenMatch, record: _Record, raw: bytes) -> None:
 
 
 def _xg_turn(match: WrittenMatch, number: int, record: _Record, raw: bytes, is_position: bool) -> None:
-    """Each turn has a cube record and then a move record. Both begin with the board and the cube, from seat 0."""
+    """Add a cube record or a move record to the match.
+
+    Each turn has one of each, in that order. Both begin with the board and the cube, seen from seat 0.
+    """
     is_move = "dice" in record
     seat, exponent = (
         (_xg_seat(record["actifp"]), record["cube_a"]) if is_move else (_xg_seat(record["actif"]), record["cube_b"])
@@ -123,7 +127,7 @@ def _xg_turn(match: WrittenMatch, number: int, record: _Record, raw: bytes, is_p
 
 
 def _xg_hops(raw: bytes) -> tuple[Step, ...]:
-    """Points count from 0, and a source of -1 ends the list."""
+    """Read the play in a move record. Its points count from 0, and a source of -1 ends the list."""
     hops = takewhile(lambda hop: hop[0] >= 0, struct.iter_unpack("<2i", raw[_XG_HOPS_AT : _XG_HOPS_AT + 32]))
     return tuple((source + 1, max(target + 1, 0)) for source, target in hops)
 
@@ -133,7 +137,7 @@ def _xg_seat(player: int) -> Seat:
 
 
 def read_bgf(data: bytes) -> WrittenMatch:
-    """Green is the left player."""
+    """Read a BGBlitz file. Green becomes the left player."""
     with _naming_damage("BGBlitz"):
         payload = data.partition(b"\n")[2]
         fields = _SmileDecoder(payload if payload.startswith(b":)\n") else _unpack(payload, MAX_BGF_BYTES)).decode()
@@ -160,7 +164,8 @@ def _bgf_start(match: WrittenMatch, number: int, game: _Record) -> None:
     score, points = (int(game["scoreGreen"]), int(game["scoreRed"])), max(int(game.get("wonPoints", 0)), 0)
     match.start(WrittenGame(number, score, bool(game.get("isCrawford")), points=points))
     start = game["initial"]
-    counts = [int(count) for count in start["points"]]  # by Red's numbering, and then Green's bar and Red's
+    # The points are in Red's numbering, followed by Green's bar and Red's.
+    counts = [int(count) for count in start["points"]]
     position = read_counts([counts[25], *counts[23::-1], counts[24]])
     if game.get("gameMode") and position not in (OPENING, NACKGAMMON):
         raise UnreadableError("only backgammon and Nackgammon can be read, and this is another variation")
@@ -185,7 +190,8 @@ def _bgf_action(match: WrittenMatch, number: int, record: _Record) -> None:
 
 
 class _SmileDecoder(bgf._SmileDecoder):  # type: ignore[misc]
-    """The library's decoder of Smile, a binary JSON. It fails on accents and long names, and sets numbers no limit."""
+    """Mends the library's decoder of Smile, a binary JSON, which fails on accents and long names and lets numbers grow.
+    """
 
     def _read_value(self) -> object:
         token = self.buf[self.pos]
@@ -204,7 +210,7 @@ class _SmileDecoder(bgf._SmileDecoder):  # type: ignore[misc]
 
 
 def _unpack(packed: bytes, limit: int) -> bytes:
-    """From zlib or gzip."""
+    """Decompress zlib or gzip data, refusing more than `limit` bytes."""
     unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)
     unpacked = unpacker.decompress(packed, limit + 1)
     if len(unpacked) > limit:
@@ -216,7 +222,10 @@ def _unpack(packed: bytes, limit: int) -> bytes:
 
 @contextmanager
 def _naming_damage(program: str) -> Iterator[None]:
-    """Any field of a damaged file can be missing or of the wrong type, so many kinds of error mean the same."""
+    """Turn the errors of reading a damaged file into one UnreadableError that names the program.
+
+    Any field of such a file can be missing or of the wrong type, so many kinds of error mean the same.
+    """
     try:
         yield
     except InputError:

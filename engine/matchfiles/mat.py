@@ -1,4 +1,4 @@
-"""Jellyfish's two columns, as `.mat`, `.gam` and `.txt` files have them, in the dialects of many programs.
+"""Reads Jellyfish's two-column format, which `.mat`, `.gam` and `.txt` files have, in the dialects of many programs.
 
 What cannot be read inside a game becomes a `Blemish`, and the rest is still used.
 """
@@ -28,7 +28,7 @@ from engine.rules.xgid import read_xgid
 
 MAX_LINE_CHARACTERS = 1000
 _RIGHT_COLUMN = 15
-"""Whatever starts further in than this is the right player's."""
+"""An action that is alone on its line belongs to the right player if it starts beyond this column."""
 
 _FLAGS = re.IGNORECASE | re.ASCII
 _TAG = re.compile(r';\s*\[(\w+) +"(.*)"\]', _FLAGS)
@@ -50,7 +50,9 @@ _RESULT = re.compile(r"(wins|losses|loses|resign\w*)(?: +(\d{1,6}) +points?)?(?:
 _LIKE_A_PLAY = re.compile(r"(?<![\w/])(?:bar|\d\d?)/(?:off|\d\d?)(?![\w/])", _FLAGS)
 _WORDS_AFTER_A_PLAY = re.compile(r"(?<=[\d*)f]) +(?!(?:bar|off|b|o)\b)(?=[a-z\[{;#!?])", _FLAGS)
 _SNOWIE_POSITION = re.compile(r"\((?:[^;]*;){5}([^;]*);(?:[^;]*;){6}((?:-?\d{1,2};){26})", _FLAGS)
-"""Snowie's fields. The sixth names a player, and from the thirteenth on come the checkers as that player sees them."""
+"""A position in Snowie's form. The sixth field names a player, and from the thirteenth on come the checkers as that
+player sees them.
+"""
 
 
 def read_mat(text: str) -> WrittenMatch:
@@ -71,7 +73,7 @@ class _Reader:
         self._tags: dict[str, str] = {}
         self._has_length = self._awaits_players = self._are_swapped = False
         self._last_heading = ""
-        """The last line before the first game. In a `.gam` file it has the names."""
+        """The last line before the first game. In a `.gam` file it holds the players' names."""
         self._rows = 0
         self._no_game: str | None = None
         self._is_last_game_real = True
@@ -109,7 +111,7 @@ class _Reader:
                 raise LineError(1, "this is no match file: it has no line such as '7 point match', and no moves")
             match.notes.append("The file gives no match length, so it is graded as money play")
         if not self._is_last_game_real and not self._awaits_players and len(match.games) > 1:
-            match.games.pop()  # our own export adds one to reach the server's score
+            match.games.pop()  # Our own export adds a made-up game to reach the server's score.
         date = self._tags.get("eventdate", "")
         match.played_at = read_date(f"{date} {self._tags.get('eventtime', '')}") or read_date(date)
         return match
@@ -132,7 +134,7 @@ class _Reader:
             self._match.add(SetCube(number, 1 << abs(exponent), self._seat(exponent > 0) if exponent else None))
 
     def _start_game(self, number: int, heading: str) -> None:
-        """The heading has the names, and mostly the score: 'Ann : 0   Bob : 2'."""
+        """Start a game from its heading, which has the names and usually the score, as in 'Ann : 0   Bob : 2'."""
         score = None
         if found := _PLAYERS.fullmatch(heading):
             names, score = (plain_name(found[1]), plain_name(found[3])), (int(found[2]), int(found[4]))
@@ -155,7 +157,7 @@ class _Reader:
         stray = line[begin : starts[0] if starts else None].strip()
         cells = [line[start:end].strip() for start, end in zip(starts, [*starts[1:], None], strict=False)]
         if not numbered and stray and not _LIKE_A_PLAY.search(line):
-            self._pass_over(number, line.strip())  # a remark, in which a word such as "wins" means nothing
+            self._pass_over(number, line.strip())  # This is a remark, in which a word such as "wins" means nothing.
             return
         self._pass_over(number, stray)
         entries = self._match.games[-1].entries
@@ -210,7 +212,10 @@ class _Reader:
         self._pass_over(number, remark)
 
     def _snowie_position(self, play: str, mover: Seat) -> Position | None:
-        """The position after an illegal play, from the mover's side. It is written for the player next on roll."""
+        """Return the position after an illegal play from the mover's side, or None if the file does not give it.
+
+        Snowie writes that position for the player who is next on roll.
+        """
         if not (found := _SNOWIE_POSITION.search(play)):
             return None
         position, names = read_counts([int(count) for count in found[2].split(";")[:-1]]), self._match.names

@@ -19,12 +19,14 @@ from engine.rules.xgid import xgid
 _COLUMN_WIDTH = 28
 _MAX_NAME_BYTES = 26
 _LEAST_LINE = 16
-"""gnubg 1.07 looks for the right column from here on, and in a shorter line finds what is left of an earlier one."""
+"""Lines are padded to this length. gnubg 1.07 looks for the right column from here on, and in a shorter line it finds
+the remains of an earlier one.
+"""
 _CUBES = [1 << exponent for exponent in range(MAX_CUBE.bit_length())]
 
 
 def write_mat(match: Transcript, remarks: Sequence[str] = ()) -> str:
-    """Seat 0 is the left column. The remarks are added to the notes."""
+    """Write a match as `.mat` text, with seat 0 in the left column. The remarks are added to the notes at the top."""
     names = _safe(match.names[0]), _safe(match.names[1])
     notes: list[str] = []
     games = [_writable(number, game, notes) for number, game in enumerate(match.games, 1)]
@@ -54,7 +56,7 @@ def _tags(match: Transcript) -> Iterator[str]:
 
 
 def _writable(number: int, game: Game, notes: list[str]) -> Game:
-    """As much of the game as an importer would read and score rightly. It adds notes for what is left out."""
+    """Return as much of the game as an importer would read and score rightly, and add notes for what is left out."""
     actions = list(_unbroken(game))
     is_cut_short = len(actions) < len(game.actions)
     if is_cut_short or game.gaps:
@@ -79,7 +81,7 @@ def _writable(number: int, game: Game, notes: list[str]) -> Game:
 
 
 def _unbroken(game: Game) -> Iterator[Action]:
-    """The first actions, as far as each follows from the one before and can be written."""
+    """Yield a game's first actions, for as long as each follows from the one before and can be written."""
     now, last = Situation(OPENING), None
     for index, action in enumerate(game.actions):
         before = seen_by_left(action.situation, action.on_roll)
@@ -94,10 +96,11 @@ def _unbroken(game: Game) -> Iterator[Action]:
 
 
 def _closing_game(match: Transcript) -> Game:
+    """Make up a game without moves, whose result brings an importer to the match's true score."""
     left, right = match.score
     winner = int(left <= right) if match.winner is None else match.winner
     needed = max(match.score) - match.length + 1 if match.length else 1
-    needed += needed > 3  # or it would be the Crawford game, which has no cube
+    needed += needed > 3  # Otherwise it would be the Crawford game, which has no cube.
     points = min((one for cube in _CUBES for one in (cube, 3 * cube) if one >= needed), default=1)
     start = max(0, left - points * (winner == 0)), max(0, right - points * (winner == 1))
     return Game(start, False, (), winner, points)
@@ -136,9 +139,10 @@ def _cells(action: Action) -> Iterator[tuple[Seat, str]]:
 
 
 def _set_up(game: Game) -> Iterator[str]:
-    """eXtreme Gammon's extension, for a resignation that the cube does not explain.
+    """Yield a `Set Pos` line, eXtreme Gammon's extension, if the cube does not explain a resignation's points.
 
-    A game without a roll needs it too, or gnubg counts no result. No move may follow: gnubg can mix up the sides then.
+    A game without a roll needs it too, or gnubg counts no result. No move may follow it, since gnubg can then mix up
+    the sides.
     """
     last = game.actions[-1] if game.actions else None
     end = seen_by_left(after(last), last.on_roll) if last else Situation(OPENING)
@@ -154,10 +158,14 @@ def _cube_for(points: int, preferred: int = 1) -> int | None:
 
 
 def _safe(name: str) -> str:
-    """GNU Backgammon cuts a longer name by bytes, which may be in the middle of a letter."""
+    """Return a safe name that is short enough for GNU Backgammon, which may cut a longer one in the middle of a letter.
+    """
     return safe_name(name).encode()[:_MAX_NAME_BYTES].decode(errors="ignore") or "_"
 
 
 def safe_name(name: str) -> str:
-    """Keep the letters and digits of any script. Importers split on punctuation, and file names forbid some of it."""
+    """Replace all but the letters and digits of any script, "." and "-" by "_".
+
+    Importers split names at punctuation, and file names forbid some of it.
+    """
     return "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter in ".-" else "_" for letter in name)

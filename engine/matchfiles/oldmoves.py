@@ -1,4 +1,4 @@
-"""What the FIBS command `oldmoves` prints: a score, the players' colours, and one action a line, game after game."""
+"""Reads what the FIBS command `oldmoves` prints: for each game a score, the players' colours, and one action a line."""
 
 import re
 
@@ -35,7 +35,7 @@ class _Reader:
         self._is_resigning = False
 
     def read(self, number: int, words: str) -> None:
-        """Other lines, such as prompts and chat, are passed over."""
+        """Read one line. Lines that are no part of the match, such as prompts and chat, are passed over."""
         if score := SCORE.search(words):
             self._start_game(number, (int(score[1]), int(score[2])), Stakes(int(score[3] or 0)).length)
         elif self.match.games and (colours := _COLOURS.fullmatch(words)):
@@ -82,7 +82,8 @@ def _move(number: int, seat: Seat, words: str) -> Move:
 
 
 def _from_movers_side(hop: Step) -> Step:
-    """Both players share one numbering of the points, so one of them moves upwards. A hop is one die."""
+    """Convert the move of one die to the mover's numbering. In the text both players share one, so one moves upwards.
+    """
     source, target = hop
     if source == BAR:
         return (BAR, BAR - target) if OFF < target <= HOME_POINTS else hop

@@ -1,4 +1,4 @@
-"""A match file of any format, told apart by what it holds."""
+"""Reads a match file of any format, telling the formats apart by their content."""
 
 import re
 from collections.abc import Mapping
@@ -14,9 +14,9 @@ from engine.rules.transcript import Transcript
 from engine.rules.xgid import xgid
 
 MAX_MATCH_BYTES = 16 << 20
-"""An analysed `.sgf` takes about 80 kB a game, and text a fiftieth of that."""
+"""The largest file that is read. An analysed `.sgf` takes about 80 kB a game, and a text file a fiftieth of that."""
 SUFFIXES = (".txt", ".mat", ".gam", ".sgf", ".xg", ".xgp", ".bgf")
-"""What to look for in a folder or an archive."""
+"""The suffixes by which match files are found in a folder or an archive."""
 
 _XG_MARK = b"RGMH"
 _BGF_MARK = re.compile(rb'\{[^\n]{0,200}"format" *: *"BGF"')
@@ -28,7 +28,10 @@ def is_binary_match(data: bytes, name: str) -> bool:
 
 
 def read_binary_match(data: bytes, name: str, rules: Mapping[str, bool] | None = None) -> Transcript:
-    """`rules` are the fields of `Rules` that the user has set. UnreadableError gives the name and the cause."""
+    """Read an eXtreme Gammon or BGBlitz file, or raise UnreadableError with the file's name and the cause.
+
+    `rules` holds the fields of `Rules` that the user has set.
+    """
     from engine.matchfiles.binary import read_bgf, read_xg  # its library takes a while to load
 
     is_bgf = _BGF_MARK.match(data) or (name.lower().endswith(".bgf") and not data.startswith(_XG_MARK))
@@ -42,7 +45,10 @@ def read_binary_match(data: bytes, name: str, rules: Mapping[str, bool] | None =
 
 
 def read_match_text(text: str, name: str, rules: Mapping[str, bool] | None = None) -> Transcript:
-    """The text has "\\n" line endings. UnreadableError gives the name, the line and the cause."""
+    """Read a match in any text format, or raise UnreadableError with the file's name, the line and the cause.
+
+    The text must have "\\n" line endings. `rules` holds the fields of `Rules` that the user has set.
+    """
     try:
         if not text.strip():
             raise LineError(1, "the file is empty")

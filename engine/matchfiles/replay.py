@@ -35,11 +35,16 @@ from engine.rules.transcript import Action, Game, Kind, Rules, Transcript, after
 _OWNERS = {None: Owner.CENTRED, 0: Owner.MINE, 1: Owner.THEIRS}
 _RULE_NAMES = {"cube": "the cube", "crawford": "the Crawford rule", "jacoby": "the Jacoby rule", "beavers": "beavers"}
 _MOST_SEARCHES = 20
-"""How many unknown plays of one file are looked for. It bounds the time that a file of nonsense can take."""
+"""The most unknown plays of one file that are worked out from later plays. It limits the time spent on a file of
+nonsense.
+"""
 
 
 def replay(match: WrittenMatch, chosen: Mapping[str, bool]) -> Transcript:
-    """`chosen` has the fields of `Rules` that the user has set. They win over what the file says."""
+    """Check a written match against the rules, and return its transcript.
+
+    `chosen` holds the fields of `Rules` that the user has set, which override what the file says.
+    """
     known = {**match.rules, **chosen, **_rules_used(match)}
     games, notes = _games(match, Rules(**known))
     if not match.length and "jacoby" not in known and (is_jacoby := _is_scored_by_jacoby(games)) is not None:
@@ -64,7 +69,8 @@ def replay(match: WrittenMatch, chosen: Mapping[str, bool]) -> Transcript:
 
 
 def _rules_used(match: WrittenMatch) -> dict[str, bool]:
-    """A double shows that there was a cube, and a beaver that beavers were allowed."""
+    """Return the rules that the play itself proves: a double shows that there was a cube, and a beaver allows beavers.
+    """
     used = {}
     for game in match.games:
         doubles = [isinstance(entry, CubeAction) and entry.kind == "double" for entry in game.entries]
@@ -76,7 +82,7 @@ def _rules_used(match: WrittenMatch) -> dict[str, bool]:
 
 
 def _is_scored_by_jacoby(games: Sequence[Game]) -> bool | None:
-    """Only a gammon with the cube in the centre tells."""
+    """Whether the games were scored by the Jacoby rule, or None if no gammon with a centred cube shows it."""
     for game in games:
         end = after(game.actions[-1]) if game.ending == "played" and game.actions else None
         if end and end.stakes.owner is Owner.CENTRED and end.position.flipped().loss_multiple > 1:
@@ -114,7 +120,7 @@ def _games(match: WrittenMatch, rules: Rules) -> tuple[list[Game], list[str]]:
             score = expected
             notes.append(f"{where} {written.line}: {cause}, so the score is taken to be {score[0]}-{score[1]}")
         is_crawford = written.is_crawford
-        if is_crawford is None:  # a double shows that the rule was not in force, or that the file starts later
+        if is_crawford is None:  # A double shows that the rule was not in force, or that the file starts later.
             is_crawford = may_be_crawford and not any(isinstance(entry, CubeAction) for entry in written.entries)
         is_crawford = is_crawford and rules.crawford and length > 1 and score.count(length - 1) == 1
         may_be_crawford &= length - 1 not in score
@@ -134,24 +140,25 @@ def _is_possible(score: tuple[int, int], length: int) -> bool:
 
 
 class _Board:
-    """One game."""
+    """Plays one written game through, and collects its actions and the notes about them."""
 
     def __init__(self, game: WrittenGame, start: Situation, searches: Iterator[int]) -> None:
-        """`searches` runs out when no more unknown plays may be looked for."""
+        """Set up the game. `searches` is shared by the file's games, and runs out when no more plays may be worked out.
+        """
         self.notes: list[str] = []
         self.line = game.line
         self._game, self._searches = game, searches
         self._actions: list[Action] = []
         self._gaps: list[int] = []
         self._now = start
-        """As seat 0 sees it. While the position is lost, only the stakes are right."""
+        """The present situation, seen from seat 0. While the position is lost, only its stakes are right."""
         self._is_lost = False
         self._on_roll: Seat | None = None
-        """None if either player may be."""
+        """The seat that is on roll, or None if either may be."""
         self._last_move: Move | None = None
         self._is_doubled = self._is_beavered = False
         self._final: Action | None = None
-        """The action that ended the game."""
+        """The action that ended the game, once there is one."""
 
     def play_through(self, next_score: tuple[int, int] | None) -> Game:
         entries = self._game.entries
@@ -193,7 +200,7 @@ class _Board:
         return replace(game, winner=winner, points=points, ending=None if self._is_lost else "resigned")
 
     def _move(self, move: Move, later: Sequence[Entry] | None) -> None:
-        """`later` are the entries that follow, and None for the game's last action."""
+        """Make a written move. `later` holds the entries that follow it, or is None if it is the game's last action."""
         if self._is_copy(move, is_last=later is None):
             self._note("this roll repeats the one before, and is passed over")
             return
@@ -214,7 +221,8 @@ class _Board:
                 self._lose(_why_unknown(move))
 
     def _is_copy(self, move: Move, is_last: bool) -> bool:
-        """Some programs write the last roll of a resigned game for both players."""
+        """Whether a move only repeats the one before. Some programs write a resigned game's last roll for both players.
+        """
         last = self._last_move
         if not (last and move.hops and (move.dice, move.hops) == (last.dice, last.hops)) or self._is_lost:
             return False
@@ -234,7 +242,7 @@ class _Board:
         self._on_roll = seat
 
     def _played(self, roll: Action, move: Move, later: Sequence[Entry] | None) -> Action:
-        """The roll with its play, or as it is if the play is not known."""
+        """Return the roll with its play filled in, or unchanged if the play is not known."""
         position = roll.situation.position
         if move.result:
             legal = [play for play in plays_of(position, move.dice) if play.result == move.result]
@@ -252,13 +260,13 @@ class _Board:
         return self._worked_out(roll, move, later)
 
     def _worked_out(self, roll: Action, move: Move, later: Sequence[Entry] | None) -> Action:
-        """For a play that is not given, or cannot have been made as written."""
+        """Try to work out a play that is not given, or that cannot have been made as written."""
         position = roll.situation.position
         plays = plays_of(position, move.dice)
         if not (plays[0].steps or move.hops):
             return _with_play(roll, plays[0])
         if later is None and not move.hops:
-            return roll  # a resignation cut it off
+            return roll  # A resignation came before the play.
         results = [play.result for play in plays] + [position] * (move.hops == ())
         if len(results) > 1:
             may_search = later is not None and next(self._searches, None) is not None
@@ -312,7 +320,9 @@ class _Board:
         self._add(Action(kind, 1 - (self._on_roll or 0), self._seen_on_roll(), is_inferred=is_inferred))
 
     def _after_beaver(self, action: CubeAction) -> None:
-        """A raccoon turns the cube again, and it stays where it is. Neither that nor its answer is graded."""
+        """Handle a raccoon or its answer, neither of which is graded. A raccoon turns the cube again and keeps its
+        owner.
+        """
         stakes = self._now.stakes
         if action.kind == "double":
             self._now = replace(self._now, stakes=replace(stakes, cube=2 * stakes.cube))
@@ -339,6 +349,7 @@ class _Board:
         return seen_by_left(self._now, self._on_roll or 0)
 
     def _lose(self, cause: str) -> None:
+        """Note that the position is unknown from here on, so that actions are left out until a board is set up."""
         if not self._is_lost:
             self._note(f"{cause}, so the turns that follow from it are left out")
             self._note_gap()
@@ -361,6 +372,6 @@ def _why_unknown(move: Move) -> str:
 
 
 def _has_only_been_hit(before: Position, result: Position) -> bool:
-    """Whether the opponent's checkers allow that one play, even an illegal one, led to the result."""
+    """Whether the opponent's checkers changed only by blots being hit, as after any one play, even an illegal one."""
     points = zip(before.theirs[:BAR], result.theirs[:BAR], strict=True)
     return all(then == now or (then, now) == (1, 0) for then, now in points)

@@ -1,4 +1,4 @@
-"""GNU Backgammon's `.sgf`. White is the left player. Analysis, comments and side lines are passed over."""
+"""Reads GNU Backgammon's `.sgf`. White is the left player. Analysis, comments and side lines are passed over."""
 
 import re
 from collections import Counter
@@ -61,7 +61,7 @@ class _Reader:
         self._cube = SetCube(0, 1, None)
         self._turn: Seat | None = None
         self._roll: Move | None = None
-        """Dice that were set, and not yet played. gnubg writes an illegal play as such dice and then a new board."""
+        """Dice that were set but not yet played. gnubg writes an illegal play as such dice, followed by a new board."""
 
     def read(self, node: _Node) -> None:
         if node.starts_game:
@@ -95,7 +95,7 @@ class _Reader:
 
 
 def _main_lines(text: str) -> Iterator[_Node]:
-    """A tree's main line ends at its first closing bracket."""
+    """Yield the nodes of each game's main line, which ends at the first closing bracket of its tree."""
     node: _Node | None = None
     line, counted, depth, is_main, starts_game = 1, 0, 0, False, False
     for token in _TOKEN.finditer(text):
@@ -160,7 +160,7 @@ def _checkers(node: _Node, colour: str) -> Counter[int]:
 
 
 def _point(letter: str, seat: Seat) -> int:
-    """The letters a to x are White's points 1 to 24."""
+    """Convert a letter to a point in this seat's numbering. The letters a to x are White's points 1 to 24."""
     point = ord(letter) - ord("a") + 1
     return {"y": BAR, "z": OFF}.get(letter, BAR - point if seat else point)
 

@@ -1,4 +1,4 @@
-"""What a file says, before it is checked against the rules. Every format is read into these."""
+"""What a match file says, before it is checked against the rules. The parser of every format gives a `WrittenMatch`."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from engine.rules.stakes import Situation
 MAX_GAMES = 1000
 MAX_ACTIONS = 50_000
 YEARS = range(1971, 2200)
-"""A date outside these is a placeholder, or damage."""
+"""The years that a match can have been played in. A date outside them is a placeholder, or damage."""
 _MAX_NAME_CHARACTERS = 80
 _NACKGAMMON_SIDE = {24: 2, 23: 2, 13: 4, 8: 3, 6: 4}
 NACKGAMMON = Position.of(_NACKGAMMON_SIDE, _NACKGAMMON_SIDE)
@@ -33,10 +33,12 @@ class Move:
     seat: Seat
     dice: Dice
     hops: tuple[Step, ...] | None
-    """A hop may take several dice. Empty if the file says that nothing moved, and None if it gives no hops."""
+    """The start and end of each move as written, which may take several dice. It is empty if the file says that nothing
+    moved, and None if the file gives no play.
+    """
     is_called_illegal: bool = False
     result: Position | None = None
-    """The position after the play, from the mover's side, if the file gives it. It counts for more than hops."""
+    """The position after the play, from the mover's side, if the file gives it. It takes priority over `hops`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,14 +46,14 @@ class CubeAction:
     line: int
     seat: Seat
     kind: Literal["double", "take", "pass"]
-    """A beaver is a double in answer to a double."""
+    """The action. A beaver is given as a double in answer to a double."""
 
 
 @dataclass(frozen=True, slots=True)
 class SetBoard:
     line: int
     position: Position
-    """Seen from seat 0."""
+    """The position that is set up, seen from seat 0."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +79,9 @@ Entry = Move | CubeAction | SetBoard | SetCube | Blemish
 class WrittenGame:
     line: int
     score: tuple[int, int] | None
-    """None if it must follow from the game before."""
+    """The score at the start of the game, or None if it must follow from the game before."""
     is_crawford: bool | None = None
-    """None if the format leaves it to be worked out."""
+    """Whether this is the Crawford game, or None if the format leaves that to be worked out."""
     entries: list[Entry] = field(default_factory=list)
     winner: Seat | None = None
     points: int = 0
@@ -90,14 +92,14 @@ class WrittenMatch:
     length: int = 0
     names: tuple[str, str] = ("", "")
     rules: dict[str, bool] = field(default_factory=dict)
-    """Those fields of `Rules` that the file states."""
+    """The fields of `Rules` that the file states."""
     start_position: Position = OPENING
     games: list[WrittenGame] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     played_at: float | None = None
     lone_position: Situation | None = None
     unit: str = "line"
-    """What the entries' `line` counts. A binary file has records instead."""
+    """What the entries' `line` counts: "line" in a text file, and "record" in a binary one."""
     _actions: int = 0
 
     def start(self, game: WrittenGame) -> None:
@@ -106,14 +108,16 @@ class WrittenMatch:
         self.games.append(game)
 
     def add(self, entry: Entry) -> None:
-        """Adds it to the last game."""
+        """Add an entry to the last game."""
         self._actions += 1
         if self._actions > MAX_ACTIONS:
             raise LineError(entry.line, f"the match is longer than the limit of {MAX_ACTIONS:,} actions", self.unit)
         self.games[-1].entries.append(entry)
 
     def set_variation(self, name: str) -> None:
-        """Nackgammon differs only in where the checkers start. Other variations have other rules."""
+        """Set up the variation with this name. Only Nackgammon is accepted, since it differs just in the starting
+        position.
+        """
         if name.lower() == "nackgammon":
             self.start_position = NACKGAMMON
         elif name.lower() not in ("backgammon", ""):
@@ -121,12 +125,15 @@ class WrittenMatch:
 
 
 def plain_name(name: str) -> str:
-    """On one line, and with nothing in it that a terminal would obey."""
+    """Return a name on one line, of limited length, and without control characters that a terminal would obey."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())[:_MAX_NAME_CHARACTERS]
 
 
 def read_date(text: str) -> float | None:
-    """The Unix time of a local date such as "2024.01.31 12.00". Only dates that begin with the year are unambiguous."""
+    """Return the Unix time of a local date such as "2024.01.31 12.00", or None if it cannot be read.
+
+    The date must begin with the year, since other orders are ambiguous.
+    """
     if (found := _DATE.match(text)) and int(found[1]) in YEARS:
         year, month, day, hour, minute = map(int, found.groups("0"))
         with suppress(ValueError):
@@ -135,7 +142,10 @@ def read_date(text: str) -> float | None:
 
 
 def read_counts(counts: Sequence[int]) -> Position:
-    """From 26 numbers: the opponent's bar, my points 1 to 24, and my bar. On the points, mine are positive."""
+    """Build a position from 26 counts: the opponent's bar, my points 1 to 24, and my bar.
+
+    On the points, my checkers count as positive and the opponent's as negative.
+    """
     mine = {point: counts[point] for point in range(1, BAR) if counts[point] > 0}
     theirs = {BAR - point: -counts[point] for point in range(1, BAR) if counts[point] < 0}
     return Position.of({**mine, BAR: abs(counts[BAR])}, {**theirs, BAR: abs(counts[0])})

@@ -1,4 +1,4 @@
-"""Plays as players write them, such as `bar/22* 13/7(2) 6/off`, and what they can mean on a board."""
+"""Reads plays as players write them, such as `bar/22* 13/7(2) 6/off`, and finds what they can mean on a board."""
 
 import re
 from collections import Counter
@@ -22,7 +22,7 @@ _MAX_CHARACTERS = 100
 
 
 def read_hops(text: str) -> tuple[Step, ...]:
-    """From and to, as written: one hop may take several dice."""
+    """Parse a play into hops. A hop is a start and an end point as written, and may take several dice."""
     if len(text) > _MAX_CHARACTERS:
         raise UnreadableError(f"a play is at most {_MAX_CHARACTERS} characters long, not {len(text)}")
     hops: list[Step] = []
@@ -35,25 +35,28 @@ def read_hops(text: str) -> tuple[Step, ...]:
 
 
 def plays_that_fit(position: Position, dice: Dice, hops: Sequence[Step]) -> list[Play]:
-    """The legal plays that the hops can mean."""
+    """Return the legal plays that the hops can mean."""
     try:
         written = to_boards([after_steps(position, sorted(hops, reverse=True)).flipped()])[0]
     except RulesError:
         return []
     boards, steps = results_of(position, dice)
     fits = (boards == written).all(axis=1)
-    if not fits.any():  # a hit on the way may go unwritten when there is no way round the blot
+    if not fits.any():  # A hit on the way may go unwritten when there is no way round the blot.
         fits = (boards[:, THEIRS:] == written[THEIRS:]).all(axis=1) & (boards[:, :BAR] <= written[:BAR]).all(axis=1)
     return [to_play(boards[index], int(steps[index])) for index in np.flatnonzero(fits)]
 
 
 def plays_of(position: Position, dice: Dice) -> list[Play]:
-    """The legal plays. A roll that cannot be played has one, without steps."""
+    """Return the legal plays. Unlike in `legal_plays`, a roll that cannot be played has one play, without steps."""
     return legal_plays(position, dice) or [Play((), position)]
 
 
 def after_hops(position: Position, hops: Sequence[Step]) -> Position | None:
-    """Moves checkers in either direction, whatever the dice. None if one is missing or lands on a held point."""
+    """Move checkers in either direction, without regard to dice.
+
+    It returns None if a checker is missing or lands on a point that the opponent holds.
+    """
     mine, theirs = list(position.mine), list(position.theirs)
     for source, target in hops:
         if not (OFF < source <= BAR and OFF <= target < BAR) or source == target:
@@ -69,14 +72,17 @@ def after_hops(position: Position, hops: Sequence[Step]) -> Position | None:
 
 
 def hops_between(before: Position, result: Position) -> tuple[Step, ...]:
-    """One way to describe how the mover's checkers got from one position to the other."""
+    """Return one set of hops that takes the mover's checkers from one position to the other."""
     left, reached = Counter(dict(enumerate(before.mine))), Counter(dict(enumerate(result.mine)))
     sources, targets = (sorted(points.elements(), reverse=True) for points in (left - reached, reached - left))
     return tuple(zip(sources, targets, strict=True))
 
 
 def results_that_lead_on(results: Sequence[Position], mover: Seat, later: Sequence[Entry]) -> list[Position]:
-    """Those results of an unknown play, seen by its mover, after which the later plays of the game are all legal."""
+    """Return those possible results of an unknown play after which the game's later plays are all legal.
+
+    The results are seen from the side of that play's mover.
+    """
     lines = {result: result for result in results}
     for entry in later:
         if isinstance(entry, CubeAction):

@@ -1,4 +1,4 @@
-"""Between checked positions and the bytes that kernels take."""
+"""Converts between boards, the 64 bytes that kernels take, and checked positions, plays and users' arrays."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,7 +10,7 @@ from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, THEIRS
 from engine.rules.position import BAR, OFF, Dice, Play, Position
 
 Boards = NDArray[np.int8]
-"""The last axis is one board."""
+"""An array whose last axis is one board, laid out as `engine.rules.movegen` describes."""
 
 _PADDING = bytes(THEIRS - BAR - 1)
 
@@ -26,12 +26,12 @@ def to_position(board: Boards) -> Position:
 
 
 def results_of(position: Position, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
-    """What `generate` writes: the boards with the opponent on roll, and their packed steps."""
+    """Return the board after each legal play, with the opponent on roll, and each play's packed steps."""
     return results_of_board(to_boards([position]), dice)
 
 
 def results_of_board(start: Boards, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
-    """The board must be a possible position."""
+    """Do what `results_of` does for a board. It must be a possible position, since nothing is checked."""
     boards, steps = np.empty((MAX_PLAYS, BOARD_BYTES), np.int8), np.empty(STEP_LIST_BYTES // 4, np.uint32)
     count = generate(address(start), max(dice), min(dice), address(boards), address(steps))
     return boards[:count], steps[:count]

@@ -13,7 +13,7 @@ _BOTTOM = range(12, 0, -1)
 def diagram(
     situation: Situation, names: tuple[str, str] = ("on roll", "opponent"), turn: str = "", numbered_for_o: bool = False
 ) -> str:
-    """13 lines. The player on roll, named first, is X and bears off at the bottom right.
+    """Draw the board in 13 lines. The player on roll, who is named first, is X and bears off at the bottom right.
 
     `turn` replaces the words for whose turn it is, so that X can be a player who is not on roll.
     """

@@ -9,6 +9,9 @@ DiceSource = Callable[[], Dice]
 
 
 def fair_dice(seed: int | str | None = None) -> DiceSource:
-    """Repeatable with a seed. Without one they come from the operating system, so that no player can predict them."""
+    """Return a source of fair dice, which is repeatable with a seed.
+
+    Without a seed the dice come from the operating system, so that no player can predict them.
+    """
     generator = random.SystemRandom() if seed is None else random.Random(seed)
     return lambda: (generator.randint(1, 6), generator.randint(1, 6))

@@ -1,4 +1,4 @@
-"""The `board:` line of FIBS and its clones: 53 fields, separated by colons."""
+"""Reads and writes the `board:` line of FIBS and its clones, which has 53 fields separated by colons."""
 
 import re
 from dataclasses import dataclass
@@ -27,47 +27,54 @@ class Turn(Enum):
 
 @dataclass(frozen=True, slots=True)
 class FibsBoard:
-    """Everything is seen by `player`, whoever is on turn. Pairs are (player, opponent)."""
+    """The content of a `board:` line. Everything is seen by `player`, whoever is on turn. Pairs are (player, opponent).
+    """
 
     player: str
-    """`You` in one's own match."""
+    """The player's name, which is `You` in one's own match."""
     opponent: str
     length: int
-    """0 is unlimited."""
+    """The length of the match in points, or 0 if it is unlimited."""
     score: tuple[int, int]
     position: Position
     turn: Turn
-    """Servers disagree on it while a double waits for its answer."""
+    """Whose turn it is. Servers disagree on this while a double waits for its answer."""
     player_dice: Dice | None
     opponent_dice: Dice | None
     cube: int
-    """Still the old value while a double waits."""
+    """The value of the cube. It is still the old value while a double waits for its answer."""
     may_double: tuple[bool, bool]
-    """Ownership only, so both are set in the Crawford game. Neither is while a double waits."""
+    """Whether each side has access to the cube. Both have in the Crawford game, and neither has while a double waits.
+    """
     was_doubled: bool
     colour: Colour
     direction: int
-    """-1 if the player moves from the line's point 24 to its point 1, else 1."""
+    """This is -1 if the player moves from the line's point 24 to its point 1, and otherwise 1."""
     steps_to_play: int = 0
-    """Stale unless the player has just rolled."""
+    """The number of steps that the player can make. It is stale unless the player has just rolled."""
     did_crawford: bool = False
-    """Set after the Crawford game, but not by every server."""
+    """Whether the Crawford game has been played. Not every server sets this."""
     redoubles: int = 0
 
     def renumbered(self, point: int) -> int:
-        """One of the player's points in the line's numbering, or the other way round."""
+        """Convert a point from the player's numbering to the line's, or the other way round."""
         return point if self.direction == -1 else BAR - point
 
     @property
     def looks_like_crawford(self) -> bool:
-        """The best guess from one line, which does not say. Whoever has followed the score knows better."""
+        """Guess whether this is the Crawford game, which the line does not say. A caller that follows the score knows
+        better.
+        """
         one_away = [score == self.length - 1 for score in self.score]
         if self.length < 2 or sum(one_away) != 1 or self.cube > 1 or self.was_doubled:
             return False
         return min(self.score) == 0 or not self.did_crawford
 
     def stakes(self, is_crawford: bool | None = None) -> Stakes:
-        """The player's; before the double, if one waits. RulesError if the score is that of a finished match."""
+        """Return the stakes from the player's side, as they were before any double that waits for its answer.
+
+        It raises RulesError if the score is that of a finished match.
+        """
         mine, theirs = self.may_double
         if mine != theirs:
             owner = Owner.MINE if mine else Owner.THEIRS
@@ -81,7 +88,10 @@ class FibsBoard:
         return Stakes(self.length, *self.score, self.cube, owner, is_crawford, beavers=beavers)
 
     def situation(self, is_crawford: bool | None = None) -> Situation:
-        """Seen by whoever is on roll, who is the doubler while a double waits. RulesError between games."""
+        """Return the situation from the side of whoever is on roll, which is the doubler while a double waits.
+
+        It raises RulesError between games.
+        """
         if self.turn is Turn.NOBODY:
             raise RulesError("the game is over: nobody is on turn in this FIBS board")
         stakes = self.stakes(is_crawford)
@@ -94,7 +104,10 @@ class FibsBoard:
 
 
 def read_board(line: str) -> FibsBoard:
-    """UnreadableError if the line is malformed, RulesError if its checkers or dice do not add up."""
+    """Parse a `board:` line.
+
+    It raises UnreadableError if the line is malformed, and RulesError if its checkers or dice are impossible.
+    """
     fields = line.split(":")
     if fields[0] != "board" or len(fields) != FIELD_COUNT:
         raise UnreadableError(f"a FIBS board is 'board' and {FIELD_COUNT - 1} more fields, not {len(fields) - 1}")

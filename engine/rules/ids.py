@@ -33,7 +33,7 @@ _CENTRED = 3
 
 
 def position_id(position: Position) -> str:
-    # Each point is a 1 per checker and then a 0; the opponent comes first.
+    # Each point is written as a 1 for each checker and then a 0. The opponent's points come first.
     bits = "".join("1" * count + "0" for count in position.theirs[1:] + position.mine[1:])
     return _encode(int(bits[::-1], 2), _POSITION_BYTES)
 
@@ -49,7 +49,7 @@ def read_position_id(text: str) -> Position:
 
 
 def match_id(stakes: Stakes, dice: Dice | None = None) -> str:
-    """With the player on roll as gnubg's player 1, at the bottom of its board. The id has no room for beavers."""
+    """Write a match id, with the player on roll as gnubg's player 1, at the bottom. The id has no room for beavers."""
     high, low = sorted(dice or (0, 0), reverse=True)
     fields = {
         "cube_exponent": stakes.cube.bit_length() - 1,
@@ -75,7 +75,7 @@ def match_id(stakes: Stakes, dice: Dice | None = None) -> str:
 
 
 def read_match_id(text: str) -> tuple[Stakes, Dice | None]:
-    """Seen by the player on roll, who is the doubler while a double waits for its answer."""
+    """Return a match id's stakes and dice, seen by the player on roll, who is the doubler while a double waits."""
     if not re.fullmatch(MATCH_ID, text):
         raise UnreadableError(f"a match id is 12 letters, digits, + or /, not {text!r:.40}")
     number, fields = _decode(text), {}
@@ -102,7 +102,7 @@ def read_match_id(text: str) -> tuple[Stakes, Dice | None]:
 
 
 def gnubg_id(situation: Situation) -> str:
-    """`positionid:matchid`, as gnubg's `set gnubgid` takes it."""
+    """Write a situation as `positionid:matchid`, as gnubg's `set gnubgid` takes it."""
     return f"{position_id(situation.position)}:{match_id(situation.stakes, situation.dice)}"
 
 

@@ -1,4 +1,4 @@
-"""What happens in a match, entry by entry. The players sit in seats 0 and 1, and pairs are in that order."""
+"""The entries of a referee's log, which tell what happens in a match. Pairs are in the order of seats 0 and 1."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,7 +13,9 @@ class GameStarted:
     score: tuple[int, int]
     is_crawford: bool
     opening_rolls: tuple[Dice, ...]
-    """One die for each seat. All but the last are ties; the higher die of the last moves first, with both."""
+    """The opening rolls, with one die for each seat. All but the last are ties. The seat with the higher die of the
+    last roll moves first, and plays both dice.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,14 +29,14 @@ class Moved:
     seat: Seat
     dice: Dice
     steps: tuple[Step, ...]
-    """Empty when the roll could not be played."""
+    """The steps of the play. There are none if the roll could not be played."""
 
 
 @dataclass(frozen=True, slots=True)
 class Doubled:
     seat: Seat
     cube: int
-    """The value offered."""
+    """The value of the cube that is offered."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,13 +48,13 @@ class Took:
 class ResignationOffered:
     seat: Seat
     multiple: int
-    """1 a single game, 2 a gammon, 3 a backgammon."""
+    """What is offered: 1 for a single game, 2 for a gammon and 3 for a backgammon."""
 
 
 @dataclass(frozen=True, slots=True)
 class ResignationRejected:
     seat: Seat
-    """Who rejected it."""
+    """The seat that rejected the resignation."""
 
 
 Ending = Literal["borne off", "passed", "resigned"]

@@ -11,7 +11,7 @@ from engine.simd import I8x64, I32x8, Vector, bits, halves_swapped, lane_numbers
 BOARD_BYTES = 64
 THEIRS = 32
 MAX_PLAYS = 3060
-"""Four steps shared among 15 checkers."""
+"""An upper bound on the plays of one roll: the number of ways to share four steps among 15 checkers."""
 
 POINTS = (1 << 25) - 2
 ON_BAR = 1 << 25
@@ -23,13 +23,13 @@ STEP_LIST_BYTES = 4 * MAX_PLAYS + _SEEN_BYTES
 
 @inlined
 def facing(mask: int) -> int:
-    """A mask of one side's points, in the other side's numbering."""
+    """Convert a mask of one side's points to the other side's numbering."""
     return int(reversed_bits(mask) >> 6)
 
 
 @inlined
 def _sources(board: Vector, die: int, open_points: int) -> int:
-    """Where the mover, who is in the board's second half, can play this die from."""
+    """Return the mask of points from which the mover, who is in the board's second half, can play this die."""
     held = (bits(board > 0) >> THEIRS) & ~1
     if held & ON_BAR:
         return ON_BAR & (open_points << die)
@@ -73,7 +73,10 @@ def _is_listed(boards: Address, count: int, board: Vector) -> bool:
 
 @routine
 def _doubles(start: Vector, die: int, open_points: int, boards: Address, steps: Address) -> int:
-    """Sources never rise from step to step, so no result comes twice."""
+    """Write the plays of a double, and return their number.
+
+    No step starts further back than the one before, so no result comes twice.
+    """
     count = longest = 0
     firsts = _sources(start, die, open_points)
     while firsts:
@@ -110,7 +113,7 @@ def _both_dice(start: Vector, high: int, low: int, open_points: int, boards: Add
     count = 0
     for offset in range(0, _SEEN_BYTES, 32):
         store(steps + 4 * MAX_PLAYS + offset, splat(I32x8, 0))
-    low_sources_seen = ints_at(steps + 4 * MAX_PLAYS)  # by the high die's source
+    low_sources_seen = ints_at(steps + 4 * MAX_PLAYS)  # a mask for each source of the high die
     runners_seen = 0  # sources from which one checker has played both dice without hitting on the way
     blots = facing(bits(start == 1) & POINTS)
     for order in range(2):
@@ -143,10 +146,10 @@ def _both_dice(start: Vector, high: int, low: int, open_points: int, boards: Add
 
 @kernel
 def generate(board: Address, high: int, low: int, boards: Address, steps: Address) -> int:
-    """Write each distinct result, with the opponent now on roll, and return how many there are.
+    """Write the board after each distinct legal play, with the opponent now on roll, and return how many there are.
 
-    Each has an int32 in `steps` with a byte per step, `source << 3 | die`, the first step lowest. A roll that cannot
-    be played gives one result with no steps.
+    Each play has an int32 in `steps` with a byte per step, `source << 3 | die`, the first step lowest. A roll that
+    cannot be played gives one result with no steps.
     """
     start = halves_swapped(load(I8x64, board))
     open_points = POINTS & ~facing(bits(start > 1) & POINTS)

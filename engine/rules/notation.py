@@ -1,4 +1,4 @@
-"""Plays as players write them: `bar/22* 13/7(2) 6/off`."""
+"""Writes plays in the notation that players use, such as `bar/22* 13/7(2) 6/off`."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from engine.rules.position import BAR, OFF, Position, Step
 _POINT_NAMES = {BAR: "bar", OFF: "off"}
 
 LOSSES = {1: "a single game", 2: "a gammon", 3: "a backgammon"}
-"""By the multiple of the cube that they cost."""
+"""The names of the three kinds of loss, by the multiple of the cube that each costs."""
 
 
 def write_points(count: int) -> str:
@@ -16,7 +16,7 @@ def write_points(count: int) -> str:
 
 
 def write_play(position: Position, steps: Iterable[Step]) -> str:
-    """As GNU Backgammon writes it: a checker's steps are merged except where it hits. Empty for no steps."""
+    """Write a play as GNU Backgammon does, merging a checker's steps except where it hits. No steps give ""."""
     blots = {BAR - point for point in range(1, BAR) if position.theirs[point]}
     waiting = sorted(steps, reverse=True)
     paths: list[tuple[int, ...]] = []

@@ -1,4 +1,7 @@
-"""Sorts pasted text into ids and other words. What may be a damaged id counts as one, so that reading it fails."""
+"""Sorts pasted text into position ids and other words.
+
+A word that may be a damaged id counts as an id, so that reading it fails and it is not silently ignored.
+"""
 
 import html
 import re
@@ -11,7 +14,9 @@ from engine.errors import InputError, UnreadableError
 from engine.rules.ids import MATCH_ID, read_match_id, read_position_id
 
 MAX_PASTED_CHARACTERS = 100_000
-"""Room for an id together with the diagram and analysis that other programs copy along with it, also as HTML."""
+"""The limit on pasted text. It leaves room for the diagram and analysis that other programs copy with an id, even as
+HTML.
+"""
 
 # Word processors turn "--" and "---" into dashes, and "-1" into a minus sign.
 _DASHES = str.maketrans({"\u2013": "--", "\u2014": "---", "\u2212": "-", "\u2010": "-", "\u2011": "-"})
@@ -37,19 +42,22 @@ _ABBREVIATIONS = ("BG", "GNU", "GNUBG", "GNUbg", "ID", "OK", "XG", "XGID")
 
 @dataclass(slots=True)
 class Pasted:
+    """The ids of each kind that were found in pasted text, and the words that are left."""
+
     xgids: list[str]
     boards: list[str]
     position_ids: list[str] = field(default_factory=list)
     match_ids: list[str] = field(default_factory=list)
     is_labelled: bool = False
-    """The text calls something a position id."""
+    """Whether the text has a label such as "Position ID"."""
     hints_at_match_id: bool = False
-    """It has the label of one, or what could be a piece of one."""
+    """Whether the text has the label of a match id, or a word that could be a piece of one."""
     other_words: list[str] = field(default_factory=list)
 
 
 def sort_out(text: str) -> Pasted:
-    xgids, text = _taken_out(_XGID, _bounded(_tidied(_bounded(text))))  # one ligature can become 18 letters
+    # Tidying can make the text longer, since one ligature can become 18 letters.
+    xgids, text = _taken_out(_XGID, _bounded(_tidied(_bounded(text))))
     boards, text = _taken_out(_BOARD, text)
     pasted, rest = Pasted(xgids, boards), []
     previous: str | None = "start"
@@ -73,7 +81,10 @@ def sort_out(text: str) -> Pasted:
 
 
 def is_match_id(word: str) -> bool:
-    """Usable or not. The high bits of its scores and length are zeros, which no word of a language spells."""
+    """Whether a word looks like a match id, even one that cannot be used.
+
+    The high bits of an id's scores and length are zeros, which give "AA", and no word of a language has that.
+    """
     return bool(re.fullmatch(MATCH_ID, word)) and ("AA" in word[4:] or _can(read_match_id, word))
 
 
@@ -84,7 +95,7 @@ def _bounded(text: str) -> str:
 
 
 def _tidied(text: str) -> str:
-    """One line without markup. The attributes of tags go to its end, since a link may hold an id."""
+    """Reduce text to one line without markup. The attributes of tags go to its end, since a link may hold an id."""
     text = " ".join((_TAG.sub(" ", text), *_TAG.findall(text)))
     text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
     visible = "".join(letter for letter in unquote(text) if unicodedata.category(letter) != "Cf")
@@ -96,7 +107,10 @@ def _taken_out(pattern: re.Pattern[str], text: str) -> tuple[list[str], str]:
 
 
 def _kind_of(word: str, previous: str | None, gap: str) -> str | None:
-    """By its own shape, or else by what stands before it: an id, a label, the start, or None for another word."""
+    """Return "position" or "match" if a word is that kind of id, judging by its shape and then by what precedes it.
+
+    `previous` is the kind of the id or label before it, "start" at the start, or None after any other word.
+    """
     has_inner_capital = word[1:] != word[1:].lower()
     if (previous or has_inner_capital) and _can(read_position_id, word):
         return "position"

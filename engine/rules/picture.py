@@ -39,7 +39,7 @@ class _Disc(NamedTuple):
 
 
 class _Text(NamedTuple):
-    """It is centred on its place."""
+    """A piece of text, centred on its place."""
 
     x: int
     y: int
@@ -58,13 +58,13 @@ def svg_of(situation: Situation) -> str:
 
 
 def shared_board() -> str:
-    """For a page with many boards: the empty one, which `inline_svg` refers to."""
+    """Return the hidden SVG of an empty board. A page includes it once, and each `inline_svg` refers to it."""
     shapes = "".join(map(_svg, _empty_board()))
     return f'<svg width="0" height="0" aria-hidden="true"><defs><g id="board">{shapes}</g></defs></svg>'
 
 
 def inline_svg(situation: Situation, names: tuple[str, str]) -> str:
-    """The player on roll is named first."""
+    """Return the SVG of a position for a page that includes `shared_board`. The player on roll is named first."""
     shapes = "".join(map(_svg, _pieces(situation, names)))
     return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" {_SVG_STYLE}><use href="#board"/>{shapes}</svg>'
 
@@ -145,7 +145,7 @@ def _checkers(side: Side, is_mine: bool) -> Iterator[_Shape]:
 
 
 def _place(point: int) -> tuple[int, int, int]:
-    """The middle of a point's base, and the direction in which it points."""
+    """Return the x and y of the middle of a point's base, and the direction of y in which it points."""
     column = 12 - point if point <= 12 else point - 13
     x = _LEFT + _STEP * (column + (column >= 6)) + _STEP // 2
     return (x, _BOTTOM, -1) if point <= 12 else (x, _TOP, 1)

@@ -7,14 +7,17 @@ from engine.rules.position import BAR, OFF, Dice, Play, Position, Step, checked_
 
 
 def legal_plays(position: Position, dice: Dice) -> list[Play]:
-    """One play for each distinct result, using as many dice as can be used. Empty when the roll cannot be played."""
+    """Return one play for each distinct result of the roll, or an empty list if the roll cannot be played."""
     from engine.rules.boards import generate_plays  # numba loads only when plays are needed
 
     return list(generate_plays(position, checked_dice(dice)))
 
 
 def after_steps(position: Position, steps: Iterable[Step]) -> Position:
-    """Move checkers, hitting blots, whatever the dice. RulesError if a checker is missing or a point is held."""
+    """Move checkers and hit blots, without regard to dice.
+
+    It raises RulesError if a checker is missing or the opponent holds a target point.
+    """
     mine, theirs = list(position.mine), list(position.theirs)
     for source, target in steps:
         if not OFF <= target < source <= BAR:

@@ -13,19 +13,21 @@ BAR = 25
 HOME_POINTS = 6
 
 Side = tuple[int, ...]
-"""26 checker counts from that side's own view: borne off, points 1 to 24, the bar. It moves from 24 towards 1."""
+"""One side's 26 checker counts, in its own numbering: borne off, points 1 to 24, and the bar. It moves from 24 to 1."""
 
 Dice = tuple[int, int]
 
 Step = tuple[int, int]
-"""One die's move, from and to, in the mover's numbering: 25 is the bar and 0 is off."""
+"""The move of one die, as its start and end in the mover's numbering. The bar is 25, and off the board is 0."""
 
 ROLLS: tuple[Dice, ...] = tuple((high, low) for high in range(1, 7) for low in range(1, high + 1))
 """The 21 distinct rolls."""
 
 
 def checked_dice(dice: object) -> Dice:
-    """The dice as a pair, in the order given; RulesError unless they are two whole numbers from 1 to 6."""
+    """Return the dice as a pair, in the order given. It raises RulesError unless they are two whole numbers from 1 to
+    6.
+    """
     if isinstance(dice, list | tuple) and len(dice) == 2 and all(type(die) is int and 1 <= die <= 6 for die in dice):
         return dice[0], dice[1]
     raise RulesError(f"dice must be two whole numbers from 1 to 6, not {dice!r:.40}")
@@ -33,7 +35,7 @@ def checked_dice(dice: object) -> Dice:
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """A possible position; building an impossible one raises RulesError. `mine` is the player on roll."""
+    """The checkers of both sides. `mine` are those of the player on roll. An impossible position raises RulesError."""
 
     mine: Side
     theirs: Side
@@ -55,16 +57,19 @@ class Position:
 
     @classmethod
     def of(cls, mine: Mapping[int, int], theirs: Mapping[int, int]) -> Self:
-        """From {point: checkers}, each from its own side, with 25 for the bar. The rest are borne off."""
+        """Build a position from {point: checkers} for each side, in its own numbering with 25 for the bar.
+
+        Checkers that are not listed have been borne off.
+        """
         return cls(_side(mine), _side(theirs))
 
     def flipped(self) -> "Position":
-        """The same checkers with the other player on roll."""
+        """Return the same checkers with the other player on roll."""
         return Position(self.theirs, self.mine)
 
     @property
     def pips(self) -> tuple[int, int]:
-        """Mine, then theirs."""
+        """The pip counts of the player on roll and of the opponent."""
         return _pips(self.mine), _pips(self.theirs)
 
     @property
@@ -77,7 +82,7 @@ class Position:
 
     @property
     def loss_multiple(self) -> int:
-        """What I would lose if the game ended now: 1 a single game, 2 a gammon, 3 a backgammon."""
+        """What the player on roll would lose if the game ended now: 1 for a single game, 2 a gammon, 3 a backgammon."""
         if self.mine[OFF]:
             return 1
         return 3 if _rearmost(self.mine) >= BAR - HOME_POINTS else 2
@@ -86,9 +91,10 @@ class Position:
 @dataclass(frozen=True, slots=True)
 class Play:
     steps: tuple[Step, ...]
-    """One per die used, in an order that is legal at each moment. Empty when the roll cannot be played."""
+    """A step for each die used, in an order that is legal at each moment. There are none if the roll cannot be played.
+    """
     result: Position
-    """Still from the mover's side; flip it to put the opponent on roll."""
+    """The position after the play, still from the mover's side. Flip it to put the opponent on roll."""
 
 
 def _side(points: Mapping[int, int]) -> Side:

@@ -1,4 +1,4 @@
-"""A situation from whatever a person pastes."""
+"""Reads a position, with its cube, score and dice, from whatever a person pastes."""
 
 import re
 from dataclasses import replace
@@ -46,7 +46,7 @@ def _read(pasted: Pasted, text: str) -> Situation:
     if position:
         return Situation(position, *match or ())
     if found := re.match(rf"\W*?({POSITION_ID})(?![\w+/])", text):
-        read_position_id(found[1])  # to say what is wrong with it
+        read_position_id(found[1])  # This raises the error that says what is wrong with the id.
     hint = " (a match id needs its position id)" if match else ""
     raise UnreadableError(f"not a position id, XGID or FIBS board: {text[:60]!r}{hint}")
 
@@ -58,7 +58,7 @@ def _only(readings: list[T]) -> T | None:
 
 
 def _in_common(situation: Situation) -> str:
-    """What every kind of id can say."""
+    """Return the part of a situation that every kind of id can express, for comparing ids of different kinds."""
     return gnubg_id(replace(situation, stakes=replace(situation.stakes, jacoby=False)))
 
 

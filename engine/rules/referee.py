@@ -30,7 +30,7 @@ _SAVE_VERSION = 1
 
 
 class Phase(Enum):
-    """The value says what the match waits for."""
+    """The stage that a match is at. Each value says what the match waits for."""
 
     BETWEEN_GAMES = "the next game"
     ROLL = "a roll or a double"
@@ -41,14 +41,15 @@ class Phase(Enum):
 
 
 class Referee:
-    """Each action returns the entries that it added to `log`, or raises RulesError and changes nothing.
+    """Runs one match: it rolls the dice, checks each action, and keeps the position, the cube and the score.
 
-    Nothing happens by itself: games are started with `start_game`, every roll is asked for, and a roll that cannot
-    be played is passed on by a move of no steps. The attributes are for reading.
+    Each action returns the entries that it added to `log`, or raises RulesError and changes nothing. Nothing happens by
+    itself: games are started with `start_game`, every roll is asked for, and a roll that cannot be played is passed on
+    by a move of no steps. Callers may read the attributes, but must not set them.
     """
 
     def __init__(self, length: int, dice: DiceSource, *, crawford: bool = True, pass_by_position: bool = False) -> None:
-        """A length of 0 is an unlimited session."""
+        """Set up a match to `length` points, or an unlimited session if that is 0."""
         self._terms = Stakes(length, pass_by_position=pass_by_position)
         self._dice_source = dice
         self._crawford_rule = crawford
@@ -62,7 +63,7 @@ class Referee:
         self.log: list[Entry] = []
         self.score = (0, 0)
         self.turn: Seat = 0
-        """Who is on roll; it stays the doubler while a double waits for its answer."""
+        """The seat that is on roll. It stays the doubler's while a double waits for its answer."""
         self.dice: Dice | None = None
         self.cube = 1
         self.cube_owner: Seat | None = None
@@ -78,7 +79,7 @@ class Referee:
 
     @property
     def actor(self) -> Seat | None:
-        """Whom the game waits for; None when no game is on."""
+        """The seat that must act next, or None if no game is under way."""
         if self.resignation:
             return 1 - self.resignation.seat
         return {Phase.ROLL: self.turn, Phase.MOVE: self.turn, Phase.DOUBLED: 1 - self.turn}.get(self._phase)
@@ -90,14 +91,14 @@ class Referee:
 
     @property
     def steps_needed(self) -> int:
-        """How many steps the player on roll must make with the dice; 0 if blocked or not rolled."""
+        """The number of steps that the player on roll must make. It is 0 before the roll, or if the roll is blocked."""
         return steps_needed(self.position(self.turn), self.dice) if self.dice else 0
 
     def position(self, seat: Seat) -> Position:
         return self._position.flipped() if seat else self._position
 
     def stakes(self, seat: Seat) -> Stakes:
-        """RulesError once the match is over."""
+        """Return the stakes from this seat's side. It raises RulesError once the match is over."""
         return replace(
             self._terms,
             my_score=self.score[seat],
@@ -108,11 +109,11 @@ class Referee:
         )
 
     def situation(self) -> Situation:
-        """Seen by the player on roll."""
+        """Return the present situation, seen by the player on roll."""
         return Situation(self.position(self.turn), self.stakes(self.turn), self.dice)
 
     def transcript(self, names: tuple[str, str], has_cube: bool = True) -> Transcript:
-        """The match so far. Without `has_cube`, the players had agreed not to double."""
+        """Return the match so far. `has_cube` is False if the players had agreed not to double."""
         games = list(self._finished_games)
         if self._game_actions:  # a game that is under way, or was cut off by a forfeit
             score = games[-1].score_after if games else (0, 0)
@@ -141,7 +142,7 @@ class Referee:
         return self._record(["roll", seat, list(self.dice)], Rolled(seat, self.dice))
 
     def move(self, seat: Seat, steps: Sequence[Step]) -> list[Entry]:
-        """The whole turn, one step per die. An illegal play raises `steps.IllegalPlayError`, which says why."""
+        """Play a whole turn, with one step per die. An illegal play raises `steps.IllegalPlayError`, which says why."""
         self._require(seat, "move", Phase.MOVE)
         assert self.dice is not None
         moved = Moved(seat, self.dice, tuple((source, target) for source, target in steps))
@@ -188,7 +189,8 @@ class Referee:
         return self._record(["reject", seat], *self._end_game(1 - seat, multiple, "passed"))
 
     def forfeit(self, seat: Seat) -> list[Entry]:
-        """The seat loses the match at once, as by a flag fall. The winner's score is raised to the length."""
+        """Make this seat lose the match at once, as when its time runs out. The winner's score is raised to the length.
+        """
         self._require(None, "forfeit", *(phase for phase in Phase if phase is not Phase.OVER))
         winner = 1 - _checked_seat(seat)
         self._award(winner, max(self.length - self.score[winner], 0))
@@ -196,7 +198,7 @@ class Referee:
         return self._record(["forfeit", seat], MatchEnded(winner, self.score, by_forfeit=True))
 
     def save(self) -> dict[str, Any]:
-        """Plain data, fit for JSON."""
+        """Return the match as plain data that can be written as JSON."""
         return {
             "version": _SAVE_VERSION,
             "length": self.length,
@@ -207,7 +209,9 @@ class Referee:
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any], dice: DiceSource) -> Self:
-        """Replay what `save` gave, so that a damaged record raises UnreadableError and never yields a wrong match."""
+        """Rebuild a match by replaying what `save` gave, so that damage raises UnreadableError and never gives a wrong
+        match.
+        """
         try:
             if saved["version"] != _SAVE_VERSION:
                 raise ValueError(f"its version is {saved['version']!r:.20}, not {_SAVE_VERSION}")
@@ -248,7 +252,7 @@ class Referee:
         return list(entries)
 
     def _note(self, kind: Kind, seat: Seat, steps: tuple[Step, ...] = ()) -> None:
-        """Adds an action to the transcript, before it is carried out."""
+        """Add an action to the transcript. This must be done before the action is carried out."""
         self._game_actions.append(Action(kind, seat, self.situation(), steps, is_opening=not self._game_actions))
 
     def _award(self, winner: Seat, points: int) -> None:

@@ -1,4 +1,4 @@
-"""The cube and the score, and with a position and dice, everything that a decision depends on."""
+"""The stakes, which are the cube and the score, and the situation, which is all that a decision depends on."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -21,21 +21,21 @@ _OTHER_OWNER = {Owner.CENTRED: Owner.CENTRED, Owner.MINE: Owner.THEIRS, Owner.TH
 
 @dataclass(frozen=True, slots=True)
 class Stakes:
-    """What is played for, seen by the player on roll. Building impossible stakes raises RulesError."""
+    """The score, the cube and the rules in force, seen by the player on roll. Impossible stakes raise RulesError."""
 
     length: int = 0
-    """Points that win the match; 0 is money play, or an unlimited match."""
+    """The points that win the match, or 0 for money play or an unlimited match."""
     my_score: int = 0
     their_score: int = 0
     cube: int = 1
     owner: Owner = Owner.CENTRED
     is_crawford: bool = False
     jacoby: bool = False
-    """Money play only: gammons count once the cube has been turned."""
+    """Whether gammons count only once the cube has been turned. This applies to money play alone."""
     beavers: bool = False
-    """Money play only."""
+    """Whether beavers are allowed. This applies to money play alone."""
     pass_by_position: bool = False
-    """A pass costs the cube times the passer's `Position.loss_multiple`, as on bgammon.org."""
+    """Whether a pass costs the cube times the passer's `Position.loss_multiple`, as on bgammon.org."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.length <= MAX_MATCH_LENGTH:
@@ -50,26 +50,26 @@ class Stakes:
 
     @property
     def away(self) -> tuple[int, int]:
-        """The points that I, then they, still need. Meaningless in money play."""
+        """The points that the player on roll and the opponent still need. They mean nothing in money play."""
         return self.length - self.my_score, self.length - self.their_score
 
     @property
     def may_double(self) -> bool:
-        """Whether the rules let me double; it may still be pointless."""
+        """Whether the rules let the player on roll double. A double may still be pointless."""
         return self.owner is not Owner.THEIRS and not self.is_crawford and self.length != 1 and self.cube < MAX_CUBE
 
     def flipped(self) -> "Stakes":
-        """As the opponent sees them."""
+        """Return the same stakes as the opponent sees them."""
         return replace(self, my_score=self.their_score, their_score=self.my_score, owner=_OTHER_OWNER[self.owner])
 
     def doubled(self) -> "Stakes":
-        """After I have doubled and they have taken."""
+        """Return the stakes after the player on roll has doubled and the opponent has taken."""
         return replace(self, cube=2 * self.cube, owner=Owner.THEIRS)
 
 
 @dataclass(frozen=True, slots=True)
 class Situation:
-    """Seen by the player on roll: a checker play if there are dice, else a cube decision."""
+    """A decision of the player on roll, seen from that side: a checker play if there are dice, or else the cube."""
 
     position: Position
     stakes: Stakes = Stakes()
@@ -80,9 +80,9 @@ class Situation:
             checked_dice(self.dice)
 
     def flipped(self) -> "Situation":
-        """The same board and stakes from the other side, without dice."""
+        """Return the same board and stakes from the other side, without dice."""
         return Situation(self.position.flipped(), self.stakes.flipped())
 
     def seen_by_opponent(self) -> "Situation":
-        """As `flipped`, but the dice stay on the board: they are still those of the player on roll."""
+        """Return what `flipped` does, but keep the dice, which are still those of the player on roll."""
         return replace(self.flipped(), dice=self.dice)

@@ -1,7 +1,7 @@
-"""A play checked one die at a time, as a referee does it, to say which step is wrong and why.
+"""Checks a play one die at a time, as a referee does, so that it can say which step is wrong and why.
 
-This is plain Python and shares nothing with the compiled generator, so a referee starts at once and judges the
-engine's plays independently.
+This is plain Python and shares nothing with the compiled generator, so a referee starts at once and judges the engine's
+plays independently.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,11 +29,11 @@ class IllegalPlayError(RulesError):
         super().__init__(fault.value if index is None else f"step {index + 1}: {fault.value}")
         self.fault = fault
         self.index = index
-        """Of the step at fault; None when their number is."""
+        """The index of the step at fault, or None if the number of steps is wrong."""
 
 
 def steps_needed(position: Position, dice: Dice) -> int:
-    """How many dice must be played: as many as can be."""
+    """Return how many dice must be played, which is as many as can be."""
     pips, most = _pips(dice), 0
     for steps, _ in _walks(position, pips):
         most = max(most, len(steps))
@@ -43,7 +43,7 @@ def steps_needed(position: Position, dice: Dice) -> int:
 
 
 def after_play(position: Position, dice: Dice, steps: Sequence[Step]) -> Position:
-    """The position after a whole turn, one step per die in the order given. IllegalPlayError if it is not legal."""
+    """Return the position after a whole turn, given as one step per die in order, or raise IllegalPlayError."""
     needed = steps_needed(position, dice)
     if len(steps) != needed:
         raise IllegalPlayError(Fault.TOO_FEW if len(steps) < needed else Fault.TOO_MANY)
@@ -61,7 +61,7 @@ def after_play(position: Position, dice: Dice, steps: Sequence[Step]) -> Positio
 
 
 def forced_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
-    """The play, if all legal plays have the same result."""
+    """Return the steps of a legal play if all legal plays have the same result, and otherwise None."""
     needed = steps_needed(position, dice)
     plays = (
         (steps, result)
@@ -73,7 +73,7 @@ def forced_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
 
 
 def greedy_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
-    """The play that bears off a checker with every die, if there is one and no contact."""
+    """Return the play that bears off a checker with every die, or None if there is none or there is still contact."""
     if position.has_contact or any(position.mine[HOME_POINTS + 1 :]):
         return None
     needed = steps_needed(position, dice)
@@ -82,12 +82,17 @@ def greedy_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
 
 
 def dice_left(position: Position, dice: Dice, made: Sequence[Step]) -> list[int]:
-    """After legal first steps of a turn. A checker that either die bears off uses the smaller."""
+    """Return the dice that are unused after these legal first steps. A checker that either die bears off uses the
+    smaller.
+    """
     return _part_played(position, dice, made)[1]
 
 
 def next_steps(position: Position, dice: Dice, made: Sequence[Step], source: int | None = None) -> list[Step]:
-    """The steps with which a legal play that begins with `made` goes on, the larger die's first."""
+    """Return the steps that can follow `made` in a legal play, those of the larger die first.
+
+    With `source`, only the steps from that point are returned.
+    """
     now, pips = _part_played(position, dice, made)
     more = steps_needed(position, dice) - len(made) - 1
     found: list[Step] = []
@@ -123,7 +128,7 @@ def _shirks_larger_die(position: Position, dice: Dice, steps: Sequence[Step]) ->
 
 
 def _walks(position: Position, pips: list[int]) -> Iterator[tuple[tuple[Step, ...], Position]]:
-    """Every way to play some of the dice, none included, with its result."""
+    """Yield every way to play some of the dice, even none of them, with the position that it leads to."""
     yield (), position
     for die in set(pips):
         rest = pips.copy()

@@ -14,12 +14,12 @@ from engine.rules.position import Position, Step
 from engine.rules.stakes import Owner, Situation
 
 Kind = Literal["move", "roll", "double", "take", "pass", "beaver"]
-"""A "roll" was not played: the game ended first, or the play is not known."""
+"""The kinds of action. A "roll" is one without a play, because the game ended first or the play is not known."""
 
 
 @dataclass(frozen=True, slots=True)
 class BotDecision:
-    """How the bot came to one of its own actions."""
+    """What the bot's search found for one of the bot's own actions."""
 
     choice: str
     steps: tuple[Step, ...] | None
@@ -31,25 +31,27 @@ class BotDecision:
     seconds: float
     fallback: str | None
     searched: str | None = None
-    """How far the search got. This and `starved` are None in records from before version 3."""
+    """The furthest stage that the search reached. This and `starved` are None in records from before version 3."""
     starved: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Action:
+    """One thing that a player did in a game: a roll with its play, a double, or the answer to a double."""
+
     kind: Kind
     seat: Seat
     situation: Situation
-    """Before the action, seen by the player on roll: the mover, with the dice, or the doubler."""
+    """The situation before the action, seen by the player on roll: the mover, with the dice, or the doubler."""
     steps: tuple[Step, ...] = ()
     decision: BotDecision | None = None
     is_illegal: bool = False
     is_opening: bool = False
-    """The first roll of a game, which no double can precede and either player could have won."""
+    """Whether this is the first roll of a game, which no double can precede and either player could have won."""
     is_inferred: bool = False
-    """It was not seen or not written down, but worked out from what came before and after."""
+    """Whether the action was not seen or written down, but worked out from what came before and after."""
     are_dice_inferred: bool = False
-    """Not even the roll was seen, so these are only dice and steps that fit."""
+    """Whether not even the roll was seen, so that the dice and steps are only ones that fit."""
     illegal_result: Position | None = None
     """The position after an illegal play that its steps cannot express, such as one that moves a checker backwards."""
 
@@ -60,12 +62,12 @@ class Action:
 
     @property
     def words(self) -> str:
-        """A play's notation, which is empty if nothing moved, or else the kind of action."""
+        """The play's notation, which is empty if nothing moved, or for any other action its kind."""
         return write_play(self.situation.position, self.steps) if self.kind == "move" else self.kind
 
     @property
     def marks(self) -> str:
-        """What a reader should know of it, in words; mostly nothing."""
+        """Words that say whether the action is inferred or illegal. They are empty for an ordinary action."""
         inferred = "inferred, dice too" if self.are_dice_inferred else "inferred" * self.is_inferred
         return ", ".join(filter(None, (inferred, "illegal" * self.is_illegal)))
 
@@ -73,19 +75,21 @@ class Action:
 @dataclass(frozen=True, slots=True)
 class Game:
     score: tuple[int, int]
-    """At its start."""
+    """The score at the start of the game."""
     is_crawford: bool
     actions: tuple[Action, ...]
     winner: Seat | None
-    """None if it has no result."""
+    """The seat that won, or None if the game has no result."""
     points: int
     ending: Literal["played", "passed", "resigned"] | None = None
     gaps: tuple[int, ...] = ()
-    """The indices of the actions before which some are missing; the number of actions if the last ones are."""
+    """The indices of the actions before which some are missing. The number of actions is among them if the last are
+    missing.
+    """
     is_inferred: bool = False
-    """The server did not tell how it ended: that was worked out."""
+    """Whether the game's end had to be worked out, because the server did not tell it."""
     on_time: bool = False
-    """A flag fell in money play, which costs this game alone."""
+    """Whether the game was lost on time in money play, where that costs only this game."""
 
     @property
     def gap(self) -> int | None:
@@ -109,20 +113,20 @@ class Rules:
 @dataclass(frozen=True, slots=True)
 class Transcript:
     length: int
-    """0 is money play."""
+    """The length of the match in points, or 0 for money play."""
     names: tuple[str, str]
     games: tuple[Game, ...]
     score: tuple[int, int]
-    """At the end. A server's score stands even if the games do not add up to it."""
+    """The score at the end. A server's score stands even if the games do not add up to it."""
     winner: Seat | None
     by_forfeit: bool = False
     rules: Rules = field(default_factory=Rules)
     notes: tuple[str, ...] = ()
-    """What a reader should know, such as an illegal play, turns that are missing, or a rule that was assumed."""
+    """Remarks for the reader, such as of an illegal play, turns that are missing, or a rule that was assumed."""
     played_at: float | None = field(default=None, compare=False)
-    """In Unix time, if it is known."""
+    """When the match was played, in Unix time, if that is known."""
     lone_position: Situation | None = None
-    """Set if the file holds a single position rather than a match."""
+    """The position, if the file holds a single position and not a match."""
 
 
 def after(action: Action) -> Situation:
@@ -138,7 +142,7 @@ def after(action: Action) -> Situation:
 
 
 def usual_points(action: Action) -> int:
-    """What the player on roll wins by the usual rules if this action ends the game, and otherwise 0."""
+    """Return what the player on roll wins by the usual rules if this action ends the game, and otherwise 0."""
     end = after(action)
     if action.kind == "pass":
         return end.stakes.cube
@@ -149,12 +153,12 @@ def usual_points(action: Action) -> int:
 
 
 def seen_by_left(situation: Situation, on_roll: Seat) -> Situation:
-    """Turns the view of the player on roll into that of seat 0, and back. The dice stay on the board."""
+    """Turn the view of the player on roll into that of seat 0, or back again. The dice are kept."""
     return situation.seen_by_opponent() if on_roll else situation
 
 
 def fingerprint(match: Transcript) -> str:
-    """Two matches have the same one if their length, rolls and actions are the same, whichever side is on the left.
+    """Return a hash that is equal for two matches with the same length, rolls and actions, whoever is on the left.
 
     Plays count by the position that they leave, since formats order and merge steps as they like. Rolls that moved
     nothing at the end of a game are left out, since not every format keeps them.

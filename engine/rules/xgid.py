@@ -1,4 +1,5 @@
-"""eXtreme Gammon's XGID. It is written from the bottom player's side, whoever is on roll."""
+"""Reads and writes eXtreme Gammon's XGID, which describes the board from the bottom player's side, whoever is on roll.
+"""
 
 import re
 
@@ -13,7 +14,7 @@ _USUAL_CUBE_LIMIT = 10
 
 
 def xgid(situation: Situation) -> str:
-    """With the player on roll at the bottom."""
+    """Write a situation as an XGID, with the player on roll at the bottom."""
     position, stakes = situation.position, situation.stakes
     points = "".join(_letter(position, point) for point in range(BAR + 1))
     exponent = stakes.cube.bit_length() - 1
@@ -27,7 +28,8 @@ def xgid(situation: Situation) -> str:
 
 
 def read_xgid(text: str) -> Situation:
-    """Seen by the player on roll, who is the doubler while a double waits for its answer."""
+    """Return an XGID's situation, seen by the player on roll, who is the doubler while a double waits for its answer.
+    """
     points, *fields = text.removeprefix("XGID=").split(":")
     if not re.fullmatch(r"[-a-z][-a-zA-Z]{24}[-A-Z]", points):
         raise UnreadableError(f"an XGID starts with 26 letters or dashes, one per point and bar, not {points!r:.40}")
