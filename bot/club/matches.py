@@ -14,8 +14,7 @@ from bot.club.settings import ClubSettings
 from bot.club.table import ClubTable, SavedClubMatch
 from bot.config.time_control import Clock, TimeControl
 from engine.errors import UnreadableError
-from engine.rules.dice import DiceSource, fair_dice
-from engine.rules.referee import Referee
+from engine.rules.referee import DiceSource, Referee, fair_dice
 
 _RESULTS_KEPT = 100_000
 _log = logging.getLogger(__name__)

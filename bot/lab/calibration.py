@@ -15,8 +15,7 @@ from engine.review.appraiser import Appraiser
 from engine.review.match import review_match
 from engine.review.rating import performance_rating
 from engine.review.report import Review
-from engine.rules.dice import fair_dice
-from engine.rules.referee import Phase, Referee
+from engine.rules.referee import Phase, Referee, fair_dice
 from engine.rules.transcript import Transcript
 
 INACCURACIES = (0.0, 0.006, 0.013, 0.023, 0.04, 0.07, 0.15)

@@ -25,7 +25,7 @@ from bot.thinker.opening import warm_player
 from bot.thinker.review.files import appraiser_for
 from engine.errors import InputError
 from engine.review.match import review_match
-from engine.rules.arrays import from_array
+from engine.rules.boards import from_array
 
 DEFAULT_SECONDS = 1.0
 _MOST_TRIALS = 10**9

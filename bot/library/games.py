@@ -5,8 +5,7 @@ from bot.library.matches import Match
 from bot.library.plays import Play, find_play
 from bot.library.positions import Situation, public
 from engine.errors import RulesError
-from engine.rules.dice import fair_dice
-from engine.rules.referee import Phase, Referee
+from engine.rules.referee import Phase, Referee, fair_dice
 
 
 class Game:

@@ -9,8 +9,7 @@ from bot.library.positions import Boards, DiceLike, Position, Situation, Situati
 from engine.errors import InputError, RulesError
 from engine.matchfiles.written_plays import plays_of, plays_that_fit, read_hops
 from engine.rules import position as rules
-from engine.rules.arrays import as_array, from_array
-from engine.rules.boards import results_of_board
+from engine.rules.boards import as_array, from_array, results_of_board
 from engine.rules.notation import write_play
 from engine.rules.position import Dice, Step
 

@@ -7,8 +7,7 @@ from typing import Literal, Self
 from bot.web.views import Json
 from engine.evaluate.met import MatchEquityTable
 from engine.review.appraiser import Appraiser
-from engine.review.cube import grade_cube
-from engine.review.plays import grade_play
+from engine.review.grades import grade_cube, grade_play
 from engine.review.reasons import doubling_window
 from engine.review.report import GradedDecision, ValuedChoice
 from engine.rules.notation import write_play

@@ -20,11 +20,11 @@ from engine.matchfiles.written import (
     YEARS,
     Blemish,
     CubeAction,
-    Move,
     SetBoard,
     SetCube,
     WrittenGame,
     WrittenMatch,
+    WrittenMove,
     plain_name,
     read_counts,
     read_date,
@@ -56,7 +56,8 @@ _Record = dict[str, Any]
 
 
 def read_xg(data: bytes, is_position: bool) -> WrittenMatch:
-    """Read an eXtreme Gammon file. With `is_position` it is an `.xgp` file, which is laid out as a match of one turn.
+    """Read an eXtreme Gammon file. With `is_position` it is an `.xgp` file, which is laid out as a match of
+    one turn.
     """
     with _naming_damage("eXtreme Gammon"):
         (thumbnail_bytes,) = struct.unpack_from("<I", data, _XG_THUMBNAIL_SIZE_AT)
@@ -117,9 +118,9 @@ def _xg_turn(match: WrittenMatch, number: int, record: _Record, raw: bytes, is_p
             with suppress(RulesError):  # a roll that was never played has no position after it
                 result = read_counts(record["pos_after"])
         if result == (position.flipped() if seat else position):
-            match.add(Move(number, seat, dice, ()))
+            match.add(WrittenMove(number, seat, dice, ()))
         else:
-            match.add(Move(number, seat, dice, _xg_hops(raw) if result else None, result=result))
+            match.add(WrittenMove(number, seat, dice, _xg_hops(raw) if result else None, result=result))
     elif record["doubled"] == 1:
         match.add(CubeAction(number, seat, "double"))
         if record["take"] in (0, 1, 2):
@@ -178,9 +179,9 @@ def _bgf_action(match: WrittenMatch, number: int, record: _Record) -> None:
     if record["green"] != _BGF_NO_PLAY:
         hops = zip(record["from"], record["to"], strict=True)
         made = tuple((int(source), max(int(target), 0)) for source, target in hops if source > 0)
-        match.add(Move(number, seat, checked_dice((record["red"], record["green"])), made or None))
+        match.add(WrittenMove(number, seat, checked_dice((record["red"], record["green"])), made or None))
     elif code == _BGF_BLOCKED:
-        match.add(Move(number, seat, checked_dice((record["from"][0], record["to"][0])), ()))
+        match.add(WrittenMove(number, seat, checked_dice((record["from"][0], record["to"][0])), ()))
     elif code in (_BGF_DOUBLE, _BGF_TAKE, _BGF_PASS):
         match.add(
             CubeAction(number, seat, "double" if code == _BGF_DOUBLE else "take" if code == _BGF_TAKE else "pass")
@@ -190,7 +191,8 @@ def _bgf_action(match: WrittenMatch, number: int, record: _Record) -> None:
 
 
 class _SmileDecoder(bgf._SmileDecoder):  # type: ignore[misc]
-    """Mends the library's decoder of Smile, a binary JSON, which fails on accents and long names and lets numbers grow.
+    """Mends the library's decoder of Smile, a binary JSON, which fails on accents and long names and lets
+    numbers grow.
     """
 
     def _read_value(self) -> object:

@@ -11,11 +11,11 @@ from engine.matchfiles.written import (
     Blemish,
     CubeAction,
     LineError,
-    Move,
     SetBoard,
     SetCube,
     WrittenGame,
     WrittenMatch,
+    WrittenMove,
     plain_name,
     read_counts,
     read_date,
@@ -56,7 +56,7 @@ player sees them.
 
 
 def read_mat(text: str) -> WrittenMatch:
-    reader = _Reader()
+    reader = _MatReader()
     for number, line in enumerate(text.split("\n"), 1):
         try:
             reader.read(number, line)
@@ -67,7 +67,7 @@ def read_mat(text: str) -> WrittenMatch:
     return reader.finished()
 
 
-class _Reader:
+class _MatReader:
     def __init__(self) -> None:
         self._match = WrittenMatch()
         self._tags: dict[str, str] = {}
@@ -161,7 +161,7 @@ class _Reader:
             return
         self._pass_over(number, stray)
         entries = self._match.games[-1].entries
-        if len(cells) == 2 and self._rows == 1 and len(entries) == 1 and isinstance(first := entries[0], Move):
+        if len(cells) == 2 and self._rows == 1 and len(entries) == 1 and isinstance(first := entries[0], WrittenMove):
             # An opening play alone on its line is the right player's, even where its indent has been lost.
             entries[0] = replace(first, seat=self._seat(True))
         self._rows += bool(cells)
@@ -192,7 +192,7 @@ class _Reader:
 
     def _move(self, number: int, seat: Seat, words: str) -> None:
         try:
-            move = Move(number, seat, checked_dice((int(words[0]), int(words[1]))), None)
+            move = WrittenMove(number, seat, checked_dice((int(words[0]), int(words[1]))), None)
         except InputError as error:
             self._match.add(Blemish(number, str(error), hides_a_turn=True))
             return

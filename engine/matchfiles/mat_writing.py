@@ -158,7 +158,8 @@ def _cube_for(points: int, preferred: int = 1) -> int | None:
 
 
 def _safe(name: str) -> str:
-    """Return a safe name that is short enough for GNU Backgammon, which may cut a longer one in the middle of a letter.
+    """Return a safe name that is short enough for GNU Backgammon, which may cut a longer one in the middle
+    of a letter.
     """
     return safe_name(name).encode()[:_MAX_NAME_BYTES].decode(errors="ignore") or "_"
 

@@ -3,7 +3,7 @@
 import re
 
 from engine.errors import InputError, UnreadableError
-from engine.matchfiles.written import Blemish, CubeAction, LineError, Move, WrittenGame, WrittenMatch, plain_name
+from engine.matchfiles.written import Blemish, CubeAction, LineError, WrittenGame, WrittenMatch, WrittenMove, plain_name
 from engine.matchfiles.written_plays import read_hops
 from engine.rules.match_log import Seat
 from engine.rules.position import BAR, HOME_POINTS, OFF, Step, checked_dice
@@ -17,7 +17,7 @@ _ROLL = re.compile(r"\( ?(\d) (\d) ?\) ?(.*)")
 
 
 def read_oldmoves(text: str) -> WrittenMatch:
-    reader = _Reader()
+    reader = _OldmovesReader()
     for number, line in enumerate(text.split("\n"), 1):
         try:
             reader.read(number, " ".join(line.split())[:200])
@@ -28,7 +28,7 @@ def read_oldmoves(text: str) -> WrittenMatch:
     return reader.match
 
 
-class _Reader:
+class _OldmovesReader:
     def __init__(self) -> None:
         self.match = WrittenMatch(rules={"jacoby": False})
         self._seat_of_x: Seat = 0
@@ -74,15 +74,16 @@ class _Reader:
                 self.match.add(Blemish(number, str(error), hides_a_turn="(" in words))
 
 
-def _move(number: int, seat: Seat, words: str) -> Move:
+def _move(number: int, seat: Seat, words: str) -> WrittenMove:
     if not (roll := _ROLL.fullmatch(words)):
         raise UnreadableError(f"{words!r:.40} is no roll, cube action or result")
     hops = () if roll[3].startswith("can") else tuple(map(_from_movers_side, read_hops(roll[3]))) or None
-    return Move(number, seat, checked_dice((int(roll[1]), int(roll[2]))), hops)
+    return WrittenMove(number, seat, checked_dice((int(roll[1]), int(roll[2]))), hops)
 
 
 def _from_movers_side(hop: Step) -> Step:
-    """Convert the move of one die to the mover's numbering. In the text both players share one, so one moves upwards.
+    """Convert the move of one die to the mover's numbering. In the text both players share one, so one
+    moves upwards.
     """
     source, target = hop
     if source == BAR:

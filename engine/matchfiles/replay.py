@@ -18,11 +18,11 @@ from engine.matchfiles.written import (
     CubeAction,
     Entry,
     LineError,
-    Move,
     SetBoard,
     SetCube,
     WrittenGame,
     WrittenMatch,
+    WrittenMove,
 )
 from engine.matchfiles.written_plays import after_hops, hops_between, plays_of, plays_that_fit, results_that_lead_on
 from engine.rules.match_log import Seat
@@ -69,7 +69,8 @@ def replay(match: WrittenMatch, chosen: Mapping[str, bool]) -> Transcript:
 
 
 def _rules_used(match: WrittenMatch) -> dict[str, bool]:
-    """Return the rules that the play itself proves: a double shows that there was a cube, and a beaver allows beavers.
+    """Return the rules that the play itself proves: a double shows that there was a cube, and a beaver
+    allows beavers.
     """
     used = {}
     for game in match.games:
@@ -126,7 +127,7 @@ def _games(match: WrittenMatch, rules: Rules) -> tuple[list[Game], list[str]]:
         may_be_crawford &= length - 1 not in score
         jacoby, beavers = rules.jacoby and not length, rules.beavers and not length
         stakes = Stakes(length, *score, is_crawford=is_crawford, jacoby=jacoby, beavers=beavers)
-        board = _Board(written, Situation(match.start_position, stakes), searches)
+        board = _GameReplay(written, Situation(match.start_position, stakes), searches)
         try:
             games.append(board.play_through(match.games[number].score if number < len(match.games) else None))
         except InputError as error:
@@ -139,11 +140,12 @@ def _is_possible(score: tuple[int, int], length: int) -> bool:
     return min(score) >= 0 and (not length or max(score) < length)
 
 
-class _Board:
+class _GameReplay:
     """Plays one written game through, and collects its actions and the notes about them."""
 
     def __init__(self, game: WrittenGame, start: Situation, searches: Iterator[int]) -> None:
-        """Set up the game. `searches` is shared by the file's games, and runs out when no more plays may be worked out.
+        """Set up the game. `searches` is shared by the file's games, and runs out when no more plays may be
+        worked out.
         """
         self.notes: list[str] = []
         self.line = game.line
@@ -155,14 +157,14 @@ class _Board:
         self._is_lost = False
         self._on_roll: Seat | None = None
         """The seat that is on roll, or None if either may be."""
-        self._last_move: Move | None = None
+        self._last_move: WrittenMove | None = None
         self._is_doubled = self._is_beavered = False
         self._final: Action | None = None
         """The action that ended the game, once there is one."""
 
     def play_through(self, next_score: tuple[int, int] | None) -> Game:
         entries = self._game.entries
-        last = next((entry for entry in reversed(entries) if isinstance(entry, Move | CubeAction)), None)
+        last = next((entry for entry in reversed(entries) if isinstance(entry, WrittenMove | CubeAction)), None)
         for index, entry in enumerate(entries):
             self.line = entry.line
             match entry:
@@ -170,10 +172,10 @@ class _Board:
                     self._note(entry.words)
                     if entry.hides_a_turn and not self._final:
                         self._lose("a turn is missing")
-                case Move() | CubeAction() if self._final:
+                case WrittenMove() | CubeAction() if self._final:
                     self._note("the game is over, so what follows is left out")
                     break
-                case Move():
+                case WrittenMove():
                     self._move(entry, None if entry is last else entries[index + 1 : index + 100])
                 case CubeAction():
                     self._turn_cube(entry)
@@ -199,7 +201,7 @@ class _Board:
         points = written.points or max(gains[winner], 0) or stakes.cube
         return replace(game, winner=winner, points=points, ending=None if self._is_lost else "resigned")
 
-    def _move(self, move: Move, later: Sequence[Entry] | None) -> None:
+    def _move(self, move: WrittenMove, later: Sequence[Entry] | None) -> None:
         """Make a written move. `later` holds the entries that follow it, or is None if it is the game's last action."""
         if self._is_copy(move, is_last=later is None):
             self._note("this roll repeats the one before, and is passed over")
@@ -220,8 +222,9 @@ class _Board:
             if action.kind == "roll" and (later is not None or move.hops or move.is_called_illegal):
                 self._lose(_why_unknown(move))
 
-    def _is_copy(self, move: Move, is_last: bool) -> bool:
-        """Whether a move only repeats the one before. Some programs write a resigned game's last roll for both players.
+    def _is_copy(self, move: WrittenMove, is_last: bool) -> bool:
+        """Whether a move only repeats the one before. Some programs write a resigned game's last roll for
+        both players.
         """
         last = self._last_move
         if not (last and move.hops and (move.dice, move.hops) == (last.dice, last.hops)) or self._is_lost:
@@ -241,7 +244,7 @@ class _Board:
                 self._note("the other player's turn is missing, and is taken to be a roll that could not be played")
         self._on_roll = seat
 
-    def _played(self, roll: Action, move: Move, later: Sequence[Entry] | None) -> Action:
+    def _played(self, roll: Action, move: WrittenMove, later: Sequence[Entry] | None) -> Action:
         """Return the roll with its play filled in, or unchanged if the play is not known."""
         position = roll.situation.position
         if move.result:
@@ -259,7 +262,7 @@ class _Board:
             return replace(roll, is_illegal=True)
         return self._worked_out(roll, move, later)
 
-    def _worked_out(self, roll: Action, move: Move, later: Sequence[Entry] | None) -> Action:
+    def _worked_out(self, roll: Action, move: WrittenMove, later: Sequence[Entry] | None) -> Action:
         """Try to work out a play that is not given, or that cannot have been made as written."""
         position = roll.situation.position
         plays = plays_of(position, move.dice)
@@ -280,7 +283,7 @@ class _Board:
             return replace(_with_play(roll, play), is_inferred=True)
         return roll
 
-    def _illegal(self, roll: Action, move: Move, result: Position) -> Action:
+    def _illegal(self, roll: Action, move: WrittenMove, result: Position) -> Action:
         position = roll.situation.position
         is_as_written = after_hops(position, move.hops or ()) == result
         steps = tuple(sorted(move.hops or (), reverse=True)) if is_as_written else hops_between(position, result)
@@ -367,7 +370,7 @@ def _with_play(roll: Action, play: Play) -> Action:
     return replace(roll, kind="move", steps=play.steps)
 
 
-def _why_unknown(move: Move) -> str:
+def _why_unknown(move: WrittenMove) -> str:
     return "the checkers cannot be moved as written" if move.hops else "the play is not given"
 
 

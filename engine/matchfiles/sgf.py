@@ -10,11 +10,11 @@ from engine.matchfiles.written import (
     Blemish,
     CubeAction,
     LineError,
-    Move,
     SetBoard,
     SetCube,
     WrittenGame,
     WrittenMatch,
+    WrittenMove,
     plain_name,
     read_date,
 )
@@ -41,7 +41,7 @@ class _Node:
 
 
 def read_sgf(text: str) -> WrittenMatch:
-    reader = _Reader()
+    reader = _SgfReader()
     for node in _main_lines(text):
         try:
             reader.read(node)
@@ -55,12 +55,12 @@ def read_sgf(text: str) -> WrittenMatch:
     return reader.match
 
 
-class _Reader:
+class _SgfReader:
     def __init__(self) -> None:
         self.match = WrittenMatch()
         self._cube = SetCube(0, 1, None)
         self._turn: Seat | None = None
-        self._roll: Move | None = None
+        self._roll: WrittenMove | None = None
         """Dice that were set but not yet played. gnubg writes an illegal play as such dice, followed by a new board."""
 
     def read(self, node: _Node) -> None:
@@ -76,7 +76,7 @@ class _Reader:
             self._cube = SetCube(node.line, _number(node.text("CV", str(self._cube.cube)), "the cube"), owner)
             self.match.add(self._cube)
         if self._turn is not None and re.fullmatch("[1-6]{2}", dice := node.text("DI")):
-            self._roll = Move(node.line, self._turn, (int(dice[0]), int(dice[1])), None)
+            self._roll = WrittenMove(node.line, self._turn, (int(dice[0]), int(dice[1])), None)
         for colour in _SEATS.keys() & node.values.keys():
             self._roll, self._turn = None, 1 - _SEATS[colour]
             self.match.add(_action(node.line, _SEATS[colour], node.text(colour)))
@@ -140,7 +140,7 @@ def _start_game(match: WrittenMatch, node: _Node) -> None:
     match.start(game)
 
 
-def _action(line: int, seat: Seat, text: str) -> Move | CubeAction:
+def _action(line: int, seat: Seat, text: str) -> WrittenMove | CubeAction:
     if text == "double":
         return CubeAction(line, seat, "double")
     if text in ("take", "drop"):
@@ -149,7 +149,7 @@ def _action(line: int, seat: Seat, text: str) -> Move | CubeAction:
         raise UnreadableError(f"{text!r:.40} is not a move like 31fehe, or double, take or drop")
     points = [_point(letter, seat) for letter in move[3]]
     hops = tuple(zip(points[::2], points[1::2], strict=True))
-    return Move(line, seat, checked_dice((int(move[1]), int(move[2]))), hops or None)
+    return WrittenMove(line, seat, checked_dice((int(move[1]), int(move[2]))), hops or None)
 
 
 def _checkers(node: _Node, colour: str) -> Counter[int]:

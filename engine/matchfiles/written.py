@@ -28,7 +28,7 @@ class LineError(UnreadableError):
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class WrittenMove:
     line: int
     seat: Seat
     dice: Dice
@@ -72,7 +72,7 @@ class Blemish:
     hides_a_turn: bool = False
 
 
-Entry = Move | CubeAction | SetBoard | SetCube | Blemish
+Entry = WrittenMove | CubeAction | SetBoard | SetCube | Blemish
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.errors import RulesError, UnreadableError
-from engine.matchfiles.written import CubeAction, Entry, Move
+from engine.matchfiles.written import CubeAction, Entry, WrittenMove
 from engine.rules.boards import results_of, to_boards, to_play
 from engine.rules.match_log import Seat
 from engine.rules.movegen import THEIRS
@@ -53,7 +53,7 @@ def plays_of(position: Position, dice: Dice) -> list[Play]:
 
 
 def after_hops(position: Position, hops: Sequence[Step]) -> Position | None:
-    """Move checkers in either direction, without regard to dice.
+    """WrittenMove checkers in either direction, without regard to dice.
 
     It returns None if a checker is missing or lands on a point that the opponent holds.
     """
@@ -87,7 +87,7 @@ def results_that_lead_on(results: Sequence[Position], mover: Seat, later: Sequen
     for entry in later:
         if isinstance(entry, CubeAction):
             continue
-        if not isinstance(entry, Move) or entry.is_called_illegal or entry.result:
+        if not isinstance(entry, WrittenMove) or entry.is_called_illegal or entry.result:
             break
         is_turned = entry.seat != mover
         fitting = {start: _plays_for(entry, now.flipped() if is_turned else now) for start, now in lines.items()}
@@ -97,5 +97,5 @@ def results_that_lead_on(results: Sequence[Position], mover: Seat, later: Sequen
     return list(lines)
 
 
-def _plays_for(move: Move, position: Position) -> list[Play]:
+def _plays_for(move: WrittenMove, position: Position) -> list[Play]:
     return plays_that_fit(position, move.dice, move.hops) if move.hops else plays_of(position, move.dice)

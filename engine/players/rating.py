@@ -14,8 +14,8 @@ import numpy as np
 from engine.evaluate.outcomes import POINTS_WON
 from engine.players.stepping import Numbers, Stepper
 from engine.rules.boards import Boards, results_of, to_position
-from engine.rules.dice import fair_dice
 from engine.rules.position import OPENING
+from engine.rules.referee import fair_dice
 from engine.search.player import player_for
 from engine.search.policy import shipped_policy
 

@@ -6,8 +6,7 @@ Its help pages list what is obvious; they are quoted at bgonline.org/forums/webb
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:  # reports over the records need the rating without loading the engine
-    from engine.review.cube import CubeGrade
-    from engine.review.plays import PlayGrade
+    from engine.review.grades import CubeGrade, PlayGrade
 
 Severity = Literal["error", "blunder"]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import equity_of_points
 from engine.review.appraiser import Appraiser
-from engine.review.plays import grade_play
+from engine.review.grades import grade_play
 from engine.rules.position import ROLLS, Dice, Play
 from engine.rules.stakes import Owner, Situation, Stakes
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.memory import address
 from engine.rules.movegen import BOARD_BYTES, MAX_PLAYS, STEP_LIST_BYTES, THEIRS, generate
-from engine.rules.position import BAR, OFF, Dice, Play, Position
+from engine.rules.position import BAR, CHECKERS, OFF, Dice, Play, Position
 
 Boards = NDArray[np.int8]
 """An array whose last axis is one board, laid out as `engine.rules.movegen` describes."""
@@ -46,3 +46,17 @@ def to_play(result: Boards, packed_steps: int) -> Play:
 def generate_plays(position: Position, dice: Dice) -> Iterator[Play]:
     boards, steps = results_of(position, dice)
     return (to_play(board, code) for board, code in zip(boards, steps.tolist(), strict=True) if code)
+
+
+def as_array(boards: Boards) -> NDArray[np.int8]:
+    """Convert boards to an array of shape (n, 2, 25), as users' code sees them. It leaves out the checkers
+    borne off.
+    """
+    return boards.reshape(-1, 2, THEIRS)[:, :, 1 : BAR + 1].copy()
+
+
+def from_array(array: NDArray[np.int8]) -> Boards:
+    """Convert an array of shape (n, 2, 25) to boards. Each must be a possible position, since nothing is checked."""
+    boards = np.zeros((len(array), 2, THEIRS), np.int8)
+    boards[:, :, 0], boards[:, :, 1 : BAR + 1] = CHECKERS - array.sum(axis=2), array
+    return boards.reshape(-1, BOARD_BYTES)

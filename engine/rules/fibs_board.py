@@ -27,7 +27,8 @@ class Turn(Enum):
 
 @dataclass(frozen=True, slots=True)
 class FibsBoard:
-    """The content of a `board:` line. Everything is seen by `player`, whoever is on turn. Pairs are (player, opponent).
+    """The content of a `board:` line. Everything is seen by `player`, whoever is on turn. Pairs are
+    (player, opponent).
     """
 
     player: str

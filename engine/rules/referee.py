@@ -1,12 +1,12 @@
 """Runs a match by the rules. It does no I/O and keeps no time."""
 
-from collections.abc import Mapping, Sequence
+import random
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
 from typing import Any, Final, Self
 
 from engine.errors import RulesError, UnreadableError
-from engine.rules.dice import DiceSource
 from engine.rules.match_log import (
     Doubled,
     Ending,
@@ -25,6 +25,18 @@ from engine.rules.position import OPENING, Dice, Position, Step, checked_dice
 from engine.rules.stakes import Owner, Situation, Stakes
 from engine.rules.steps import after_play, steps_needed
 from engine.rules.transcript import Action, Game, Kind, Rules, Transcript
+
+DiceSource = Callable[[], Dice]
+
+
+def fair_dice(seed: int | str | None = None) -> DiceSource:
+    """Return a source of fair dice, which is repeatable with a seed.
+
+    Without a seed the dice come from the operating system, so that no player can predict them.
+    """
+    generator = random.SystemRandom() if seed is None else random.Random(seed)
+    return lambda: (generator.randint(1, 6), generator.randint(1, 6))
+
 
 _SAVE_VERSION = 1
 
@@ -189,7 +201,8 @@ class Referee:
         return self._record(["reject", seat], *self._end_game(1 - seat, multiple, "passed"))
 
     def forfeit(self, seat: Seat) -> list[Entry]:
-        """Make this seat lose the match at once, as when its time runs out. The winner's score is raised to the length.
+        """Make this seat lose the match at once, as when its time runs out. The winner's score is raised to
+        the length.
         """
         self._require(None, "forfeit", *(phase for phase in Phase if phase is not Phase.OVER))
         winner = 1 - _checked_seat(seat)

@@ -1,4 +1,5 @@
-"""Reads and writes eXtreme Gammon's XGID, which describes the board from the bottom player's side, whoever is on roll.
+"""Reads and writes eXtreme Gammon's XGID, which describes the board from the bottom player's side, whoever
+is on roll.
 """
 
 import re
@@ -28,7 +29,8 @@ def xgid(situation: Situation) -> str:
 
 
 def read_xgid(text: str) -> Situation:
-    """Return an XGID's situation, seen by the player on roll, who is the doubler while a double waits for its answer.
+    """Return an XGID's situation, seen by the player on roll, who is the doubler while a double waits for
+    its answer.
     """
     points, *fields = text.removeprefix("XGID=").split(":")
     if not re.fullmatch(r"[-a-z][-a-zA-Z]{24}[-A-Z]", points):

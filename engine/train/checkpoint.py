@@ -12,10 +12,9 @@ from engine.errors import InputError, UnreadableError
 from engine.evaluate.auxiliary import AUXILIARY_SIZE
 from engine.evaluate.net import Net, read_archive
 from engine.files import replacing
-from engine.train.labels import Labels
+from engine.train.labels import Labels, ReplayBuffer
 from engine.train.learner import Learner
 from engine.train.recipe import Recipe
-from engine.train.replay_buffer import ReplayBuffer
 
 FORMAT_VERSION = 2
 """The version of the checkpoint file. Version 1 has no labels for the cube efficiencies."""

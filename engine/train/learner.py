@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.errors import InputError
 from engine.evaluate.auxiliary import AUXILIARY_SIZE, LOG_ERROR, USUAL_AUXILIARY
 from engine.evaluate.features import FEATURES
 from engine.evaluate.inputs import BOARD_INPUTS, Floats, encode
@@ -14,7 +15,6 @@ from engine.evaluate.outcomes import POINTS_WON
 from engine.jit import kernel
 from engine.memory import Address, address, floats_at, ints_at
 from engine.rules.boards import Boards
-from engine.train.growth import grown
 from engine.train.labels import Labels
 from engine.train.optimiser import Soap
 from engine.train.recipe import Shape, Stage
@@ -175,3 +175,32 @@ def _through_relu(slopes: Address, values: Address, size: int, sparsity: float) 
     for index in range(size):
         excess = np.float32(value[index] > _HIGH_SUM) - np.float32(ints_at(values)[index] < 0)
         slope[index] = (slope[index] + price) * np.float32(value[index] > 0) + np.float32(_PRICE_OF_EXCESS) * excess
+
+
+_UNEVEN = 0.5
+"""How unevenly the copies of a unit share each outgoing weight. With even shares they would learn alike for ever."""
+
+
+def grown(net: Net, inputs: int, hidden: tuple[int, ...], rng: np.random.Generator) -> list[Floats]:
+    """Return the layers of the net grown to this shape, each as a matrix whose last row is the biases.
+
+    New inputs start with zero weights, and new units start as copies of old ones.
+    """
+    layers = [np.vstack([weights, biases]) for weights, biases in zip(net.weights, net.biases, strict=True)]
+    old = [len(biases) for biases in net.biases[:-1]]
+    old += old[-1:] * (len(hidden) - len(old))
+    if inputs < len(net.weights[0]) or len(old) != len(hidden) or any(map(int.__gt__, old, hidden)):
+        wanted = "-".join(map(str, (inputs, *hidden)))
+        raise InputError(f"a net of shape {net.shape} cannot grow into {wanted}: no layer may shrink")
+    layers[0] = np.insert(layers[0], [-1] * (inputs - len(net.weights[0])), 0, axis=0)
+    while len(layers) <= len(hidden):
+        layers.insert(-1, np.eye(old[-1] + 1, old[-1], dtype=np.float32))
+    for index, units in enumerate(hidden):
+        parents = np.concatenate([np.arange(old[index]), np.resize(rng.permutation(old[index]), units - old[index])])
+        outgoing, biases = layers[index + 1][parents], layers[index + 1][-1]
+        shares = np.exp(rng.normal(0, _UNEVEN, outgoing.shape))
+        wholes = np.zeros((old[index], outgoing.shape[1]))
+        np.add.at(wholes, parents, shares)
+        layers[index] = layers[index][:, parents]
+        layers[index + 1] = np.vstack([outgoing * shares / wholes[parents], biases])
+    return [np.ascontiguousarray(layer, np.float32) for layer in layers]

@@ -12,9 +12,8 @@ from engine.evaluate.net import Net, load_net
 from engine.files import replace_file
 from engine.search.policy import Policy
 from engine.train.checkpoint import State
-from engine.train.labels import Labels, make_labels
+from engine.train.labels import Labels, ReplayBuffer, make_labels
 from engine.train.recipe import Recipe, Stage
-from engine.train.replay_buffer import ReplayBuffer
 from engine.train.starts import odd_boards
 
 CHECKPOINT = "checkpoint.npz"

@@ -25,7 +25,7 @@ from engine.evaluate.met import shipped_met
 from engine.evaluate.payoffs import payoffs_for
 from engine.players import function
 from engine.players.policy import FunctionPolicy
-from engine.rules.arrays import from_array
+from engine.rules.boards import from_array
 from engine.search.lookahead import cube_nodes
 from engine.search.player import player_for
 from engine.search.policy import BASES

@@ -13,9 +13,8 @@ from bot.lab.duel.sides import Side
 from bot.lab.estimate import Estimate, margin_95, ratio_of
 from bot.library.positions import public
 from engine.review.appraiser import Appraiser
-from engine.review.luck import luck_of_match, luck_of_roll
-from engine.rules.dice import fair_dice
-from engine.rules.referee import Phase, Referee
+from engine.review.grades import luck_of_match, luck_of_roll
+from engine.rules.referee import Phase, Referee, fair_dice
 from engine.rules.transcript import Transcript
 
 _LEAST_PAIRS = 10

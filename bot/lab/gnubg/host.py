@@ -13,7 +13,7 @@ from bot.thinker.interface import Thinker
 from engine.errors import InputError, UnreadableError
 from engine.matchfiles.reading import read_match_text
 from engine.review.appraiser import Appraiser
-from engine.review.luck import luck_of_match
+from engine.review.grades import luck_of_match
 from protocols.gnubg import console
 
 MAX_PLIES = 4

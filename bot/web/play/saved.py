@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bot.config.time_control import Clock, Share, TimeControl
 from bot.web.play.terms import Terms
-from engine.rules.dice import DiceSource, fair_dice
 from engine.rules.position import Step
+from engine.rules.referee import DiceSource, fair_dice
 
 
 class SavedMatch(BaseModel):

@@ -4,9 +4,8 @@ import random
 from pathlib import Path
 
 from engine.matchfiles.reading import read_match_text
-from engine.rules.dice import fair_dice
 from engine.rules.position import Position
-from engine.rules.referee import Phase, Referee
+from engine.rules.referee import Phase, Referee, fair_dice
 from tests.engine.matchfiles.writers import counts
 from tests.engine.rules.support import act_at_random, shared_records
 

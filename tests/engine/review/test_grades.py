@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from engine.review.appraiser import Appraiser
-from engine.review.cube import CubeGrade, grade_cube
-from engine.review.luck import luck_of_roll
-from engine.review.plays import grade_play
+from engine.review.grades import CubeGrade, grade_cube, grade_play, luck_of_roll
 from engine.review.rating import is_no_double_counted, is_play_counted, performance_rating
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays

@@ -10,7 +10,7 @@ from bot.thinker.interface import Budget, Rollout
 from bot.thinker.player import LoadedPlayer
 from engine.evaluate.met import shipped_met
 from engine.review.appraiser import Appraiser
-from engine.review.cube import grade_cube
+from engine.review.grades import grade_cube
 from engine.review.pooling import pooled_cube, pooled_plays
 from engine.review.reasons import doubling_window, mean_equity, roll_values
 from engine.rules.plays import legal_plays

@@ -6,9 +6,8 @@ import pytest
 
 from engine.errors import RulesError, UnreadableError
 from engine.matchfiles.mat_writing import write_mat
-from engine.rules.dice import fair_dice
 from engine.rules.match_log import GameEnded, GameStarted, MatchEnded, Moved
-from engine.rules.referee import Phase, Referee
+from engine.rules.referee import Phase, Referee, fair_dice
 from engine.rules.stakes import Owner, Stakes
 from tests.engine.rules.support import act_at_random, gnubg, needs_gnubg
 

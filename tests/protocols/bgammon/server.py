@@ -8,10 +8,9 @@ from contextlib import asynccontextmanager, suppress
 from websockets.asyncio.server import serve
 from websockets.exceptions import ConnectionClosed
 
-from engine.rules.dice import fair_dice
 from engine.rules.plays import after_steps
 from engine.rules.position import OPENING
-from engine.rules.referee import Phase, Referee
+from engine.rules.referee import Phase, Referee, fair_dice
 
 BOT, PERSON = 0, 1
 PERSON_NAME = "Guest_beta"

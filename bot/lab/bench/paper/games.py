@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bot.lab.bench.paper.contestant import Contestant
-from engine.rules.dice import fair_dice
 from engine.rules.position import OPENING, ROLLS
+from engine.rules.referee import fair_dice
 from engine.rules.stakes import Situation
 from engine.search.choosing import equity_by_roll
 from engine.search.player import ROLL_CHANCE
