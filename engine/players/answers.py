@@ -13,9 +13,9 @@ from engine.rules.ids import position_id
 from engine.rules.position import CHECKERS, Position
 
 BoardArray = NDArray[np.int8]
-"""Shape (n, 2, 25), as the function is given them."""
+"""Boards as the user's function gets them, in an array of shape (n, 2, 25)."""
 Answers = NDArray[np.floating]
-"""Chances of shape (n, 6), or scores of shape (n,)."""
+"""What the user's function returns: chances of shape (n, 6), or scores of shape (n,)."""
 
 _TOLERANCE = 0.01
 """How far six chances may be from a sum of 1. Half-precision floats stay within it."""
@@ -23,7 +23,9 @@ _OUR_CODE = str(Path(__file__).parent)
 
 
 def checked_answers(function: Callable[..., Any], name: str, boards: BoardArray) -> Answers:
-    """PlayerError names the function, its fault and the board."""
+    """Call the function and return its answers, or raise PlayerError with the function's name, its fault
+    and the board.
+    """
 
     def raises(some: BoardArray) -> bool:
         try:
@@ -34,7 +36,7 @@ def checked_answers(function: Callable[..., Any], name: str, boards: BoardArray)
 
     try:
         returned = function(boards.copy())
-    except BaseException as error:  # also a `sys.exit`
+    except BaseException as error:  # This includes a call of `sys.exit`.
         raise failure(name, f"raised {in_one_line(error)}", narrowed(boards, raises)) from error
     try:
         answers = np.array(returned) if isinstance(returned, np.ndarray) else np.asarray(returned).copy()
@@ -60,7 +62,7 @@ def checked_answers(function: Callable[..., Any], name: str, boards: BoardArray)
 
 
 def narrowed(boards: BoardArray, fails: Callable[[BoardArray], bool]) -> BoardArray:
-    """Halves the boards of a call that has failed for as long as one half fails too."""
+    """Narrow down the boards of a failed call, by halving them for as long as one half fails too."""
     while len(boards) > 1 and (half := next(filter(fails, np.array_split(boards, 2)), None)) is not None:
         boards = half
     return boards
@@ -74,7 +76,7 @@ def failure(name: str, fault: str, boards: BoardArray) -> PlayerError:
 
 
 def in_one_line(error: BaseException) -> str:
-    """Its type and message, and the last line of the user's file that it came through."""
+    """Describe an error by its type, its message, and the last line of the user's file that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not frame.filename.startswith((_OUR_CODE, "<frozen"))]
     theirs = [frame for frame in theirs if Path(frame.filename).parent.name != "importlib"]

@@ -16,13 +16,13 @@ from engine.players.parcel import Parcel, pickled
 from engine.subprocesses import python_calling
 
 LOAD_SECONDS = 120.0
-"""Importing a large library, or loading a model, may take this long."""
+"""The time allowed for loading the function, which may import a large library or read a model."""
 _UNWANTED_SECONDS = 2.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 class Child:
-    """The parent's end. One thread at a time may talk to it, and any may kill it."""
+    """Starts a child process and talks to it. Only one thread at a time may talk to it, but any thread may kill it."""
 
     def __init__(self) -> None:
         self._pipe, theirs = Pipe()
@@ -44,9 +44,11 @@ class Child:
             raise PlayerError(f"cannot load the player {parcel.name}: it {error}") from None
 
     def exchange(self, message: object, seconds: float, is_wanted: Callable[[], bool] = lambda: True) -> Any:
-        """TimeoutError if the answer is late, and EOFError if the process has ended. After either, kill it.
+        """Send a message to the process, and return its answer.
 
-        An answer that is no longer wanted is waited for less long, since other callers need the process.
+        It raises TimeoutError if the answer is late, and EOFError if the process has ended. After either, the caller
+        must kill the process. The wait is shorter for an answer that is no longer wanted, since other callers need the
+        process.
         """
         try:
             self._pipe.send(message)
@@ -65,7 +67,7 @@ class Child:
         return answer
 
     def kill(self) -> None:
-        """Also whatever the function has started."""
+        """Kill the process, and any processes that the function has started."""
         if self._process.returncode is None:
             with suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)
@@ -75,7 +77,10 @@ class Child:
 
 
 def serve(descriptor: str) -> None:
-    """Load the parcel that comes first. Then answer arrays of boards, and None with the pickled function."""
+    """Run the child process: load the parcel that is sent first, and then answer each array of boards.
+
+    The message None is answered with the pickled function.
+    """
     pipe = Connection(int(descriptor))
     os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=_end_with_parent, args=[os.dup(0)], daemon=True).start()
@@ -99,6 +104,9 @@ def serve(descriptor: str) -> None:
 
 
 def _end_with_parent(standard_input: int) -> None:
-    """The parent writes nothing there, so reading returns when it has gone, even while the function hangs."""
+    """End this process when its parent has gone, even while the function hangs.
+
+    The parent never writes to the child's standard input, so reading it returns only then.
+    """
     os.read(standard_input, 1)
     os._exit(0)

@@ -23,19 +23,19 @@ from engine.players.child import LOAD_SECONDS, Child
 from engine.players.parcel import Parcel, pickled
 
 HANG_SECONDS = 10.0
-"""A call that takes longer is taken to hang. Calls are sized to take some hundredths of a second."""
+"""A call that takes longer than this is taken to hang. Calls are sized to take some hundredths of a second."""
 _CHECK_SECONDS = 0.05
 _MOST_CHILDREN = 4
 _PROBE_SECONDS, _SEARCH_SECONDS = 0.5, 10.0
-"""For finding the board that hangs or crashes a child: the time for one smaller call, and for all of them."""
+"""The time limits for finding the board that hangs or crashes a child: for one smaller call, and for all of them."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Request:
+class _Call:
     boards: BoardArray | None
-    """None asks for the pickled function."""
+    """The boards to value, or None to ask for the pickled function."""
     answer: Future[Any] = field(default_factory=Future)
     started: float | None = None
     is_abandoned: bool = False
@@ -45,20 +45,25 @@ class _Request:
 
 
 class Function(ABC):
-    """Any thread may call it. Close it when it is no longer needed."""
+    """A user's function, wrapped so that any thread may call it with a deadline. Close it when it is no
+    longer needed.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.report: Callable[[str], object] = lambda message: log.error("%s", message)
-        """It is told of a failure that came after the caller had stopped waiting."""
-        self._requests: SimpleQueue[_Request | None] = SimpleQueue()
+        """A callback for the message of a failure that came after the caller had stopped waiting."""
+        self._requests: SimpleQueue[_Call | None] = SimpleQueue()
         self._lock = threading.Lock()
         self._is_closed = False
         self._dimensions: int | None = None
 
     def __call__(self, boards: BoardArray, deadline: float = math.inf) -> Answers | None:
-        """None if the deadline, on the monotonic clock, comes first. PlayerError if the function fails."""
-        answers: Answers | None = self._ask(_Request(boards), deadline)
+        """Return the function's answers, or None if the deadline, on the monotonic clock, comes first.
+
+        It raises PlayerError if the function fails.
+        """
+        answers: Answers | None = self._ask(_Call(boards), deadline)
         if answers is not None:
             self._dimensions = self._dimensions or answers.ndim
             if answers.ndim != self._dimensions:
@@ -67,20 +72,20 @@ class Function(ABC):
 
     @abstractmethod
     def parcel(self) -> Parcel:
-        """The function as it is sent to workers."""
+        """Return the function in the form in which it is sent to workers."""
 
     def add_spare(self) -> None:  # noqa: B027 (most have none)
-        """Start another copy in the background, if there can be one, to answer while a call hangs."""
+        """Start another copy of the function in the background, if that is possible, to answer while a call hangs."""
 
     def close(self) -> None:
         self._is_closed = True
         self._requests.put(None)
 
     @abstractmethod
-    def _see_to(self, request: _Request) -> None:
-        """Called again and again while a request goes unanswered."""
+    def _see_to(self, request: _Call) -> None:
+        """Deal with a request that is still unanswered. This is called repeatedly for as long as the caller waits."""
 
-    def _ask(self, request: _Request, deadline: float) -> Any:
+    def _ask(self, request: _Call, deadline: float) -> Any:
         self._requests.put(request)
         try:
             while (left := deadline - time.monotonic()) > 0:
@@ -93,16 +98,16 @@ class Function(ABC):
             request.is_abandoned = True
         return None
 
-    def _next_request(self) -> _Request | None:
-        """None once the function is closed."""
+    def _next_request(self) -> _Call | None:
+        """Wait for the next request that is still wanted, or return None once the function is closed."""
         while request := self._requests.get():
             if not request.is_abandoned:
                 request.started = time.monotonic()
                 return request
-        self._requests.put(None)  # for the other threads
+        self._requests.put(None)  # Tell the other threads too.
         return None
 
-    def _fail(self, request: _Request, error: PlayerError) -> None:
+    def _fail(self, request: _Call, error: PlayerError) -> None:
         with suppress(InvalidStateError):
             request.answer.set_exception(error)
             if request.is_abandoned and not self._is_closed:
@@ -113,12 +118,12 @@ class Function(ABC):
 
 
 class InThisProcess(Function):
-    """One thread makes all the calls, so the function need not be thread-safe."""
+    """Runs a function in this process. One thread makes all the calls, so the function need not be thread-safe."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(getattr(function, "__qualname__", type(function).__qualname__))
         self._function = function
-        self._running: _Request | None = None
+        self._running: _Call | None = None
         self._start_thread(self._serve)
 
     def parcel(self) -> Parcel:
@@ -141,7 +146,7 @@ class InThisProcess(Function):
                     return
                 self._running = None
 
-    def _see_to(self, request: _Request) -> None:
+    def _see_to(self, request: _Call) -> None:
         with self._lock:
             running = self._running
             if running and running.started and time.monotonic() > running.started + HANG_SECONDS:
@@ -152,10 +157,13 @@ class InThisProcess(Function):
 
 
 class InChildProcesses(Function):
-    """It starts with one child, and adds more while requests have to wait, as they do behind a call that hangs."""
+    """Runs a function in child processes.
+
+    It starts with one child, and adds more while requests have to wait, as they do behind a call that hangs.
+    """
 
     def __init__(self, parcel: Parcel) -> None:
-        """PlayerError if the function cannot be loaded."""
+        """Start the first child. It raises PlayerError if the function cannot be loaded."""
         super().__init__(parcel.name)
         self._parcel = parcel
         self._children: set[Child] = set()
@@ -164,7 +172,7 @@ class InChildProcesses(Function):
         self._start_thread(self._serve, self._new_child())
 
     def parcel(self) -> Parcel:
-        return replace(self._parcel, pickled=self._parcel.pickled or self._ask(_Request(None), math.inf))
+        return replace(self._parcel, pickled=self._parcel.pickled or self._ask(_Call(None), math.inf))
 
     def add_spare(self) -> None:
         with self._lock:
@@ -179,7 +187,7 @@ class InChildProcesses(Function):
         for child in children:
             child.kill()
 
-    def _see_to(self, request: _Request) -> None:
+    def _see_to(self, request: _Call) -> None:
         if request.started is None:
             self.add_spare()
 
@@ -204,7 +212,9 @@ class InChildProcesses(Function):
                     self._fail(request, failure(self.name, str(error), self._culprit(request.boards)))
 
     def _culprit(self, boards: BoardArray) -> BoardArray:
-        """Narrow down the boards of a call that hung or crashed, as far as there is time, and one call at a time."""
+        """Narrow down the boards of a call that hung or crashed, as far as time allows. Only one such search runs at
+        once.
+        """
         child, end = None, time.monotonic() + _SEARCH_SECONDS
 
         def fails(some: BoardArray) -> bool:

@@ -1,7 +1,7 @@
-"""The compiled steps around a call of a user's function, each over many games at once.
+"""The kernels that run before and after each call of a user's function, each over many games at once.
 
-A lane is one game in progress. Its plays are listed here, the function values the results of all lanes in one call,
-and each lane's best play is then made here. Values are side 0's, in the terms of `engine.evaluate.payoffs`.
+A *lane* is one game in progress. Its plays are listed here, the function values the results of all lanes in one call,
+and each lane's best play is then made here. Values are side 0's, in the units of `engine.evaluate.payoffs`.
 """
 
 import math
@@ -23,18 +23,18 @@ from engine.simd import I8x32, I8x64, load, store
 LANE = np.dtype(
     [
         ("board", "i1", BOARD_BYTES),
-        ("chances", "f4", 8),  # of the side on roll
+        ("chances", "f4", 8),  # the chances of the side on roll
         ("auxiliary", "f4", AUXILIARY_SIZE),
-        ("side", "i4"),  # who is on roll
-        ("level", "i4"),  # how often the cube has been turned since the decision
+        ("side", "i4"),  # the side that is on roll
+        ("level", "i4"),  # the cube level: how often the cube has been turned since the decision
         ("owner", "i4"),
         ("holds", "i4"),  # if set, the side on roll may not double before this roll
-        ("roll", "i4"),  # which of the 21 rolls is to be played, or led here
-        ("is_known", "i4"),  # only one outcome is still possible
-        ("action", "i8"),  # what `value_lanes` chose to do with the cube
-        ("value", "f8"),  # and the value that it found
-        ("trial", "i8"),  # its trial's number, which decides its dice
-        ("place", "i8"),  # where its result belongs
+        ("roll", "i4"),  # the index of the roll that is to be played, or that led here
+        ("is_known", "i4"),  # whether only one outcome is still possible
+        ("action", "i8"),  # the cube action that `value_lanes` chose
+        ("value", "f8"),  # the value that `value_lanes` found
+        ("trial", "i8"),  # the number of the lane's trial, which decides its dice
+        ("place", "i8"),  # the index at which the lane's result belongs
     ],
     align=True,
 )
@@ -45,21 +45,22 @@ SHOWN_BYTES = 2 * BAR
 _LANE_BYTES, _lane_at = LANE.itemsize, record_viewer(LANE)
 _number_at = record_viewer(np.dtype([("value", "f8")]))
 _LEAST_CHANCE = 1e-30
-"""Every outcome that is still possible gets this much, even if the function gives it nothing."""
+"""Every outcome that is still possible gets at least this chance, even if the function gives it none."""
 
 
 @kernel
 def roll_dice(lanes: Address, count: int, seed: int, step: int) -> None:
-    """The dice are those of the compiled trials."""
+    """Give each lane its roll for this step. The dice are the same as those of the compiled trials."""
     for start in range(lanes, lanes + _LANE_BYTES * count, _LANE_BYTES):
         _lane_at(start).roll = stratified_roll(seed, _lane_at(start).trial, step)
 
 
 @kernel
 def list_results(lanes: Address, count: int, enough: int, results: Address, ends: Address, steps: Address) -> int:
-    """Write the results of each lane's roll, and where each lane's end. It returns how many lanes it has done.
+    """Write the boards that each lane's roll can lead to, and in `ends` the index at which each lane's boards end.
 
-    It stops once there are `enough` results, so there must be room for one more lane's beyond that.
+    It returns the number of lanes done. It stops once there are `enough` boards, so there must be room for one more
+    lane's beyond that.
     """
     listed = 0
     for index in range(count):
@@ -74,7 +75,7 @@ def list_results(lanes: Address, count: int, enough: int, results: Address, ends
 
 @kernel
 def show(boards: Address, count: int, out: Address) -> int:
-    """Write the unfinished boards as the function sees them, and return their number. `out` needs one to spare."""
+    """Write the unfinished boards as the function sees them, and return their number. `out` needs room for one more."""
     shown = 0
     for board in range(boards, boards + BOARD_BYTES * count, BOARD_BYTES):
         if not is_over(board):
@@ -87,7 +88,7 @@ def show(boards: Address, count: int, out: Address) -> int:
 
 @inlined
 def _weight(chances: Address, outcomes: int, outcome: int) -> float:
-    """The function's chance of an outcome, or 0 if that cannot happen. Without `chances` all others are alike."""
+    """Return the function's chance of an outcome, or 0 if it cannot happen. Without `chances`, all others get 1."""
     if not outcomes >> outcome & 1:
         return 0.0
     return float(max(_number_at(chances + 8 * outcome).value, _LEAST_CHANCE)) if chances else 1.0
@@ -95,7 +96,7 @@ def _weight(chances: Address, outcomes: int, outcome: int) -> float:
 
 @inlined
 def _worth_to_mover(board: Address, chances: Address, prices: Address) -> float:
-    """The cubeless value of a play, from the chances of the opponent, who is on roll on this board."""
+    """Return the cubeless value of a play, from the chances of the opponent, who is on roll on this board."""
     outcomes, total, worth = possible_outcomes(board), 0.0, 0.0
     for outcome in range(6):
         weight = _weight(chances, outcomes, outcome)
@@ -121,7 +122,7 @@ def _set_board(lane: Address, board: Address, chances: Address) -> None:
 
 @kernel
 def set_chances(lanes: Address, count: int, chances: Address) -> None:
-    """`chances` has a row of six for each lane whose game is not over."""
+    """Give the lanes their chances. `chances` has a row of six for each lane whose game is not over."""
     for lane in range(lanes, lanes + _LANE_BYTES * count, _LANE_BYTES):
         _set_board(lane, lane, 0 if is_over(lane) else chances)
         chances += 0 if is_over(lane) else 6 * 8
@@ -131,7 +132,7 @@ def set_chances(lanes: Address, count: int, chances: Address) -> None:
 def make_best_plays(
     payoffs: Address, lanes: Address, count: int, results: Address, ends: Address, answers: Address, are_chances: bool
 ) -> None:
-    """Move each lane on to its best result. `answers` are the function's for the results that `show` wrote."""
+    """Make each lane's best play. `answers` are what the function returned for the boards that `show` wrote."""
     first = 0
     for index in range(count):
         start = lanes + _LANE_BYTES * index
@@ -162,7 +163,7 @@ def make_best_plays(
 def value_lanes(payoffs: Address, lanes: Address, count: int, replies: Address) -> None:
     """Give each lane its best cube action and its value.
 
-    They come from the lane's own chances or, given `replies`, from the 21 lanes that follow from each by its rolls.
+    They come from the lane's own chances or, if `replies` is given, from the 21 lanes that its rolls lead to.
     """
     for index in range(count):
         start = lanes + _LANE_BYTES * index
@@ -185,5 +186,7 @@ def value_lanes(payoffs: Address, lanes: Address, count: int, replies: Address) 
 
 @kernel
 def cube_action(payoffs: Address, level: int, side: int, owner: int, held: float, taken: float) -> tuple[int, float]:
-    """From the equities of the side on roll without a double and after a take: its best action, with its equity."""
+    """Return the best cube action of the side on roll and its equity, given its equities for no double and
+    for a take.
+    """
     return best_action(payoffs, level, side, held, taken) if can_double(payoffs, level, side, owner) else (ROLL, held)

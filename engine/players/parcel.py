@@ -19,7 +19,7 @@ from engine.errors import PlayerError
 from engine.players.answers import in_one_line
 
 _PRIVATE_NAME = "_rollgammon_player"
-"""A file is loaded under this name, since its own may be that of one of our packages."""
+"""A user's file is loaded under this module name, since its own name may be that of one of our packages."""
 _OUR_PACKAGES = ("bot", "engine", "protocols", "rollgammon")
 
 _packing = threading.Lock()
@@ -27,19 +27,21 @@ _packing = threading.Lock()
 
 @dataclass(frozen=True, slots=True)
 class Parcel:
+    """Names or holds a user's function, so that another process can load it."""
+
     name: str
-    """For messages, such as "mine.py:evaluate"."""
+    """The function's name in messages, such as "mine.py:evaluate"."""
     place: str = ""
-    """The path of its file, or the name of its module."""
+    """The path of the function's file, or the name of its module."""
     attribute: str = ""
     source: bytes | None = None
     """What the file held when it was first read, so that every process runs the same code."""
     pickled: bytes | None = None
-    """The loaded function with all that it refers to, such as weights that its file has read."""
+    """The pickled function with all that it refers to, such as weights that its file has read."""
 
     @classmethod
     def named(cls, spec: str) -> Self:
-        """From "path/to/file.py:function" or "package.module:function"."""
+        """Make a parcel from a name such as "path/to/file.py:function" or "package.module:function"."""
         place, _, attribute = spec.rpartition(":")
         if not place.endswith(".py"):
             return cls(spec, place, attribute)
@@ -50,7 +52,10 @@ class Parcel:
             raise PlayerError(f"cannot read {place}: {error.strerror}") from None
 
     def load(self) -> Callable[..., Any]:
-        """This runs the user's code and changes `sys.path`, so it is for a process that does nothing else."""
+        """Load and return the function.
+
+        This runs the user's code and changes `sys.path`, so it is for a process that does nothing else.
+        """
         try:
             function: object = self._unpickled() or reduce(getattr, self.attribute.split("."), self._module())
         except BaseException as error:
@@ -61,7 +66,7 @@ class Parcel:
         return function
 
     def _unpickled(self) -> Any:
-        """None if the function has to be loaded from its file or module instead."""
+        """Return the pickled function, or None if it has to be loaded from its file or module instead."""
         try:
             return pickle.loads(self.pickled) if self.pickled else None
         except Exception:
@@ -81,7 +86,10 @@ class Parcel:
 
 
 def pickled(function: Callable[..., Any]) -> bytes | None:
-    """Code that is not installed is included, since a worker will not have it. None if it cannot be pickled."""
+    """Pickle a function, or return None if that is impossible.
+
+    The code of modules that are not installed is included, since a worker will not have them.
+    """
     with _packing:
         registered = cloudpickle.list_registry_pickle_by_value()
         own = [module for name, module in list(sys.modules.items()) if name not in registered and _is_own(name, module)]
@@ -97,7 +105,7 @@ def pickled(function: Callable[..., Any]) -> bytes | None:
 
 
 def _is_own(name: str, module: object) -> bool:
-    """Whether the user wrote it: it is neither installed nor a part of Rollgammon."""
+    """Whether the user wrote this module, because it is neither installed nor a part of Rollgammon."""
     if type(module) is not ModuleType or module.__name__ != name or name.partition(".")[0] in _OUR_PACKAGES:
         return False
     path = vars(module).get("__file__") or ""

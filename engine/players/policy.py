@@ -1,4 +1,4 @@
-"""A user's function as an `Evaluator`. Its look-ahead and trials give what the compiled ones would with its values."""
+"""Look-ahead and trials for a user's function. They give what the compiled ones would give with the same values."""
 
 import time
 from contextlib import AbstractContextManager
@@ -28,15 +28,19 @@ Chances = NDArray[np.float32]
 _TURNED = [3, 4, 5, 0, 1, 2, 6, 7]
 _MOST_LANES, _LANES_TO_TIME = 4096, 128
 _PIPS_IN_A_ROLL = 7
-"""Over a whole game, in which hits send some pips back."""
+"""The mean progress of a roll over a whole game, in which hits take some pips back."""
 _SHARE_OF_TIME_LEFT = 0.6
-"""The most that a wave is planned to take of the time before the deadline. One that is cut off gives nothing."""
+"""A wave of trials is planned to take at most this share of the time left, since a wave that is cut off gives nothing.
+"""
 _BEHIND_A_WIN = 0.01
-"""How far behind a play that ends the game the best of the others is put, when there are only scores."""
+"""With only scores to go by, the best other play is put this much equity behind a play that ends the game."""
 
 
 class FunctionPolicy:
-    """Call `rate` before it is given to a search. Its methods raise PlayerError when the function fails."""
+    """The `Evaluator` that a user's function makes.
+
+    Call `rate` before giving it to a search. Its methods raise PlayerError when the function fails.
+    """
 
     has_auxiliary = uses_bearoff_table = is_random = False
     noise = 0.0
@@ -49,7 +53,7 @@ class FunctionPolicy:
         self._decision_seconds = 0.0
 
     def rate(self) -> Rating:
-        """The function is measured only once."""
+        """Return the function's rating, which is measured on the first call."""
         if self._rating is None:
             compile_kernels()
             self._rating = rate(self._stepper)
@@ -62,7 +66,7 @@ class FunctionPolicy:
 
     @property
     def decisions(self) -> int:
-        """How many plays it has chosen in look-ahead and trials."""
+        """The number of plays that the function has chosen in look-ahead and trials."""
         return self._stepper.decisions
 
     @property
@@ -73,7 +77,7 @@ class FunctionPolicy:
         return self._stepper.cut_off_at(deadline)
 
     def chances(self, boards: Boards) -> Chances:
-        """For the side on roll, a row of six for each board."""
+        """Return the chances of the side on roll, as a row of six for each board."""
         self.require_chances("chances")
         return self._stepper.with_chances(boards, self._stepper.answers(boards))["chances"][:, :6]
 
@@ -82,7 +86,7 @@ class FunctionPolicy:
             raise PlayerError(f"the player {self.function.name} gives only scores, so it cannot give {wanted}")
 
     def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
-        """CutOffError if this thread's deadline comes first."""
+        """Give each node its chances and value. It raises CutOffError if this thread's deadline comes first."""
         answers = self._stepper.answers(nodes["board"])
         if not self.rate().gives_chances:
             self._judge_by_scores(payoffs, nodes, answers)
@@ -114,7 +118,10 @@ class FunctionPolicy:
         return False
 
     def run_trials(self, batch: Batch, seconds: float) -> BatchResult:
-        """The trials run in waves, sized for the time that the batch was meant to take, since none can stop early."""
+        """Run the batch's trials in *waves*, which are groups of trials that advance together.
+
+        A wave cannot stop early, so each is sized for the time that the batch was meant to take.
+        """
         started, nodes = time.monotonic(), np.frombuffer(batch.nodes, NODE)
         decisions, waiting = _expected_decisions(nodes, batch), batch.trial_numbers
         waves = [np.zeros((0, len(nodes)), TRIAL)]
@@ -124,7 +131,7 @@ class FunctionPolicy:
             wanted = min(len(waiting), max(_MOST_LANES // len(nodes), 1))
             count = int(min(room / (decisions * self._decision_seconds), wanted))
             if len(waves) > 1 and count < min(wanted, len(waves[-1])):
-                break  # the search will put the rest into its next batch, which spares a small and wasteful wave
+                break  # The search will put the rest into its next batch, which avoids a small and wasteful wave.
             count = max(count, 1)
             is_cut_off = False
             try:
@@ -136,16 +143,21 @@ class FunctionPolicy:
         return BatchResult(batch.number, np.concatenate(waves), max(time.monotonic() - started, 1e-6), batch.depth)
 
     def _note_speed(self, decision_seconds: float, lanes: int, is_cut_off: bool) -> None:
-        """A small wave spends its time on the calls themselves. Taking it as slow would make the next smaller still."""
+        """Update the estimate of the time that choosing one play takes.
+
+        A small wave may only lower it. Such a wave spends its time on the overhead of calls, and taking it as slow
+        would make the next wave smaller still.
+        """
         if decision_seconds < self._decision_seconds and not is_cut_off:
             self._decision_seconds = decision_seconds
         elif decision_seconds > self._decision_seconds and lanes >= _LANES_TO_TIME:
             self._decision_seconds = (self._decision_seconds + decision_seconds) / 2
 
     def _judge_by_scores(self, payoffs: Payoffs, nodes: Nodes, scores: NDArray[np.float64]) -> None:
-        """The nodes are the plays of one roll, and the scores decide how far apart they are.
+        """Value the plays of one roll for a function that gives only scores.
 
-        Scores do not say who is winning. So the shipped net values the favourite, which puts all at the right level.
+        The scores decide how far apart the plays are, but do not say who is winning. So the shipped net values the
+        favourite, and the others are placed behind it.
         """
         is_over = nodes["board"][:, THEIRS] == CHECKERS
         behind = np.zeros(len(nodes))
@@ -183,7 +195,10 @@ class FunctionPolicy:
         node["deeper_chances"] = _mean_chances(chances)
 
     def _run_wave(self, batch: Batch, nodes: Nodes, numbers: range) -> NDArray[np.void]:
-        """Returns a `TRIAL` by trial and node. `engine.search.trials` explains how the luck is taken out."""
+        """Run these trials together, and return a `TRIAL` for each trial and node.
+
+        `engine.search.trials` explains the variance reduction.
+        """
         payoffs = np.frombuffer(batch.payoffs, PAYOFF).reshape(-1, 2)
         starts = np.tile(nodes, len(numbers))
         lanes, ends = _lanes_of(starts), np.zeros(len(starts), TRIAL)
@@ -194,7 +209,7 @@ class FunctionPolicy:
         has_cube = bool(payoffs["may_double"].any())
 
         def for_the_start(seen: Chances, lanes: Lanes) -> Chances:
-            """Turns chances of the lanes' side on roll into those of the side on roll where their trials began."""
+            """Turn chances of the lanes' side on roll into those of the side on roll where their trials began."""
             return np.where((lanes["side"] == starts["side"][lanes["place"]])[:, None], seen, seen[:, _TURNED])
 
         def going_on(lanes: Lanes, has_ended: NDArray[np.bool_], is_passed: bool = False) -> Lanes:
@@ -235,7 +250,10 @@ class FunctionPolicy:
         return ends.reshape(len(numbers), len(nodes))
 
     def _next_turn(self, payoffs: Payoffs, lanes: Lanes, replies: Lanes | None, seed: int, step: int) -> Lanes:
-        """Roll and play, after any double that was taken. `replies` has each roll's play, if those are known."""
+        """Roll and play in each lane, and turn the cube where a double was taken.
+
+        `replies` holds the play of each roll, if those are already known.
+        """
         takers = np.flatnonzero(lanes["action"] == TAKE)
         roll_dice(address(lanes), len(lanes), seed, step)
         if replies is None:
@@ -261,12 +279,12 @@ def _describe(nodes: Nodes, lanes: Lanes) -> None:
 
 
 def _mean_chances(replies: Chances) -> Chances:
-    """Those of the side that is to roll, from the opponent's after each of the 21 rolls."""
+    """Return the mean chances of the side that is to roll, from the opponent's chances after each of the 21 rolls."""
     return np.asarray((ROLL_CHANCE @ replies)[..., _TURNED])
 
 
 def _expected_decisions(nodes: Nodes, batch: Batch) -> float:
-    """Roughly how many plays are chosen in one trial of all the nodes."""
+    """Estimate how many plays are chosen in one trial of all the nodes."""
     pips = nodes["board"].reshape(len(nodes), 2, THEIRS).sum(axis=1) @ np.arange(THEIRS)
     rolls = np.minimum(pips / _PIPS_IN_A_ROLL + 2, batch.depth)
     if batch.luck:

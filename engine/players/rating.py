@@ -22,27 +22,30 @@ from engine.search.policy import shipped_policy
 _DECISIONS = 200
 _FAVOURITES = 3
 _NET_ERROR = 0.024
-"""It turns an error in equity into an `error_scale`. With it, our own weaker players get about the scales that
-`engine.search.policy` has from rollouts."""
+"""The unit that turns an error in equity into an `error_scale`. With it, our own weaker players get about the scales
+that rollouts gave them in `engine.search.policy.BASES`.
+"""
 _LARGEST_SCALE = 50.0
-"""That of a player who chooses at random."""
+"""The `error_scale` of a player that chooses at random."""
 _LEAST_SPREAD = 1e-3
-"""Even scores that foretell nothing are spread over this much equity, so that they keep their order."""
+"""Even scores that predict nothing are spread over this much equity, so that they keep their order."""
 
 
 @dataclass(frozen=True, slots=True)
 class Rating:
     gives_chances: bool
     error_scale: float
-    """See `Evaluator`."""
+    """The size of the function's errors relative to the shipped strong net's."""
     equity_per_point: float
-    """What a difference of 1 between the scores of two plays is worth. For chances it is 1."""
+    """The equity that a difference of 1 between the scores of two plays is worth. It is 1 for a function that gives
+    chances.
+    """
     decision_seconds: float
-    """About what choosing one play takes."""
+    """The approximate time that choosing one play takes."""
 
 
 def rate(stepper: Stepper) -> Rating:
-    """PlayerError if the function fails."""
+    """Measure a function against the shipped net. It raises PlayerError if the function fails."""
     boards, equities, starts = _sample()
     began = time.monotonic()
     answers = stepper.answers(boards)
@@ -63,7 +66,7 @@ def rate(stepper: Stepper) -> Rating:
 
 
 def _slope(scores: Numbers, equities: Numbers) -> float:
-    """By least squares through the origin, and always above 0."""
+    """Return the equity per point of score, fitted by least squares through the origin and kept above 0."""
     if not (largest := float(np.abs(scores).max())):
         return 1.0
     scores = scores / largest
@@ -72,7 +75,11 @@ def _slope(scores: Numbers, equities: Numbers) -> float:
 
 @cache
 def _sample() -> tuple[Boards, Numbers, list[int]]:
-    """The results of each decision with contact, the net's equities for the mover, and where each decision begins."""
+    """Sample decisions with contact from the net's own games.
+
+    It returns the board after every play, the net's equity of each for the mover, and the index at which each
+    decision's boards begin.
+    """
     net, throw, position = player_for(shipped_policy()).strong, fair_dice("rating"), OPENING
     boards: list[Boards] = []
     equities = []

@@ -24,9 +24,9 @@ Numbers = NDArray[np.float64]
 
 ROLLS = 21
 _FEWEST_BOARDS, _MOST_BOARDS = 256, 4096
-"""The boards that fill a call. With more, a one-layer net's arrays no longer fit the processor's cache."""
+"""The bounds on the number of boards in one call. With more, a one-layer net's arrays no longer fit the CPU's cache."""
 _CALL_SECONDS = 0.05
-"""A slow function gets fewer boards, so that a deadline is not missed by much."""
+"""The time that one call should take. A slow function gets fewer boards, so that a deadline is not missed by much."""
 
 
 class CutOffError(Exception):
@@ -34,7 +34,10 @@ class CutOffError(Exception):
 
 
 class Stepper:
-    """`abandons_calls` stops waiting for the function at a deadline. Otherwise a call that has begun is waited for."""
+    """Makes the plays of many games at once, by calls of a user's function that are sized to take a short time.
+
+    With `abandons_calls` it stops waiting for the function at a deadline. Otherwise it waits for a call that has begun.
+    """
 
     def __init__(self, function: Function, abandons_calls: bool) -> None:
         self.decisions = 0
@@ -45,7 +48,7 @@ class Stepper:
 
     @property
     def deadline(self) -> float:
-        """This thread's, on the monotonic clock."""
+        """The deadline of the calling thread, on the monotonic clock."""
         return float(getattr(self._of_thread, "deadline", math.inf))
 
     @contextmanager
@@ -57,7 +60,7 @@ class Stepper:
             self._of_thread.deadline = earlier
 
     def answers(self, boards: Boards) -> Numbers:
-        """The function's chances or scores for those of the boards whose game is not over."""
+        """Return the function's chances or scores for those of the boards whose game is not over."""
         parts, start = [], 0
         while start < len(boards):
             some = np.ascontiguousarray(boards[start : start + self._boards_in_a_call])
@@ -66,7 +69,7 @@ class Stepper:
         return np.concatenate([part for part in parts if len(part)] or [np.zeros(0)])
 
     def with_chances(self, boards: Boards, chances: Numbers) -> Lanes:
-        """Lanes for these boards, from a row of six chances for each unfinished one. Impossible outcomes get none."""
+        """Make lanes for these boards, from a row of six chances for each unfinished one. Impossible outcomes get 0."""
         lanes, chances = np.zeros(len(boards), LANE), np.ascontiguousarray(chances, np.float64)
         lanes["board"] = boards
         kernels.set_chances(address(lanes), len(lanes), address(chances))
@@ -86,7 +89,7 @@ class Stepper:
         self.decisions += done
 
     def replies(self, payoffs: Payoffs, lanes: Lanes) -> Lanes:
-        """What follows from each lane by each of the 21 rolls, in an array of shape (n, 21)."""
+        """Return the lanes that follow from each lane by the best play of each of the 21 rolls, with shape (n, 21)."""
         replies = np.repeat(lanes, ROLLS)
         replies["roll"] = np.tile(np.arange(ROLLS), len(lanes))
         self.play(payoffs, replies)
@@ -108,7 +111,9 @@ class Stepper:
 
 
 def compile_kernels() -> None:
-    """Compile them, or load them from the cache, by giving each nothing to do, before a clock is running."""
+    """Compile the kernels of `lanes`, or load them from the cache, before any clock runs, by calling each
+    with no work.
+    """
     payoffs = payoffs_for(Situation(OPENING), shipped_met(), cubeless=False)
     kernels.roll_dice(0, 0, 0, 0)
     kernels.list_results(0, 0, 0, 0, 0, 0)
@@ -120,6 +125,6 @@ def compile_kernels() -> None:
 
 
 def values(payoffs: Payoffs, lanes: Lanes, replies: Lanes | None = None) -> Numbers:
-    """Side 0's, by each lane's own chances or by its replies. It also sets the lanes' cube actions."""
+    """Return each lane's value for side 0, from its own chances or from its replies, and set its cube action."""
     kernels.value_lanes(address(payoffs), address(lanes), lanes.size, 0 if replies is None else address(replies))
     return np.array(lanes["value"])
