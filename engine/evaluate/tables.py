@@ -103,7 +103,7 @@ def plays_of(boards: Boards, first_point: int = 1) -> tuple[NDArray[np.int32], N
     roll's start.
     """
     boards = np.ascontiguousarray(boards)
-    numbers = np.empty(len(boards) * len(ROLLS) * _MOST_PLAYS_IN_HOME, np.int32)  # most of it is never touched
+    numbers = np.empty(len(boards) * len(ROLLS) * _MOST_PLAYS_IN_HOME, np.int32)  # Most of this array is never touched.
     starts = np.zeros(len(boards) * len(ROLLS) + 1, np.int32)
     results, steps = aligned((MAX_PLAYS, BOARD_BYTES), np.int8), aligned(STEP_LIST_BYTES, np.int8)
     _list_plays(address(boards), len(boards), first_point, *map(address, (results, steps, numbers, starts)))

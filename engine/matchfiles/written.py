@@ -115,8 +115,8 @@ class WrittenMatch:
         self.games[-1].entries.append(entry)
 
     def set_variation(self, name: str) -> None:
-        """Set up the variation with this name. Only Nackgammon is accepted, since it differs just in the starting
-        position.
+        """Set up the variation with this name. Besides backgammon only Nackgammon can be read, since its rules are the
+        same.
         """
         if name.lower() == "nackgammon":
             self.start_position = NACKGAMMON

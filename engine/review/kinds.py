@@ -79,7 +79,7 @@ def _points_made(counts: Sequence[int]) -> int:
 
 
 def _has_a_prime(position: Position) -> bool:
-    """Whether I hold several points in a row, with a checker of theirs behind them."""
+    """Whether the player on roll holds several points in a row, with an opposing checker behind them."""
     return any(
         _points_made(position.mine[low : low + _PRIME_POINTS]) == _PRIME_POINTS
         and any(position.theirs[BAR - low + 1 :])

@@ -46,7 +46,7 @@ class DoublingWindow:
     """
 
     doubling_point: float
-    """Below this, a double loses even on the last roll. With rolls to come, it is right to wait for more."""
+    """Below this chance, a double loses even on the last roll. With rolls to come, it is right to wait for more."""
     dead_cash_point: float
     """Above this, the opponent passes if they will never be able to use the cube."""
     live_cash_point: float

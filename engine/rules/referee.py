@@ -70,7 +70,7 @@ class Referee:
         self._game_actions: list[Action] = []
         self._by_forfeit = False
         self._phase = Phase.BETWEEN_GAMES
-        self._position = OPENING  # seen from seat 0
+        self._position = OPENING  # The position is kept as seat 0 sees it.
         self.length = length
         self.log: list[Entry] = []
         self.score = (0, 0)

@@ -93,7 +93,7 @@ class Game:
 
     @property
     def gap(self) -> int | None:
-        """The first of `gaps`."""
+        """The index of the first action before which some are missing, or None if none are."""
         return self.gaps[0] if self.gaps else None
 
     @property

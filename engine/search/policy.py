@@ -31,32 +31,30 @@ class Evaluator(RunsTrials, Protocol):
 
     @property
     def has_auxiliary(self) -> bool:
-        """Whether it gives auxiliary outputs, and so estimates its own error in each position."""
+        """Whether this player gives auxiliary outputs, and so estimates its own error in each position."""
 
     @property
     def uses_bearoff_table(self) -> bool:
-        """Whether it knows bear-offs exactly. Only then is it asked to `solve` one."""
+        """Whether this player knows bear-offs exactly. Only then is it asked to `solve` one."""
 
     @property
     def noise(self) -> float:
-        """The standard deviation of the random equity that it adds to each play before it chooses."""
+        """The standard deviation of the random equity that this player adds to each play before it chooses."""
 
     @property
     def is_random(self) -> bool:
-        """Whether it chooses among the legal plays at random, each as often as any other."""
+        """Whether this player chooses among the legal plays at random, each as often as any other."""
 
     @property
     def batch_seconds(self) -> float:
-        """The shortest batch of trials that it runs efficiently."""
+        """The length of the shortest batch of trials that this player runs efficiently."""
 
     @property
     def is_cut_off(self) -> bool:
         """Whether the deadline that this thread gave to `cut_off_at` has passed."""
 
     def cut_off_at(self, deadline: float) -> AbstractContextManager[None]:
-        """Set a deadline, on the monotonic clock, at which this thread's look-ahead or trial stops and
-        gives nothing.
-        """
+        """Set a deadline, on the monotonic clock, at which this thread's work stops and gives nothing."""
 
     def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
         """Give each node its chances and its value, without looking ahead."""

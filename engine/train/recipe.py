@@ -34,7 +34,7 @@ class Stage(_Table):
     """
     labels: int = Field(ge=1)
     plays: Literal["fast", "both"] = "both"
-    """The nets that make the labels."""
+    """Which nets play the games that make the labels: the fast one alone, or both."""
     shortlist: int = Field(default=3, ge=1, le=100)
     """The most plays that the fast net passes to the strong one. A play that the shortlist misses, the labels miss too.
     """
@@ -50,7 +50,7 @@ class Stage(_Table):
     round: int = Field(default=20_000, ge=1, le=10_000_000)
     """The number of labels that are made between updates of the nets that make them."""
     trace: float = Field(default=0.7, ge=0, le=1)
-    """The λ of TD(λ), and of backups."""
+    """The λ of TD(λ) and of backups: the factor by which each later turn counts less in a label."""
     long_trace: float | None = Field(default=None, ge=0, le=1)
     """The λ of backups where the net's expected error is large. By default it is the same as `trace`."""
     value_weight: float = Field(default=0, ge=0)

@@ -42,7 +42,7 @@ def product(left: Floats, right: Floats, transposed: bool = False) -> Floats:
         return (left.T if transposed else left) @ right
     left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     rows, inner = left.shape[::-1] if transposed else left.shape
-    pitch = 8 * inner + 192  # not a power of two, or the lists would all compete for the same cache sets
+    pitch = 8 * inner + 192  # The pitch is not a power of two, or the lists would all compete for the same cache sets.
     size = inner * 2 * _TILE + rows * (pitch + 4)
     if len(getattr(_of_thread, "scratch", ())) < size:
         _of_thread.scratch = aligned(size, np.int8)
