@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from bot.clock.match_clock import MatchClock
 from bot.club.lobby import Member, RefusedError
-from engine.rules.fibs_board import Colour, FibsBoard, Turn
+from engine.rules.fibs_board import Colour, FibsBoard, WhoseTurn
 from engine.rules.match_log import (
     Doubled,
     Entry,
@@ -46,7 +46,7 @@ class Announcer:
             length=referee.length,
             score=(referee.score[seat], referee.score[1 - seat]),
             position=referee.position(seat),
-            turn={None: Turn.NOBODY, seat: Turn.PLAYER}.get(turn, Turn.OPPONENT),
+            turn={None: WhoseTurn.NOBODY, seat: WhoseTurn.PLAYER}.get(turn, WhoseTurn.OPPONENT),
             player_dice=referee.dice if turn == seat else None,
             opponent_dice=referee.dice if turn != seat else None,
             cube=referee.cube,

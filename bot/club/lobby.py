@@ -8,7 +8,7 @@ from bot.club.accounts import START_RATING, Account, Accounts
 from bot.club.connection import ClientConnection
 from bot.club.settings import DIRECTOR
 from engine.rules.diagram import diagram
-from engine.rules.fibs_board import FibsBoard, Turn, write_board
+from engine.rules.fibs_board import FibsBoard, WhoseTurn, write_board
 from engine.rules.stakes import Situation
 
 
@@ -76,9 +76,9 @@ class Member:
 
 
 def _whose_turn(board: FibsBoard) -> str:
-    if board.turn is Turn.NOBODY:
+    if board.turn is WhoseTurn.NOBODY:
         return "The game is over"
-    side, dice = ("X", board.player_dice) if board.turn is Turn.PLAYER else ("O", board.opponent_dice)
+    side, dice = ("X", board.player_dice) if board.turn is WhoseTurn.PLAYER else ("O", board.opponent_dice)
     if not any(board.may_double):
         return f"{side} to accept or reject the double"
     return f"{side} to play {dice[0]}-{dice[1]}" if dice else f"{side} to roll"

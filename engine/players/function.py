@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Call:
+class _CallRequest:
     boards: BoardArray | None
     """The boards to value, or None to ask for the pickled function."""
     answer: Future[Any] = field(default_factory=Future)
@@ -53,7 +53,7 @@ class Function(ABC):
         self.name = name
         self.report: Callable[[str], object] = lambda message: log.error("%s", message)
         """A callback for the message of a failure that came after the caller had stopped waiting."""
-        self._requests: SimpleQueue[_Call | None] = SimpleQueue()
+        self._requests: SimpleQueue[_CallRequest | None] = SimpleQueue()
         self._lock = threading.Lock()
         self._is_closed = False
         self._dimensions: int | None = None
@@ -63,7 +63,7 @@ class Function(ABC):
 
         It raises PlayerError if the function fails.
         """
-        answers: Answers | None = self._ask(_Call(boards), deadline)
+        answers: Answers | None = self._ask(_CallRequest(boards), deadline)
         if answers is not None:
             self._dimensions = self._dimensions or answers.ndim
             if answers.ndim != self._dimensions:
@@ -82,10 +82,10 @@ class Function(ABC):
         self._requests.put(None)
 
     @abstractmethod
-    def _see_to(self, request: _Call) -> None:
+    def _see_to(self, request: _CallRequest) -> None:
         """Deal with a request that is still unanswered. This is called repeatedly for as long as the caller waits."""
 
-    def _ask(self, request: _Call, deadline: float) -> Any:
+    def _ask(self, request: _CallRequest, deadline: float) -> Any:
         self._requests.put(request)
         try:
             while (left := deadline - time.monotonic()) > 0:
@@ -98,7 +98,7 @@ class Function(ABC):
             request.is_abandoned = True
         return None
 
-    def _next_request(self) -> _Call | None:
+    def _next_request(self) -> _CallRequest | None:
         """Wait for the next request that is still wanted, or return None once the function is closed."""
         while request := self._requests.get():
             if not request.is_abandoned:
@@ -107,7 +107,7 @@ class Function(ABC):
         self._requests.put(None)  # Tell the other threads too.
         return None
 
-    def _fail(self, request: _Call, error: PlayerError) -> None:
+    def _fail(self, request: _CallRequest, error: PlayerError) -> None:
         with suppress(InvalidStateError):
             request.answer.set_exception(error)
             if request.is_abandoned and not self._is_closed:
@@ -123,7 +123,7 @@ class InThisProcess(Function):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(getattr(function, "__qualname__", type(function).__qualname__))
         self._function = function
-        self._running: _Call | None = None
+        self._running: _CallRequest | None = None
         self._start_thread(self._serve)
 
     def parcel(self) -> Parcel:
@@ -146,7 +146,7 @@ class InThisProcess(Function):
                     return
                 self._running = None
 
-    def _see_to(self, request: _Call) -> None:
+    def _see_to(self, request: _CallRequest) -> None:
         with self._lock:
             running = self._running
             if running and running.started and time.monotonic() > running.started + HANG_SECONDS:
@@ -172,7 +172,7 @@ class InChildProcesses(Function):
         self._start_thread(self._serve, self._new_child())
 
     def parcel(self) -> Parcel:
-        return replace(self._parcel, pickled=self._parcel.pickled or self._ask(_Call(None), math.inf))
+        return replace(self._parcel, pickled=self._parcel.pickled or self._ask(_CallRequest(None), math.inf))
 
     def add_spare(self) -> None:
         with self._lock:
@@ -187,7 +187,7 @@ class InChildProcesses(Function):
         for child in children:
             child.kill()
 
-    def _see_to(self, request: _Call) -> None:
+    def _see_to(self, request: _CallRequest) -> None:
         if request.started is None:
             self.add_spare()
 

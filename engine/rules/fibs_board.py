@@ -19,7 +19,7 @@ class Colour(IntEnum):
     X = -1
 
 
-class Turn(Enum):
+class WhoseTurn(Enum):
     PLAYER = 1
     OPPONENT = -1
     NOBODY = 0
@@ -38,7 +38,7 @@ class FibsBoard:
     """The length of the match in points, or 0 if it is unlimited."""
     score: tuple[int, int]
     position: Position
-    turn: Turn
+    turn: WhoseTurn
     """Whose turn it is. Servers disagree on this while a double waits for its answer."""
     player_dice: Dice | None
     opponent_dice: Dice | None
@@ -93,13 +93,13 @@ class FibsBoard:
 
         It raises RulesError between games.
         """
-        if self.turn is Turn.NOBODY:
+        if self.turn is WhoseTurn.NOBODY:
             raise RulesError("the game is over: nobody is on turn in this FIBS board")
         stakes = self.stakes(is_crawford)
         if self.was_doubled:
             return Situation(self.position, stakes).flipped()
         player_has_doubled = not any(self.may_double) and not self.opponent_dice and stakes.may_double
-        if self.turn is Turn.PLAYER or player_has_doubled:
+        if self.turn is WhoseTurn.PLAYER or player_has_doubled:
             return Situation(self.position, stakes, self.player_dice)
         return Situation(self.position.flipped(), stakes.flipped(), self.opponent_dice)
 
@@ -127,7 +127,7 @@ def read_board(line: str) -> FibsBoard:
         length=0 if number[3] == _UNLIMITED else number[3],
         score=(number[4], number[5]),
         position=position,
-        turn=Turn(number[32] * colour),
+        turn=WhoseTurn(number[32] * colour),
         player_dice=_dice(number[33], number[34]),
         opponent_dice=_dice(number[35], number[36]),
         cube=number[37],

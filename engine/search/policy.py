@@ -27,7 +27,7 @@ class Evaluator(RunsTrials, Protocol):
 
     @property
     def error_scale(self) -> float:
-        """The size of its errors relative to the shipped strong net's. Larger errors give the trials more weight."""
+        """The size of this player's errors relative to the shipped strong net's. Larger ones favour the trials."""
 
     @property
     def has_auxiliary(self) -> bool:

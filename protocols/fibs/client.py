@@ -5,7 +5,7 @@ import math
 import re
 
 from engine.errors import InputError
-from engine.rules.fibs_board import Turn, read_board
+from engine.rules.fibs_board import WhoseTurn, read_board
 from protocols.actions import Accept, Action, Decline, Invite, Say, Tell
 from protocols.events import Event, InvitationFailed, LoggedIn, MatchEnded, RatingSeen, Said, Shouted, Told
 from protocols.fibs.chat import Chat
@@ -255,7 +255,7 @@ class Client(ServerClient[bytes]):
         # A match can be loaded at login without a word, but a last board of the match just ended opens none.
         is_news = board.opponent != self._last_opponent or self._missed_start.has_asked
         is_decided = 0 < board.length <= max(board.score)
-        is_playable = not is_decided and (board.turn is Turn.NOBODY or not board.position.is_over)
+        is_playable = not is_decided and (board.turn is WhoseTurn.NOBODY or not board.position.is_over)
         if not self._turn_taker and is_news and is_playable and re.fullmatch(NAME, board.opponent):
             self._sit_down(board.opponent, True, now)
         if not self._turn_taker or board.opponent != self._turn_taker.match.opponent:

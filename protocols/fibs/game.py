@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from engine.rules.fibs_board import FibsBoard, Turn, write_board
+from engine.rules.fibs_board import FibsBoard, WhoseTurn, write_board
 from engine.rules.plays import after_steps
 from engine.rules.position import BAR, OFF, OPENING, Dice, Play, Position, Step
 from engine.rules.stakes import Owner, Situation, Stakes
@@ -19,7 +19,7 @@ class GameTracker:
         self._board = board
         self.position = board.position
         self.stakes: Stakes = board.stakes(is_crawford)
-        self.our_turn = board.turn is Turn.PLAYER
+        self.our_turn = board.turn is WhoseTurn.PLAYER
         self.dice: Dice | None = None
         self.is_double_pending = False
         self.is_stale = False
@@ -39,7 +39,7 @@ class GameTracker:
     def board_line(self) -> str:
         """The last board line, brought up to date with what has happened since."""
         ours, theirs = (self.dice, None) if self.our_turn else (None, self.dice)
-        turn = Turn.PLAYER if self.our_turn else Turn.OPPONENT
+        turn = WhoseTurn.PLAYER if self.our_turn else WhoseTurn.OPPONENT
         board = replace(self._board, position=self.position, turn=turn, player_dice=ours, opponent_dice=theirs)
         if self.stakes.cube != board.cube:
             may_double = self.stakes.owner is Owner.MINE, self.stakes.owner is Owner.THEIRS
@@ -54,7 +54,7 @@ class GameTracker:
 
     def see_board(self, board: FibsBoard) -> None:
         stakes = board.stakes(self.stakes.is_crawford and board.cube == 1)
-        our_turn = board.turn is Turn.PLAYER
+        our_turn = board.turn is WhoseTurn.PLAYER
         dice = board.player_dice if our_turn else board.opponent_dice
         has_changed = board.position != self.position
         if self.is_double_pending and (

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from engine.errors import InputError
-from engine.rules.fibs_board import FibsBoard, Turn
+from engine.rules.fibs_board import FibsBoard, WhoseTurn
 from engine.rules.position import OPENING, Dice
 from engine.rules.stakes import Situation
 from protocols.events import (
@@ -105,7 +105,7 @@ class MatchTracker:
     def see_board(self, board: FibsBoard) -> None:
         """Follows a board. Raises InputError if the board is impossible."""
         is_decided = 0 < board.length <= max(board.score)
-        is_running = board.turn is not Turn.NOBODY and not is_decided
+        is_running = board.turn is not WhoseTurn.NOBODY and not is_decided
         if not is_decided:
             board.stakes(is_crawford=False)  # raises before anything has changed
         if self.length is None:

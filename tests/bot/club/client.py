@@ -2,7 +2,7 @@
 
 import re
 
-from engine.rules.fibs_board import Turn, read_board
+from engine.rules.fibs_board import WhoseTurn, read_board
 from tests.engine.rules.support import random_steps
 
 BOARD = re.compile(r"board:You(?::[^:\r]*){50}:\d")
@@ -89,17 +89,17 @@ class Client:
         board = await self.board()
         if board is None:
             return False
-        if board.turn is Turn.NOBODY:
+        if board.turn is WhoseTurn.NOBODY:
             await self.ask("join")
         elif board.was_doubled:
             await self.ask(chance.choice(["accept", "reject"]))
-        elif board.turn is Turn.PLAYER and board.player_dice:
+        elif board.turn is WhoseTurn.PLAYER and board.player_dice:
             names = {25: "bar", 0: "off"}
             steps = random_steps(board.position, board.player_dice, chance)
             await self.ask(
                 "move " + " ".join("-".join(str(names.get(p, board.renumbered(p))) for p in s) for s in steps)
             )
-        elif board.turn is Turn.PLAYER:
+        elif board.turn is WhoseTurn.PLAYER:
             await self.ask("double" if chance.random() < 0.03 else "roll")
         return True
 

@@ -5,7 +5,7 @@ import pytest
 
 from bot.club.accounts import rating_change
 from bot.club.results import Result
-from engine.rules.fibs_board import Turn
+from engine.rules.fibs_board import WhoseTurn
 from tests.bot.club.client import BOARD, play_out
 from tests.engine.rules.support import shared_records
 
@@ -102,7 +102,7 @@ async def test_cube_resignation_and_crawford(venue, dice):
         "Type 'join' if you want to play the next game, type 'leave' if you don't.",
         "** Please wait for alice to join too.",
     ]
-    assert (await alice.board()).turn is Turn.NOBODY
+    assert (await alice.board()).turn is WhoseTurn.NOBODY
     await alice.ask("join", "move 8-5 6-5")
     assert (await bob.ask())[-2:] == ["You roll 3 and 1.", "Please move 2 pieces."]
     await alice.ask("resign g")
@@ -191,7 +191,7 @@ async def test_a_misbehaving_club_forgets_rolls_until_asked(venue, dice, monkeyp
     alice, bob = await venue.match(1)
     await alice.ask("move 8-5 6-5")
     board = await bob.board()
-    assert (board.turn, board.player_dice) == (Turn.PLAYER, None)
+    assert (board.turn, board.player_dice) == (WhoseTurn.PLAYER, None)
     assert await bob.ask("roll") == ["You roll 3 and 1.", "Please move 2 pieces."]
 
 

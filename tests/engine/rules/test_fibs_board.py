@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 from engine.errors import RulesError, UnreadableError
-from engine.rules.fibs_board import Colour, Turn, read_board, write_board
+from engine.rules.fibs_board import Colour, WhoseTurn, read_board, write_board
 from engine.rules.position import Position
 from engine.rules.stakes import Owner, Situation, Stakes
 from tests.engine.rules.support import quick, shared_records, situations
@@ -31,11 +31,11 @@ def test_the_x_side_is_turned_into_its_own_view():
 
 
 def test_on_their_turn_the_situation_is_theirs():
-    board = replace(BOARD, turn=Turn.OPPONENT, player_dice=None, opponent_dice=(3, 3))
+    board = replace(BOARD, turn=WhoseTurn.OPPONENT, player_dice=None, opponent_dice=(3, 3))
     assert board.situation() == Situation(POSITION.flipped(), Stakes(5, 2, 1, 2, Owner.MINE), (3, 3))
 
 
-@pytest.mark.parametrize("turn", [Turn.PLAYER, Turn.OPPONENT])
+@pytest.mark.parametrize("turn", [WhoseTurn.PLAYER, WhoseTurn.OPPONENT])
 def test_a_waiting_double_is_the_doublers_whoever_is_said_to_be_on_turn(turn):
     waiting = replace(BOARD, turn=turn, player_dice=None, may_double=(False, False))
     assert waiting.situation() == Situation(POSITION, Stakes(5, 1, 2, 2, Owner.MINE))

@@ -1,6 +1,6 @@
 """A logged-in client and the lines to feed it. We are alice and the opponent is bob."""
 
-from engine.rules.fibs_board import Colour, FibsBoard, Turn, write_board
+from engine.rules.fibs_board import Colour, FibsBoard, WhoseTurn, write_board
 from engine.rules.plays import after_steps
 from engine.rules.position import OPENING, Play
 from protocols.actions import Move
@@ -46,7 +46,7 @@ def logged_in(*saved_rows, **options):
 
 
 def board(turn="us", dice=None, position=OPENING, length=5, score=(0, 0), colour=Colour.O, **rest):
-    on_turn = {"us": Turn.PLAYER, "them": Turn.OPPONENT, None: Turn.NOBODY}[turn]
+    on_turn = {"us": WhoseTurn.PLAYER, "them": WhoseTurn.OPPONENT, None: WhoseTurn.NOBODY}[turn]
     ours, theirs = (dice, None) if turn == "us" else (None, dice)
     rest = {"cube": 1, "may_double": (True, True), "was_doubled": False} | rest
     return write_board(
