@@ -13,4 +13,6 @@ def look_ahead(search, replies=True):
         search.absorb(search.next_work(0).run(search._policy, math.inf))
     while replies and search._choice and not search.is_settled:
         result = search.next_work(math.inf).run(search._policy, math.inf)
-        search.absorb(replace(result, seconds=1e-4 * STEPS_BY_TRIAL_LEVEL[result.level] * result.replies.shape[1]))
+        search.absorb(
+            replace(result, seconds=1e-4 * STEPS_BY_TRIAL_LEVEL[result.trial_level] * result.replies.shape[1])
+        )
