@@ -1,14 +1,19 @@
-"""`rollgammon analyze` and `rollout`."""
+"""`rollgammon analyze` and `rollout`: they read one position or a batch of them, and print what the engine finds."""
 
+import json
 import math
 import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from bot.cli.thinking import (
+from bot.cli.options import (
     MAX_SECONDS,
     AsJson,
     BasePlayer,
@@ -21,7 +26,14 @@ from bot.cli.thinking import (
     say,
     thinking_settings,
 )
-from engine.errors import InputError
+from engine.errors import InputError, UnreadableError
+from engine.rules.stakes import Situation
+
+if TYPE_CHECKING:
+    from bot.config.textfile import Line
+    from bot.library.analysis import Analysis
+    from bot.library.engine import Engine
+
 
 DEFAULT_SECONDS = 1.0
 _POSITION = (
@@ -103,9 +115,6 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Rank the plays for a roll, or decide whether to double and take."""
-    from bot.cli.answering import print_answer
-    from bot.cli.batch import answer_all
-    from bot.cli.positions import read_position_arguments
     from bot.config.textfile import open_lines
     from bot.library.engine import open_engine
     from bot.library.positions import public
@@ -171,8 +180,6 @@ def rollout(
     as_json: AsJson = False,
 ) -> None:
     """Roll out the best plays for a roll, or both cube actions, with a fixed number of trials each."""
-    from bot.cli.answering import print_answer
-    from bot.cli.positions import read_position_arguments
     from bot.library.engine import open_engine
     from bot.library.positions import public
 
@@ -192,3 +199,99 @@ def rollout(
         print_answer(
             partial(engine.rollout, situation, trials, plays=play or plays, depth=depth), math.inf, trials, as_json
         )
+
+
+def read_position_arguments(words: list[str], dice: str | None) -> Situation:
+    """Reads a position from the command line: an id, the name of an `.xgp` file, or `-` for standard input."""
+    from bot.config.textfile import read_standard_input
+    from bot.thinker.analysis.questions import read_question
+    from engine.rules.xgid import xgid
+
+    if len(words) == 1 and words[0].lower().endswith(".xgp"):
+        from bot.thinker.review.files import read_match_path
+
+        if not (situation := read_match_path(words[0]).lone_position):
+            raise InputError(f"{words[0]} holds no position; for a match, use `rollgammon review`")
+        return read_question(xgid(situation), dice)
+    return read_question(read_standard_input() if words == ["-"] else words, dice)
+
+
+_LONG_SECONDS = 1.0
+
+
+def print_answer(think: "Callable[..., Analysis]", seconds: float, trials: int | None, as_json: bool) -> None:
+    """Runs an analysis and prints it. It shows progress on a terminal, and on Ctrl-C prints the result so far.
+
+    `think` must take the argument `progress`. `seconds` and `trials` are its limits, which scale the progress bar.
+    """
+    from bot.library.analysis import Analysis
+
+    latest: Analysis | None = None
+
+    def note(analysis: Analysis) -> None:
+        nonlocal latest
+        latest = analysis
+        show(analysis)
+
+    def print_analysis(analysis: Analysis, is_interrupted: bool) -> None:
+        if as_json:
+            fields = analysis.to_dict() | ({"interrupted": True} if is_interrupted else {})
+            print(json.dumps(fields | {"seconds": round(monotonic() - began, 5)}), flush=True)
+        else:
+            print(str(analysis) + "\nInterrupted: this is the result so far." * is_interrupted, flush=True)
+
+    try:
+        with _progress_bar(seconds, trials) as show:
+            began = monotonic()
+            answer = think(progress=note)
+    except KeyboardInterrupt:
+        if latest:
+            print_analysis(latest, is_interrupted=True)
+        raise
+    print_analysis(answer, is_interrupted=False)
+
+
+@contextmanager
+def _progress_bar(seconds: float, trials: int | None) -> "Iterator[Callable[[Analysis], None]]":
+    """Yields a function that shows the result so far in a progress bar, if the analysis is long and on a terminal."""
+    from bot.library.analysis import Analysis
+
+    if seconds <= _LONG_SECONDS or not sys.stderr.isatty():
+        yield lambda analysis: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Looking ahead", total=1)
+
+        def show(found: Analysis) -> None:
+            if found.situation.dice:
+                leader, actions = f"{found.best.play} {found.equity:+.3f}", len(found.candidates)
+            else:
+                leader, actions = f"no double {found.no_double:+.3f}, take {found.double_take:+.3f}", 2
+            done = found.trials / actions / trials if trials else found.seconds / seconds
+            bar.update(task, completed=done, description=f"{found.trials:,} trials: {leader}")
+
+        yield show
+
+
+def answer_all(engine: "Engine", lines: "Iterable[Line]", seconds: float, output: TextIO) -> int:
+    """Prints a line of JSON for each entry of a batch, and returns how many entries were refused."""
+    from bot.library.positions import public
+    from bot.thinker.analysis.questions import entries, read_batch_entry
+
+    refused = 0
+    for line in entries(lines):
+        began = time.monotonic()
+        try:
+            if line.problem:
+                raise UnreadableError(line.problem)
+            situation = public(read_batch_entry(line.text))
+            fields = engine.analyze(situation, max(began + seconds - time.monotonic(), 0.0)).to_dict()
+            fields["seconds"] = round(time.monotonic() - began, 5)
+        except InputError as error:
+            fields = {"error": str(error), "line": line.number}
+            refused += 1
+        print(json.dumps(fields), file=output, flush=True)
+    return refused

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import say
+from bot.cli.options import say
 from engine.errors import InputError
 
 FIT_MATCHES, CHECK_MATCHES, CHECK_LENGTH = 30, 200, 3

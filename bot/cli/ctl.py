@@ -1,8 +1,9 @@
-"""`rollgammon ctl`."""
+"""`rollgammon ctl`: it sends commands to a running daemon, and shows the daemon's status and events."""
 
 import json
 import os
 import sys
+from collections.abc import Iterator
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -11,17 +12,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bot.cli.status_text import moment, status_lines
-from bot.cli.thinking import say, validated
+from bot.cli.options import say, validated
 from engine.errors import InputError
 
 if TYPE_CHECKING:
     from bot.config.operations import MqttSettings
 
+
 PASSWORD_VARIABLE = "ROLLGAMMON_MQTT_PASSWORD"
 
 
-class Action(StrEnum):
+class CtlAction(StrEnum):
     STATUS = "status"
     WATCH = "watch"
     PAUSE = "pause"
@@ -36,19 +37,19 @@ class Action(StrEnum):
 
 
 _WORDS = {
-    Action.DRAIN: ("[grace_seconds]",),
-    Action.INVITE: ("opponent", "[length]", "[time_control]"),
-    Action.JOIN_TOURNAMENT: ("tournament",),
-    Action.WITHDRAW: ("tournament",),
-    Action.LEAVE: ("match",),
-    Action.SET_TIME_CONTROL: ("match", "time_control"),
+    CtlAction.DRAIN: ("[grace_seconds]",),
+    CtlAction.INVITE: ("opponent", "[length]", "[time_control]"),
+    CtlAction.JOIN_TOURNAMENT: ("tournament",),
+    CtlAction.WITHDRAW: ("tournament",),
+    CtlAction.LEAVE: ("match",),
+    CtlAction.SET_TIME_CONTROL: ("match", "time_control"),
 }
 _NUMBERS = {"grace_seconds": float, "length": int, "tournament": int}
 
 
 def ctl(
     action: Annotated[
-        Action, typer.Argument(case_sensitive=False, metavar="ACTION", help="What to do, from the list above.")
+        CtlAction, typer.Argument(case_sensitive=False, metavar="ACTION", help="What to do, from the list above.")
     ],
     words: Annotated[
         list[str] | None, typer.Argument(show_default=False, help="The action's arguments, as listed above.")
@@ -98,9 +99,9 @@ def ctl(
         print(json.dumps(fields) if as_json else _line(fields), flush=True)
 
     try:
-        if action is Action.WATCH:
+        if action is CtlAction.WATCH:
             asyncio.run(channel.watch(place, show, say))
-        elif action is Action.STATUS:
+        elif action is CtlAction.STATUS:
             status = asyncio.run(channel.read_status(place, timeout))
             if sys.stdout.isatty() and not as_json:
                 print(*map(printable, status_lines(status)), sep="\n")
@@ -113,14 +114,14 @@ def ctl(
         is_bare = not (config or state_dir or tls or any(given.values()))
         sys.exit(f"rollgammon: {error}" + "; for a daemon with no broker, name its --config or --state-dir" * is_bare)
     except KeyboardInterrupt:
-        sys.exit(0 if action is Action.WATCH else 1)
+        sys.exit(0 if action is CtlAction.WATCH else 1)
 
 
-def _command(action: Action, words: list[str], server: str | None) -> dict[str, Any]:
+def _command(action: CtlAction, words: list[str], server: str | None) -> dict[str, Any]:
     names = _WORDS.get(action, ())
     if not sum(not name.startswith("[") for name in names) <= len(words) <= len(names):
         raise InputError(f"{action} takes {' '.join(names).upper() or 'no more words'}")
-    if server and action not in (Action.INVITE, Action.JOIN_TOURNAMENT, Action.WITHDRAW):
+    if server and action not in (CtlAction.INVITE, CtlAction.JOIN_TOURNAMENT, CtlAction.WITHDRAW):
         raise InputError("--server is only for invite, join-tournament and withdraw")
     command: dict[str, Any] = {"command": action.replace("-", "_"), **({"server": server} if server else {})}
     for name, word in zip((name.strip("[]") for name in names), words, strict=False):
@@ -193,3 +194,75 @@ def _word(key: str, value: object) -> str:
     if isinstance(value, str) and " " not in value:
         return value[:8] if key == "match" else value
     return json.dumps(value)
+
+
+_MODES = {
+    "paused": "paused, and begins no match",
+    "draining": "finishing its matches, and will then exit",
+    "lost": "gone without a word: it died, or lost the broker",
+}
+
+
+def moment(seconds: object) -> datetime | None:
+    return datetime.fromtimestamp(seconds) if isinstance(seconds, float) and 0 < seconds < 2**35 else None
+
+
+def status_lines(status: dict[str, Any]) -> Iterator[str]:
+    """Describes a daemon's status for a person. Anybody may have published it, so no field is relied on."""
+    mode = str(status.get("mode", "in an unknown state"))
+    yield f"The daemon is {_MODES.get(mode, mode)}."
+    if not status.get("online"):
+        return
+    if started := moment(status.get("started_at")):
+        yield f"Started:  {started:%Y-%m-%d %H:%M}"
+    yield f"Workers:  {status.get('workers') or 'none; it thinks in its own process'}"
+    for server in _items(status, "servers", dict):
+        yield f"Server:   {_server(server)}"
+    for match in (matches := _items(status, "matches", dict)):
+        yield f"Match:    {_match(match)}"
+        if match.get("time_control"):
+            yield f"          {_clock(match)}"
+    if not matches:
+        yield "Match:    none"
+    for entry in _items(status, "tournaments", dict):
+        yield f"Entered:  {_entry(entry)}"
+    for problem in _items(status, "problems", str):
+        yield f"Problem:  {problem}"
+
+
+def _items(fields: dict[str, Any], key: str, kind: type) -> list[Any]:
+    items = fields.get(key)
+    return [item for item in items if isinstance(item, kind)] if isinstance(items, list) else []
+
+
+def _server(server: dict[str, Any]) -> str:
+    text, rating = f"{server.get('server')}, {server.get('state')}", server.get("rating")
+    if server.get("state") != "online":
+        return text
+    text += f" as {server.get('player')}" + (f", rated {rating:.0f}" if isinstance(rating, float) else "")
+    return text + (f", strength {server['strength']}" if server.get("strength") else "")
+
+
+def _match(match: dict[str, Any]) -> str:
+    score = "-".join(map(str, _items(match, "score", int)))
+    length = f"to {match['length']}" if match.get("length") else "unlimited"
+    event = f", tournament {match['tournament']}" if match.get("tournament") else ""
+    return f"{score} against {match.get('opponent')} on {match.get('server')}, {length}{event}"
+
+
+def _clock(match: dict[str, Any]) -> str:
+    text, share = str(match["time_control"]), match.get("thinking_share")
+    text += ", kept by the server" * bool(match.get("kept_by_server"))
+    if isinstance(share, float) and share < 1:
+        text += f", thinking share {share:g}"
+    for key, words in (("seconds_left", "; {:g} s left"), ("their_seconds_left", ", and the opponent has {:g} s")):
+        if isinstance(seconds := match.get(key), int | float):
+            text += words.format(seconds)
+    return text
+
+
+def _entry(entry: dict[str, Any]) -> str:
+    text = f"{entry.get('title')} (tournament {entry.get('tournament')}) on {entry.get('server')}, {entry.get('state')}"
+    if isinstance(due := entry.get("due"), dict):
+        text += f"; round {due.get('round')} is due: {' v '.join(_items(due, 'players', str))}, to {due.get('length')}"
+    return text

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import checked_seconds, validated
+from bot.cli.options import checked_seconds, validated
 from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 

@@ -9,7 +9,7 @@ NARROW_COLUMNS = 70
 LONGEST_TERM = 24
 
 
-class Command(TyperCommand):
+class PlainHelpCommand(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = (one for one in self.params if one.param_type_name == "argument")
         return ["[OPTIONS]", *(_term(one) if one.required else f"[{_term(one)}]" for one in arguments)]
@@ -18,7 +18,7 @@ class Command(TyperCommand):
         _write_parameters(self.get_params(ctx), ctx, formatter)
 
 
-class Group(TyperGroup):
+class PlainHelpGroup(TyperGroup):
     """A group whose help lists each command under the heading that its `rich_help_panel` names."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import AsJson, Pruning, checked_seconds, say, thinking_settings
+from bot.cli.options import AsJson, Pruning, checked_seconds, progress_bar, say, thinking_settings, validated
 
 DEFAULT_SECONDS = 0.75
 _POSITIONS = 800
@@ -58,8 +58,6 @@ def improve(
     """
     from contextlib import closing
 
-    from bot.cli.reviewing import progress_bar
-    from bot.cli.thinking import validated
     from bot.config.thinking import ClusterSettings
     from bot.lab.bench.cases import Case, read_cases
     from bot.lab.bench.plotting import check_plot_path, save_plot

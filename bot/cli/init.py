@@ -16,7 +16,7 @@ SAMPLES = _INSTALLED if (_INSTALLED / "local.toml").exists() else Path(__file__)
 CONFIG_NAME = "rollgammon.toml"
 
 
-class Kind(StrEnum):
+class SampleKind(StrEnum):
     CLUB = "club"
     HOST = "host"
     FIBS = "fibs"
@@ -27,7 +27,7 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class _Sample:
+class _SampleFile:
     name: str
     next_steps: tuple[str, ...]
     companions: tuple[str, ...] = ()
@@ -39,17 +39,19 @@ class _Sample:
 _CHECK_AND_RUN = ("rollgammon check-config {file} --connect", "rollgammon run --config {file}")
 _AT_THE_CLUB = ("rollgammon club   # in another terminal", "export ROLLGAMMON_PASSWORD=choose-one", *_CHECK_AND_RUN)
 _SAMPLES = {
-    Kind.CLUB: _Sample("local.toml", _AT_THE_CLUB),
-    Kind.HOST: _Sample(
+    SampleKind.CLUB: _SampleFile("local.toml", _AT_THE_CLUB),
+    SampleKind.HOST: _SampleFile(
         "club.toml", ("rollgammon check-config {file}", "rollgammon club --config {file}"), is_bot_config=False
     ),
-    Kind.FULL: _Sample("rollgammon.toml", _AT_THE_CLUB),
-    Kind.FIBS: _Sample(
+    SampleKind.FULL: _SampleFile("rollgammon.toml", _AT_THE_CLUB),
+    SampleKind.FIBS: _SampleFile(
         "fibs.toml",
         ("# Open an account as the file says, and fill in `username`.", "export FIBS_PASSWORD=...", *_CHECK_AND_RUN),
     ),
-    Kind.BGAMMON: _Sample("bgammon.toml", ("# Fill in `username`. A guest needs no account.", *_CHECK_AND_RUN)),
-    Kind.SYSTEMD: _Sample(
+    SampleKind.BGAMMON: _SampleFile(
+        "bgammon.toml", ("# Fill in `username`. A guest needs no account.", *_CHECK_AND_RUN)
+    ),
+    SampleKind.SYSTEMD: _SampleFile(
         "rollgammon.service",
         (
             "# Set up what the top of the file lists. Then, as root:",
@@ -58,7 +60,7 @@ _SAMPLES = {
         ),
         is_bot_config=False,
     ),
-    Kind.COMPOSE: _Sample(
+    SampleKind.COMPOSE: _SampleFile(
         "compose.yaml",
         (
             "export ROLLGAMMON_SOURCE=...   # a checkout or its git URL, to build the image from",
@@ -73,8 +75,8 @@ _SAMPLES = {
 
 def init(
     kind: Annotated[
-        Kind, typer.Argument(case_sensitive=False, help="Which sample to write, from the list above.")
-    ] = Kind.CLUB,
+        SampleKind, typer.Argument(case_sensitive=False, help="Which sample to write, from the list above.")
+    ] = SampleKind.CLUB,
     output: Annotated[
         Path | None,
         typer.Option(

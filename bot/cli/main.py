@@ -14,15 +14,17 @@ from bot.cli.calibrate import calibrate
 from bot.cli.club import club
 from bot.cli.ctl import ctl
 from bot.cli.demo import demo
+from bot.cli.export import export
 from bot.cli.health import health
-from bot.cli.help import Command, Group
+from bot.cli.help import PlainHelpCommand, PlainHelpGroup
 from bot.cli.history import history
+from bot.cli.import_ import import_
 from bot.cli.improve import improve
 from bot.cli.init import init
 from bot.cli.match import external, match
 from bot.cli.play import play
 from bot.cli.replay import replay
-from bot.cli.review import export, import_, review
+from bot.cli.review import review
 from bot.cli.run import check_config, run
 from bot.cli.soak import soak
 from bot.cli.train import make_validation, train, train_players
@@ -31,7 +33,7 @@ from bot.cli.worker import worker
 from engine.errors import InputError
 
 app = typer.Typer(
-    cls=Group,
+    cls=PlainHelpGroup,
     help="A backgammon bot that thinks by Monte-Carlo rollouts.",
     no_args_is_help=True,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 120},
@@ -45,7 +47,9 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
 }
 for _heading, _commands in _COMMANDS.items():
     for _command in _commands:
-        app.command(_command.__name__.rstrip("_").replace("_", "-"), cls=Command, rich_help_panel=_heading)(_command)
+        app.command(_command.__name__.rstrip("_").replace("_", "-"), cls=PlainHelpCommand, rich_help_panel=_heading)(
+            _command
+        )
 app.add_typer(bench, name="bench", rich_help_panel="Measure")
 _WITHOUT_THE_ENGINE = ("init", "check-config", "ctl", "health", "history", "replay", "club")
 

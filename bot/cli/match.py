@@ -1,15 +1,16 @@
-"""`rollgammon match` and `rollgammon external`."""
+"""`rollgammon match`, which plays a series against another engine, and `external`, which plays inside gnubg."""
 
 import json
 import logging
-from contextlib import closing, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bot.cli.thinking import (
+from bot.cli.options import (
     AsJson,
     BasePlayer,
     ConfigFile,
@@ -18,6 +19,7 @@ from bot.cli.thinking import (
     Scheduler,
     Workers,
     checked_seconds,
+    progress_bar,
     say,
     thinking_settings,
 )
@@ -25,7 +27,10 @@ from engine.errors import InputError
 
 if TYPE_CHECKING:
     from bot.config.thinking import ClusterSettings, EngineSettings
+    from bot.lab.duel.series import Played
+    from bot.lab.duel.sides import Side
     from bot.thinker.player import LoadedPlayer
+
 
 _GNUBG_MAX_LENGTH = 64
 _USUAL_GAMES = 100
@@ -113,8 +118,6 @@ def match(
     their_seconds = (
         checked_seconds(opponent_time) if opponent_time is not None else None if isinstance(theirs, str) else seconds
     )
-
-    from bot.cli.dueling import run_duel
 
     entrants = (own, None if command else seconds), (theirs, their_seconds)
     length, count = (length or 5, matches or 1) if length or matches else (0, games or _USUAL_GAMES)
@@ -209,3 +212,51 @@ def _keep(folder: Path, name: str, text: str) -> None:
         (folder / name).write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot save matches in {folder}: {error.strerror}") from None
+
+
+Entrant = tuple["str | tuple[ClusterSettings, EngineSettings]", float | None]
+"""One side of a duel: a UBGI command or the settings of our own engine, and its seconds for a decision."""
+
+
+def run_duel(
+    entrants: tuple[Entrant, Entrant],
+    length: int,
+    count: int,
+    cubeless: bool,
+    seed: int,
+    keep: Callable[[str, str], None] | None,
+    as_json: bool,
+) -> None:
+    """Plays a series under our own referee, and prints its result. `keep` is given each match file's name and text."""
+    from bot.lab.duel.series import Duel, describe
+    from bot.lab.duel.sides import SideError
+    from engine.matchfiles.mat_writing import write_mat
+
+    played: list[Played] = []
+    try:
+        with ExitStack() as stack:
+            first, second = (_side(*entrant, stack) for entrant in entrants)
+            duel = Duel((first, second), length, cubeless or not (first.has_cube and second.has_cube), seed)
+            with progress_bar() as bar:
+                for number in bar.track(range(count), description="Playing"):
+                    played.append(duel.play(number))
+                    if keep:
+                        keep(f"duel-{seed}-{number + 1}.mat", write_mat(played[-1].transcript))
+    except SideError as error:
+        say(f"rollgammon: {error}")
+        raise typer.Exit(1) from None
+    finally:  # an interrupted series still has a result
+        if played:
+            summary = duel.summary(played)
+            print(json.dumps(summary) if as_json else describe(summary))
+
+
+def _side(who: "str | tuple[ClusterSettings, EngineSettings]", seconds: float | None, stack: ExitStack) -> "Side":
+    from bot.lab.duel.sides import OwnSide, UbgiSide
+    from bot.library.engine import open_engine
+
+    if not isinstance(who, str):
+        return OwnSide(stack.enter_context(open_engine(*who, announce=say)), seconds or 0.0)
+    side = stack.enter_context(closing(UbgiSide(who, seconds)))
+    side.greet()
+    return side

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import AsJson, say
+from bot.cli.options import AsJson, say
 from engine.errors import InputError
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import ConfigFile, NetFile, Scheduler, Workers, thinking_settings
+from bot.cli.options import ConfigFile, NetFile, Scheduler, Workers, thinking_settings
 from engine.errors import InputError
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bot.cli.thinking import (
+from bot.cli.options import (
     BasePlayer,
     ConfigFile,
     NetFile,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bot.cli.thinking import say, validated
+from bot.cli.options import say, validated
 
 PemFile = Annotated[
     Path | None,

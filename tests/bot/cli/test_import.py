@@ -13,8 +13,7 @@ from contextlib import closing
 
 import pytest
 
-from bot.cli import importing
-from bot.services.records import database
+from bot.services.records import database, imports
 from bot.services.records.export import mat_text
 from bot.services.records.gradings import Grading, stored_review
 from bot.services.records.matches import list_with_imports, read_match
@@ -137,7 +136,7 @@ def test_an_import_waits_for_a_daemon_that_is_writing(imported, folder, monkeypa
     with closing(database.open_for_writing(folder / "state")):
         pass
     daemon = sqlite3.connect(folder / "state" / database.FILE_NAME, check_same_thread=False)
-    real = importing.store_import
+    real = imports.store_import
 
     def store_while_locked(*arguments):
         daemon.execute("INSERT INTO ratings (server, player, at, rating) VALUES ('s', 'p', 0, 1500)")
@@ -145,7 +144,7 @@ def test_an_import_waits_for_a_daemon_that_is_writing(imported, folder, monkeypa
         real(*arguments)
         timer.join()
 
-    monkeypatch.setattr(importing, "store_import", store_while_locked)
+    monkeypatch.setattr(imports, "store_import", store_while_locked)
     with closing(daemon):
         assert imported("in") == ["imported"] * 3
         assert daemon.execute("SELECT count(*) FROM ratings").fetchone() == (3,)

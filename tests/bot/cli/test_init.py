@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from bot.cli.init import SAMPLES, Kind
+from bot.cli.init import SAMPLES, SampleKind
 from bot.config.load import load_config
 from tests.config.image import PROJECT, Image
 
@@ -42,7 +42,7 @@ def test_the_default_and_the_full_config_stay_on_this_machine(rollgammon, tmp_pa
     assert ([server.address for server in config.servers], config.state_dir) == (["127.0.0.1:4321"], tmp_path / "state")
 
 
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", SampleKind)
 def test_nothing_is_overwritten_and_a_dash_prints(rollgammon, kind):
     printed = rollgammon("init", kind, "-o", "-")[1]
     assert files() == {}

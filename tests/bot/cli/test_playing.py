@@ -2,7 +2,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bot.cli.main import app
-from bot.cli.playing import play_config
+from bot.cli.play import play_config
 from engine.errors import InputError
 
 

@@ -130,7 +130,7 @@ async def open_rig(conditions: Conditions, player: LoadedPlayer, folder: Path) -
         config = str(loopback.write_config(folder, tables))
         command = loopback.rollgammon("run", "--config", config)
         if conditions.simulated:
-            command = loopback.python("bot.cli.bench_load", config)
+            command = loopback.python("bot.cli.bench", config)
         daemon = await enter(ChildProcess(command, folder / "daemon.log", monitor.port))
         rig = Rig(club, [], daemon, monitor, scheduler, workers)
         await _await_daemon(rig, conditions)

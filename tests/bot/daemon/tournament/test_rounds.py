@@ -5,7 +5,7 @@ import logging
 
 import pytest
 
-from bot.cli.status_text import status_lines
+from bot.cli.ctl import status_lines
 from bot.daemon.login import CALLED_AWAY
 from bot.daemon.matchmaking import IN_A_TOURNAMENT
 from bot.services.event_log import log_events

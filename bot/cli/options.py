@@ -12,8 +12,10 @@ from engine.errors import InputError
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
+    from rich.progress import Progress
 
     from bot.config.thinking import ClusterSettings, EngineSettings
+
 
 MAX_SECONDS = 86_400.0
 
@@ -83,3 +85,19 @@ def tolerate_any_name() -> None:
 def say(text: str) -> None:
     """Prints a message on standard error, since standard output may be read by a program."""
     print(text, file=sys.stderr, flush=True)
+
+
+def progress_bar() -> "Progress":
+    """Returns a progress bar on standard error, which shows only on a terminal. Other output goes above it."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    return Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
+    )
