@@ -393,13 +393,15 @@ def clock(
     move.
     """
     from bot.config.time_control import parse_control
-    from bot.lab.bench.clock import Conditions, measure, report
+    from bot.lab.bench.clock import ClockConditions, measure, report
     from bot.process.signals import exit_at_once, run_until_signal
 
     for option, seconds, most in (("--lag", lag, 10), ("--kill-every", kill_every, 3600)):
         if not 0 <= seconds <= most:
             raise InputError(f"{option} must be from 0 to {most} seconds, not {seconds:g}")
-    conditions = Conditions(decisions, matches, length, parse_control(time_control), lag, workers, kill_every, seed)
+    conditions = ClockConditions(
+        decisions, matches, length, parse_control(time_control), lag, workers, kill_every, seed
+    )
     result = {}
 
     async def main() -> None:
@@ -488,12 +490,12 @@ def load(
     from bot.config.thinking import EngineSettings
     from bot.lab.bench.load.grading import Samples, grade
     from bot.lab.bench.load.report import report
-    from bot.lab.bench.load.rig import Conditions
+    from bot.lab.bench.load.rig import LoadConditions
     from bot.lab.bench.load.run import faults, measure
     from bot.process.signals import run_until_signal
     from bot.thinker.opening import warm_player
 
-    conditions = Conditions(matches, duration, time, pace, length, workers, simulated, spin, kill, seed)
+    conditions = LoadConditions(matches, duration, time, pace, length, workers, simulated, spin, kill, seed)
     samples = Samples(0, 0, unhurried_time) if simulated else Samples(sample, unhurried_sample, unhurried_time)
     result: dict[str, Any] = {}
     with nullcontext(_new_folder(keep)) if keep else tempfile.TemporaryDirectory(prefix="rollgammon-load-") as name:
@@ -632,7 +634,7 @@ def paper(
     from bot.config.thinking import ClusterSettings, EngineSettings
     from bot.lab.bench.paper.figures import figures_of
     from bot.lab.bench.paper.journal import Journal
-    from bot.lab.bench.paper.plan import Plan
+    from bot.lab.bench.paper.plan import PaperPlan
     from bot.lab.bench.paper.plot import draw
     from bot.lab.bench.paper.report import paper_fields, paper_text
     from bot.lab.bench.paper.run import read_sets, run_plan
@@ -646,7 +648,7 @@ def paper(
     if not players <= BASES.keys():
         raise InputError("the paper has no row for the strong player; `bench strength` measures it")
     sets, pairs = read_sets(file, first or size.positions), size.pairs if pairs is None else pairs
-    plan = Plan(sets, seconds, pairs, size.pruning_positions, players)
+    plan = PaperPlan(sets, seconds, pairs, size.pruning_positions, players)
     journal = Journal(folder)
     try:
         run_plan(plan, journal, cluster)

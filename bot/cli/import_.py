@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import sqlite3
 
     from bot.config.thinking import ClusterSettings, EngineSettings
-    from bot.services.records.imports import Origin
+    from bot.services.records.imports import SourceFile
     from bot.thinker.review.sources import MatchFile, Source
     from bot.thinker.review.spread import Outcome, ReviewJob
     from engine.rules.transcript import Transcript
@@ -133,7 +133,7 @@ class _Importer:
     def __init__(self, database: "sqlite3.Connection", options: ImportOptions, advance: Callable[[], None]) -> None:
         self.counts: Counter[str] = Counter()
         self._database, self._options, self._advance = database, options, advance
-        self._under_review: dict[str, tuple[Transcript, Origin]] = {}
+        self._under_review: dict[str, tuple[Transcript, SourceFile]] = {}
         """The matches that are being reviewed, by their fingerprints."""
         self._seen: set[str] = set()
 

@@ -61,7 +61,7 @@ def improve(
     from bot.config.thinking import ClusterSettings
     from bot.lab.bench.cases import Case, read_cases
     from bot.lab.bench.plotting import check_plot_path, save_plot
-    from bot.lab.improvement import Decided, Experiment, describe, draw
+    from bot.lab.improvement import ComparedPlays, Experiment, describe, draw
     from bot.thinker.opening import warm_player
     from engine.evaluate.net import DATA
 
@@ -75,7 +75,7 @@ def improve(
     with closing(warm_player(settings, say)):  # a player that does not work is refused before any worker starts
         experiment = Experiment(settings, seconds)
     cases = read_cases(DATA / "every-play-800.jsonl", positions)
-    results: list[tuple[Case, Decided]] = []
+    results: list[tuple[Case, ComparedPlays]] = []
     try:
         with progress_bar() as bar:
             experiment.run(cases, cluster, results, partial(bar.advance, bar.add_task("Deciding", total=len(cases))))

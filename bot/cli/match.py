@@ -27,7 +27,7 @@ from engine.errors import InputError
 
 if TYPE_CHECKING:
     from bot.config.thinking import ClusterSettings, EngineSettings
-    from bot.lab.duel.series import Played
+    from bot.lab.duel.series import DuelResult
     from bot.lab.duel.sides import Side
     from bot.thinker.player import LoadedPlayer
 
@@ -142,11 +142,11 @@ def _against_gnubg(
 ) -> None:
     import asyncio
 
-    from bot.lab.gnubg.host import HostError, PlayedMatch, Terms, find_gnubg, opponent_plies, play_match
+    from bot.lab.gnubg.host import GnubgTerms, HostError, PlayedMatch, find_gnubg, opponent_plies, play_match
     from bot.lab.gnubg.summary import describe, summarise
     from bot.thinker.opening import open_thinker, warm_player
 
-    terms = Terms(opponent_plies(opponent), length, seconds, analysis)
+    terms = GnubgTerms(opponent_plies(opponent), length, seconds, analysis)
     played: list[PlayedMatch] = []
 
     async def play_all(program: str, player: "LoadedPlayer") -> None:
@@ -232,7 +232,7 @@ def run_duel(
     from bot.lab.duel.sides import SideError
     from engine.matchfiles.mat_writing import write_mat
 
-    played: list[Played] = []
+    played: list[DuelResult] = []
     try:
         with ExitStack() as stack:
             first, second = (_side(*entrant, stack) for entrant in entrants)

@@ -99,7 +99,7 @@ def run_play(
     from bot.daemon.daemon import Daemon
     from bot.process.signals import exit_at_once, run_until_signal
     from bot.services.logs import logging_to_stderr
-    from bot.services.records.recorder import Recorder
+    from bot.services.records.recorder import MatchRecorder
     from bot.services.records.reviewer import Reviewer
     from bot.thinker.opening import open_thinker
     from bot.web.opener import open_in_browser
@@ -130,7 +130,7 @@ def run_play(
         async with open_thinker(config.cluster, config.engine, print) as thinker:
             daemon = Daemon(config, thinker)
             reviewing = [Reviewer(config).listen] if config.review.enabled else []
-            await daemon.run([Recorder(config.state_dir).listen, *reviewing, site.serve, greet])
+            await daemon.run([MatchRecorder(config.state_dir).listen, *reviewing, site.serve, greet])
 
     def stop() -> bool:
         if daemon:

@@ -46,7 +46,7 @@ def soak(
 
     if not math.isfinite(faults_per_match + outage_seconds):
         raise InputError("--faults-per-match and --outage-seconds should be ordinary numbers")
-    plan = run.Plan(matches, at_once, workers, trials, faults_per_match, outage_seconds, seed, tournaments)
+    plan = run.SoakPlan(matches, at_once, workers, trials, faults_per_match, outage_seconds, seed, tournaments)
     folder = Path(tempfile.mkdtemp(prefix="rollgammon-soak-"))
     logging.basicConfig(filename=folder / "soak.log", format="%(asctime)s %(name)s %(message)s")
     say(f"Logs and records are in {folder}")

@@ -27,7 +27,7 @@ TOLERANCE = 0.15
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class ReviewedMatch:
     """One reviewed match."""
 
     review: Review
@@ -63,9 +63,11 @@ class Finding:
         return abs(self.pr.mean - self.asked) <= TOLERANCE * self.asked
 
 
-def play_itself(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser) -> Sample:
+def play_itself(
+    player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str, appraiser: Appraiser
+) -> ReviewedMatch:
     match, excess_loss = self_play(player, mistakes, length, seed)
-    return Sample(review_match(match, appraiser), excess_loss)
+    return ReviewedMatch(review_match(match, appraiser), excess_loss)
 
 
 def self_play(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
@@ -173,7 +175,7 @@ def finding_text(finding: Finding) -> str:
     )
 
 
-def _rating(samples: Sequence[Sample], losses: Iterable[float]) -> Estimate:
+def _rating(samples: Sequence[ReviewedMatch], losses: Iterable[float]) -> Estimate:
     """Returns the PR over all the samples' decisions. Its standard error treats each match as one observation."""
     pairs = zip(samples, losses, strict=True)
     totals = [performance_rating(loss, 1, sample.review["length"]) or 0.0 for sample, loss in pairs]

@@ -27,7 +27,7 @@ _engines: dict[EngineSettings, Engine] = {}
 """
 
 
-class Decided(NamedTuple):
+class ComparedPlays(NamedTuple):
     alone: Choice
     with_rollouts: Choice
     trials: int
@@ -45,7 +45,7 @@ class Experiment:
         self,
         cases: Sequence[Case],
         cluster: ClusterSettings,
-        results: list[tuple[Case, Decided]],
+        results: list[tuple[Case, ComparedPlays]],
         advance: Callable[[int], object],
     ) -> None:
         """Decides every case, each on one core.
@@ -67,7 +67,7 @@ class Experiment:
             while _engines:
                 _engines.popitem()[1].close()
 
-    def decide(self, situations: Sequence[Situation]) -> list[Decided]:
+    def decide(self, situations: Sequence[Situation]) -> list[ComparedPlays]:
         if self.settings not in _engines:
             _engines[self.settings] = open_engine(ClusterSettings(workers=0), self.settings, print)
         engine, decided = _engines[self.settings], []
@@ -77,10 +77,10 @@ class Experiment:
             alone, before = engine.analyze(situation, 0, cubeless=True, seed=seed), counter.decisions
             found = engine.analyze(situation, self.seconds, cubeless=True, seed=seed)
             choices = play_choice(alone.best.play.result), play_choice(found.best.play.result)
-            decided.append(Decided(*choices, found.trials, found.seconds, counter.decisions - before))
+            decided.append(ComparedPlays(*choices, found.trials, found.seconds, counter.decisions - before))
         return decided
 
-    def summary(self, results: Sequence[tuple[Case, Decided]]) -> dict[str, Any]:
+    def summary(self, results: Sequence[tuple[Case, ComparedPlays]]) -> dict[str, Any]:
         """Returns the fields that `improve --json` prints. Losses are cubeless equity per decision."""
         alone = [case.loss(one.alone) for case, one in results]
         improved = [case.loss(one.with_rollouts) for case, one in results]

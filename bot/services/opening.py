@@ -12,7 +12,7 @@ from bot.services.monitor.health import Health, health_of
 from bot.services.monitor.metrics import Metrics, counter, gauge
 from bot.services.monitor.starvation import Starvation
 from bot.services.mqtt.bridge import Bridge
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from bot.services.records.reviewer import Reviewer
 from bot.services.tells import Tells
 
@@ -21,7 +21,7 @@ from bot.services.tells import Tells
 async def open_services(daemon: Daemon) -> AsyncIterator[list[Listener]]:
     """Yields the listeners to run the daemon with. It raises InputError if the monitor cannot listen on its address."""
     config = daemon.config
-    recorder, starvation = Recorder(config.state_dir), Starvation(daemon)
+    recorder, starvation = MatchRecorder(config.state_dir), Starvation(daemon)
     bridge = config.mqtt and Bridge(daemon, config.mqtt, lambda: health().problems)
     control = bridge or CtlSocket(daemon, lambda: health().problems)
     listeners: list[Listener] = [recorder.listen, starvation.listen, control.listen, Tells().listen]

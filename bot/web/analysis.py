@@ -18,8 +18,8 @@ from pydantic import BaseModel, field_validator
 from bot.daemon.daemon import Daemon
 from bot.thinker.interface import Budget, Rollout, Thinker
 from bot.web.advice import window_view
-from bot.web.outbox import Noticeboard, Outbox
-from bot.web.shelf import Shelf
+from bot.web.file_store import FileStore
+from bot.web.outbox import Broadcaster, BrowserOutbox
 from bot.web.views import Json, position_view, verdict_view
 from engine.errors import InputError
 from engine.matchfiles.written_plays import plays_of, plays_that_fit, read_hops
@@ -66,7 +66,7 @@ class SavedRollout(BaseModel):
 
 
 @dataclass(slots=True)
-class _Run:
+class _SearchRun:
     """The progress of one analysis or rollout."""
 
     verdict: Verdict | None = None
@@ -99,27 +99,27 @@ class Study:
         self.situation = situation
         self.played = write_play(situation.position, played.steps) if played else ""
         self.name = hashlib.sha256(f"{xgid(situation)} {self.played}".encode()).hexdigest()[:24]
-        self.rollout: _Run | None = None
+        self.rollout: _SearchRun | None = None
         self.asked_at = time.time()
-        self.noticeboard = Noticeboard()
+        self.broadcaster = Broadcaster()
         self._kept = (played.result,) if played else ()
         self._thinker = thinker
         self._on_rollout = on_rollout
-        self._analysis: _Run | None = None
-        self._shown: _Run | None = None
-        self.noticeboard.post("legal_plays", self._legal_plays)
+        self._analysis: _SearchRun | None = None
+        self._shown: _SearchRun | None = None
+        self.broadcaster.post("legal_plays", self._legal_plays)
 
     @contextmanager
-    def followed_by(self, outbox: Outbox) -> Iterator[None]:
+    def followed_by(self, outbox: BrowserOutbox) -> Iterator[None]:
         """Sends this study's topics to a browser while the block runs.
 
         An analysis that is still running is dropped when its last browser leaves. A rollout goes on.
         """
         try:
-            with self.noticeboard.reading(outbox):
+            with self.broadcaster.reading(outbox):
                 yield
         finally:
-            if self._analysis and self._analysis.is_running and not self.noticeboard.has_readers:
+            if self._analysis and self._analysis.is_running and not self.broadcaster.has_readers:
                 self._analysis.stop()
                 self._analysis = None
 
@@ -135,7 +135,7 @@ class Study:
         if self._analysis:
             self._analysis.stop()
         end = time.monotonic() + seconds
-        self._analysis = self._begin(_Run(), Budget(end, end, background=True, keep=self._kept))
+        self._analysis = self._begin(_SearchRun(), Budget(end, end, background=True, keep=self._kept))
 
     def roll_out(self, trials: int, plays: Sequence[str]) -> None:
         """Starts a rollout of these plays, or adds trials to it if it exists.
@@ -152,7 +152,7 @@ class Study:
         results = {*chosen, *self._kept} if chosen else had
         if self.rollout:
             self.rollout.stop()
-        run = replace(old, is_complete=False) if old and results == had else _Run()
+        run = replace(old, is_complete=False) if old and results == had else _SearchRun()
         run.wanted, run.parts = run.trials + trials, run.parts + 1
         end, part = time.monotonic() + ROLLOUT_SECONDS, run.parts - 1
         rollout = Rollout(trials, plays=0, part=part) if results else Rollout(trials, part=part)
@@ -175,7 +175,7 @@ class Study:
         return SavedRollout(verdict=run.verdict, wanted=run.wanted, parts=run.parts, seconds=run.seconds, **about)
 
     def restore(self, saved: SavedRollout) -> None:
-        self.rollout, self.asked_at = _Run(saved.verdict, saved.seconds, saved.wanted, saved.parts), saved.at
+        self.rollout, self.asked_at = _SearchRun(saved.verdict, saved.seconds, saved.wanted, saved.parts), saved.at
         self.rollout.is_complete = self.rollout.trials >= saved.wanted
 
     def reasons(self, plays: Sequence[str], appraiser: Appraiser) -> Json:
@@ -192,13 +192,13 @@ class Study:
         window = window_view(situation.stakes, verdict.chances, appraiser.met) if verdict else None
         return {"xgid": xgid(situation), "grids": [_grid(appraiser, None, situation, 1)], "window": window}
 
-    def _begin(self, run: _Run, budget: Budget) -> _Run:
+    def _begin(self, run: _SearchRun, budget: Budget) -> _SearchRun:
         run.is_running, run.task = True, asyncio.create_task(self._think(run, budget))
         self._shown = run
         self._post()
         return run
 
-    async def _think(self, run: _Run, budget: Budget) -> None:
+    async def _think(self, run: _SearchRun, budget: Budget) -> None:
         began, earlier = time.monotonic() - run.seconds, run.verdict
 
         def note(verdict: Verdict) -> None:
@@ -228,7 +228,7 @@ class Study:
         return verdict
 
     def _post(self) -> None:
-        self.noticeboard.post("analysis", self._view)
+        self.broadcaster.post("analysis", self._view)
 
     def _view(self) -> Json:
         situation, run, thought = self.situation, self._shown, None
@@ -248,18 +248,18 @@ class Study:
 
 
 class Studies:
-    def __init__(self, daemon: Daemon, noticeboard: Noticeboard) -> None:
+    def __init__(self, daemon: Daemon, broadcaster: Broadcaster) -> None:
         self._daemon = daemon
-        self._noticeboard = noticeboard
-        self._shelf = Shelf(daemon.config.state_dir / "page" / "rollouts", SavedRollout)
+        self._broadcaster = broadcaster
+        self._store = FileStore(daemon.config.state_dir / "page" / "rollouts", SavedRollout)
         self._studies: dict[str, Study] = {}
         self._save_at: dict[str, float] = {}
-        for saved in self._shelf.read_all().values():
+        for saved in self._store.read_all().values():
             try:
                 self.find(read_xgid(saved.xgid), saved.played).restore(saved)
             except InputError as error:
                 log.error("A saved rollout cannot be used: %s", error)
-        noticeboard.post("rollouts", self._view)
+        broadcaster.post("rollouts", self._view)
 
     def find(self, situation: Situation, played: str = "") -> Study:
         """Finds the study of a position, or makes one. `played` is the notation of the play that was made, if any."""
@@ -267,7 +267,7 @@ class Studies:
             raise InputError("the game is over")
         play = _read_play(situation, played) if played and situation.dice else None
         new = Study(situation, play, self._daemon.thinker, self._note_rollout)
-        idle = [name for name, one in self._studies.items() if not (one.rollout or one.noticeboard.has_readers)]
+        idle = [name for name, one in self._studies.items() if not (one.rollout or one.broadcaster.has_readers)]
         for name in set(idle[:-KEPT_ANALYSES]) - {new.name}:
             del self._studies[name]
         return self._studies.setdefault(new.name, new)
@@ -279,23 +279,23 @@ class Studies:
             raise InputError(f"{MAX_RUNNING_ROLLOUTS} rollouts are running already; stop one of them first")
         study.roll_out(trials, plays)
         for old in others[KEPT_ROLLOUTS - 1 :]:
-            if old not in running and not old.noticeboard.has_readers:
+            if old not in running and not old.broadcaster.has_readers:
                 del self._studies[old.name]
                 self._save_at.pop(old.name, None)
-                self._shelf.put(old.name, None)
+                self._store.put(old.name, None)
 
     async def close(self, patience_seconds: float) -> None:
         for study in self._studies.values():
             if study.rollout and study.rollout.is_running:
                 study.stop()
-        await self._shelf.written(patience_seconds)
+        await self._store.written(patience_seconds)
 
     def _note_rollout(self, study: Study) -> None:
-        self._noticeboard.post("rollouts", self._view)
+        self._broadcaster.post("rollouts", self._view)
         now, is_running = time.monotonic(), study.rollout and study.rollout.is_running
         if (not is_running or now >= self._save_at.get(study.name, 0)) and (saved := study.saved()):
             self._save_at[study.name] = now + SAVE_SECONDS
-            self._shelf.put(study.name, saved)
+            self._store.put(study.name, saved)
 
     def _with_rollouts(self) -> list[Study]:
         """Lists the studies that have a rollout, the most recently requested first."""

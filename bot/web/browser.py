@@ -18,9 +18,9 @@ from bot.web import requests
 from bot.web.analysis import Studies, Study
 from bot.web.history import History
 from bot.web.imports import Imports, Upload
-from bot.web.outbox import Noticeboard, Outbox
+from bot.web.outbox import Broadcaster, BrowserOutbox
+from bot.web.play.hosted import HostedMatch
 from bot.web.play.lobby import PageLobby
-from bot.web.play.reservation import Reservation
 from bot.web.play.terms import Terms
 from bot.web.progress import Drill, mistake_view, mistakes_view, progress_view
 from bot.web.reviews import Reviews
@@ -45,7 +45,7 @@ class SiteParts:
     """The parts of the page's server that all browsers share."""
 
     daemon: Daemon
-    noticeboard: Noticeboard
+    broadcaster: Broadcaster
     lobby: PageLobby
     history: History
     reviews: Reviews
@@ -59,17 +59,17 @@ class Browser:
     def __init__(self, connection: ServerConnection, parts: SiteParts) -> None:
         self._connection = connection
         self._parts = parts
-        self._outbox = Outbox()
+        self._outbox = BrowserOutbox()
         self._key = ""
         self._study: Study | None = None
         self._following_match, self._following_study = ExitStack(), ExitStack()
-        self._errands: dict[str, asyncio.Task[None]] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
         self._drill = Drill(parts.daemon.config.state_dir, parts.thread, self._outbox)
         self._upload = Upload()
 
     async def attend(self) -> None:
         """Serves the browser until its connection ends."""
-        with self._parts.noticeboard.reading(self._outbox), self._following_match, self._following_study:
+        with self._parts.broadcaster.reading(self._outbox), self._following_match, self._following_study:
             writing = asyncio.create_task(self._write())
             try:
                 with suppress(ConnectionClosed):
@@ -78,7 +78,7 @@ class Browser:
                         await asyncio.sleep(REQUEST_SECONDS)
             finally:
                 writing.cancel()
-                for about in list(self._errands):
+                for about in list(self._tasks):
                     await self._stop(about)
 
     async def _write(self) -> None:
@@ -86,7 +86,7 @@ class Browser:
             while True:
                 await self._outbox.wait()
                 if self._key:
-                    await self._parts.lobby.shelf.written(SAVING_SECONDS)
+                    await self._parts.lobby.store.written(SAVING_SECONDS)
                 async with asyncio.timeout(STALL_SECONDS):
                     await self._connection.send(self._outbox.take())
                 await asyncio.sleep(FRAME_SECONDS)
@@ -129,13 +129,13 @@ class Browser:
             return
         match request:
             case requests.NewMatch():
-                if (seat := lobby.reservation(self._key)) and not seat.is_over:
+                if (seat := lobby.hosted(self._key)) and not seat.is_over:
                     raise InputError("finish or concede your match first")
                 terms = Terms(request.name.strip(), request.length, request.strength, request.clock)
                 self._sit(lobby.reserve(terms).key)
             case requests.Sit():
                 self._sit(request.key)
-            case requests.Resume():
+            case requests.ResumeMatch():
                 self._sit(lobby.key_of(request.match, [self._key, request.key]))
             case requests.Act():
                 await self._seat.coach.act(request.do, request.tutor)
@@ -143,9 +143,9 @@ class Browser:
                 await self._seat.coach.hint()
             case requests.Rethink():
                 self._seat.coach.rethink()
-            case requests.Move():
+            case requests.MoveChecker():
                 self._seat.match.move(request.source, request.target)
-            case requests.Resign():
+            case requests.ResignGame():
                 self._seat.match.resign(request.multiple)
 
     async def _analyse(self, request: requests.StudyRequest) -> None:
@@ -174,7 +174,7 @@ class Browser:
             case requests.Download():
                 file = await history.mat_file(request.match)
                 self._outbox.put("download", lambda: file)
-            case requests.Review():
+            case requests.ShowReview():
                 await self._begin("review", partial(self._parts.reviews.show, request.key, self._outbox))
             case requests.StopReview():
                 await self._stop("review")
@@ -189,7 +189,7 @@ class Browser:
     async def _show_progress(self, request: requests.ProgressRequest) -> None:
         folder = self._parts.daemon.config.state_dir
         match request:
-            case requests.ShowProgress() if request.known is None or request.do not in self._errands:
+            case requests.ShowProgress() if request.known is None or request.do not in self._tasks:
                 who = request.player, request.usual_player, request.period, request.known
                 await self._work_out(request.do, "progress", partial(progress_view, folder, *who))
             case requests.ChooseMistakes(do="list_mistakes"):
@@ -210,21 +210,21 @@ class Browser:
                 await self._begin("drill", partial(self._drill.grade, self._drill.made(request.action)))
 
     @property
-    def _seat(self) -> Reservation:
-        if (reservation := self._parts.lobby.reservation(self._key)) is None:
+    def _seat(self) -> HostedMatch:
+        if (hosted := self._parts.lobby.hosted(self._key)) is None:
             raise InputError("you have no match; start one first")
-        return reservation
+        return hosted
 
     def _sit(self, key: str) -> None:
-        reservation = self._parts.lobby.sit_down(key)
-        self._key = key if reservation else ""
+        hosted = self._parts.lobby.sit_down(key)
+        self._key = key if hosted else ""
         self._following_match.close()
-        if reservation:
-            self._following_match.enter_context(reservation.noticeboard.reading(self._outbox))
+        if hosted:
+            self._following_match.enter_context(hosted.broadcaster.reading(self._outbox))
         else:
             self._outbox.put("play", lambda: None)
 
-    def _follow_study(self, question: requests.Question) -> Study:
+    def _follow_study(self, question: requests.PositionRequest) -> Study:
         if not question.position.strip():
             raise InputError("paste an XGID or a GNU Backgammon id first")
         situation = read_question(question.position, None)
@@ -245,11 +245,11 @@ class Browser:
     async def _work_out(self, about: str, topic: str, work: Callable[[Appraiser], Json | None]) -> None:
         """Builds a view on the review thread, and sends it under `topic` unless it is None."""
 
-        async def errand() -> None:
+        async def build_and_send() -> None:
             if view := await self._parts.thread.run(work, Urgency.QUESTION):
                 self._outbox.put(topic, lambda: view)
 
-        await self._begin(about, errand)
+        await self._begin(about, build_and_send)
 
     async def _begin(self, about: str, work: Callable[[], Awaitable[None]]) -> None:
         """Starts work that may take long as a task, so that later requests need not wait.
@@ -257,9 +257,9 @@ class Browser:
         It cancels any earlier task with the same `about`.
         """
         await self._stop(about)
-        self._errands[about] = asyncio.create_task(self._see_through(about, work))
+        self._tasks[about] = asyncio.create_task(self._run_and_report(about, work))
 
-    async def _see_through(self, about: str, work: Callable[[], Awaitable[None]]) -> None:
+    async def _run_and_report(self, about: str, work: Callable[[], Awaitable[None]]) -> None:
         try:
             await work()
         except InputError as error:
@@ -267,9 +267,9 @@ class Browser:
         except Exception:
             log.exception("The page's request to %s failed", about)
             self._complain(about, "the bot could not do that; its log says why")
-        self._errands.pop(about, None)
+        self._tasks.pop(about, None)
 
     async def _stop(self, about: str) -> None:
-        if errand := self._errands.pop(about, None):
-            errand.cancel()
-            await asyncio.wait([errand])
+        if task := self._tasks.pop(about, None):
+            task.cancel()
+            await asyncio.wait([task])

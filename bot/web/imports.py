@@ -18,7 +18,7 @@ from bot.services.records.importer import Examined, examine
 from bot.services.records.imports import store_import
 from bot.services.records.review_thread import ReviewThread, Urgency
 from bot.thinker.review.sources import MatchFile, readers_of
-from bot.web.outbox import Noticeboard
+from bot.web.outbox import Broadcaster
 from bot.web.play.lobby import PageLobby
 from bot.web.reviews import IN_PLAY, Reviews
 from bot.web.views import Json
@@ -67,10 +67,10 @@ class _Waiting:
 
 class Imports:
     def __init__(
-        self, daemon: Daemon, thread: ReviewThread, lobby: PageLobby, reviews: Reviews, noticeboard: Noticeboard
+        self, daemon: Daemon, thread: ReviewThread, lobby: PageLobby, reviews: Reviews, broadcaster: Broadcaster
     ) -> None:
         self._state_dir = daemon.config.state_dir
-        self._thread, self._lobby, self._reviews, self._noticeboard = thread, lobby, reviews, noticeboard
+        self._thread, self._lobby, self._reviews, self._broadcaster = thread, lobby, reviews, broadcaster
         self._waiting: deque[_Waiting] = deque()
         self._task: asyncio.Task[None] | None = None
         self._current: _Waiting | None = None
@@ -166,7 +166,7 @@ class Imports:
         self._post()
 
     def _post(self) -> None:
-        self._noticeboard.post("imports", self._view)
+        self._broadcaster.post("imports", self._view)
 
     def _view(self) -> Json:
         current = self._current

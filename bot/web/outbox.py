@@ -20,7 +20,7 @@ def _encoded(view: View) -> _Encoded:
     return cache(lambda: json.dumps(view(), separators=(",", ":")))
 
 
-class Outbox:
+class BrowserOutbox:
     """The views that are waiting to be sent to one browser."""
 
     def __init__(self) -> None:
@@ -48,12 +48,12 @@ class Outbox:
         return f'{{"now":{time.time()},"topics":{{{topics}}}}}'
 
 
-class Noticeboard:
+class Broadcaster:
     """Sends topics to all the browsers that follow them. A browser that joins gets the newest view of each."""
 
     def __init__(self) -> None:
         self._notices: dict[str, _Encoded] = {}
-        self._readers: list[Outbox] = []
+        self._readers: list[BrowserOutbox] = []
 
     @property
     def has_readers(self) -> bool:
@@ -69,7 +69,7 @@ class Noticeboard:
         del self._notices[topic]
 
     @contextmanager
-    def reading(self, outbox: Outbox) -> Iterator[None]:
+    def reading(self, outbox: BrowserOutbox) -> Iterator[None]:
         for topic, encoded in self._notices.items():
             outbox.put_encoded(topic, encoded)
         self._readers.append(outbox)

@@ -14,7 +14,7 @@ from bot.services.records.mistakes import Mistake, drill_order, mistakes_of, not
 from bot.services.records.review_thread import ReviewThread, Urgency
 from bot.services.records.totals import PERIODS, Selection, everyone, graded_sides, one_player
 from bot.web.advice import Advice, Made
-from bot.web.outbox import Outbox
+from bot.web.outbox import BrowserOutbox
 from bot.web.play.draft import Draft
 from bot.web.views import Json, position_view
 from engine.errors import InputError, RulesError
@@ -79,7 +79,7 @@ class _Problem:
 class Drill:
     """The problem that one browser is working on. The answer is not sent until the player has given their own."""
 
-    def __init__(self, state_dir: Path, thread: ReviewThread, outbox: Outbox) -> None:
+    def __init__(self, state_dir: Path, thread: ReviewThread, outbox: BrowserOutbox) -> None:
         self._state_dir, self._thread, self._outbox = state_dir, thread, outbox
         self._problem: _Problem | None = None
         self._counts: Json = {}

@@ -14,18 +14,18 @@ _Words = Annotated[str, Field(max_length=100)]
 _Name = Annotated[str, Field(max_length=1000)]
 
 
-class _Request(BaseModel):
+class _PageRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class Hello(_Request):
+class Hello(_PageRequest):
     """The first request on every connection, which carries the token."""
 
     do: Literal["hello"]
     token: str = ""
 
 
-class Question(_Request):
+class PositionRequest(_PageRequest):
     position: str
     dice: str = ""
     are_dice_older: bool = False
@@ -34,31 +34,31 @@ class Question(_Request):
     """The notation of the play that was made in a match, if any."""
 
 
-class Analyse(Question):
+class Analyse(PositionRequest):
     """Analyses a position. `open_analysis` shows an earlier result instead, if there is one."""
 
     do: Literal["analyse", "open_analysis"]
     seconds: float = Field(5, ge=0, le=MAX_SECONDS)
 
 
-class RollOut(Question):
+class RollOut(PositionRequest):
     do: Literal["roll_out"]
     trials: int = Field(ge=1, le=MAX_TRIALS)
     plays: list[_Words] = Field([], max_length=MAX_PLAYS)
 
 
-class Explain(_Request):
+class Explain(_PageRequest):
     """Asks for the grids of rolls, or the doubling window, of the position that was last analysed."""
 
     do: Literal["explain"]
     plays: list[_Words] = Field([], max_length=2)
 
 
-class StopAnalysis(_Request):
+class StopAnalysis(_PageRequest):
     do: Literal["stop_analysis"]
 
 
-class NewMatch(_Request):
+class NewMatch(_PageRequest):
     do: Literal["new_match"]
     name: str
     length: int
@@ -66,70 +66,70 @@ class NewMatch(_Request):
     clock: str
 
 
-class Sit(_Request):
+class Sit(_PageRequest):
     do: Literal["sit"]
     key: str
 
 
-class Resume(_Request):
+class ResumeMatch(_PageRequest):
     do: Literal["resume"]
     match: _Words
     key: _Words = ""
     """The key of the match that this browser last played, which may be the same one."""
 
 
-class Act(_Request):
+class Act(_PageRequest):
     do: Verb
     tutor: bool = False
 
 
-class Hint(_Request):
+class Hint(_PageRequest):
     do: Literal["hint"]
 
 
-class Rethink(_Request):
+class Rethink(_PageRequest):
     """Takes the play back after the tutor's warning."""
 
     do: Literal["rethink"]
 
 
-class Move(_Request):
+class MoveChecker(_PageRequest):
     do: Literal["move"]
     source: int
     target: int
 
 
-class Resign(_Request):
+class ResignGame(_PageRequest):
     do: Literal["resign"]
     multiple: int
 
 
-class ListMatches(_Request):
+class ListMatches(_PageRequest):
     do: Literal["list_matches"]
     page: _Index = 0
 
 
-class ShowGame(_Request):
+class ShowGame(_PageRequest):
     do: Literal["show_game"]
     match: str = Field(max_length=64)
     game: _Index = 0
 
 
-class Download(_Request):
+class Download(_PageRequest):
     do: Literal["download"]
     match: str = Field(max_length=64)
 
 
-class Review(_Request):
+class ShowReview(_PageRequest):
     do: Literal["review"]
     key: str = Field(max_length=64)
 
 
-class StopReview(_Request):
+class StopReview(_PageRequest):
     do: Literal["stop_review"]
 
 
-class ImportFile(_Request):
+class ImportFile(_PageRequest):
     """Carries one piece of a file that is to be imported."""
 
     do: Literal["import_file"]
@@ -143,12 +143,12 @@ class ImportFile(_Request):
     is_awaited: bool = False
 
 
-class StopImport(_Request):
+class StopImport(_PageRequest):
     do: Literal["stop_import"]
     drop: _Words = ""
 
 
-class ShowProgress(_Request):
+class ShowProgress(_PageRequest):
     do: Literal["show_progress"]
     player: _Name = ""
     usual_player: _Name = ""
@@ -156,7 +156,7 @@ class ShowProgress(_Request):
     known: int | None = None
 
 
-class ChooseMistakes(_Request):
+class ChooseMistakes(_PageRequest):
     do: Literal["list_mistakes", "drill_next"]
     player: _Name
     topic: _Words = ""
@@ -164,30 +164,30 @@ class ChooseMistakes(_Request):
     is_early: bool = False
 
 
-class ShowMistake(_Request):
+class ShowMistake(_PageRequest):
     do: Literal["show_mistake"]
     match: _Words
     decision: _Index
 
 
-class DrillMove(_Request):
+class DrillMove(_PageRequest):
     do: Literal["drill_move"]
     source: int
     target: int
 
 
-class DrillUndo(_Request):
+class DrillUndo(_PageRequest):
     do: Literal["drill_undo"]
 
 
-class DrillAnswer(_Request):
+class DrillAnswer(_PageRequest):
     do: Literal["drill_answer"]
     action: _Words = ""
 
 
-PlayRequest = NewMatch | Sit | Resume | Act | Hint | Rethink | Move | Resign
+PlayRequest = NewMatch | Sit | ResumeMatch | Act | Hint | Rethink | MoveChecker | ResignGame
 StudyRequest = Analyse | RollOut | StopAnalysis | Explain
-RecordsRequest = ListMatches | ShowGame | Download | Review | StopReview | ImportFile | StopImport
+RecordsRequest = ListMatches | ShowGame | Download | ShowReview | StopReview | ImportFile | StopImport
 ProgressRequest = ShowProgress | ChooseMistakes | ShowMistake | DrillMove | DrillUndo | DrillAnswer
 Request = Hello | PlayRequest | StudyRequest | RecordsRequest | ProgressRequest
 _READER: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="do")])

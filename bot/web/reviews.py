@@ -11,7 +11,7 @@ from bot.services.records.matches import read_match
 from bot.services.records.review_thread import ReviewThread, Urgency
 from bot.services.records.rows import MatchRow
 from bot.web.history import private_matches
-from bot.web.outbox import Outbox
+from bot.web.outbox import BrowserOutbox
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import game_ending
 from bot.web.views import Json
@@ -45,7 +45,7 @@ class Reviews:
         self._thread = thread
         self._kept: dict[str, _Kept] = {}
 
-    async def show(self, key: str, outbox: Outbox) -> None:
+    async def show(self, key: str, outbox: BrowserOutbox) -> None:
         """Sends a match's review to one browser. `key` is the match's id, or the start of it."""
         if (kept := self._kept.get(key)) and kept.file:
             _put(outbox, kept.match, kept.review, {"key": key, "source": kept.file})
@@ -102,11 +102,11 @@ def _check_size(match: Transcript) -> None:
         raise InputError(f"the page shows up to {MAX_ACTIONS:,} turns, not {actions:,}; `rollgammon review` takes more")
 
 
-def _put(outbox: Outbox, match: Transcript, review: Review, about: Json, row: MatchRow | None = None) -> None:
+def _put(outbox: BrowserOutbox, match: Transcript, review: Review, about: Json, row: MatchRow | None = None) -> None:
     _check_size(match)
     endings = [game_ending(match, number, row) for number in range(len(match.games))]
     outbox.put("review", lambda: {**about, **review, "endings": endings})
 
 
-def _put_progress(outbox: Outbox, share: float) -> None:
+def _put_progress(outbox: BrowserOutbox, share: float) -> None:
     outbox.put("review", lambda: {"progress": share})

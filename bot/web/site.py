@@ -22,9 +22,9 @@ from bot.web.browser import FRAME_SECONDS, Browser, SiteParts
 from bot.web.files import Files, refusal
 from bot.web.history import History
 from bot.web.imports import MAX_FILE_BYTES, Imports
-from bot.web.outbox import Noticeboard
+from bot.web.outbox import Broadcaster
 from bot.web.play.lobby import PAUSE_SECONDS, PageLobby
-from bot.web.play.saved import SavedMatch
+from bot.web.play.saved import SavedPageMatch
 from bot.web.play.terms import Terms, choices_view
 from bot.web.requests import Hello, read_request
 from bot.web.reviews import Reviews
@@ -75,7 +75,7 @@ class Site:
         """Returns the URL of a new match, which begins when the URL is opened."""
         return f"{self.address}#play/{self._parts.lobby.reserve(terms).key}"
 
-    def unfinished(self, terms: Terms, fields: Collection[str]) -> tuple[str, SavedMatch] | None:
+    def unfinished(self, terms: Terms, fields: Collection[str]) -> tuple[str, SavedPageMatch] | None:
         """Returns the latest unfinished match that agrees with these fields of the terms, together with its URL."""
         saved = self._parts.lobby.latest_like(terms, fields)
         return (f"{self.address}#play/{saved.key}", saved) if saved else None
@@ -83,14 +83,14 @@ class Site:
     async def serve(self, daemon: Daemon) -> None:
         if (listening := self._listen()) is None:
             return
-        noticeboard = Noticeboard()
+        broadcaster = Broadcaster()
         with listening, daemon.stream.subscribe(progress=True) as events, review_thread(daemon) as thread:
             async with asyncio.TaskGroup() as tasks:
                 lobby = PageLobby(daemon, tasks, thread, self._seed, self._pause_seconds)
-                reviews, studies = Reviews(daemon, thread), Studies(daemon, noticeboard)
-                imports = Imports(daemon, thread, lobby, reviews, noticeboard)
+                reviews, studies = Reviews(daemon, thread), Studies(daemon, broadcaster)
+                imports = Imports(daemon, thread, lobby, reviews, broadcaster)
                 self._parts = SiteParts(
-                    daemon, noticeboard, lobby, History(daemon), reviews, imports, studies, thread, self._settings.play
+                    daemon, broadcaster, lobby, History(daemon), reviews, imports, studies, thread, self._settings.play
                 )
                 polling = tasks.create_task(self._poll())
                 server = await serve(
@@ -105,7 +105,7 @@ class Site:
                     logger=_library_log,
                 )
                 try:
-                    watch = Watch(noticeboard)
+                    watch = Watch(broadcaster)
                     async for first in events:
                         for event in (first, *events.take_waiting()):
                             watch.note(event)
@@ -117,7 +117,7 @@ class Site:
                     lobby.close()
                     server.close()
                     imports.stop()
-                    await lobby.shelf.written(SAVE_SECONDS)
+                    await lobby.store.written(SAVE_SECONDS)
                     await studies.close(SAVE_SECONDS)
                     with suppress(TimeoutError):  # browsers open spare connections and leave them silent
                         await asyncio.wait_for(server.wait_closed(), 2 * CLOSE_SECONDS)
@@ -143,17 +143,17 @@ class Site:
         parts, shown = self._parts, None
         unfinished: list[Json] = []
         daemon = parts.daemon
-        parts.noticeboard.post(
+        parts.broadcaster.post(
             "choices", lambda: choices_view(self._usual, daemon.config.controls) if parts.may_play else None
         )
-        parts.noticeboard.post("limits", lambda: {"file_bytes": MAX_FILE_BYTES})
-        parts.noticeboard.post("unfinished", list)
+        parts.broadcaster.post("limits", lambda: {"file_bytes": MAX_FILE_BYTES})
+        parts.broadcaster.post("unfinished", list)
         while True:
             if shown != (shown := status_view(daemon.status())):
-                parts.noticeboard.post("status", shown.copy)
+                parts.broadcaster.post("status", shown.copy)
             parts.lobby.tidy()
             if parts.may_play and unfinished != (unfinished := parts.lobby.unfinished_view()):
-                parts.noticeboard.post("unfinished", unfinished.copy)
+                parts.broadcaster.post("unfinished", unfinished.copy)
             await asyncio.sleep(STATUS_SECONDS)
 
     def _route(self, _: ServerConnection, request: Request) -> Response | None:

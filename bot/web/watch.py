@@ -4,7 +4,7 @@ from collections import deque
 
 from bot.config.time_control import Clock, describe_control
 from bot.daemon.events import ClockChanged, Decided, Event, Happened, MatchInfo, Thinking, answer_in_words
-from bot.web.outbox import Noticeboard
+from bot.web.outbox import Broadcaster
 from bot.web.play.terms import SERVER
 from bot.web.scoresheet import Scoresheet
 from bot.web.views import Json, board_view, clock_view, verdict_view
@@ -15,8 +15,8 @@ KEPT_OTHER_SIDES = 1000
 
 
 class Watch:
-    def __init__(self, noticeboard: Noticeboard) -> None:
-        self._noticeboard = noticeboard
+    def __init__(self, broadcaster: Broadcaster) -> None:
+        self._broadcaster = broadcaster
         self._matches: dict[str, _Watched] = {}
         self._finished: deque[str] = deque()
         self._other_sides: deque[str] = deque(maxlen=KEPT_OTHER_SIDES)
@@ -37,13 +37,13 @@ class Watch:
             self._matches[topic] = _Watched(event.match)
         watched = self._matches[topic]
         watched.note(event)
-        self._noticeboard.post(topic, watched.view)
+        self._broadcaster.post(topic, watched.view)
         if watched.scoresheet.is_over and topic not in self._finished:
             self._finished.append(topic)
             if len(self._finished) > KEPT_FINISHED:
                 oldest = self._finished.popleft()
                 del self._matches[oldest]
-                self._noticeboard.remove(oldest)
+                self._broadcaster.remove(oldest)
 
 
 class _Watched:

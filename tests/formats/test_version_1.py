@@ -19,7 +19,7 @@ from bot.daemon.state import MemoryFile
 from bot.lab.bench.cases import read_cases
 from bot.lab.bench.results import Results
 from bot.web.analysis import SavedRollout
-from bot.web.play.saved import SavedMatch
+from bot.web.play.saved import SavedPageMatch
 from engine.rules.boards import to_boards
 from engine.rules.position import OPENING
 from engine.rules.referee import Referee
@@ -106,7 +106,7 @@ def test_a_checkpoint(tmp_path):
 
 
 def test_a_match_on_the_page_with_its_dice_to_come():
-    saved = SavedMatch.model_validate_json(text := (FILES / "page-match.json").read_text())
+    saved = SavedPageMatch.model_validate_json(text := (FILES / "page-match.json").read_text())
     assert holds(saved.model_dump(mode="json"), json.loads(text))
     assert Referee.restore(saved.referee, dice := saved.dice()).position(1).pips == (160, 160)
     assert [dice() for _ in range(3)] == [(1, 2), (6, 2), (4, 6)]

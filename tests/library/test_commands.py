@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 import rollgammon as rg
-from bot.lab.duel.series import Duel, Played, describe
+from bot.lab.duel.series import Duel, DuelResult, describe
 from bot.lab.estimate import Estimate, margin_95
 
 ROOT = Path(__file__).parents[2]
@@ -65,7 +65,7 @@ def test_matches_with_the_cube_are_played_and_saved(command, tmp_path):
 
 def test_the_error_takes_pairs_as_the_samples():
     side, game = SimpleNamespace(name="a"), SimpleNamespace(games=[None])
-    summary = Duel((side, side), 0, True, 0).summary([Played(points, 0.5, game) for points in (3, -1, 1, -1) * 5])
+    summary = Duel((side, side), 0, True, 0).summary([DuelResult(points, 0.5, game) for points in (3, -1, 1, -1) * 5])
     assert summary["luck_adjusted_points_per_game"] == {"points": 0, "standard_error": 0.1667}
     assert margin_95(Estimate(0, 1), 10) == pytest.approx(2.262, abs=0.005)  # from a table of Student's t
 

@@ -26,7 +26,7 @@ PROGRESS_DECISIONS = 250
 
 
 @dataclass(frozen=True, slots=True)
-class Conditions:
+class ClockConditions:
     decisions: int
     matches: int
     """The number of matches at a time. The bot plays both sides of each, and the decisions of both count."""
@@ -48,7 +48,7 @@ class _Tally:
     workers_killed: int = 0
 
 
-async def measure(conditions: Conditions, say: Callable[[str], None]) -> dict[str, Any]:
+async def measure(conditions: ClockConditions, say: Callable[[str], None]) -> dict[str, Any]:
     settings = ClubSettings(
         port=0, seed=conditions.seed, time_control=conditions.control, lag_seconds=conditions.lag_seconds
     )
@@ -102,7 +102,7 @@ def report(result: dict[str, Any]) -> Iterator[str]:
         yield f"{label:22}" + "".join(f"{seconds:7.2f}" for seconds in result[key].values())
 
 
-def _players(conditions: Conditions) -> Iterator[tuple[str, dict[str, Any]]]:
+def _players(conditions: ClockConditions) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yields each player's name and config keys. The names are told apart by letters, as FIBS allows no digits."""
     for letters in islice(product(string.ascii_uppercase, repeat=2), conditions.matches):
         host, guest = (f"{role}{''.join(letters)}" for role in ("Host", "Guest"))
@@ -110,7 +110,7 @@ def _players(conditions: Conditions) -> Iterator[tuple[str, dict[str, Any]]]:
         yield guest, {}
 
 
-async def _kill_workers(worker_pids: Callable[[], list[int]], conditions: Conditions, tally: _Tally) -> None:
+async def _kill_workers(worker_pids: Callable[[], list[int]], conditions: ClockConditions, tally: _Tally) -> None:
     """Kills one of this process's own local workers at each interval. The thinker starts it again."""
     choose = random.Random(conditions.seed).choice
     while conditions.kill_seconds:

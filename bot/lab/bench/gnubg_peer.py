@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from bot.lab.bench import inside_gnubg
 from bot.lab.bench.cases import cube_choice, play_choice, value_choice
-from bot.lab.bench.peer import Answer, PeerError, Work
+from bot.lab.bench.peer import PeerError, TimedChoice, TimedCount
 from bot.lab.gnubg.host import HostError, find_gnubg
 from engine.rules.ids import gnubg_id
 from engine.rules.plays import after_steps
@@ -52,7 +52,7 @@ class Gnubg:
         self.name = f"{GNUBG} {found[1]}" if found else GNUBG
         self._command("set display off")
 
-    def choose(self, situation: Situation, plies: int, cubeless: bool) -> Answer:
+    def choose(self, situation: Situation, plies: int, cubeless: bool) -> TimedChoice:
         """Asks for gnubg's play or cube action, with its default move filter and pruning nets."""
         self._set_up(situation)
         context = _context(plies, is_cubeful=not (cubeless and situation.dice))
@@ -60,16 +60,16 @@ class Gnubg:
             points, seconds, _ = self._ask("findbestmove", context)
             pairs = zip(points[::2], points[1::2], strict=True) if points else ()
             steps = [(source, max(target, OFF)) for source, target in pairs if source > OFF]
-            return Answer(play_choice(after_steps(situation.position, steps)), seconds)
+            return TimedChoice(play_choice(after_steps(situation.position, steps)), seconds)
         (_, no_double, taken, passed, *_), seconds, _ = self._ask("cfevaluate", context)
-        return Answer(cube_choice(min(taken, passed) > no_double, taken <= passed), seconds)
+        return TimedChoice(cube_choice(min(taken, passed) > no_double, taken <= passed), seconds)
 
-    def value(self, situation: Situation, plies: int) -> Answer:
+    def value(self, situation: Situation, plies: int) -> TimedChoice:
         self._set_up(Situation(situation.position))
         (*_, equity), seconds, _ = self._ask("evaluate", _context(plies, is_cubeful=False))
-        return Answer(value_choice(equity), seconds)
+        return TimedChoice(value_choice(equity), seconds)
 
-    def calibrate(self, rounds: int) -> Work:
+    def calibrate(self, rounds: int) -> TimedCount:
         """Measures gnubg's speed of evaluation, by whichever of two clocks gives it the better result.
 
         Its own figure uses the wall clock, which other load slows down, and its CPU time includes making up the boards.
@@ -80,9 +80,9 @@ class Gnubg:
         if not (found := re.search(r"Calibration result: ([1-9]\d*)", printed)):
             raise PeerError(f"{GNUBG} gave no calibration result")
         evaluations = rounds * _EVALUATIONS_IN_A_ROUND
-        return Work(evaluations, min(seconds, evaluations / int(found[1])))
+        return TimedCount(evaluations, min(seconds, evaluations / int(found[1])))
 
-    def roll_out(self, starts: Sequence[Position], trials: int, depth: int) -> Work:
+    def roll_out(self, starts: Sequence[Position], trials: int, depth: int) -> TimedCount:
         """Counts and times the decisions in gnubg's own plain 0-ply rollouts.
 
         The count is right only if no game can end within `depth` rolls.
@@ -96,7 +96,7 @@ class Gnubg:
             if "Rollout done" not in reply.printed:
                 raise PeerError(f"{GNUBG} did not finish a rollout")
             seconds += reply.cpu_seconds
-        return Work(len(starts) * trials * depth, seconds)
+        return TimedCount(len(starts) * trials * depth, seconds)
 
     def analyse(self, match_file: Path, plies: int) -> float:
         """Returns the CPU seconds that gnubg takes to analyse a match's plays, cube and luck, with its default move

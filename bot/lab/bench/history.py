@@ -18,7 +18,7 @@ from bot.lab.bench.machine import processor_name
 from bot.lab.calibration import self_play
 from bot.services.records.database import open_for_writing
 from bot.services.records.gradings import Grading, stored_review
-from bot.services.records.imports import Origin, list_imports, store_import
+from bot.services.records.imports import SourceFile, list_imports, store_import
 from bot.services.records.matches import read_match
 from bot.thinker.opening import warm_player
 from bot.thinker.strength import shipped_calibration
@@ -32,7 +32,7 @@ _MOST_PATTERNS = 100
 
 
 @dataclass(frozen=True, slots=True)
-class Figures:
+class ImportFigures:
     processor: str
     matches: int
     import_seconds: float
@@ -52,7 +52,7 @@ class Figures:
 
 def measure(
     matches: int, length: int, workers: int, seconds: float | None, reported: int, say: Callable[[str], None]
-) -> Figures:
+) -> ImportFigures:
     player, mistakes = warm_player(EngineSettings(), say), shipped_calibration().mistakes_at(PLAYED_AT_PR, length)
     with tempfile.TemporaryDirectory(prefix="rollgammon-") as name:
         files, state = Path(name, "matches"), Path(name, "state")
@@ -73,10 +73,10 @@ def measure(
         report_seconds = [
             _time(["history", "report", f"--player={PLAYER}", f"--state-dir={state}"]) for _ in range(REPORT_REPEATS)
         ]
-    return Figures(processor_name(), matches, *import_figures, reported, report_seconds)
+    return ImportFigures(processor_name(), matches, *import_figures, reported, report_seconds)
 
 
-def figures_text(figures: Figures) -> str:
+def figures_text(figures: ImportFigures) -> str:
     times = figures.report_seconds
     return "\n".join(
         [
@@ -131,7 +131,7 @@ def _fill(state: Path, wanted: int) -> int:
     with closing(open_for_writing(state)) as database:
         for number in range(len(rows), wanted):
             match, grading = patterns[number % len(patterns)]
-            origin = Origin("copy", "", time.time() - number % DAYS * 86_400)
+            origin = SourceFile("copy", "", time.time() - number % DAYS * 86_400)
             match = replace(match, names=(PLAYER, f"rival{number % OPPONENTS}"))
             store_import(database, match, replace(grading, fingerprint=f"{number:032x}"), origin)
     return max(len(rows), wanted)

@@ -90,8 +90,8 @@ def _conclusion(lead: Estimate) -> str:
     if not (ahead := _ahead(lead)):
         return "Neither is ahead."
     name, size = "Rollgammon" if ahead == "rollgammon" else GNUBG, Estimate(abs(lead.mean), lead.standard_error)
-    doubt = "" if _is_significant(lead) else ", which could be chance"
-    return f"{name} is ahead by {size:.2f} PR{doubt}."
+    caveat = "" if _is_significant(lead) else ", which could be chance"
+    return f"{name} is ahead by {size:.2f} PR{caveat}."
 
 
 def _by_phase(judgement: Judgement) -> dict[str, Sequence[JudgedPlay]]:

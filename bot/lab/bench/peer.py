@@ -7,15 +7,15 @@ from bot.lab.bench.cases import Choice
 from engine.rules.stakes import Situation
 
 
-class Answer(NamedTuple):
+class TimedChoice(NamedTuple):
     choice: Choice
     cpu_seconds: float
 
 
-Chooser = Callable[[Situation], Answer]
+Chooser = Callable[[Situation], TimedChoice]
 
 
-class Work(NamedTuple):
+class TimedCount(NamedTuple):
     """A count of things that were done, and the CPU time that they took."""
 
     done: float

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from bot.lab.bench.cases import cube_choice, play_choice, plays_by_choice, value_choice
-from bot.lab.bench.peer import Answer, PeerError, Work
+from bot.lab.bench.peer import PeerError, TimedChoice, TimedCount
 from engine.rules.position import BAR, Position
 from engine.rules.stakes import Owner, Situation, Stakes
 
@@ -35,24 +35,24 @@ class Sage:
             BgBotAnalyzer(eval_level=f"{plies}ply", cubeful=False, parallel_threads=1) if cubeless else self._for_cubes
         )
 
-    def choose(self, situation: Situation) -> Answer:
+    def choose(self, situation: Situation) -> TimedChoice:
         board, terms = _board(situation.position), _terms(situation)
         began = time.process_time()
         if not situation.dice:
             action = self._for_cubes.cube_action(board, **terms)
-            return Answer(cube_choice(action.should_double, action.should_take), time.process_time() - began)
+            return TimedChoice(cube_choice(action.should_double, action.should_take), time.process_time() - began)
         moves = self._for_plays.checker_play(board, *situation.dice, **terms).moves
         seconds = time.process_time() - began
         after = list(moves[0].board) if moves else board
         for play in plays_by_choice(situation).values():
             if _board(play.result) == after:
-                return Answer(play_choice(play.result), seconds)
+                return TimedChoice(play_choice(play.result), seconds)
         raise PeerError(f"{SAGE} made an illegal play")
 
-    def value(self, situation: Situation) -> Answer:
+    def value(self, situation: Situation) -> TimedChoice:
         began = time.process_time()
         action = self._for_cubes.cube_action(_board(situation.position), **_terms(Situation(situation.position)))
-        return Answer(value_choice(action.cubeless_equity), time.process_time() - began)
+        return TimedChoice(value_choice(action.cubeless_equity), time.process_time() - began)
 
     def equity_after(self, result: Position, stakes: Stakes) -> float:
         """Returns the cubeful equity of the player who has just moved. `result` and `stakes` are still seen by that
@@ -64,12 +64,12 @@ class Sage:
         reply = Situation(result.flipped(), stakes.flipped())
         return -float(self._for_cubes.cube_action(_board(reply.position), **_terms(reply)).optimal_equity)
 
-    def rank_plays(self, situations: Sequence[Situation]) -> Work:
+    def rank_plays(self, situations: Sequence[Situation]) -> TimedCount:
         """Ranks the plays of each roll, and returns how many were evaluated in how much time."""
         rolls = [(_board(each.position), *each.dice) for each in situations if each.dice]
         began = time.process_time()
         plays = sum(len(self._for_plays.checker_play(*roll).moves) for roll in rolls)
-        return Work(plays, time.process_time() - began)
+        return TimedCount(plays, time.process_time() - began)
 
 
 def _board(position: Position) -> list[int]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from bot.lab.bench.columns import in_columns
 from bot.lab.bench.gnubg_peer import Gnubg, open_gnubg
 from bot.lab.bench.machine import on_one_core, processor_name
-from bot.lab.bench.peer import PeerError, Work
+from bot.lab.bench.peer import PeerError, TimedCount
 from bot.lab.bench.sage_peer import Sage
 from bot.lab.bench.workloads import ADJUSTED_DEPTH, PLAIN_DEPTH, TRIALS, Workloads, outlasts_a_rollout, self_play, timed
 from bot.lab.estimate import Estimate
@@ -66,7 +66,7 @@ class Speed:
     absent: list[str]
 
 
-class _Sample(NamedTuple):
+class _SamplePositions(NamedTuple):
     turns: list[Situation]
     starts: list[Position]
 
@@ -78,7 +78,9 @@ def measure_speed(player: LoadedPlayer, repeats: int, seconds: float) -> Speed:
     rates: dict[str, list[float]] = defaultdict(list)
     absent: list[str] = []
     with on_one_core(), ExitStack() as stack:
-        measurers: list[Callable[[_Sample], dict[str, Work]]] = [lambda sample: _own(player, sample, seconds)]
+        measurers: list[Callable[[_SamplePositions], dict[str, TimedCount]]] = [
+            lambda sample: _own(player, sample, seconds)
+        ]
         try:
             gnubg = stack.enter_context(open_gnubg())
             players["gnubg"] = gnubg.name
@@ -125,16 +127,16 @@ def speed_text(speed: Speed) -> str:
     return "\n\n".join([f"{heading}\nPlayers: {players}.", in_columns(rows), *speed.absent, method])
 
 
-def _samples(player: LoadedPlayer, seconds: float) -> Iterator[_Sample]:
+def _samples(player: LoadedPlayer, seconds: float) -> Iterator[_SamplePositions]:
     games = self_play(player, seed=0)
     # Every seventh turn is taken, so that a few starting positions span several games and both sides.
     starts = (turn.position for turn in islice(games, 6, None, 7) if outlasts_a_rollout(turn.position))
     while True:
         turns = list(islice(games, math.ceil(_POSITIONS_A_SECOND * seconds)))
-        yield _Sample(turns, list(islice(starts, math.ceil(_STARTS_A_SECOND * seconds))))
+        yield _SamplePositions(turns, list(islice(starts, math.ceil(_STARTS_A_SECOND * seconds))))
 
 
-def _own(player: LoadedPlayer, sample: _Sample, seconds: float) -> dict[str, Work]:
+def _own(player: LoadedPlayer, sample: _SamplePositions, seconds: float) -> dict[str, TimedCount]:
     workloads, strong = Workloads(player), player.policy.strong
     fast, positions = player.policy.fast or strong, [turn.position for turn in sample.turns]
     steps = {
@@ -148,13 +150,13 @@ def _own(player: LoadedPlayer, sample: _Sample, seconds: float) -> dict[str, Wor
     return {name: timed(step, seconds) for name, step in steps.items()}
 
 
-def _gnubg(gnubg: Gnubg, sample: _Sample, seconds: float) -> dict[str, Work]:
+def _gnubg(gnubg: Gnubg, sample: _SamplePositions, seconds: float) -> dict[str, TimedCount]:
     return {
         "gnubg_evaluations": gnubg.calibrate(math.ceil(_CALIBRATE_ROUNDS_A_SECOND * seconds)),
         "gnubg_decisions": gnubg.roll_out(sample.starts, TRIALS, PLAIN_DEPTH),
     }
 
 
-def _sage(sage: Sage, sample: _Sample) -> dict[str, Work]:
+def _sage(sage: Sage, sample: _SamplePositions) -> dict[str, TimedCount]:
     plays = sage.rank_plays(sample.turns)
-    return {"sage_evaluations": plays, "sage_decisions": Work(len(sample.turns), plays.cpu_seconds)}
+    return {"sage_evaluations": plays, "sage_decisions": TimedCount(len(sample.turns), plays.cpu_seconds)}

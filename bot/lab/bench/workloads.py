@@ -8,7 +8,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 
-from bot.lab.bench.peer import Work
+from bot.lab.bench.peer import TimedCount
 from bot.thinker.player import LoadedPlayer
 from engine.evaluate.net import Net
 from engine.evaluate.payoffs import payoffs_for
@@ -51,12 +51,12 @@ def outlasts_a_rollout(position: Position) -> bool:
     return min(position.pips) > _MOST_PIPS_IN_A_ROLL * PLAIN_DEPTH // 2
 
 
-def timed(step: Step, cpu_seconds: float) -> Work:
+def timed(step: Step, cpu_seconds: float) -> TimedCount:
     done, began = 0, time.thread_time()
     while True:
         done += step()
         if (spent := time.thread_time() - began) > cpu_seconds:
-            return Work(done, spent)
+            return TimedCount(done, spent)
 
 
 class Workloads:

@@ -13,7 +13,7 @@ from bot.config.strength import LEVELS
 from bot.config.time_control import TimeControl
 from bot.daemon.daemon import Daemon, Listener
 from bot.lab.club_daemons import NET_ALONE
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from bot.thinker.interface import Budget, Thinker, Thought
 from bot.thinker.strength import Handicapped
 from bot.web.opener import open_in_browser
@@ -59,7 +59,7 @@ class Audience:
 
 
 async def _record(daemon: Daemon) -> None:
-    await Recorder(daemon.config.state_dir).listen(daemon)
+    await MatchRecorder(daemon.config.state_dir).listen(daemon)
 
 
 class _Unhurried(Handicapped):

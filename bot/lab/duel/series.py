@@ -22,7 +22,7 @@ _LEAST_PAIRS = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Played:
+class DuelResult:
     """One money game or one match, seen by the first side."""
 
     result: float
@@ -40,7 +40,7 @@ class Duel:
     cubeless: bool
     seed: int
 
-    def play(self, number: int) -> Played:
+    def play(self, number: int) -> DuelResult:
         """Plays one game or match. Numbers 0 and 1 are the first pair, 2 and 3 the second, and so on."""
         pair, our_seat = divmod(number, 2)
         seated = self.sides[::-1] if our_seat else self.sides
@@ -53,7 +53,7 @@ class Duel:
         transcript = referee.transcript((seated[0].name, seated[1].name), has_cube=not self.cubeless)
         luck = self._left_luck(transcript) * (-1 if our_seat else 1)
         points = referee.score[our_seat] - referee.score[1 - our_seat]
-        return Played(float(referee.winner == our_seat) if self.length else points, luck, transcript)
+        return DuelResult(float(referee.winner == our_seat) if self.length else points, luck, transcript)
 
     def _play_game(self, referee: Referee, seated: Sequence[Side]) -> None:
         for side in seated:
@@ -81,7 +81,7 @@ class Duel:
                 total += -luck if action.seat else luck
         return total
 
-    def summary(self, played: Sequence[Played]) -> dict[str, Any]:
+    def summary(self, played: Sequence[DuelResult]) -> dict[str, Any]:
         """Returns the fields that `match --json` prints."""
         won = sum(one.result > 0 for one in played)
         raw, adjusted = (_by_pairs([one.result - share * one.luck for one in played]) for share in (0, 1))

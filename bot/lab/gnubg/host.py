@@ -24,7 +24,7 @@ class HostError(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class GnubgTerms:
     plies: int
     length: int
     seconds: float
@@ -61,7 +61,7 @@ def find_gnubg() -> str:
     return str(Path(program).absolute())
 
 
-async def play_match(program: str, thinker: Thinker, terms: Terms, seed: int) -> PlayedMatch:
+async def play_match(program: str, thinker: Thinker, terms: GnubgTerms, seed: int) -> PlayedMatch:
     player = ExternalPlayer(thinker, terms.seconds)
     with tempfile.TemporaryDirectory(prefix="rollgammon-gnubg-") as folder:
         async with player.listening("127.0.0.1", 0) as address:

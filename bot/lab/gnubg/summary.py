@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from bot.lab.estimate import Estimate, ratio_of
-from bot.lab.gnubg.host import PlayedMatch, Terms
+from bot.lab.gnubg.host import GnubgTerms, PlayedMatch
 from protocols.gnubg.console import Errors
 
 _Z_95 = 1.96
 
 
-def summarise(terms: Terms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
+def summarise(terms: GnubgTerms, matches: Sequence[PlayedMatch]) -> dict[str, Any]:
     """Returns the fields that `match --json` prints."""
     won = sum(match.is_won for match in matches)
     conducts = [match.conduct for match in matches]

@@ -9,7 +9,7 @@ from functools import partial
 
 from bot.lab.loopback import ChildProcess
 from bot.lab.soak.relay import Relay
-from bot.lab.soak.rig import Rig
+from bot.lab.soak.rig import SoakRig
 
 TAMPER_SECONDS = 2
 LINE_FAULTS_PER_ROUND = 3
@@ -23,7 +23,7 @@ _Fault = tuple[str, object, Callable[[], Awaitable[None]]]
 
 
 class Faults:
-    def __init__(self, rig: Rig, seed: int, outage_seconds: float) -> None:
+    def __init__(self, rig: SoakRig, seed: int, outage_seconds: float) -> None:
         self.counts: Counter[str] = Counter()
         self.is_in_long_outage = False
         self.long_outage_ended_at: float | None = None

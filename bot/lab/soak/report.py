@@ -18,7 +18,7 @@ ALLOWED_GROWTH = {"memory_mb": 8, "open_files": 4, "tasks": 12}
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class UsageSample:
     matches: int
     """The number of matches that had finished when the sample was taken."""
     memory_mb: float
@@ -42,7 +42,7 @@ class RecordFigures:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class SoakReport:
     wanted: int
     matches: int
     at_once: int
@@ -106,7 +106,7 @@ class Report:
         yield "; ".join(f"FAILED: {failure}" for failure in self.failures()) or "Passed."
 
 
-def levels_of(samples: Sequence[Sample], matches: int) -> dict[str, list[float | None]]:
+def levels_of(samples: Sequence[UsageSample], matches: int) -> dict[str, list[float | None]]:
     quarters = [[one for one in samples if min(3, 4 * one.matches // matches) == number] for number in range(4)]
     return {
         name: [round(statistics.median(getattr(one, name) for one in part), 1) if part else None for part in quarters]

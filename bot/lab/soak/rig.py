@@ -58,7 +58,7 @@ class RestartableClub:
 
 
 @dataclass(frozen=True, slots=True)
-class Rig:
+class SoakRig:
     folder: Path
     tables: list[tuple[str, dict[str, object]]]
     """The tables of the daemon's config."""
@@ -87,7 +87,7 @@ class Rig:
 
 
 @asynccontextmanager
-async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None, seed: int) -> AsyncIterator[Rig]:
+async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None, seed: int) -> AsyncIterator[SoakRig]:
     pairs = {f"sparring_{letter}": f"bot_{letter}" for letter in string.ascii_lowercase[:at_once]}
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
@@ -124,4 +124,4 @@ async def open_rig(folder: Path, at_once: int, workers: int, trials: int | None,
         net_alone = Handicapped(thinker, LEVELS["strong"], random.Random(seed))
         sparring = await enter(running(Daemon(partners, net_alone)))
         parts = daemon, monitor, club, sparring, pairs, relays, scheduler, dask_workers, broker
-        yield Rig(folder, tables, folder / "state", *parts)
+        yield SoakRig(folder, tables, folder / "state", *parts)

@@ -14,8 +14,8 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from bot.lab.soak.faults import Faults
-from bot.lab.soak.report import Report, Sample, check_records, levels_of
-from bot.lab.soak.rig import Rig, open_rig
+from bot.lab.soak.report import SoakReport, UsageSample, check_records, levels_of
+from bot.lab.soak.rig import SoakRig, open_rig
 from bot.lab.soak.tournaments import Tournaments
 from bot.services.monitor.probe import fetch
 from engine.errors import InputError
@@ -33,7 +33,7 @@ KILLING_SHARE = 0.2
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class SoakPlan:
     matches: int
     at_once: int
     workers: int
@@ -44,8 +44,8 @@ class Plan:
     tournaments: int
 
 
-async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
-    samples: list[Sample] = []
+async def soak(plan: SoakPlan, folder: Path, say: Callable[[str], None]) -> SoakReport:
+    samples: list[UsageSample] = []
     async with open_rig(folder, plan.at_once, plan.workers, plan.trials, plan.seed) as rig:
         began, faults = time.monotonic(), Faults(rig, plan.seed, plan.outage_seconds)
         async with asyncio.TaskGroup() as tasks:
@@ -64,7 +64,7 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
         tournaments = Tournaments(rig, plan.tournaments, plan.seed)
         await tournaments.play(say)
         exit_status = await _stop_daemon(rig)
-    return Report(
+    return SoakReport(
         wanted=plan.matches,
         matches=len(results),
         at_once=plan.at_once,
@@ -80,7 +80,7 @@ async def soak(plan: Plan, folder: Path, say: Callable[[str], None]) -> Report:
     )
 
 
-async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
+async def _play(rig: SoakRig, plan: SoakPlan, faults: Faults) -> AsyncIterator[int]:
     """Starts the matches, and yields the count as each ends. Resuming an interrupted match is left to the daemons."""
     begun: Counter[str] = Counter()
     seated: Counter[str] = Counter()
@@ -110,7 +110,7 @@ async def _play(rig: Rig, plan: Plan, faults: Faults) -> AsyncIterator[int]:
         await asyncio.sleep(POLL_SECONDS)
 
 
-async def _keep_sampling(rig: Rig, samples: list[Sample]) -> None:
+async def _keep_sampling(rig: SoakRig, samples: list[UsageSample]) -> None:
     while True:
         await asyncio.sleep(SAMPLE_SECONDS)
         # The daemon may be restarting, or the system may have no /proc.
@@ -118,10 +118,10 @@ async def _keep_sampling(rig: Rig, samples: list[Sample]) -> None:
             text = await asyncio.to_thread(fetch, rig.monitor, "/metrics")
             found = {one.name: one.value for family in text_string_to_metric_families(text) for one in family.samples}
             memory_mb, open_files = found["process_resident_memory_bytes"] / 2**20, found["process_open_fds"]
-            samples.append(Sample(len(await rig.club.results()), memory_mb, open_files, found["rollgammon_tasks"]))
+            samples.append(UsageSample(len(await rig.club.results()), memory_mb, open_files, found["rollgammon_tasks"]))
 
 
-async def _stop_daemon(rig: Rig) -> int | None:
+async def _stop_daemon(rig: SoakRig) -> int | None:
     """Stops the daemon, and returns its exit status, or None if it did not exit in time."""
     assert rig.daemon.process
     await asyncio.sleep(1)  # lets the last result reach the daemon

@@ -13,7 +13,7 @@ from bot.club.tournament import Pairing, Tournament
 from bot.daemon.daemon import Daemon
 from bot.lab.club_daemons import club_config, running
 from bot.lab.loopback import LOOPBACK
-from bot.lab.soak.rig import ENTRANT, QUICK, Rig
+from bot.lab.soak.rig import ENTRANT, QUICK, SoakRig
 from bot.services.records.tournaments import TournamentRow, list_tournaments
 from protocols import events as wire
 from protocols.actions import Invite
@@ -59,7 +59,7 @@ class TournamentFigures:
 
 
 class Tournaments:
-    def __init__(self, rig: Rig, wanted: int, seed: int) -> None:
+    def __init__(self, rig: SoakRig, wanted: int, seed: int) -> None:
         self._rig = rig
         self._wanted = wanted
         self._chance = random.Random(seed)

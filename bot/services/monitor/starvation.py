@@ -55,7 +55,7 @@ class Starvation:
         """
         self._shortage: _Shortage | None = None
         self._warned_at: dict[_Shortage, float] = {}
-        self._owes_all_clear = False
+        self._has_warned = False
 
     @property
     def problem(self) -> str | None:
@@ -81,15 +81,15 @@ class Starvation:
             self._open.popleft()
         shortage = self._shortage = next(filter(self._is_found, _SHORTAGES), None)
         if shortage is None:
-            if self._owes_all_clear:
+            if self._has_warned:
                 log.info("Decisions are no longer starved", extra={"fields": {"event": "starvation", "lacking": None}})
-            self._owes_all_clear = False
+            self._has_warned = False
             return
         as_grave = _SHORTAGES[: _SHORTAGES.index(shortage) + 1]
         last_warning = max(self._warned_at.get(one, -math.inf) for one in as_grave)
-        is_told = self._owes_all_clear and last_warning >= max(self._warned_at.values())
+        is_told = self._has_warned and last_warning >= max(self._warned_at.values())
         if not is_told and now >= last_warning + REPEAT_SECONDS:
-            self._warned_at[shortage], self._owes_all_clear = now, True
+            self._warned_at[shortage], self._has_warned = now, True
             log.warning(
                 "Decisions are starved: %d of the last %d open ones got no %s; %s",
                 *(len(self._starved_at(shortage)), len(self._open), shortage.missing, self._advice()),

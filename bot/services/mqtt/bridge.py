@@ -12,7 +12,7 @@ from aiomqtt import Client, MqttError, Will
 from bot.config.advice import broker_advice
 from bot.config.operations import MqttSettings
 from bot.daemon.daemon import Daemon
-from bot.services.mqtt.connection import COMMAND, EVENTS, REPLY, STATUS, Connection, connected, subscribe
+from bot.services.mqtt.connection import COMMAND, EVENTS, REPLY, STATUS, BrokerConnection, connected, subscribe
 from bot.services.mqtt.payloads import Fields, encode, event_fields, status_fields
 from bot.services.mqtt.responder import Responder
 from engine.errors import InputError
@@ -122,7 +122,7 @@ class Bridge:
             if isinstance(message.payload, bytes) and message.payload:
                 self._put(self._replies, await self._responder.answer(message.payload, message.retain))
 
-    async def _write(self, client: Connection, reading: asyncio.Task[None]) -> None:
+    async def _write(self, client: BrokerConnection, reading: asyncio.Task[None]) -> None:
         """Publishes the queued messages and the status, until the daemon has stopped and everything is sent."""
         published = None
         # A failure of the reader cancels this task, but aiomqtt's waits can swallow that cancellation.

@@ -19,7 +19,7 @@ class ServerRefusedError(InputError):
     """The command was valid, but the game server refused it."""
 
 
-class Command(BaseModel):
+class OperatorCommand(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     version: Literal[1] = 1
@@ -31,19 +31,19 @@ class Command(BaseModel):
         raise NotImplementedError
 
 
-class Pause(Command):
+class PauseCommand(OperatorCommand):
     async def run(self, daemon: Daemon) -> str:
         daemon.pause()
         return "paused: running matches go on, and no new one begins"
 
 
-class Resume(Command):
+class ResumeCommand(OperatorCommand):
     async def run(self, daemon: Daemon) -> str:
         daemon.resume()
         return "running"
 
 
-class Drain(Command):
+class DrainCommand(OperatorCommand):
     grace_seconds: Seconds | None = None
 
     async def run(self, daemon: Daemon) -> str:
@@ -51,7 +51,7 @@ class Drain(Command):
         return "draining: the daemon exits when the running matches are over"
 
 
-class Invite(Command):
+class InviteCommand(OperatorCommand):
     opponent: str
     length: int | None = None
     server: str | None = None
@@ -68,7 +68,7 @@ class Invite(Command):
         return f"invited {self.opponent}" + " to resume a saved match" * (self.length is None)
 
 
-class JoinTournament(Command):
+class JoinTournamentCommand(OperatorCommand):
     tournament: int
     server: str | None = None
 
@@ -77,7 +77,7 @@ class JoinTournament(Command):
         return f"asked the director to enter us in tournament {self.tournament}"
 
 
-class Withdraw(Command):
+class WithdrawCommand(OperatorCommand):
     tournament: int
     server: str | None = None
 
@@ -87,7 +87,7 @@ class Withdraw(Command):
         return f"asked the director to take us out of tournament {self.tournament}"
 
 
-class Leave(Command):
+class LeaveCommand(OperatorCommand):
     match: str
 
     async def run(self, daemon: Daemon) -> str:
@@ -96,7 +96,7 @@ class Leave(Command):
         )
 
 
-class SetTimeControl(Command):
+class SetTimeControlCommand(OperatorCommand):
     match: str
     time_control: str = Field(max_length=200)
 
@@ -107,26 +107,26 @@ class SetTimeControl(Command):
         )
 
 
-class Reload(Command):
+class ReloadCommand(OperatorCommand):
     async def run(self, daemon: Daemon) -> str:
         waiting = await daemon.reload()
         return "reloaded" + f"; {', '.join(waiting)} will change at a restart" * bool(waiting)
 
 
-COMMANDS: dict[str, type[Command]] = {
-    "pause": Pause,
-    "resume": Resume,
-    "drain": Drain,
-    "invite": Invite,
-    "join_tournament": JoinTournament,
-    "withdraw": Withdraw,
-    "leave": Leave,
-    "set_time_control": SetTimeControl,
-    "reload": Reload,
+COMMANDS: dict[str, type[OperatorCommand]] = {
+    "pause": PauseCommand,
+    "resume": ResumeCommand,
+    "drain": DrainCommand,
+    "invite": InviteCommand,
+    "join_tournament": JoinTournamentCommand,
+    "withdraw": WithdrawCommand,
+    "leave": LeaveCommand,
+    "set_time_control": SetTimeControlCommand,
+    "reload": ReloadCommand,
 }
 
 
-def read_command(fields: dict[str, Any]) -> Command:
+def read_command(fields: dict[str, Any]) -> OperatorCommand:
     name = fields.get("command")
     kind = COMMANDS.get(name.lower().replace("-", "_")) if isinstance(name, str) else None
     if kind is None:

@@ -20,7 +20,7 @@ CLOSE_SECONDS = 0.5
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
-class Connection(Client):
+class BrokerConnection(Client):
     needs_will = False
     """While this is set, `leave` sends no DISCONNECT, so that the broker publishes our last will and does not discard
     it.
@@ -56,13 +56,15 @@ class Connection(Client):
 
 
 @asynccontextmanager
-async def connected(settings: MqttSettings, identifier: str, will: Will | None = None) -> AsyncIterator[Connection]:
+async def connected(
+    settings: MqttSettings, identifier: str, will: Will | None = None
+) -> AsyncIterator[BrokerConnection]:
     """Yields a connection to the broker.
 
     It raises MqttError, or InputError if the password or a certificate cannot be read.
     """
     password, tls = await asyncio.to_thread(lambda: (settings.password(), settings.tls_context()))
-    client = Connection(
+    client = BrokerConnection(
         settings.host,
         settings.broker_port,
         username=settings.username,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain
 
 from bot.services.records.endings import finishes, unrecorded_wins
-from bot.services.records.moment import Decisions, Question
+from bot.services.records.moment import DecisionKey, Decisions
 from bot.services.records.replay import Replay
 from bot.services.records.rows import MatchRow, seat_of
 from engine.matchfiles.written import plain_name
@@ -116,13 +116,13 @@ def _game_rows(database: sqlite3.Connection, number: int) -> list[sqlite3.Row]:
     return database.execute("SELECT * FROM games WHERE match = ? ORDER BY number", [number]).fetchall()
 
 
-def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[Question, BotDecision]]:
+def _decisions(database: sqlite3.Connection, number: int) -> dict[_Score, dict[DecisionKey, BotDecision]]:
     """Reads the bot's decisions in a match, grouped by the score at the start of their game."""
-    found: dict[_Score, dict[Question, BotDecision]] = defaultdict(dict)
+    found: dict[_Score, dict[DecisionKey, BotDecision]] = defaultdict(dict)
     for row in database.execute("SELECT * FROM decisions WHERE match = ? ORDER BY number", [number]):
         situation = _situation(row["position"])
         ours = situation.stakes.flipped() if row["question"] == "take" else situation.stakes
-        found[ours.my_score, ours.their_score][Question.of(row["question"], situation)] = _decision(row)
+        found[ours.my_score, ours.their_score][DecisionKey.of(row["question"], situation)] = _decision(row)
     return found
 
 

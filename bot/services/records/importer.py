@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bot.services.logs import printable
-from bot.services.records.imports import Origin, id_of_file, kept_id
+from bot.services.records.imports import SourceFile, id_of_file, kept_id
 from bot.thinker.review.files import read_match_file
 from bot.thinker.review.sources import MatchFile
 from engine.errors import InputError
@@ -22,7 +22,7 @@ class Examined:
     status: Literal["new", "already kept", "position"]
     id: str
     """The id that the match has in the records, or is to have. It is empty for a single position."""
-    origin: Origin
+    origin: SourceFile
     match: Transcript | None = None
     """The match that the file holds. It is None if the records have the match already."""
 
@@ -36,7 +36,7 @@ def examine(
     """
     if isinstance(file.data, InputError):
         raise file.data
-    origin = Origin(printable(file.name), hashlib.sha256(file.data).hexdigest(), file.modified_at)
+    origin = SourceFile(printable(file.name), hashlib.sha256(file.data).hexdigest(), file.modified_at)
     if not again and (kept := id_of_file(database, origin.file_hash)):
         return Examined("already kept", kept, origin)
     match = read_match_file(file.data, file.name, rules)

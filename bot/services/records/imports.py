@@ -40,7 +40,7 @@ class ImportedRow(MatchRow):
 
 
 @dataclass(frozen=True, slots=True)
-class Origin:
+class SourceFile:
     file: str
     file_hash: str
     modified_at: float
@@ -59,7 +59,7 @@ def kept_id(database: sqlite3.Connection, fingerprint: str) -> str | None:
     return rows[0]["id"] if rows else None
 
 
-def store_import(database: sqlite3.Connection, match: Transcript, grading: Grading, origin: Origin) -> None:
+def store_import(database: sqlite3.Connection, match: Transcript, grading: Grading, origin: SourceFile) -> None:
     """Stores an imported match and its review in one transaction."""
     date = (origin.modified_at, True) if match.played_at is None else (match.played_at, False)
     row = grading.fingerprint, origin.file, origin.file_hash, *date, match.length, *match.names, *match.score

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
 
-from bot.services.records.moment import Decisions, GameState, Question
+from bot.services.records.moment import DecisionKey, Decisions, GameState
 from bot.services.records.rows import US
 from engine.rules.plays import legal_plays
 from engine.rules.position import BAR, OPENING, ROLLS, Dice, Play, Position, Side
@@ -40,7 +40,7 @@ def missed_turns(start: GameState, goal: GameState, decisions: Decisions) -> lis
 def sent_move(now: GameState, decisions: Decisions) -> Action | None:
     """Returns the play that the bot chose in this state of the game, if its decisions include one."""
     for dice in _rolls(now) if now.our_turn else ():
-        decision = decisions.get(Question("move", now.position, now.stakes.cube, dice))
+        decision = decisions.get(DecisionKey("move", now.position, now.stakes.cube, dice))
         if decision and decision.steps:
             return replace(now, dice=dice).turn("move", decisions, decision.steps)
     return None

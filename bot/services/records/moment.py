@@ -12,7 +12,7 @@ from engine.rules.transcript import Action, BotDecision, Kind, after
 _QUESTIONS = {"move": "move", "double": "double", "take": "take", "pass": "take"}
 
 
-class Question(NamedTuple):
+class DecisionKey(NamedTuple):
     """Identifies one of the bot's decisions within a game. The position is seen by the player on roll."""
 
     kind: str
@@ -25,7 +25,7 @@ class Question(NamedTuple):
         return cls(kind, situation.position, situation.stakes.cube, situation.dice)
 
 
-Decisions = Mapping[Question, BotDecision]
+Decisions = Mapping[DecisionKey, BotDecision]
 """The bot's decisions in one game. If it was asked the same thing twice, the later decision is kept."""
 
 
@@ -75,7 +75,7 @@ class GameState:
         """Builds an action of this kind for whoever may take it now, with the bot's decision if there was one."""
         by_us = self.our_turn == (action in ("move", "double"))
         situation = self.situation if action == "move" else replace(self.situation, dice=None)
-        decision = decisions.get(Question.of(_QUESTIONS[action], situation)) if by_us else None
+        decision = decisions.get(DecisionKey.of(_QUESTIONS[action], situation)) if by_us else None
         return Action(action, seat_of(by_us), situation, steps, decision)
 
     def inferred(self, action: Kind, decisions: Decisions, steps: tuple[Step, ...] = ()) -> Action:

@@ -28,7 +28,7 @@ PAUSE_SECONDS = 0.025
 log = logging.getLogger(__name__)
 
 
-class Recorder:
+class MatchRecorder:
     def __init__(self, state_dir: Path, capacity: int = MAX_BACKLOG) -> None:
         self.problem: str | None = None
         """The reason why the records cannot be written at present, or None."""

@@ -31,22 +31,22 @@ class Replay:
         self._after_last_move = 0, self.now
 
     def board(self, our_turn: bool, situation: Situation) -> None:
-        moment = GameState.of(situation, our_turn)
-        is_blank = moment.position == OPENING and not moment.dice
-        if moment not in self._boards and not is_blank:  # servers repeat old boards
-            self._boards.add(moment)
+        state = GameState.of(situation, our_turn)
+        is_blank = state.position == OPENING and not state.dice
+        if state not in self._boards and not is_blank:  # servers repeat old boards
+            self._boards.add(state)
             self._has_new_boards = True
-            self._reach(moment)
+            self._reach(state)
 
     def move(self, by_us: bool, situation: Situation, steps: tuple[Step, ...]) -> None:
-        moment = GameState.of(situation, by_us)
-        if not self.now.is_turn_of(moment) and (index := self._index_of_move(moment)) is not None:
+        state = GameState.of(situation, by_us)
+        if not self.now.is_turn_of(state) and (index := self._index_of_move(state)) is not None:
             # Either the move is told twice, or the server has gone back to an earlier save of the game.
-            self._go_back(index, moment)
+            self._go_back(index, state)
         else:
-            self._reach(moment)
-            self._mend_gap(moment)
-        self._add(moment.turn("move", self.decisions, steps))
+            self._reach(state)
+            self._mend_gap(state)
+        self._add(state.turn("move", self.decisions, steps))
         self._after_last_move, self._has_new_boards = (len(self.turns), self.now), False
 
     def double(self, by_us: bool, is_inferred: bool = False) -> None:
@@ -78,15 +78,15 @@ class Replay:
         self.turns.append(turn)
         self.now, self.resigned_multiple = GameState.after(turn), 0
 
-    def _reach(self, moment: GameState) -> None:
-        turns = missed_turns(self.now, moment, self.decisions)
+    def _reach(self, state: GameState) -> None:
+        turns = missed_turns(self.now, state, self.decisions)
         if turns is None:
             self.note_gap()
         elif turns:
             self.turns += turns
         elif self.now.is_doubled:
             return
-        self.now = moment
+        self.now = state
 
     def _reach_double(self, by_us: bool) -> None:
         """Advances to the board at which a double was offered.
@@ -104,30 +104,30 @@ class Replay:
         self.note_gap()
         self.now = GameState(self.now.position, stakes, by_us)
 
-    def _index_of_move(self, moment: GameState) -> int | None:
+    def _index_of_move(self, state: GameState) -> int | None:
         """Returns the index in `turns` of an earlier move that was made in this state, if there is one.
 
         A state can truly come again only after a roll that could not be played, so such rolls are mostly passed over.
         """
         for index, turn in reversed(list(enumerate(self.turns))):
-            is_last = index == len(self.turns) - 1 and turn.situation == moment.situation
-            if (turn.steps or is_last) and GameState.of(turn.situation, turn.seat == US).is_turn_of(moment):
+            is_last = index == len(self.turns) - 1 and turn.situation == state.situation
+            if (turn.steps or is_last) and GameState.of(turn.situation, turn.seat == US).is_turn_of(state):
                 return index
         return None
 
-    def _mend_gap(self, moment: GameState) -> None:
+    def _mend_gap(self, state: GameState) -> None:
         """Fills a gap since the last move, if the turns from that move to this one can be worked out after all.
 
         Such a gap may be due only to a garbled board, or to a double that was put in the wrong place.
         """
         count, start = self._after_last_move
-        if self.gaps and self.gaps[-1] >= count and (turns := missed_turns(start, moment, self.decisions)) is not None:
+        if self.gaps and self.gaps[-1] >= count and (turns := missed_turns(start, state, self.decisions)) is not None:
             if self._has_new_boards and any(turn.are_dice_inferred for turn in turns):
                 return  # guesses may not take the place of what was seen
-            self._go_back(count, moment)
+            self._go_back(count, state)
             self.gaps = [gap for gap in self.gaps if gap < count]
             self.turns += turns
 
-    def _go_back(self, count: int, moment: GameState) -> None:
+    def _go_back(self, count: int, state: GameState) -> None:
         del self.turns[count:]
-        self.gaps, self.now = [gap for gap in self.gaps if gap <= count], moment
+        self.gaps, self.now = [gap for gap in self.gaps if gap <= count], state

@@ -12,12 +12,12 @@ from typing import BinaryIO
 from bot.config.time_control import TimeControl
 from bot.daemon.daemon import Daemon
 from bot.services.records.review_thread import ReviewThread
-from bot.web.outbox import Noticeboard
+from bot.web.file_store import FileStore
+from bot.web.outbox import Broadcaster
+from bot.web.play.hosted import HostedMatch
 from bot.web.play.match import BOT, PERSON
-from bot.web.play.reservation import Reservation
-from bot.web.play.saved import SavedMatch
+from bot.web.play.saved import SavedPageMatch
 from bot.web.play.terms import BOT_NAME, SERVER, Terms
-from bot.web.shelf import Shelf
 from bot.web.views import Json
 from engine.errors import InputError
 from engine.rules.position import Position
@@ -58,42 +58,42 @@ class PageLobby:
         now: Callable[[], float] = time.monotonic,
     ) -> None:
         """With a seed, every new match has the same dice."""
-        self.shelf = Shelf(daemon.config.state_dir / "page" / "matches", SavedMatch)
+        self.store = FileStore(daemon.config.state_dir / "page" / "matches", SavedPageMatch)
         self._daemon = daemon
         self._tasks = tasks
         self._thread = thread
         self._seed = seed
         self._pause_seconds = pause_seconds
         self._now = now
-        self._saved = {saved.key: saved for saved in self.shelf.read_all().values()}
+        self._saved = {saved.key: saved for saved in self.store.read_all().values()}
         """Every match that is saved on the disk, by its key."""
-        self._reservations: dict[str, Reservation] = {}
+        self._hosted: dict[str, HostedMatch] = {}
         self._locks: dict[str, BinaryIO] = {}
 
-    def reserve(self, terms: Terms) -> Reservation:
+    def reserve(self, terms: Terms) -> HostedMatch:
         """Creates a match on these terms. It begins when a browser opens it with `sit_down`."""
         self._require_room()
         control = terms.control(self._daemon.config.controls)
         share = control.thinking_share if control else 1.0
-        return self._open(SavedMatch(terms=terms, control=control, thinking_share=share, seed=self._seed))
+        return self._open(SavedPageMatch(terms=terms, control=control, thinking_share=share, seed=self._seed))
 
-    def sit_down(self, key: str) -> Reservation | None:
+    def sit_down(self, key: str) -> HostedMatch | None:
         """Returns the match with this key, and begins or resumes it if it is not running.
 
         It returns None if there is none.
         """
-        reservation = self._reservations.get(key)
-        if key in self._saved and (reservation is None or reservation.is_put_aside):
-            reservation = self._reopen(self._saved[key]) or reservation
-        if reservation and not reservation.has_begun and not reservation.is_over:
+        hosted = self._hosted.get(key)
+        if key in self._saved and (hosted is None or hosted.is_put_aside):
+            hosted = self._reopen(self._saved[key]) or hosted
+        if hosted and not hosted.has_begun and not hosted.is_over:
             self._require_running()
-            self._lock(reservation.saved)
-            reservation.begin()
-            self._tasks.create_task(self._host(reservation))
-        return reservation
+            self._lock(hosted.saved)
+            hosted.begin()
+            self._tasks.create_task(self._host(hosted))
+        return hosted
 
-    def reservation(self, key: str) -> Reservation | None:
-        return self._reservations.get(key)
+    def hosted(self, key: str) -> HostedMatch | None:
+        return self._hosted.get(key)
 
     def key_of(self, match_id: str, known_keys: Collection[str]) -> str:
         """Returns the key of the unfinished match with this id.
@@ -108,7 +108,7 @@ class PageLobby:
             raise InputError("that match is open in another browser; close it there first")
         return saved.key
 
-    def latest_like(self, terms: Terms, fields: Collection[str]) -> SavedMatch | None:
+    def latest_like(self, terms: Terms, fields: Collection[str]) -> SavedPageMatch | None:
         """Finds and locks the latest unfinished match whose terms agree with `terms` in the given fields.
 
         If matches here have a fixed seed, the match must have that seed too.
@@ -129,40 +129,40 @@ class PageLobby:
         ]
 
     def is_in_play(self, position: Position) -> bool:
-        return any(reservation.has_begun and reservation.match.has_shown(position) for reservation in self._running())
+        return any(hosted.has_begun and hosted.match.has_shown(position) for hosted in self._running())
 
     def tidy(self) -> None:
         self._clear_absent(DRAINING_ABSENT_SECONDS if self._daemon.mode == "draining" else ABSENT_SECONDS)
         for saved in [one for one in self._saved.values() if one.is_finished]:
-            if saved.key not in self._reservations:
+            if saved.key not in self._hosted:
                 with suppress(InputError):
                     # The process died just as this match ended, so its result is reported to the records once more.
                     self.sit_down(saved.key)
-            elif self._now() - self._reservations[saved.key].changed_at > RECORDING_SECONDS:
+            elif self._now() - self._hosted[saved.key].changed_at > RECORDING_SECONDS:
                 self._forget(saved)
         for saved in self._unfinished()[MAX_SAVED:]:
             self._forget(saved)
-        ended = [key for key, one in self._reservations.items() if one.is_over and not one.noticeboard.has_readers]
+        ended = [key for key, one in self._hosted.items() if one.is_over and not one.broadcaster.has_readers]
         for key in ended[:-KEPT_ENDED]:
-            del self._reservations[key]
+            del self._hosted[key]
 
     def close(self) -> None:
-        for reservation in self._running():
-            reservation.match.abandon("the bot has stopped")
-        for saved in [one for one in self._saved.values() if one.is_finished and one.key in self._reservations]:
+        for hosted in self._running():
+            hosted.match.abandon("the bot has stopped")
+        for saved in [one for one in self._saved.values() if one.is_finished and one.key in self._hosted]:
             self._forget(saved)
         for key in list(self._locks):
             self._unlock(key)
 
-    def _open(self, saved: SavedMatch) -> Reservation:
+    def _open(self, saved: SavedPageMatch) -> HostedMatch:
         """Builds a match from its saved state. Browsers that followed it before it was suspended go on following it."""
-        old = self._reservations.get(saved.key)
-        noticeboard = old.noticeboard if old else Noticeboard()
-        reservation = Reservation(saved, noticeboard, self._thread, self._pause_seconds, self._now, self._save)
-        self._reservations[saved.key] = reservation
-        return reservation
+        old = self._hosted.get(saved.key)
+        broadcaster = old.broadcaster if old else Broadcaster()
+        hosted = HostedMatch(saved, broadcaster, self._thread, self._pause_seconds, self._now, self._save)
+        self._hosted[saved.key] = hosted
+        return hosted
 
-    def _reopen(self, saved: SavedMatch) -> Reservation | None:
+    def _reopen(self, saved: SavedPageMatch) -> HostedMatch | None:
         """Resumes a saved match. It returns None if the match's file has gone.
 
         The file is read again, because another process may have gone on with the match. The copy in memory is used only
@@ -170,8 +170,8 @@ class PageLobby:
         """
         self._require_room()
         self._lock(saved)
-        latest = self.shelf.read(saved.id)
-        if saved.key in self._reservations and (latest.played_at < saved.played_at if latest else self.shelf.is_behind):
+        latest = self.store.read(saved.id)
+        if saved.key in self._hosted and (latest.played_at < saved.played_at if latest else self.store.is_behind):
             latest = saved
         try:
             if latest:
@@ -182,21 +182,21 @@ class PageLobby:
         self._unlock(self._saved.pop(saved.key).key)
         return None
 
-    def _save(self, saved: SavedMatch) -> str | None:
+    def _save(self, saved: SavedPageMatch) -> str | None:
         self._saved[saved.key] = saved
-        self.shelf.put(saved.id, saved)
-        return self.shelf.problem
+        self.store.put(saved.id, saved)
+        return self.store.problem
 
-    def _forget(self, saved: SavedMatch) -> None:
+    def _forget(self, saved: SavedPageMatch) -> None:
         del self._saved[saved.key]
-        self.shelf.put(saved.id, None)
+        self.store.put(saved.id, None)
 
-    def _lock(self, saved: SavedMatch) -> None:
+    def _lock(self, saved: SavedPageMatch) -> None:
         """Locks the match against other processes, since `rollgammon play` may share its state folder with a daemon."""
         try:
             if saved.key not in self._locks:
-                self.shelf.make_folder()
-                self._locks[saved.key] = (self.shelf.folder / f"{saved.id}.lock").open("ab")
+                self.store.make_folder()
+                self._locks[saved.key] = (self.store.folder / f"{saved.id}.lock").open("ab")
                 fcntl.flock(self._locks[saved.key], fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             self._unlock(saved.key)
@@ -208,23 +208,23 @@ class PageLobby:
         if lock := self._locks.pop(key, None):
             lock.close()
 
-    def _unfinished(self) -> list[SavedMatch]:
+    def _unfinished(self) -> list[SavedPageMatch]:
         """Lists the unfinished matches, the most recently played first."""
         return sorted((one for one in self._saved.values() if not one.is_finished), key=lambda one: -one.played_at)
 
-    def _is_watched(self, saved: SavedMatch) -> bool:
-        reservation = self._reservations.get(saved.key)
-        return bool(reservation and reservation.noticeboard.has_readers)
+    def _is_watched(self, saved: SavedPageMatch) -> bool:
+        hosted = self._hosted.get(saved.key)
+        return bool(hosted and hosted.broadcaster.has_readers)
 
     def _clear_absent(self, seconds: float) -> None:
-        for reservation in self._running():
-            if reservation.noticeboard.has_readers:
-                reservation.seen_at = self._now()
-            elif self._now() - reservation.seen_at > seconds:
-                reservation.match.abandon("the player left")
+        for hosted in self._running():
+            if hosted.broadcaster.has_readers:
+                hosted.seen_at = self._now()
+            elif self._now() - hosted.seen_at > seconds:
+                hosted.match.abandon("the player left")
 
-    def _running(self) -> list[Reservation]:
-        return [reservation for reservation in self._reservations.values() if not reservation.is_over]
+    def _running(self) -> list[HostedMatch]:
+        return [hosted for hosted in self._hosted.values() if not hosted.is_over]
 
     def _require_room(self) -> None:
         self._require_running()
@@ -237,17 +237,17 @@ class PageLobby:
         if self._daemon.mode != "running":
             raise InputError(f"no match may begin: the bot is {self._daemon.mode}")
 
-    async def _host(self, reservation: Reservation) -> None:
-        saved = reservation.saved
+    async def _host(self, hosted: HostedMatch) -> None:
+        saved = hosted.saved
         try:
             control = saved.control.with_share(saved.thinking_share) if saved.control else UNCLOCKED
             level = saved.terms.level
-            await self._daemon.play_match(reservation.match, SERVER, BOT_NAME, control, level, saved.id, saved.seed)
+            await self._daemon.play_match(hosted.match, SERVER, BOT_NAME, control, level, saved.id, saved.seed)
         except InputError as error:
-            reservation.match.abandon(str(error))
+            hosted.match.abandon(str(error))
         except Exception:
             log.exception("A match on the page failed")
         finally:
-            reservation.match.abandon("the bot has left the table")
-            if self._reservations.get(saved.key, reservation) is reservation:
+            hosted.match.abandon("the bot has left the table")
+            if self._hosted.get(saved.key, hosted) is hosted:
                 self._unlock(saved.key)

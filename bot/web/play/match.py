@@ -11,7 +11,7 @@ from bot.clock.match_clock import MatchClock
 from bot.config.time_control import Clock
 from bot.daemon.events import News
 from bot.web.play.draft import Draft
-from bot.web.play.saved import SavedMatch
+from bot.web.play.saved import SavedPageMatch
 from bot.web.play.terms import BOT_NAME
 from bot.web.scoresheet import LEVEL_SESSION, Scoresheet
 from engine.errors import RulesError
@@ -44,7 +44,7 @@ class PageMatch:
 
     lag_seconds = waited_seconds = 0.0
 
-    def __init__(self, saved: SavedMatch, pause_seconds: float, on_change: Callable[[], None]) -> None:
+    def __init__(self, saved: SavedPageMatch, pause_seconds: float, on_change: Callable[[], None]) -> None:
         """`pause_seconds` is a pause before each automatic action, so that the person can follow. No clock runs in it.
 
         A saved match that is damaged raises UnreadableError.
@@ -126,7 +126,7 @@ class PageMatch:
                     self._own_draft().move(source, target)
         self._on_change()
 
-    def as_saved(self) -> SavedMatch:
+    def as_saved(self) -> SavedPageMatch:
         referee = self.referee
         openings = sum(len(entry.opening_rolls) for entry in referee.log if isinstance(entry, match_log.GameStarted))
         changes = {

@@ -14,7 +14,7 @@ from engine.rules.position import Step
 from engine.rules.referee import DiceSource, fair_dice
 
 
-class SavedMatch(BaseModel):
+class SavedPageMatch(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     version: Literal[1] = 1

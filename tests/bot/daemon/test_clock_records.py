@@ -8,7 +8,7 @@ import pytest
 
 from bot.daemon.events import Decided
 from bot.services.records.matches import list_matches
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from protocols import events as wire
 from protocols.fibs.client import Client
 from protocols.fibs.options import Options
@@ -24,7 +24,7 @@ TAKE = wire.TakeWanted(CUBE)
 
 def recorded(folder, **keys):
     rig = Rig(folder, **keys)
-    rig.listeners.append(Recorder(folder).listen)
+    rig.listeners.append(MatchRecorder(folder).listen)
     return rig
 
 

@@ -13,7 +13,7 @@ from bot.lab.club_daemons import running
 from bot.services.monitor.metrics import Metrics
 from bot.services.mqtt.payloads import status_fields
 from bot.services.records.matches import list_matches
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from bot.web.status import status_view
 from engine.errors import InputError
 from engine.rules.plays import legal_plays
@@ -136,7 +136,7 @@ async def test_the_manuals_family_plays_at_the_club_and_shows_its_names_and_stre
         text = re.search(r"```toml\n(.*?)```", MANUAL.read_text(), re.S)[1].replace("127.0.0.1:4321", club.address)
         (tmp_path / "family.toml").write_text(text.replace("after_seconds = 10", "after_seconds = 1000"))
         config = load_config(tmp_path / "family.toml")
-        async with running(Daemon(config, FakeThinker()), [Recorder(config.state_dir).listen]) as daemon:
+        async with running(Daemon(config, FakeThinker()), [MatchRecorder(config.state_dir).listen]) as daemon:
             daemon.invite("easy-EasyBot", "ClubBot", 1)
             daemon.invite("medium-ClubBot_II", "RollBot", 1)
             daemon.invite("hard-RollBot_II", "EasyBot_II", 1)

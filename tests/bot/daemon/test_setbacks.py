@@ -7,7 +7,7 @@ import pytest
 
 from bot.services.monitor.health import health_of
 from bot.services.records.matches import list_matches
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation, Stakes
 from protocols import events as wire
@@ -117,12 +117,12 @@ async def test_the_state_file_is_written_again_after_any_fault_and_is_a_problem_
 
 @pytest.mark.parametrize(("length", "records"), [(5, 1), (7, 2)])
 async def test_a_match_keeps_its_record_when_the_state_file_is_cut_short(tmp_path, length, records):
-    async with beside(Rig(tmp_path), Recorder(tmp_path).listen) as link:
+    async with beside(Rig(tmp_path), MatchRecorder(tmp_path).listen) as link:
         await link.deliver(*SEATED, MOVED)
     [first] = list_matches(tmp_path)
     state = tmp_path / "servers/club.json"
     state.write_text(state.read_text()[:40])
-    async with beside(Rig(tmp_path), Recorder(tmp_path).listen) as link:
+    async with beside(Rig(tmp_path), MatchRecorder(tmp_path).listen) as link:
         await link.deliver(wire.MatchStarted("bob", length, resumed=True), RESUMED[1], wire.MatchEnded(True, length, 0))
     matches = list_matches(tmp_path)
     assert (len(matches), matches[0].won, matches[-1].id) == (records, True, first.id)

@@ -11,7 +11,7 @@ from bot.config.operations import WebSettings
 from bot.config.settings import Config
 from bot.daemon.daemon import Daemon
 from bot.lab.club_daemons import running
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from bot.web.site import Site
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING
@@ -27,7 +27,7 @@ async def serving(folder, thinker=None, listeners=lambda _: [], **settings):
     legal_plays(OPENING, (3, 1))  # loading it in a match would run into the table's patience
     site = Site(WebSettings(**{"port": 0, **settings}), seed=PERSON_OPENS_WITH_52, pause_seconds=0)
     daemon = Daemon(Config(state_dir=folder), thinker or FakeThinker())
-    async with running(daemon, [Recorder(folder).listen, *listeners(daemon.config), site.serve]):
+    async with running(daemon, [MatchRecorder(folder).listen, *listeners(daemon.config), site.serve]):
         yield daemon, site
 
 

@@ -15,7 +15,7 @@ from bot.config.operations import WebSettings
 from bot.config.time_control import PRESETS
 from bot.daemon.events import Happened, MatchInfo
 from bot.services.records.matches import list_matches
-from bot.web.outbox import Noticeboard, Outbox
+from bot.web.outbox import Broadcaster, BrowserOutbox
 from bot.web.site import WRONG_TOKEN, Site
 from engine.errors import InputError
 from engine.rules.position import OPENING
@@ -283,11 +283,11 @@ async def test_a_browser_that_reads_nothing_holds_up_neither_moves_nor_other_bro
 
 def test_an_outbox_keeps_only_the_newest_view_and_builds_it_once():
     built = []
-    noticeboard, first, second = Noticeboard(), Outbox(), Outbox()
-    with noticeboard.reading(first):
+    broadcaster, first, second = Broadcaster(), BrowserOutbox(), BrowserOutbox()
+    with broadcaster.reading(first):
         for number in range(1000):
-            noticeboard.post("count", lambda number=number: built.append(number) or number)
-    with noticeboard.reading(second):
+            broadcaster.post("count", lambda number=number: built.append(number) or number)
+    with broadcaster.reading(second):
         messages = [json.loads(outbox.take()) for outbox in (first, second)]
     assert [message["topics"] for message in messages] == [{"count": 999}] * 2
     assert built == [999]

@@ -3,7 +3,7 @@ import json
 from bot.config.time_control import PRESETS
 from bot.daemon.events import Happened, MatchInfo
 from bot.daemon.table.timekeeper import Timekeeper
-from bot.web.outbox import Noticeboard, Outbox
+from bot.web.outbox import Broadcaster, BrowserOutbox
 from bot.web.watch import KEPT_FINISHED, Watch
 from engine.rules.position import OPENING
 from engine.rules.stakes import Situation, Stakes
@@ -11,11 +11,11 @@ from protocols import events as wire
 
 
 def topics_after(*events):
-    noticeboard, outbox = Noticeboard(), Outbox()
-    watch = Watch(noticeboard)
+    broadcaster, outbox = Broadcaster(), BrowserOutbox()
+    watch = Watch(broadcaster)
     for match, news in events:
         watch.note(Happened(MatchInfo(match, "club", "bot", "ann", 5), news))
-    with noticeboard.reading(outbox):
+    with broadcaster.reading(outbox):
         return json.loads(outbox.take())["topics"]
 
 
@@ -39,12 +39,12 @@ def test_only_the_latest_finished_matches_are_kept_and_a_resumed_one_runs_again(
 
 
 def test_the_bots_share_of_the_clock_is_shown():
-    noticeboard, outbox, match = Noticeboard(), Outbox(), MatchInfo("a", "club", "bot", "ann", 5)
-    watch, keeper = Watch(noticeboard), Timekeeper(PRESETS["casual"], 5)
+    broadcaster, outbox, match = Broadcaster(), BrowserOutbox(), MatchInfo("a", "club", "bot", "ann", 5)
+    watch, keeper = Watch(broadcaster), Timekeeper(PRESETS["casual"], 5)
     keeper.read(wire.ClockSeen(60, 60))
     watch.note(Happened(match, wire.GameStarted(0, 0, False)))
     watch.note(keeper.reading(match))
-    with noticeboard.reading(outbox):
+    with broadcaster.reading(outbox):
         view = json.loads(outbox.take())["topics"]["match/a"]
     assert view["control"] == "1 min, sudden death, of which the bot uses up to 8%"
 

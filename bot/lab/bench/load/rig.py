@@ -38,7 +38,7 @@ _SPIN = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(ran
 
 
 @dataclass(frozen=True, slots=True)
-class Conditions:
+class LoadConditions:
     matches: int
     seconds: float
     move_seconds: float
@@ -55,7 +55,7 @@ class Conditions:
 
 
 @dataclass(frozen=True, slots=True)
-class Rig:
+class LoadRig:
     club: Club
     opponents: list[Opponent]
     daemon: ChildProcess
@@ -99,7 +99,7 @@ class Rig:
 
 
 @asynccontextmanager
-async def open_rig(conditions: Conditions, player: LoadedPlayer, folder: Path) -> AsyncIterator[Rig]:
+async def open_rig(conditions: LoadConditions, player: LoadedPlayer, folder: Path) -> AsyncIterator[LoadRig]:
     """Starts everything, and yields when every match has begun and all workers are ready.
 
     It stops the daemon afterwards.
@@ -132,7 +132,7 @@ async def open_rig(conditions: Conditions, player: LoadedPlayer, folder: Path) -
         if conditions.simulated:
             command = loopback.python("bot.cli.bench", config)
         daemon = await enter(ChildProcess(command, folder / "daemon.log", monitor.port))
-        rig = Rig(club, [], daemon, monitor, scheduler, workers)
+        rig = LoadRig(club, [], daemon, monitor, scheduler, workers)
         await _await_daemon(rig, conditions)
 
         patient = Options(stall_seconds=0, silence_seconds=START_SECONDS)
@@ -161,7 +161,7 @@ async def open_rig(conditions: Conditions, player: LoadedPlayer, folder: Path) -
 
 
 async def _start_cluster(
-    stack: AsyncExitStack, conditions: Conditions, folder: Path
+    stack: AsyncExitStack, conditions: LoadConditions, folder: Path
 ) -> tuple[list[tuple[str, Mapping[str, object]]], ChildProcess | None, list[ChildProcess]]:
     """Returns the config's tables for the cluster, and the scheduler and workers that run outside the daemon."""
     if not conditions.simulated and conditions.kill != "scheduler":
@@ -179,7 +179,7 @@ async def _start_cluster(
     return [("[cluster]", {"scheduler": cluster.scheduler}), ("[cluster.tls]", keys)], scheduler, workers
 
 
-async def _await_daemon(rig: Rig, conditions: Conditions) -> None:
+async def _await_daemon(rig: LoadRig, conditions: LoadConditions) -> None:
     online = workers = 0.0
     try:
         async with asyncio.timeout(START_SECONDS):

@@ -15,7 +15,7 @@ import psutil
 
 from bot.config.thinking import usable_cores
 from bot.lab.bench.load.opponents import await_rest
-from bot.lab.bench.load.rig import BOT_PREFIX, Conditions, Rig, open_rig
+from bot.lab.bench.load.rig import BOT_PREFIX, LoadConditions, LoadRig, open_rig
 from bot.lab.bench.machine import processor_name
 from bot.services.monitor.probe import fetch
 from bot.services.records.database import reading
@@ -30,7 +30,7 @@ MOST_WARNINGS = 5
 
 
 async def measure(
-    conditions: Conditions, player: LoadedPlayer, folder: Path, say: Callable[[str], None]
+    conditions: LoadConditions, player: LoadedPlayer, folder: Path, say: Callable[[str], None]
 ) -> dict[str, Any]:
     """Plays for the given time. The daemon's records are left in `folder / "state"`."""
     say(f"Starting a daemon for {conditions.matches} matches")
@@ -102,7 +102,7 @@ def faults(result: dict[str, Any]) -> list[str]:
     return [fault for fault, is_found in checks.items() if is_found]
 
 
-async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float]:
+async def _play(rig: LoadRig, conditions: LoadConditions, usage: "_Usage") -> list[float]:
     """Plays for the given time, and returns samples of this process's lag, which adds to the turn times."""
     lags, victim = [], conditions.kill
     for opponent in rig.opponents:
@@ -123,7 +123,7 @@ async def _play(rig: Rig, conditions: Conditions, usage: "_Usage") -> list[float
 class _Usage:
     """Measures each part's CPU time and the daemon's memory. Processes may come and go, so they are sampled."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: LoadRig) -> None:
         self.seconds = 0.0
         self.daemon_bytes = 0
         """The most resident memory that any sample saw."""

@@ -19,7 +19,7 @@ from engine.search.verdicts import PlayVerdict
 NO_PRUNING = "none"
 
 
-class Decided(NamedTuple):
+class ContestantPlay(NamedTuple):
     choice: Choice
     trials: int
     cpu_seconds: float
@@ -53,7 +53,7 @@ class Contestant:
         return search.finish(self.cpu_seconds - (time.thread_time() - began))
 
 
-def decide(contestant: Contestant, situations: Sequence[Situation]) -> list[Decided]:
+def decide(contestant: Contestant, situations: Sequence[Situation]) -> list[ContestantPlay]:
     """Makes a play in each situation. All contestants get the same dice for the trials of one situation."""
     player, decided = player_for(BASES[contestant.player].policy()), []
     for situation in situations:
@@ -61,6 +61,6 @@ def decide(contestant: Contestant, situations: Sequence[Situation]) -> list[Deci
         verdict = contestant.choose(situation, zlib.crc32(gnubg_id(situation).encode()))
         spent = time.thread_time() - began
         decided.append(
-            Decided(play_choice(verdict.best.play.result), verdict.trials, spent, player.decisions - decisions)
+            ContestantPlay(play_choice(verdict.best.play.result), verdict.trials, spent, player.decisions - decisions)
         )
     return decided

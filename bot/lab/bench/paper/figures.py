@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bot.lab.bench.cases import Case
-from bot.lab.bench.paper.contestant import NO_PRUNING, Contestant, Decided
-from bot.lab.bench.paper.games import Played
+from bot.lab.bench.paper.contestant import NO_PRUNING, Contestant, ContestantPlay
+from bot.lab.bench.paper.games import GameOutcome
 from bot.lab.bench.paper.journal import Journal
-from bot.lab.bench.paper.plan import Plan, decision_tasks
+from bot.lab.bench.paper.plan import PaperPlan, decision_tasks
 from bot.lab.bench.paper.published import POINTS_PER_GAME, LossRow
 from bot.lab.estimate import Estimate, ratio_of
 from engine.errors import UnreadableError
@@ -73,7 +73,7 @@ class PruningFigures:
 
 
 @dataclass(frozen=True)
-class Figures:
+class PaperFigures:
     cpu_seconds: float
     """The most CPU time for a move."""
     sets: list[SetFigures]
@@ -89,14 +89,14 @@ class _Decisions:
     base_decisions: Samples
 
 
-def figures_of(plan: Plan, journal: Journal) -> Figures:
+def figures_of(plan: PaperPlan, journal: Journal) -> PaperFigures:
     try:
         sets = [
             SetFigures(name, len(cases), [_loss_figures(plan, journal, row, cases) for row in plan.rows])
             for name, cases in plan.sets.items()
         ]
         games = [_game_figures(plan, journal, player) for player in plan.game_players]
-        return Figures(plan.cpu_seconds, sets, games, _pruning_figures(plan, journal))
+        return PaperFigures(plan.cpu_seconds, sets, games, _pruning_figures(plan, journal))
     except (KeyError, TypeError, ValueError) as error:
         raise UnreadableError(f"{journal.path} is damaged ({error!r:.80}); use another --dir") from None
 
@@ -111,12 +111,12 @@ def trials_for_loss(loss: float, losses: Sequence[float], trials: Sequence[float
 
 
 def _decisions(journal: Journal, contestant: Contestant, cases: Sequence[Case]) -> _Decisions:
-    decided = [Decided(*row) for task in decision_tasks(contestant, cases) for row in journal.results[task.key]]
+    decided = [ContestantPlay(*row) for task in decision_tasks(contestant, cases) for row in journal.results[task.key]]
     rows = [(case.losses[each.choice], *each[1:]) for case, each in zip(cases, decided, strict=True)]
     return _Decisions(*np.array(rows, np.float64).T)
 
 
-def _loss_figures(plan: Plan, journal: Journal, row: LossRow, cases: Sequence[Case]) -> LossFigures:
+def _loss_figures(plan: PaperPlan, journal: Journal, row: LossRow, cases: Sequence[Case]) -> LossFigures:
     contestant = plan.rollout_player(row)
     base, rollout = _decisions(journal, Contestant(row.player), cases), _decisions(journal, contestant, cases)
     return LossFigures(
@@ -133,13 +133,13 @@ def _loss_figures(plan: Plan, journal: Journal, row: LossRow, cases: Sequence[Ca
     )
 
 
-def _game_figures(plan: Plan, journal: Journal, player: str) -> GameFigures:
+def _game_figures(plan: PaperPlan, journal: Journal, player: str) -> GameFigures:
     base, rollout = (_series(plan, journal, player, rolls_out) for rolls_out in (False, True))
     return GameFigures(player, base, rollout, *POINTS_PER_GAME[player])
 
 
-def _series(plan: Plan, journal: Journal, player: str, rolls_out: bool) -> Series:
-    pairs = [Played(*row) for task in plan.game_tasks(player, rolls_out) for row in journal.results[task.key]]
+def _series(plan: PaperPlan, journal: Journal, player: str, rolls_out: bool) -> Series:
+    pairs = [GameOutcome(*row) for task in plan.game_tasks(player, rolls_out) for row in journal.results[task.key]]
     return Series(
         games=2 * len(pairs),
         points=Estimate.of(pair.points for pair in pairs),
@@ -148,7 +148,7 @@ def _series(plan: Plan, journal: Journal, player: str, rolls_out: bool) -> Serie
     )
 
 
-def _pruning_figures(plan: Plan, journal: Journal) -> list[PruningFigures]:
+def _pruning_figures(plan: PaperPlan, journal: Journal) -> list[PruningFigures]:
     runs = {contestant: _decisions(journal, contestant, plan.pruning_cases) for contestant in plan.pruning_contestants}
 
     def unpruned(player: str) -> list[_Decisions]:

@@ -19,7 +19,7 @@ OPPONENT = Contestant("hidden-80")
 _OPENING_CHANCE = np.array([(high != low) / 15 for high, low in ROLLS])
 
 
-class Played(NamedTuple):
+class GameOutcome(NamedTuple):
     """The contestant's result in one game, or its mean over a pair of games."""
 
     points: float
@@ -28,13 +28,13 @@ class Played(NamedTuple):
     """The mean CPU time for one of the contestant's moves."""
 
 
-def play_pairs(contestant: Contestant, seeds: Sequence[int]) -> list[Played]:
+def play_pairs(contestant: Contestant, seeds: Sequence[int]) -> list[GameOutcome]:
     """Plays a pair of games for each seed. The two have the same dice, with the seats swapped."""
     pairs = ([play_game(contestant, seed, starts) for starts in (True, False)] for seed in seeds)
-    return [Played(*np.mean(pair, axis=0).tolist()) for pair in pairs]
+    return [GameOutcome(*np.mean(pair, axis=0).tolist()) for pair in pairs]
 
 
-def play_game(contestant: Contestant, seed: int, starts: bool) -> Played:
+def play_game(contestant: Contestant, seed: int, starts: bool) -> GameOutcome:
     """Plays one game. The strong net only measures luck, which has a mean of zero whichever net measures it."""
     throw, judge = fair_dice(f"paper {seed}"), shipped_policy()
     position, is_mine, chances = OPENING, starts, _OPENING_CHANCE
@@ -51,4 +51,4 @@ def play_game(contestant: Contestant, seed: int, starts: bool) -> Played:
         verdict = (contestant if is_mine else OPPONENT).choose(Situation(position, dice=(high, low)), seed << 16 | turn)
         seconds += [time.thread_time() - began] * is_mine
         position, is_mine, chances, turn = verdict.best.play.result.flipped(), not is_mine, ROLL_CHANCE, turn + 1
-    return Played(position.loss_multiple * (-1 if is_mine else 1), luck, float(np.mean(seconds)))
+    return GameOutcome(position.loss_multiple * (-1 if is_mine else 1), luck, float(np.mean(seconds)))

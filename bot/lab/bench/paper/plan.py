@@ -29,7 +29,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PaperPlan:
     sets: Mapping[str, Sequence[Case]]
     """The sets of graded positions by name, with the project's own first."""
     cpu_seconds: float

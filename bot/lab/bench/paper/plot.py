@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bot.lab.bench.paper.figures import Figures
+from bot.lab.bench.paper.figures import PaperFigures
 from bot.lab.bench.paper.report import row_name
 from bot.lab.bench.plotting import FAINT_INK, GRID
 
@@ -14,7 +14,7 @@ _PAPER_COLOUR, _OWN_COLOURS = "#777777", ("#d1391f", "#3a6ea5")
 _LANE = 0.25
 
 
-def draw(figures: Figures) -> "Figure":
+def draw(figures: PaperFigures) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9.6, 6.4))

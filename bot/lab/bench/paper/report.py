@@ -4,19 +4,19 @@ from dataclasses import asdict
 from typing import Any
 
 from bot.lab.bench.columns import in_columns
-from bot.lab.bench.paper.figures import Figures, LossFigures, SetFigures
+from bot.lab.bench.paper.figures import LossFigures, PaperFigures, SetFigures
 from bot.lab.bench.paper.published import DECISIONS_PER_SECOND
 from bot.lab.estimate import Estimate
 
 
-def paper_fields(figures: Figures) -> dict[str, Any]:
+def paper_fields(figures: PaperFigures) -> dict[str, Any]:
     fields = asdict(figures)
     for row in (row for each in fields["sets"] for row in each["rows"]):
         row["paper"] = row["paper"]._asdict()
     return fields
 
 
-def paper_text(figures: Figures) -> str:
+def paper_text(figures: PaperFigures) -> str:
     heading = (
         f"Rollouts had at most {figures.cpu_seconds:g} CPU-seconds a move. Every ± is one standard error.\n"
         "In brackets are Tesauro and Galperin's figures, from their own players and positions and 32 IBM SP1 nodes."
@@ -47,7 +47,7 @@ def _losses(figures: SetFigures) -> str:
     return f"Equity lost per decision, cubeless, on {figures.positions} positions of {figures.name}\n{table}"
 
 
-def _games(figures: Figures) -> str:
+def _games(figures: PaperFigures) -> str:
     rows = [("Player", "Games", "Luck-adjusted", "", "As played", "CPU s a move")]
     for each in figures.games:
         for name, series, theirs in (
@@ -60,7 +60,7 @@ def _games(figures: Figures) -> str:
     return f"{heading}\n{in_columns(rows)}"
 
 
-def _pruning(figures: Figures) -> str:
+def _pruning(figures: PaperFigures) -> str:
     rows = [
         (
             f"{row.player}, {row.pruning}",
@@ -77,7 +77,7 @@ def _pruning(figures: Figures) -> str:
     return f"What pruning saves, on {figures.pruning[0].positions} positions\n{table}"
 
 
-def _speed(figures: Figures) -> str:
+def _speed(figures: PaperFigures) -> str:
     rows = [(row_name(row), _written(row.base_decisions_per_second, ",.0f")) for row in figures.sets[0].rows]
     heading = f"Base-player decisions per second of one core ({DECISIONS_PER_SECOND:,} from their whole machine)"
     return f"{heading}\n{in_columns(rows)}"

@@ -11,7 +11,7 @@ from bot.cluster.executor import open_executor
 from bot.config.thinking import ClusterSettings
 from bot.lab.bench.cases import Case, read_cases
 from bot.lab.bench.paper.journal import Journal
-from bot.lab.bench.paper.plan import Plan
+from bot.lab.bench.paper.plan import PaperPlan
 from bot.lab.bench.results import printable
 from engine.errors import InputError
 from engine.evaluate.net import DATA
@@ -31,7 +31,7 @@ def read_sets(file: Path | None, first: int | None) -> dict[str, list[Case]]:
     return sets
 
 
-def run_plan(plan: Plan, journal: Journal, cluster: ClusterSettings) -> None:
+def run_plan(plan: PaperPlan, journal: Journal, cluster: ClusterSettings) -> None:
     tasks = plan.tasks()
     left = [task for task in tasks if len(journal.results.get(task.key, ())) != len(task.items)]
     if not left:

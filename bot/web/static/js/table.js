@@ -8,7 +8,7 @@ import { positionInWords } from "./spoken.js";
 
 export const EMPTY_TABLE = { board: OPENING };
 
-class Player {
+class PlayerRow {
   name = html("bdi.name");
   score = html("span.score", { title: "Score" });
   pips = html("span.pips");
@@ -23,7 +23,7 @@ class Player {
 
 export class Table {
   board = new Board();
-  #players = { near: new Player("near"), far: new Player("far") };
+  #players = { near: new PlayerRow("near"), far: new PlayerRow("far") };
   #banner = html("bdi.banner", { role: "status" });
   #words = html("div.spoken", { role: "region", "aria-label": "The position in words" });
 

@@ -12,7 +12,7 @@ from bot.services.event_log import log_events
 from bot.services.monitor.metrics import Metrics
 from bot.services.mqtt.commands import read_command
 from bot.services.mqtt.payloads import status_fields
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from bot.services.records.tournaments import list_tournaments
 from engine.errors import InputError
 from protocols import events as wire
@@ -48,7 +48,7 @@ class Entered(Rig):
     def __init__(self, state_dir, name="club", **rules):
         super().__init__(state_dir, [server(name, address="club:1", tournaments=rules)])
         self.metrics = Metrics(self.daemon, lambda: iter(()))
-        self.listeners += [log_events, Recorder(state_dir).listen, self.metrics.listen]
+        self.listeners += [log_events, MatchRecorder(state_dir).listen, self.metrics.listen]
 
     async def command(self, name, **fields):
         return await read_command({"id": "1", "command": name, **fields}).run(self.daemon)

@@ -1,9 +1,11 @@
 from dataclasses import replace
 
 from bot.config.time_control import TimeControl
-from bot.lab.bench.clock import Conditions, measure, report
+from bot.lab.bench.clock import ClockConditions, measure, report
 
-SMALL = Conditions(40, 2, 1, TimeControl(delay_seconds=0.05, reserve_seconds=0), 0.0, workers=0, kill_seconds=0, seed=1)
+SMALL = ClockConditions(
+    40, 2, 1, TimeControl(delay_seconds=0.05, reserve_seconds=0), 0.0, workers=0, kill_seconds=0, seed=1
+)
 
 
 async def test_the_margins_are_the_clubs_own_and_include_the_lag():

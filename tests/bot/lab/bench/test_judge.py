@@ -13,7 +13,7 @@ from bot.lab.bench.gnubg_peer import Gnubg
 from bot.lab.bench.judge import JudgedPlay, Judgement
 from bot.lab.bench.judge_file import JudgeFile
 from bot.lab.bench.judge_report import judge_fields, judge_text
-from bot.lab.bench.peer import Answer
+from bot.lab.bench.peer import TimedChoice
 from bot.lab.bench.results import Run
 from bot.lab.bench.sage_peer import Sage, _board, _terms
 from bot.thinker.player import LoadedPlayer
@@ -74,7 +74,7 @@ def test_the_judge_sides_with_the_better_play_whoever_makes_it(tmp_path, monkeyp
     fresh = path.read_text()
 
     with monkeypatch.context() as patch:
-        patch.setattr(Gnubg, "choose", lambda *_, **__: Answer(SPLIT, 0.5))
+        patch.setattr(Gnubg, "choose", lambda *_, **__: TimedChoice(SPLIT, 0.5))
         won = judged("--plays", 1, "--save", path)
     assert (won["ahead"], won["for_rollgammon"], won["for_gnubg"], won["worst"]) == ("rollgammon", 1, 0, [])
     assert 80 < won["pr_lead"]["mean"] < 160
@@ -102,7 +102,7 @@ def test_an_interrupted_file_goes_on_to_the_plays_of_a_new_one(tmp_path, monkeyp
         asked.append(situation)
         if len(asked) == 3:
             raise KeyboardInterrupt
-        return Answer(min(plays_by_choice(situation)), 0.5)
+        return TimedChoice(min(plays_by_choice(situation)), 0.5)
 
     monkeypatch.setattr(Gnubg, "choose", choose)
     monkeypatch.setattr(Sage, "equity_after", lambda *_: 0.0)

@@ -13,7 +13,7 @@ import pytest
 
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab.gnubg import external_player
-from bot.lab.gnubg.host import HostError, Terms, find_gnubg, play_match
+from bot.lab.gnubg.host import GnubgTerms, HostError, find_gnubg, play_match
 from bot.thinker.opening import open_thinker
 from engine.rules.ids import position_id
 from engine.rules.position import Position
@@ -39,7 +39,7 @@ async def thinker():
 
 
 async def test_a_match_is_played_and_analysed(gnubg, thinker):
-    played = await play_match(gnubg, thinker, Terms(plies=0, length=3, seconds=0, analysis_plies=0), seed=1)
+    played = await play_match(gnubg, thinker, GnubgTerms(plies=0, length=3, seconds=0, analysis_plies=0), seed=1)
     ours, theirs = played.errors
     assert max(played.result.our_score, played.result.their_score) >= 3
     assert played.conduct.illegal == 0
@@ -48,7 +48,7 @@ async def test_a_match_is_played_and_analysed(gnubg, thinker):
 
 
 async def test_between_sound_players_luck_explains_most_of_a_result(gnubg, thinker):
-    played = [await play_match(gnubg, thinker, Terms(plies=0, length=3, seconds=0), seed) for seed in range(6)]
+    played = [await play_match(gnubg, thinker, GnubgTerms(plies=0, length=3, seconds=0), seed) for seed in range(6)]
     assert {match.is_won for match in played} == {True, False}
     assert fmean(abs(match.is_won - match.luck - 0.5) for match in played) < 0.2  # with the luck in, it is 0.5
 
@@ -66,7 +66,7 @@ async def test_scores_are_read_as_gnubg_records_them(gnubg, monkeypatch):
     monkeypatch.setattr(external_player, "read_request", read_request)
     monkeypatch.setattr(external_player, "double_reply", lambda _: b"roll\n")
     monkeypatch.setattr(external_player, "take_reply", lambda _: b"drop\n")
-    played = await play_match(gnubg, FakeThinker(), Terms(plies=0, length=7, seconds=0), seed=2)
+    played = await play_match(gnubg, FakeThinker(), GnubgTerms(plies=0, length=7, seconds=0), seed=2)
     recorded = re.findall(r"gnubg : (\d+) +rollgammon : (\d+)", played.match_file)
     assert list(dict.fromkeys(score for _, score in seen)) == [(int(a), int(b)) for a, b in recorded]
     assert any(question == "take" and theirs != ours for question, (theirs, ours) in seen)
@@ -75,14 +75,14 @@ async def test_scores_are_read_as_gnubg_records_them(gnubg, monkeypatch):
 async def test_a_play_that_gnubg_refuses_is_counted(gnubg, thinker, monkeypatch):
     spoilt = iter([b"24/1\n"])
     monkeypatch.setattr(external_player, "play_reply", lambda steps: next(spoilt, external.play_reply(steps)))
-    played = await play_match(gnubg, thinker, Terms(plies=0, length=1, seconds=0), seed=1)
+    played = await play_match(gnubg, thinker, GnubgTerms(plies=0, length=1, seconds=0), seed=1)
     assert played.conduct.illegal == 1
 
 
 async def test_a_stalled_match_is_an_error_and_no_hang(gnubg, thinker, monkeypatch):
     monkeypatch.setattr(external_player, "double_reply", lambda _: b"perhaps\n")
     with pytest.raises(HostError, match="did not finish"):
-        await play_match(gnubg, thinker, Terms(plies=0, length=5, seconds=0), seed=1)
+        await play_match(gnubg, thinker, GnubgTerms(plies=0, length=5, seconds=0), seed=1)
 
 
 @pytest.mark.parametrize("request_line", [b"hello\n", b"x" * 5000 + b"\n"], ids=["nonsense", "too long"])

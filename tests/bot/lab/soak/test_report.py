@@ -6,18 +6,20 @@ import pytest
 
 from bot.club.results import Result
 from bot.club.tournament import Pairing, Tournament
-from bot.lab.soak.report import RecordFigures, Report, Sample, check_records, levels_of
+from bot.lab.soak.report import RecordFigures, SoakReport, UsageSample, check_records, levels_of
 from bot.lab.soak.rig import ENTRANT
 from bot.lab.soak.tournaments import judge
 from tests.bot.services.records.support import frozen_records
 
 
 def levels(memory_mb_per_match=0.0, files_per_match=0.0):
-    return levels_of([Sample(n, 200 + n * memory_mb_per_match, 25 + n * files_per_match, 50) for n in range(501)], 500)
+    return levels_of(
+        [UsageSample(n, 200 + n * memory_mb_per_match, 25 + n * files_per_match, 50) for n in range(501)], 500
+    )
 
 
 RECORDS = RecordFigures(499, 0, 1, 0, 9000, 7000, 6000, 0)
-GOOD = Report(500, 500, 8, 300.0, {"connection cut": 9}, 0, 0, RECORDS, levels(), 0, 0)
+GOOD = SoakReport(500, 500, 8, 300.0, {"connection cut": 9}, 0, 0, RECORDS, levels(), 0, 0)
 
 
 def test_a_flat_run_passes():

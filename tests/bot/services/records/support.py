@@ -12,7 +12,7 @@ from bot.daemon.stream import Subscription
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.database import FILE_NAME
 from bot.services.records.export import mat_text
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from protocols import events as wire
 from tests.bot.fakes import FakeThinker
 from tests.engine.rules.support import gnubg
@@ -61,7 +61,7 @@ async def record(folder, events):
     for event in events:
         subscription.put(event)
     subscription.close()
-    await Recorder(folder).record(subscription)
+    await MatchRecorder(folder).record(subscription)
 
 
 def execute(folder, script):

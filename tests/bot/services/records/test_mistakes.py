@@ -4,7 +4,7 @@ import pytest
 
 from bot.services.records.database import open_for_writing
 from bot.services.records.gradings import Grading
-from bot.services.records.imports import Origin, store_import
+from bot.services.records.imports import SourceFile, store_import
 from bot.services.records.mistakes import drill_order, mistakes_of, note_answer
 from engine.review.appraiser import Appraiser
 from engine.review.match import review_match
@@ -17,7 +17,9 @@ ANN, DAY = "zoë ann", 24 * 3600
 def folder(tmp_path):
     match = read(f'; [EventDate "2025.03.09"]\n{SHORT}')
     with closing(open_for_writing(tmp_path)) as database:
-        store_import(database, match, Grading.of(match, review_match(match, Appraiser(seconds=0))), Origin("a", "b", 0))
+        store_import(
+            database, match, Grading.of(match, review_match(match, Appraiser(seconds=0))), SourceFile("a", "b", 0)
+        )
     return tmp_path
 
 

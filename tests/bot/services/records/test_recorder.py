@@ -11,19 +11,19 @@ from bot.daemon.stream import Stream
 from bot.lab.loopback import ChildProcess
 from bot.services.records.database import FILE_NAME
 from bot.services.records.matches import list_matches, read_match
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 from tests.bot.fakes import until
 from tests.bot.services.records.support import record
 
 ENDLESS_WRITER = """
 import asyncio, dataclasses, pathlib, pickle, sys, uuid
 from bot.daemon.stream import Stream
-from bot.services.records.recorder import Recorder
+from bot.services.records.recorder import MatchRecorder
 
 async def main(folder):
     events, stream = pickle.loads((folder / "events").read_bytes()), Stream()
     with stream.subscribe() as subscription:
-        recording = asyncio.create_task(Recorder(folder).record(subscription))
+        recording = asyncio.create_task(MatchRecorder(folder).record(subscription))
         while not recording.done():
             match = dataclasses.replace(events[0].match, id=uuid.uuid4().hex)
             for number, event in enumerate(events):
@@ -57,7 +57,7 @@ async def test_after_kill_9_the_file_is_sound_and_every_finished_match_is_whole(
 
 async def test_the_backlog_for_a_failing_disk_is_bounded_and_what_is_left_of_it_is_written(match_events, tmp_path):
     (folder := tmp_path / "state").write_text("a file is in the way")
-    recorder, stream = Recorder(folder, capacity=20), Stream()
+    recorder, stream = MatchRecorder(folder, capacity=20), Stream()
     with stream.subscribe() as subscription:
         recording = asyncio.create_task(recorder.record(subscription))
         await until(lambda: recorder.problem)

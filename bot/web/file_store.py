@@ -15,7 +15,7 @@ M = TypeVar("M", bound=BaseModel)
 log = logging.getLogger(__name__)
 
 
-class Shelf(Generic[M]):
+class FileStore(Generic[M]):
     """Stores pydantic models by name, one to a file.
 
     Each file is replaced in one step and on a thread, so a crash damages nothing and a slow disk delays no match.

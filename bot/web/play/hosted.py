@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from bot.config.time_control import Clock
 from bot.services.records.review_thread import ReviewThread
-from bot.web.outbox import Noticeboard
+from bot.web.outbox import Broadcaster
 from bot.web.play.coach import Coach
 from bot.web.play.match import BOT, PERSON, PageMatch
-from bot.web.play.saved import SavedMatch
+from bot.web.play.saved import SavedPageMatch
 from bot.web.views import Json, clock_view
 from engine.rules.match_log import ResignationOffered, ResignationRejected
 from engine.rules.notation import LOSSES
@@ -17,20 +17,20 @@ from engine.rules.referee import Phase
 _WAITS = {Phase.ROLL: "roll", Phase.MOVE: "move", Phase.DOUBLED: "take"}
 
 
-class Reservation:
+class HostedMatch:
     def __init__(
         self,
-        saved: SavedMatch,
-        noticeboard: Noticeboard,
+        saved: SavedPageMatch,
+        broadcaster: Broadcaster,
         thread: ReviewThread,
         pause_seconds: float,
         now: Callable[[], float],
-        save: Callable[[SavedMatch], str | None],
+        save: Callable[[SavedPageMatch], str | None],
     ) -> None:
         """`save` stores the match after each change. It returns the reason why the disk cannot be written, or None."""
         self.saved = saved
         self.key, self.match_id = saved.key, saved.id
-        self.noticeboard = noticeboard
+        self.broadcaster = broadcaster
         self.match = PageMatch(saved, pause_seconds, self._note_change)
         self.coach = Coach(self.match, thread, self._note_change)
         self.has_begun = False
@@ -56,7 +56,7 @@ class Reservation:
         if self.has_begun:
             self.saved, self.changed_at = self.match.as_saved(), self._now()
             self._disk_problem = self._save(self.saved)
-        self.noticeboard.post("play", self._view)
+        self.broadcaster.post("play", self._view)
 
     def _view(self) -> Json:
         match = self.match
