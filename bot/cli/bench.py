@@ -31,7 +31,7 @@ from engine.errors import InputError
 from engine.rules.stakes import MAX_MATCH_LENGTH
 
 if TYPE_CHECKING:
-    from bot.lab.bench.throughput import Throughput
+    from bot.lab.bench.cluster import Throughput
 
 
 _MOST_SECONDS = 60
@@ -150,7 +150,7 @@ def strength(
     cluster, engine = thinking_settings(None, workers, None, player=player, pruning=pruning, **options)
 
     from bot.lab.bench.cases import read_cases
-    from bot.lab.bench.peer import PeerError
+    from bot.lab.bench.peers import PeerError
     from bot.lab.bench.plotting import check_plot_path, save_plot
     from bot.lab.bench.results import Results, Run
     from bot.lab.bench.strength import run_budgets, run_gnubg, run_look_ahead, run_sage
@@ -255,9 +255,8 @@ def judge(
     seconds = checked_seconds(time)
     cluster, engine = thinking_settings(None, None, None, strong_net=strong_net, fast_net=fast_net)
 
-    from bot.lab.bench.judge import run_judge
-    from bot.lab.bench.judge_report import judge_fields, judge_text
-    from bot.lab.bench.peer import PeerError
+    from bot.lab.bench.judge import judge_fields, judge_text, run_judge
+    from bot.lab.bench.peers import PeerError
     from bot.thinker.opening import check_settings
 
     check_settings(cluster, engine)
@@ -286,8 +285,7 @@ def scaling(
     """Measure trials per second as workers are added: first a few real ones, then many simulated ones."""
     import asyncio
 
-    from bot.lab.bench.scaling import simulate
-    from bot.lab.bench.throughput import measure_throughput
+    from bot.lab.bench.cluster import measure_throughput, simulate
 
     show = say if as_json else print
 
@@ -334,8 +332,7 @@ def cluster(
     """Measure late decisions, Dask's overhead and memory growth on local workers."""
     import asyncio
 
-    from bot.lab.bench.deadlines import measure_lateness, measure_memory
-    from bot.lab.bench.throughput import measure_throughput
+    from bot.lab.bench.cluster import measure_lateness, measure_memory, measure_throughput
 
     show = say if as_json else print
     _warm_up()
@@ -632,12 +629,8 @@ def paper(
         raise InputError("--time must be above 0, or there are no rollouts to measure")
 
     from bot.config.thinking import ClusterSettings, EngineSettings
-    from bot.lab.bench.paper.figures import figures_of
-    from bot.lab.bench.paper.journal import Journal
-    from bot.lab.bench.paper.plan import PaperPlan
-    from bot.lab.bench.paper.plot import draw
-    from bot.lab.bench.paper.report import paper_fields, paper_text
-    from bot.lab.bench.paper.run import read_sets, run_plan
+    from bot.lab.bench.paper.report import draw, figures_of, paper_fields, paper_text
+    from bot.lab.bench.paper.run import Journal, PaperPlan, read_sets, run_plan
     from bot.lab.bench.plotting import check_plot_path, save_plot
     from engine.search.policy import BASES
 

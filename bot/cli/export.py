@@ -103,9 +103,8 @@ def _match_text(
     seconds: float | None,
     rules: Mapping[str, bool] | None,
 ) -> str:
-    from bot.services.records.export import mat_text
     from bot.services.records.gradings import stored_review
-    from bot.services.records.matches import read_match
+    from bot.services.records.matches import mat_text, read_match
     from bot.thinker.review.files import read_match_path
     from engine.matchfiles.mat_writing import write_mat
     from engine.review.match import review_match

@@ -76,8 +76,7 @@ def history(
 ) -> None:
     """Show recorded matches, results by opponent, the rating, the clock, tournaments or a player's progress."""
     from bot.services.records import display
-    from bot.services.records.export import mat_text
-    from bot.services.records.matches import list_with_imports, read_match
+    from bot.services.records.matches import list_with_imports, mat_text, read_match
     from bot.services.records.reports import report
     from bot.services.records.tournaments import list_tournaments
 

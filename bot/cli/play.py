@@ -102,10 +102,9 @@ def run_play(
     from bot.services.records.recorder import MatchRecorder
     from bot.services.records.reviewer import Reviewer
     from bot.thinker.opening import open_thinker
-    from bot.web.opener import open_in_browser
     from bot.web.play.match import BOT, PERSON
     from bot.web.play.terms import BOT_NAME
-    from bot.web.site import Site
+    from bot.web.site import Site, open_in_browser
 
     terms.control(config.controls)
     site = Site(config.web, terms, seed)

@@ -16,9 +16,9 @@ from pathlib import Path
 
 from bot.daemon.daemon import Daemon
 from bot.services.mqtt.bridge import FAREWELL_SECONDS, STATUS_POLL_SECONDS
+from bot.services.mqtt.commands import Responder
 from bot.services.mqtt.payloads import Fields, encode, event_fields, status_fields
 from bot.services.mqtt.remote import RECONNECT_SECONDS, NoAnswerError
-from bot.services.mqtt.responder import Responder
 
 FILE_NAME = "ctl.sock"
 MAX_LINE_BYTES = 1 << 20

@@ -7,8 +7,7 @@ from prometheus_client.core import Metric
 
 from bot.daemon.daemon import Daemon, Listener
 from bot.services.ctl_socket import CtlSocket
-from bot.services.monitor.endpoint import serving
-from bot.services.monitor.health import Health, health_of
+from bot.services.monitor.endpoint import Health, health_of, serving
 from bot.services.monitor.metrics import Metrics, counter, gauge
 from bot.services.monitor.starvation import Starvation
 from bot.services.mqtt.bridge import Bridge

@@ -9,9 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from bot.daemon.daemon import Daemon
-from bot.services.records.export import mat_text
 from bot.services.records.imports import ImportedRow
-from bot.services.records.matches import list_with_imports, read_match
+from bot.services.records.matches import list_with_imports, mat_text, read_match
 from bot.services.records.rows import US, MatchRecord, MatchRow
 from bot.services.records.tournaments import list_tournaments
 from bot.web.play.terms import SERVER

@@ -1,25 +1,30 @@
-"""Runs the page's server as a listener of the daemon."""
+"""The page's server, which runs as a listener of the daemon: who may reach it, its files and its WebSocket."""
 
 import asyncio
+import hmac
 import logging
+import os
 import socket
+import sys
+import threading
+import webbrowser
 from collections.abc import Collection
 from contextlib import suppress
 from http import HTTPStatus
 from ipaddress import ip_address
+from pathlib import Path
 
 from websockets.asyncio.server import ServerConnection, serve
+from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
 from bot.config.operations import WebSettings
 from bot.daemon.daemon import Daemon
-from bot.services.http_rules import drop_body_for_head
+from bot.services.http_rules import OwnHosts, drop_body_for_head
 from bot.services.records.review_thread import review_thread
-from bot.web.access import Access
 from bot.web.analysis import Studies
 from bot.web.browser import FRAME_SECONDS, Browser, SiteParts
-from bot.web.files import Files, refusal
 from bot.web.history import History
 from bot.web.imports import MAX_FILE_BYTES, Imports
 from bot.web.outbox import Broadcaster
@@ -28,9 +33,8 @@ from bot.web.play.saved import SavedPageMatch
 from bot.web.play.terms import Terms, choices_view
 from bot.web.requests import Hello, read_request
 from bot.web.reviews import Reviews
-from bot.web.status import status_view
 from bot.web.views import Json
-from bot.web.watch import Watch
+from bot.web.watch import Watch, status_view
 from engine.errors import InputError
 
 SOCKET_PATH = "/socket"
@@ -178,3 +182,70 @@ class Site:
                 await Browser(connection, self._parts).attend()
             finally:
                 self._browsers -= 1
+
+
+class Access:
+    """Decides who may reach the page."""
+
+    def __init__(self, settings: WebSettings) -> None:
+        """Reads the page's token, if it has one. It raises InputError if the token cannot be read."""
+        self._token = settings.token()
+        self._hosts = OwnHosts(settings.allowed_hosts, any_address=self._token is not None)
+
+    def objection(self, headers: Headers) -> str | None:
+        if not self._hosts.are_addressed(headers):
+            return "This host name is not among the config's web.allowed_hosts."
+        if not self._hosts.are_the_origin(headers):
+            return "Other sites may not use this page."
+        return None
+
+    def admits(self, token: str) -> bool:
+        return self._token is None or hmac.compare_digest(token.strip().encode(), self._token.encode())
+
+
+_FOLDER = Path(__file__).with_name("static")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_POLICY = (
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; object-src 'none'; "
+    "require-trusted-types-for 'script'"
+)
+
+
+class Files:
+    """The page's static files. They are read once, so that no request names a path on the disk."""
+
+    def __init__(self) -> None:
+        self._files = {
+            f"/{path.relative_to(_FOLDER).as_posix()}": (_TYPES[path.suffix], path.read_bytes())
+            for path in _FOLDER.rglob("*")
+            if path.suffix in _TYPES
+        }
+        self._files["/"] = self._files["/index.html"]
+
+    def response(self, path: str) -> Response:
+        if path not in self._files:
+            return refusal(HTTPStatus.NOT_FOUND, "There is no such page.")
+        return _response(HTTPStatus.OK, *self._files[path])
+
+
+def refusal(status: HTTPStatus, reason: str) -> Response:
+    return _response(status, "text/plain", f"{reason}\n".encode())
+
+
+def _response(status: HTTPStatus, media_type: str, body: bytes) -> Response:
+    headers = {
+        "Content-Type": f"{media_type}; charset=utf-8",
+        "Content-Length": str(len(body)),
+        "Content-Security-Policy": _POLICY,
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "no-referrer",
+        "Cache-Control": "no-cache",
+        "Connection": "close",
+    }
+    return Response(status.value, status.phrase, Headers(headers), body)
+
+
+def open_in_browser(address: str) -> None:
+    """Opens the address without waiting. With no screen it does nothing, as a text browser would take the terminal."""
+    if sys.platform != "linux" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")):
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

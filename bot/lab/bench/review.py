@@ -8,9 +8,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from bot.lab.bench.gnubg_peer import open_gnubg
 from bot.lab.bench.machine import on_one_core, processor_name
-from bot.lab.bench.peer import PeerError
+from bot.lab.bench.peers import PeerError, open_gnubg
 from bot.thinker.review.files import read_match_file
 from engine.review.appraiser import Appraiser
 from engine.review.match import review_match

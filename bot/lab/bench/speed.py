@@ -10,10 +10,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from bot.lab.bench.columns import in_columns
-from bot.lab.bench.gnubg_peer import Gnubg, open_gnubg
 from bot.lab.bench.machine import on_one_core, processor_name
-from bot.lab.bench.peer import PeerError, TimedCount
-from bot.lab.bench.sage_peer import Sage
+from bot.lab.bench.peers import Gnubg, PeerError, Sage, TimedCount, open_gnubg
 from bot.lab.bench.workloads import ADJUSTED_DEPTH, PLAIN_DEPTH, TRIALS, Workloads, outlasts_a_rollout, self_play, timed
 from bot.lab.estimate import Estimate
 from bot.thinker.player import LoadedPlayer

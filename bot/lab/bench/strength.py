@@ -12,12 +12,10 @@ import psutil
 
 from bot.config.thinking import ClusterSettings, EngineSettings
 from bot.lab.bench.cases import Case
-from bot.lab.bench.gnubg_peer import GNUBG_PLIES, open_gnubg
 from bot.lab.bench.honesty import misses_of
 from bot.lab.bench.machine import on_one_core, processor_name
-from bot.lab.bench.peer import Chooser, PeerError
+from bot.lab.bench.peers import GNUBG_PLIES, SAGE_PLIES, Chooser, PeerError, Sage, open_gnubg
 from bot.lab.bench.results import Run, printable
-from bot.lab.bench.sage_peer import SAGE_PLIES, Sage
 from bot.library.engine import open_engine
 from bot.library.positions import public
 from bot.thinker.opening import warm_player

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 
-from bot.lab.bench.peer import TimedCount
+from bot.lab.bench.peers import TimedCount
 from bot.thinker.player import LoadedPlayer
 from engine.evaluate.net import Net
 from engine.evaluate.payoffs import payoffs_for

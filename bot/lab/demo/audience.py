@@ -16,8 +16,7 @@ from bot.lab.club_daemons import NET_ALONE
 from bot.services.records.recorder import MatchRecorder
 from bot.thinker.interface import Budget, Thinker, Thought
 from bot.thinker.strength import Handicapped
-from bot.web.opener import open_in_browser
-from bot.web.site import Site
+from bot.web.site import Site, open_in_browser
 from engine.rules.stakes import Situation
 from engine.search.verdicts import PlayVerdict
 

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from bot.daemon import events
 from bot.daemon.events import answer_in_words
-from bot.lab.demo.board import FRAME, OURS, THEIRS, draw_board, draw_contest
+from bot.lab.demo.drawing import FRAME, OURS, THEIRS, draw_board, draw_contest
 from engine.rules.notation import write_play, write_points
 from engine.rules.position import OPENING, Dice
 from engine.rules.stakes import Situation, Stakes

@@ -10,8 +10,8 @@ from bot.club.settings import ClubSettings
 from bot.config.time_control import TimeControl
 from bot.lab.club_daemons import club_daemon
 from bot.lab.demo.audience import Audience
-from bot.lab.demo.board import OURS, THEIRS
 from bot.lab.demo.commentary import Commentary
+from bot.lab.demo.drawing import OURS, THEIRS
 from bot.thinker.interface import Thinker
 
 BOT, SPARRING = "RollBot", "Sparring"

@@ -11,7 +11,7 @@ from bot.config.time_control import TimeControl
 from bot.daemon.events import AnnouncedPairing, Decided, TournamentChanged
 from bot.lab.club_daemons import club_daemon
 from bot.lab.demo.audience import Audience
-from bot.lab.demo.bracket import draw_bracket
+from bot.lab.demo.drawing import draw_bracket
 from bot.lab.demo.match import fact, introduce
 from bot.thinker.interface import Thinker
 

@@ -3,8 +3,9 @@
 import json
 import logging
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from http import HTTPStatus
 from ipaddress import ip_address
 
@@ -13,9 +14,32 @@ from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
 from bot.config.operations import MonitorSettings
+from bot.daemon.daemon import Status
 from bot.services.http_rules import OwnHosts, drop_body_for_head
-from bot.services.monitor.health import Health
 from engine.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    is_healthy: bool
+    """Whether the bot is logged in somewhere, or is away on its operator's orders.
+
+    A failed cluster, disk or broker is listed as a problem, but does not make the bot unhealthy.
+    """
+    problems: list[str]
+
+
+def health_of(status: Status, others: Mapping[str, str | None]) -> Health:
+    """Judges the daemon's health. `others` maps the name of each further part to its problem, or to None."""
+    down = [server for server in status.servers if server.state != "online"]
+    if status.mode != "running":
+        down = [server for server in down if server.state != "closed"]
+    problems = [f"{one.server} is {one.state}" + f": {one.detail}" * bool(one.detail) for one in down]
+    problems += status.problems
+    parts = {"cluster": status.cluster.problem, **others}
+    problems += (f"{part}: {problem}" for part, problem in parts.items() if problem)
+    return Health(status.mode != "stopped" and len(down) < len(status.servers), problems)
+
 
 REQUEST_SECONDS = 10
 """The time allowed for a request and its answer. A busy daemon builds the answer in small steps between other work."""

@@ -12,9 +12,9 @@ from aiomqtt import Client, MqttError, Will
 from bot.config.advice import broker_advice
 from bot.config.operations import MqttSettings
 from bot.daemon.daemon import Daemon
+from bot.services.mqtt.commands import Responder
 from bot.services.mqtt.connection import COMMAND, EVENTS, REPLY, STATUS, BrokerConnection, connected, subscribe
 from bot.services.mqtt.payloads import Fields, encode, event_fields, status_fields
-from bot.services.mqtt.responder import Responder
 from engine.errors import InputError
 
 MAX_WAITING = 1000

@@ -6,9 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
 
-from bot.services.records.endings import finishes, unrecorded_wins
-from bot.services.records.moment import DecisionKey, Decisions
-from bot.services.records.replay import Replay
+from bot.services.records.replay import DecisionKey, Decisions, Replay, finishes, unrecorded_wins
 from bot.services.records.rows import MatchRow, seat_of
 from engine.matchfiles.written import plain_name
 from engine.rules.ids import read_match_id, read_position_id

@@ -11,6 +11,7 @@ from bot.services.records.games import read_transcript
 from bot.services.records.imports import SERVER, find_imports, list_imports
 from bot.services.records.rows import MatchRecord, MatchRow
 from engine.errors import InputError
+from engine.matchfiles.mat_writing import write_mat
 
 MAX_ROWS = 2**31
 REVIEWED = "matches LEFT JOIN reviews ON match = number AND reviewed_end = ended_at"
@@ -76,3 +77,13 @@ def _match(row: sqlite3.Row) -> MatchRow:
     values.update({key: bool(row[key]) for key in flags})
     values.update(won=None if row["won"] is None else bool(row["won"]))
     return MatchRow(**values)
+
+
+def mat_text(record: MatchRecord) -> str:
+    """Writes a recorded match as the text of a `.mat` file, with the bot in the left column."""
+    remarks = []
+    if record.match.is_result_missing:
+        remarks.append("The server no longer keeps this match, and its result is missing")
+    if record.match.they_had_help:
+        remarks.append("The right player had hints or a tutor")
+    return write_mat(record.transcript, remarks)

@@ -12,8 +12,8 @@ import sqlite3
 from collections.abc import Set
 
 from bot.daemon.events import SavedMatchesReported
-from bot.services.records.endings import finishes
 from bot.services.records.games import replay_open_game
+from bot.services.records.replay import finishes
 
 UNEXPIRED_SECONDS = 24 * 3600
 """If a saved match disappears after longer than this, it may have expired on the server rather than ended."""

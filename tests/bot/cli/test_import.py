@@ -14,9 +14,8 @@ from contextlib import closing
 import pytest
 
 from bot.services.records import database, imports
-from bot.services.records.export import mat_text
 from bot.services.records.gradings import Grading, stored_review
-from bot.services.records.matches import list_with_imports, read_match
+from bot.services.records.matches import list_with_imports, mat_text, read_match
 from bot.thinker.review import spread
 from engine.review.appraiser import Appraiser
 from engine.review.match import review_match

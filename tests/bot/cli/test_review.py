@@ -4,8 +4,7 @@ import json
 import pytest
 
 from bot.config.thinking import ClusterSettings, EngineSettings
-from bot.services.records.export import mat_text
-from bot.services.records.matches import read_match
+from bot.services.records.matches import mat_text, read_match
 from bot.thinker.review import spread
 from bot.thinker.review.files import appraiser_for, review_file
 from bot.thinker.review.spread import ReviewJob, review_all

@@ -6,7 +6,7 @@ from bot.club.server import Club
 from bot.club.settings import ClubSettings
 from bot.daemon.daemon import Daemon
 from bot.lab.club_daemons import club_config, running
-from bot.services.monitor.health import health_of
+from bot.services.monitor.endpoint import health_of
 from protocols import events as wire
 from protocols.link import HungUpError
 from tests.bot.daemon.test_daemon import SEATED, Rig, server

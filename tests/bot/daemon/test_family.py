@@ -14,7 +14,7 @@ from bot.services.monitor.metrics import Metrics
 from bot.services.mqtt.payloads import status_fields
 from bot.services.records.matches import list_matches
 from bot.services.records.recorder import MatchRecorder
-from bot.web.status import status_view
+from bot.web.watch import status_view
 from engine.errors import InputError
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING

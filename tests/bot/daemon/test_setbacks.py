@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from bot.services.monitor.health import health_of
+from bot.services.monitor.endpoint import health_of
 from bot.services.records.matches import list_matches
 from bot.services.records.recorder import MatchRecorder
 from engine.rules.position import OPENING

@@ -5,9 +5,7 @@ import pickle
 import pytest
 
 from bot.cluster.session import SchedulerSession
-from bot.lab.bench.deadlines import measure_lateness, measure_memory
-from bot.lab.bench.scaling import simulate
-from bot.lab.bench.throughput import measure_throughput
+from bot.lab.bench.cluster import measure_lateness, measure_memory, measure_throughput, simulate
 
 
 @pytest.fixture

@@ -8,14 +8,9 @@ from typer.testing import CliRunner
 from bot.cli.main import app
 from bot.config.thinking import EngineSettings
 from bot.lab.bench.cases import plays_by_choice
-from bot.lab.bench.drawn_plays import plays_of_game
-from bot.lab.bench.gnubg_peer import Gnubg
-from bot.lab.bench.judge import JudgedPlay, Judgement
-from bot.lab.bench.judge_file import JudgeFile
-from bot.lab.bench.judge_report import judge_fields, judge_text
-from bot.lab.bench.peer import TimedChoice
+from bot.lab.bench.judge import JudgedPlay, JudgeFile, Judgement, judge_fields, judge_text, plays_of_game
+from bot.lab.bench.peers import Gnubg, Sage, TimedChoice, _board, _terms
 from bot.lab.bench.results import Run
-from bot.lab.bench.sage_peer import Sage, _board, _terms
 from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from engine.rules.ids import gnubg_id

@@ -5,10 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from bot.cli.main import app
-from bot.lab.bench.paper.contestant import Contestant
-from bot.lab.bench.paper.figures import trials_for_loss
-from bot.lab.bench.paper.games import OPPONENT, play_pairs
-from bot.lab.bench.paper.journal import Journal
+from bot.lab.bench.paper.contestant import OPPONENT, Contestant, play_pairs
+from bot.lab.bench.paper.report import trials_for_loss
+from bot.lab.bench.paper.run import Journal
 from bot.lab.estimate import Estimate, ratio_of
 from engine.errors import InputError
 from tests.bot.lab.bench.graded import LINES, write_lines

@@ -4,9 +4,7 @@ from functools import partial
 import pytest
 
 from bot.lab.bench.cases import play_choice
-from bot.lab.bench.gnubg_peer import open_gnubg
-from bot.lab.bench.peer import PeerError
-from bot.lab.bench.sage_peer import Sage
+from bot.lab.bench.peers import PeerError, Sage, open_gnubg
 from engine.rules.position import Position
 from engine.rules.stakes import Owner, Situation, Stakes
 from tests.bot.lab.bench.graded import THREE_ONE, choice, needs_sage

@@ -11,8 +11,7 @@ import pytest
 from bot.config.operations import WebSettings
 from bot.daemon.events import AnnouncedPairing
 from bot.lab.demo import audience
-from bot.lab.demo.board import draw_board
-from bot.lab.demo.bracket import draw_bracket
+from bot.lab.demo.drawing import draw_board, draw_bracket
 from bot.lab.loopback import free_port
 from bot.thinker.interface import Budget
 from engine.rules.position import OPENING, Position

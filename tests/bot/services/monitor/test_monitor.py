@@ -18,7 +18,7 @@ from bot.daemon.events import Decided, MatchInfo, ServerChanged
 from bot.lab.club_daemons import club_daemon
 from bot.lab.loopback import free_port
 from bot.services.monitor import endpoint, starvation
-from bot.services.monitor.health import Health, health_of
+from bot.services.monitor.endpoint import Health, health_of
 from bot.services.opening import open_services
 from engine.errors import InputError
 from engine.rules.position import OPENING

@@ -11,7 +11,7 @@ from bot.daemon.events import Happened
 from bot.daemon.stream import Subscription
 from bot.lab.club_daemons import club_daemon
 from bot.services.records.database import FILE_NAME
-from bot.services.records.export import mat_text
+from bot.services.records.matches import mat_text
 from bot.services.records.recorder import MatchRecorder
 from protocols import events as wire
 from tests.bot.fakes import FakeThinker

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bot.services.records.export import mat_text
+from bot.services.records.matches import mat_text
 from engine.rules.plays import after_steps
 from engine.rules.position import OPENING, Position
 from tests.bot.fakes import FakeThinker

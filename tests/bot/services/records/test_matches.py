@@ -6,8 +6,7 @@ from dataclasses import replace
 import pytest
 
 from bot.daemon.events import Decided, Happened
-from bot.services.records.export import mat_text
-from bot.services.records.matches import list_matches, read_match
+from bot.services.records.matches import list_matches, mat_text, read_match
 from engine.errors import InputError
 from protocols import events as wire
 from protocols.actions import Move

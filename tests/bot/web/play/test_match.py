@@ -14,8 +14,7 @@ import pytest
 from bot.clock.match_clock import MatchClock
 from bot.config.time_control import Clock
 from bot.services.records.display import match_summary
-from bot.services.records.export import mat_text
-from bot.services.records.matches import list_matches, read_match
+from bot.services.records.matches import list_matches, mat_text, read_match
 from bot.services.records.review_thread import review_thread
 from bot.web.outbox import BrowserOutbox
 from bot.web.play.lobby import ABSENT_SECONDS, CROWDED_ABSENT_SECONDS, DRAINING_ABSENT_SECONDS, MAX_MATCHES, PageLobby
