@@ -12,9 +12,9 @@ from statistics import fmean
 from typing import Any
 
 from bot.lab.bench.cases import Case, plays_by_choice
-from bot.lab.bench.columns import in_columns
 from bot.lab.estimate import Estimate
 from bot.thinker.player import LoadedPlayer
+from engine.columns import in_columns
 from engine.errors import InputError
 from engine.rules.ids import gnubg_id
 from engine.rules.position import Position

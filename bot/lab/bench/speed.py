@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from bot.lab.bench.columns import in_columns
 from bot.lab.bench.machine import on_one_core, processor_name
 from bot.lab.bench.peers import Gnubg, PeerError, Sage, TimedCount, open_gnubg
 from bot.lab.bench.workloads import ADJUSTED_DEPTH, PLAIN_DEPTH, TRIALS, Workloads, outlasts_a_rollout, self_play, timed
 from bot.lab.estimate import Estimate
 from bot.thinker.player import LoadedPlayer
+from engine.columns import in_columns
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
 

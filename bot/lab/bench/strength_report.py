@@ -5,12 +5,12 @@ from itertools import chain, pairwise
 from typing import Any
 
 from bot.lab.bench.cases import Case, Choice, plays_by_choice
-from bot.lab.bench.columns import in_columns
 from bot.lab.bench.honesty import Honesty, Miss
 from bot.lab.bench.peers import SAGE
 from bot.lab.bench.phases import PHASES, phase_of
 from bot.lab.bench.results import Results, Run
 from bot.lab.estimate import Estimate
+from engine.columns import in_columns
 from engine.rules.diagram import diagram
 from engine.rules.ids import gnubg_id
 from engine.rules.notation import write_play

@@ -10,6 +10,7 @@ from bot.services.records.imports import ImportedRow
 from bot.services.records.reports import Row
 from bot.services.records.rows import US, MatchRecord, MatchRow
 from bot.services.records.tournaments import RoundRow, TournamentRow
+from engine.columns import table_lines
 from engine.rules.ids import gnubg_id
 from engine.rules.transcript import Action, Game
 
@@ -92,15 +93,12 @@ def turn_rows(record: MatchRecord) -> list[Row]:
 
 
 def table(rows: Sequence[Row]) -> Iterator[str]:
-    """Numbers go to the right. A column with nothing in it is left out."""
+    """Lays out rows as a table, with numbers aligned right. A column with nothing in it is left out."""
     keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
     is_number = [any(type(row[key]) in (int, float) for row in rows) and not _is_moment(key) for key in keys]
     cells = [[re.sub("pr$", "PR", key.removesuffix("_at")).replace("_", " ") for key in keys]]
     cells += ([_cell(key, row[key]) for key in keys] for row in rows)
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
-        columns = zip(line, widths, is_number, strict=True)
-        yield "  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in columns).rstrip()
+    return table_lines(cells, left=[index for index, is_right in enumerate(is_number) if not is_right])
 
 
 def match_lines(record: MatchRecord) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from engine.columns import table_lines
 from engine.review.report import GradedDecision, Review, choice_in_words, worst_mistakes
 from engine.rules.diagram import diagram
 from engine.rules.xgid import read_xgid
@@ -30,7 +31,7 @@ def review_lines(name: str, review: Review, mistakes: int, is_full: bool) -> Ite
         yield ""
         yield "Game {} at {}-{}".format(number, *result["score"]) + ", Crawford" * result["is_crawford"]
         rows = [_row(one, names) for one in review["decisions"] if one["game"] == number]
-        yield from _table([["player", "dice", "played", "best", "loss", "luck"], *rows], words=4)
+        yield from table_lines([["player", "dice", "played", "best", "loss", "luck"], *rows], left=range(4))
     for decision in worst_mistakes(review, mistakes):
         yield ""
         yield from _mistake(decision, names)
@@ -42,7 +43,7 @@ def player_lines(players: Sequence[Mapping[str, Any]]) -> Iterator[str]:
         [_name(one["name"]), *("-" if one[key] is None else format(one[key], how) for key, (_, how) in columns.items())]
         for one in players
     ]
-    return _table([["player", *(title for title, _ in columns.values())], *rows], words=1)
+    return table_lines([["player", *(title for title, _ in columns.values())], *rows])
 
 
 def _row(decision: GradedDecision, names: list[str]) -> list[str]:
@@ -68,15 +69,7 @@ def _mistake(decision: GradedDecision, names: list[str]) -> Iterator[str]:
         [f"  {choice_in_words(choice)}", f"{choice['equity']:+.3f}", "played" * (choice == decision["played"])]
         for choice in decision["choices"]
     ]
-    yield from _table(rows, words=1)
-
-
-def _table(rows: list[list[str]], words: int) -> Iterator[str]:
-    """Lays out the rows as a table. The first `words` columns are aligned left, and the numbers after them right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell.ljust(widths[at]) if at < words else cell.rjust(widths[at]) for at, cell in enumerate(row))
-        yield "  ".join(cells).rstrip()
+    yield from table_lines(rows)
 
 
 def _name(name: str) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bot.lab.bench.cases import Case
-from bot.lab.bench.columns import in_columns
 from bot.lab.bench.paper.contestant import NO_PRUNING, Contestant, ContestantPlay, GameOutcome
 from bot.lab.bench.paper.published import DECISIONS_PER_SECOND, POINTS_PER_GAME, LossRow
 from bot.lab.bench.paper.run import Journal, PaperPlan, decision_tasks
 from bot.lab.bench.plotting import FAINT_INK, GRID
 from bot.lab.estimate import Estimate, ratio_of
+from engine.columns import in_columns
 from engine.errors import UnreadableError
 
 if TYPE_CHECKING:
