@@ -154,8 +154,7 @@ def strength(
     from bot.lab.bench.plotting import check_plot_path, save_plot
     from bot.lab.bench.results import Results, Run
     from bot.lab.bench.strength import run_budgets, run_gnubg, run_look_ahead, run_sage
-    from bot.lab.bench.strength_plot import draw
-    from bot.lab.bench.strength_report import strength_fields, strength_text
+    from bot.lab.bench.strength_report import draw, strength_fields, strength_text
     from engine.evaluate.net import DATA
 
     if plot:

@@ -130,6 +130,8 @@ def _opened(state_dir: Path) -> "sqlite3.Connection":
 
 
 class _Importer:
+    """Chooses which files need a review, stores the finished reviews, and reports on each file."""
+
     def __init__(self, database: "sqlite3.Connection", options: ImportOptions, advance: Callable[[], None]) -> None:
         self.counts: Counter[str] = Counter()
         self._database, self._options, self._advance = database, options, advance

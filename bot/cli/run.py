@@ -190,6 +190,8 @@ async def _reload(daemon: "Daemon") -> None:
 
 
 class _Signals:
+    """Turns SIGTERM and Ctrl-C into a drain of the daemon, and then into a stop."""
+
     def __init__(self) -> None:
         self.daemon: Daemon | None = None
         self._first_at: float | None = None

@@ -15,6 +15,8 @@ from websockets.http11 import Request, Response
 
 @dataclass(frozen=True, slots=True)
 class OwnHosts:
+    """The host names and addresses under which a listener expects to be called."""
+
     names: Collection[str]
     """The host names that are accepted besides `localhost`."""
     any_address: bool

@@ -23,6 +23,8 @@ Made = Position | str
 
 @dataclass(frozen=True, slots=True)
 class Advice:
+    """The choices of one decision, graded and ranked."""
+
     kind: Kind
     situation: Situation
     """The position and stakes, seen by the player on roll. For an answer to a double, that is the doubler."""

@@ -92,6 +92,8 @@ class _SearchRun:
 
 
 class Study:
+    """The analysis and the rollout of one position, and the browsers that follow them."""
+
     def __init__(
         self, situation: Situation, played: Play | None, thinker: Thinker, on_rollout: Callable[["Study"], None]
     ) -> None:
@@ -248,6 +250,8 @@ class Study:
 
 
 class Studies:
+    """All the positions that are being studied. It limits their number, and saves their rollouts."""
+
     def __init__(self, daemon: Daemon, broadcaster: Broadcaster) -> None:
         self._daemon = daemon
         self._broadcaster = broadcaster

@@ -55,6 +55,8 @@ _library_log.setLevel(logging.CRITICAL)
 
 
 class Site:
+    """The page's HTTP and WebSocket server."""
+
     def __init__(
         self,
         settings: WebSettings,

@@ -29,6 +29,8 @@ KEPT_OTHER_SIDES = 1000
 
 
 class Watch:
+    """Keeps a topic for each running match, and for the last few that have finished."""
+
     def __init__(self, broadcaster: Broadcaster) -> None:
         self._broadcaster = broadcaster
         self._matches: dict[str, _Watched] = {}

@@ -74,6 +74,8 @@ class _ValueLabels(BaseModel):
 
 @dataclass(frozen=True, slots=True)
 class Case:
+    """One graded decision: a situation, and what each choice in it loses."""
+
     situation: Situation
     losses: Mapping[Choice, float]
     """The equity that each legal choice loses against the best."""

@@ -25,6 +25,8 @@ class Miss(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Honesty:
+    """The shares of a search's gaps that lie within two, and beyond four, standard errors of the reference's."""
+
     gaps: int
     within_two: float
     beyond_four: float

@@ -24,6 +24,8 @@ PAUSE_SECONDS = 1.5
 
 
 class Audience:
+    """Serves the demo's page and, with --watch, waits for a visitor and slows the play for them."""
+
     def __init__(self, console: Console, is_expected: bool, web: WebSettings) -> None:
         self.site = Site(web)
         self.listeners: list[Listener] = [_record, self.site.serve]

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class Conduct:
+    """Counts the bot's decisions in a match, their time, and how many were illegal or late."""
+
     decisions: int = 0
     plays: int = 0
     """The number of plays sent that moved at least one checker."""

@@ -59,6 +59,8 @@ class RestartableClub:
 
 @dataclass(frozen=True, slots=True)
 class SoakRig:
+    """The running parts of a soak test."""
+
     folder: Path
     tables: list[tuple[str, dict[str, object]]]
     """The tables of the daemon's config."""

@@ -45,6 +45,8 @@ Look-ahead gains far more strength than trials do, so a smaller lack of it alrea
 
 
 class Starvation:
+    """Watches the daemon's decisions, and reports a lasting shortage of CPU as `problem` and in the log."""
+
     def __init__(self, daemon: Daemon, now: Callable[[], float] = time.monotonic) -> None:
         self._daemon = daemon
         self._now = now

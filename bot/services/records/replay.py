@@ -332,6 +332,8 @@ _ALL_OFF = Position.of({}, {1: 1}).mine
 
 @dataclass(frozen=True, slots=True)
 class Finish:
+    """One way in which a game can have ended."""
+
     won: bool
     points: int
     ending: Ending

@@ -81,6 +81,8 @@ _ADD_RATING = """
 
 
 class Translator:
+    """Turns each of the daemon's events into the SQL statements that record it."""
+
     def __init__(self) -> None:
         self._controls: dict[str, tuple[str, float]] = {}
         """The time control and thinking share last written for each running match.

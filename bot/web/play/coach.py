@@ -21,6 +21,8 @@ _CUBE_ACTIONS = {
 
 
 class Coach:
+    """The hints and the tutor of one match."""
+
     def __init__(self, match: PageMatch, thread: ReviewThread, on_change: Callable[[], None]) -> None:
         self._match = match
         self._thread = thread

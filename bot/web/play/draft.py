@@ -11,6 +11,8 @@ Path = tuple[Step, ...]
 
 
 class Draft:
+    """A turn that a person has begun to play but has not confirmed."""
+
     def __init__(self, start: Position, dice: Dice) -> None:
         self._start = start
         self._dice = dice

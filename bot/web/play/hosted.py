@@ -18,6 +18,8 @@ _WAITS = {Phase.ROLL: "roll", Phase.MOVE: "move", Phase.DOUBLED: "take"}
 
 
 class HostedMatch:
+    """A match on the page, together with its saved state, its coach and the browsers that follow it."""
+
     def __init__(
         self,
         saved: SavedPageMatch,
@@ -45,7 +47,7 @@ class HostedMatch:
         return self.match.scoresheet.is_over
 
     @property
-    def is_put_aside(self) -> bool:
+    def is_suspended(self) -> bool:
         return self.is_over and not self.match.is_finished
 
     def begin(self) -> None:
@@ -69,7 +71,7 @@ class HostedMatch:
             "clocks": self._clocks(),
             "waits_for": self._waits_for(),
             "is_blocked": bool(match.referee.dice) and not match.referee.steps_needed,
-            "may_resume": self.is_put_aside and self.has_begun,
+            "may_resume": self.is_suspended and self.has_begun,
             "resignations": self._resignations(),
             "notice": self._notice(),
         }

@@ -83,7 +83,7 @@ class PageLobby:
         It returns None if there is none.
         """
         hosted = self._hosted.get(key)
-        if key in self._saved and (hosted is None or hosted.is_put_aside):
+        if key in self._saved and (hosted is None or hosted.is_suspended):
             hosted = self._reopen(self._saved[key]) or hosted
         if hosted and not hosted.has_begun and not hosted.is_over:
             self._require_running()

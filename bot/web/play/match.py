@@ -66,7 +66,7 @@ class PageMatch:
         self._events: asyncio.Queue[wire.Event] = asyncio.Queue()
         self._pause: asyncio.TimerHandle | None = None
         self._shown_at = 0.0
-        self._moves_put_aside: list[Step] = []
+        self._suspended_moves: list[Step] = []
         self._positions: set[Position] = set()
         self._tell(wire.MatchStarted(terms.name, terms.length, resumed=bool(saved.referee)))
 
@@ -132,7 +132,7 @@ class PageMatch:
         changes = {
             "rolls": openings + sum(isinstance(entry, match_log.Rolled) for entry in referee.log),
             "referee": referee.save(),
-            "moves": self.draft.moves if self.draft else self._moves_put_aside,
+            "moves": self.draft.moves if self.draft else self._suspended_moves,
             "clocks": self.clock and self.clock.saved(),
             "flagged": self.flagged,
             "had_help": self.scoresheet.they_had_help,
@@ -193,7 +193,7 @@ class PageMatch:
         """Interrupts the match. It can be resumed from `as_saved`, unless it is a money session that ended level."""
         if self.scoresheet.is_over:
             return
-        self._moves_put_aside = self.draft.moves if self.draft else []
+        self._suspended_moves = self.draft.moves if self.draft else []
         self._halt()
         if self.clock:
             clocks = self.clock.saved()

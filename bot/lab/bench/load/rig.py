@@ -56,6 +56,8 @@ class LoadConditions:
 
 @dataclass(frozen=True, slots=True)
 class LoadRig:
+    """The running parts of a load test."""
+
     club: Club
     opponents: list[Opponent]
     daemon: ChildProcess

@@ -4,8 +4,7 @@ import pytest
 
 from bot.lab.bench.cases import read_cases
 from bot.lab.bench.results import Results, Run
-from bot.lab.bench.strength_plot import draw
-from bot.lab.bench.strength_report import strength_fields, strength_text
+from bot.lab.bench.strength_report import draw, strength_fields, strength_text
 from engine.errors import InputError
 from tests.bot.lab.bench.graded import SIX_ONE, THREE_ONE, choice, write_lines
 
