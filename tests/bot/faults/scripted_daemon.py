@@ -4,7 +4,8 @@ import sys
 from contextlib import nullcontext
 from pathlib import Path
 
-from bot.cli import running
+from bot.cli.run import run_daemon
+from bot.thinker import opening
 from engine.rules.plays import legal_plays
 from engine.rules.position import OPENING
 from tests.bot.fakes import FakeThinker
@@ -24,5 +25,5 @@ class Scripted(FakeThinker):
 
 if __name__ == "__main__":
     legal_plays(OPENING, (3, 1))
-    running.open_thinker = lambda *_, **__: nullcontext(Scripted((0, 1), (1, 1)))
-    running.run_daemon(Path(sys.argv[1]))
+    opening.open_thinker = lambda *_, **__: nullcontext(Scripted((0, 1), (1, 1)))
+    run_daemon(Path(sys.argv[1]))
