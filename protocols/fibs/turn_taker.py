@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _SentAnswer:
+class _PendingAnswer:
     command: Command
     check: Command | None = None
     """The `board` command sent after the answer. Only its reply can show that the answer had no effect."""
@@ -51,7 +51,7 @@ class TurnTaker:
         self._is_taken_up = False
         self._is_blocked = False
         self._last_request: Request | None = None
-        self._answer: _SentAnswer | None = None
+        self._answer: _PendingAnswer | None = None
         self._board_request: Command | None = None
         self._deadlines = Deadlines(options, now)
         self._is_board_in_hand_good = False
@@ -286,7 +286,7 @@ class TurnTaker:
             self._answer.check = self._board_request
 
     def _send_answer(self, text: str, now: float) -> None:
-        self._answer = _SentAnswer(self._send(text))
+        self._answer = _PendingAnswer(self._send(text))
         self._is_taken_up = True
         self._deadlines.watch_from(now)
 
