@@ -55,9 +55,9 @@ def test_the_shipped_references_have_errors_and_are_apart_from_the_set_that_chos
 
 def test_cubeful_rollouts_of_an_ending_outside_the_table_come_close_to_its_exact_values():
     position = Position.of({7: 1, 2: 1}, {6: 1, 4: 1})
-    label = roll_out_cube(shipped_policy(), Situation(position), 0, USUAL.cube)
+    found = roll_out_cube(shipped_policy(), Situation(position), 0, USUAL.cube).verdict()
     exact = money_no_double(position, 0), 2 * money_no_double(position, -1), 1
-    assert tuple(label.equities.values()) == pytest.approx(exact, abs=0.01)
+    assert (found.no_double, found.double_take, found.double_pass) == pytest.approx(exact, abs=0.01)
 
 
 def test_long_rollouts_give_each_close_play_the_error_of_its_gap_to_the_best():
