@@ -1,4 +1,4 @@
-# One image for the daemon, a Dask scheduler, its workers and the club; see docs/operations.md.
+# One image for the daemon, a Dask scheduler, its workers and the club; see docs/deployment.md.
 FROM python:3.12-slim AS build
 WORKDIR /source
 COPY pyproject.toml README.md ./

@@ -1,4 +1,5 @@
-# The daemon, a Dask scheduler with its workers, a broker and a club to play at; see docs/operations.md.
+# This runs the daemon, a Dask scheduler with its workers, an MQTT broker and a club to play at.
+# See docs/deployment.md.
 #
 #   export ROLLGAMMON_PASSWORD=choose-one
 #   docker compose -f config/compose.yaml up --build --detach --scale worker=4
@@ -26,7 +27,7 @@ services:
       - cache:/var/cache/rollgammon
     networks: [default, cluster, broker]
     ports: ["127.0.0.1:9642:9642"]
-    # For the order of stopping: a daemon that is finishing its matches still needs these.
+    # This makes Docker stop the daemon first, because it needs these services to finish its matches.
     depends_on: [club, scheduler, worker, mosquitto]
     stop_grace_period: 11m
 
@@ -47,7 +48,7 @@ services:
     deploy:
       replicas: 2
     healthcheck:
-      disable: true  # the daemon's /health names a cluster without workers
+      disable: true  # the daemon's /health already reports a cluster that has no workers
 
   club:
     <<: *rollgammon
