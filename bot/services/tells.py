@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class _SentAnswer:
+class _AnsweredTell:
     at: float
     player: str
     word: str
@@ -46,7 +46,7 @@ class _SentAnswer:
 class Tells:
     def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
         self._now = now
-        self._answers: dict[str, deque[_SentAnswer]] = defaultdict(deque)
+        self._answers: dict[str, deque[_AnsweredTell]] = defaultdict(deque)
         """The answers that were sent in the last hour on each server, the oldest first."""
 
     async def listen(self, daemon: Daemon) -> None:
@@ -80,7 +80,7 @@ class Tells:
             or sum(now - answer.at < _MINUTE for answer in answers) >= ANSWERS_A_MINUTE
         ):
             return False
-        answers.append(_SentAnswer(now, told.sender, word))
+        answers.append(_AnsweredTell(now, told.sender, word))
         return True
 
 
