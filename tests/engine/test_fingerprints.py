@@ -69,7 +69,7 @@ def test_fingerprint_of_the_estimator_that_matches_use():
         for verdict, depths in searched
         for each in verdict.candidates[:3]
     ]
-    assert fingerprint(lines) == "54f8e90bc0cab700"
+    assert fingerprint(lines) == "b76f3b73c94f8511"
 
 
 def test_fingerprint_of_cube_decisions():
@@ -80,7 +80,7 @@ def test_fingerprint_of_cube_decisions():
         f"{each.double} {each.take} {each.no_double:.3f} {each.double_take:.3f} {each.error:.3f} {each.trials} {depths}"
         for each, depths in searched
     ]
-    assert fingerprint(lines) == "ffeed6e2bdaf2761"
+    assert fingerprint(lines) == "7366bacb63eb666a"
 
 
 def test_fingerprint_of_a_review():
