@@ -277,7 +277,7 @@ def _progress_bar(seconds: float, trials: int | None) -> "Iterator[Callable[[Ana
 
 
 def answer_all(engine: "Engine", lines: "Iterable[Line]", seconds: float, output: TextIO) -> int:
-    """Prints a line of JSON for each entry of a batch, and returns how many entries were refused."""
+    """Prints a line of JSON for each position in a batch, and returns how many positions were refused."""
     from bot.library.positions import public
     from bot.thinker.analysis.questions import entries, read_batch_entry
 

@@ -31,7 +31,7 @@ class _SampleFile:
     name: str
     next_steps: tuple[str, ...]
     companions: tuple[str, ...] = ()
-    """The other sample files that must be written beside this one."""
+    """The other sample files that must be written together with this sample."""
     is_bot_config: bool = True
     """Whether the sample is a bot's config. That is written as rollgammon.toml, and any other under its own name."""
 

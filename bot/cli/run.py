@@ -139,7 +139,10 @@ def read_daemon_config(path: Path, check_passwords: bool = True) -> "Config":
 
 
 def run_daemon(path: Path, runner: "Runner | None" = None) -> None:
-    """Runs the daemon until it is stopped. `runner` stands in for the search's kernels, as in `open_thinker`."""
+    """Runs the daemon until it is stopped.
+
+    A `runner` does the search's work items in place of the engine's compiled code, so that a test can fake them.
+    """
     from bot.daemon.state import locked
     from bot.process.limits import check_limits
     from bot.process.signals import exit_at_once, run_until_signal
@@ -190,14 +193,17 @@ async def _reload(daemon: "Daemon") -> None:
 
 
 class _Signals:
-    """Turns SIGTERM and Ctrl-C into a drain of the daemon, and then into a stop."""
+    """Handles SIGTERM and Ctrl-C: the first lets running matches finish, and the second stops the daemon at once."""
 
     def __init__(self) -> None:
         self.daemon: Daemon | None = None
         self._first_at: float | None = None
 
     def on_stop(self) -> bool:
-        """Drains the daemon at the first signal, and stops it at the second. It returns False during start-up."""
+        """Lets the running matches finish at the first signal, and stops the daemon at the second.
+
+        It returns False during start-up, when there is no daemon yet.
+        """
         if self.daemon is None:
             return False
         if self._first_at is None:

@@ -25,7 +25,7 @@ class MatchClock:
 
     @property
     def clocks(self) -> tuple[Clock, Clock]:
-        """Both clocks, by seat, as they stood when the running period began."""
+        """The clocks of player 0 and player 1, as they stood when the running clock was last started."""
         return self._clocks[0], self._clocks[1]
 
     @property
@@ -40,7 +40,8 @@ class MatchClock:
     def start_period(self) -> float:
         """Starts the clock of the player who is to act. Returns the seconds that already count as used.
 
-        After a rejected resignation the interrupted period goes on, since resigning would otherwise buy time.
+        After a rejected resignation the time used before the offer still counts, since resigning would otherwise buy
+        time.
         """
         used_seconds = self._interrupted_seconds if isinstance(self._referee.log[-1], ResignationRejected) else 0.0
         self.running, self._started = self._referee.actor, unstalled_time() - used_seconds
@@ -64,7 +65,8 @@ class MatchClock:
     def saved(self) -> tuple[Clock, Clock]:
         """Returns the clocks to store with a saved match.
 
-        The running period is charged, but earns no increment, so that leaving and resuming gains no reserve.
+        The time since the running clock started is charged, but earns no increment, so that leaving and resuming gains
+        no reserve.
         """
         clocks = self._clocks.copy()
         if self.running is not None:

@@ -33,7 +33,7 @@ KEPT_TURNS = 25
 DOUBLING_SHARE = 0.35
 """The share of a turn's time that the cube decision before the roll may use. The checker play gets all that is left."""
 CLOSE_SHARES = 3
-"""A close decision may use this many turns' shares of the reserve."""
+"""A decision between nearly equal choices may take this many times one turn's share of the clock's reserve."""
 MAX_DIP = 0.2
 """No decision may use more than this fraction of the spare reserve."""
 
@@ -77,7 +77,7 @@ def allot(
 
 
 def turns_left(situation: Situation) -> float:
-    """Estimates the turns that one player has still to take in this match, including this one."""
+    """Estimates the turns that one player has still to take in this match, including the present turn."""
     position, stakes = situation.position, situation.stakes
     this_game = 1 + min(position.pips) / PIPS_PER_TURN + CONTACT_TURNS * position.has_contact
     if not stakes.length:

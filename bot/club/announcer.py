@@ -59,7 +59,7 @@ class Announcer:
         )
 
     def show_board(self, toggle: str, may_run_on: bool = False) -> None:
-        """Sends the board to each player who has this toggle on."""
+        """Sends the board to each player who has turned on the FIBS setting that `toggle` names."""
         for seat, member in enumerate(self._members):
             if member.has(toggle):
                 member.show_board(self.board(seat), may_run_on)

@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class _Wait:
-    """The director's wait for the two players of an open pairing to start their match."""
+    """The director's wait for the two players of an undecided tournament pairing to start their match."""
 
     tournament: Tournament
     pairing: Pairing

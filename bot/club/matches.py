@@ -24,8 +24,9 @@ class Organiser(Protocol):
     """The interface of the tournament director, who is told about ordinary matches and may claim them as rounds."""
 
     def claim(self, names: tuple[str, str], length: int) -> tuple[str, TimeControl | None] | None:
-        """Returns the tag and the time control of the pairing that a new match would decide, or None if
-        there is none.
+        """Returns the name and the time control of the tournament pairing that a new match would decide.
+
+        It returns None if the match would decide no pairing.
         """
 
     def invited(self, host: str, guest: str, length: int) -> None: ...

@@ -41,8 +41,9 @@ def _with_zone(moment: datetime) -> datetime:
 
 
 def _clock_alone(control: TimeControl) -> TimeControl:
-    """Drops the thinking share, which is each player's own affair and must not make two tournaments'
-    settings differ.
+    """Returns the time control without its `thinking_share`, the share of the allowed time that a bot chooses to use.
+
+    That share is each player's own affair, and must not make two tournaments' settings differ.
     """
     return control.with_share(1.0)
 
@@ -87,7 +88,7 @@ class TournamentSettings(Section):
     lengths: list[Length] = Field([5], min_length=1)
     """The match length of each round. The last one holds for any further rounds."""
     time_controls: list[_Control] = Field([])
-    """The time control of each round, listed as `lengths` is. If there are none, the club's own applies."""
+    """The time control of each round. The last holds for any further rounds, and with none the club's own applies."""
     no_show_seconds: PositiveSeconds = 300
     min_rating: Rating | None = None
     max_rating: Rating | None = None

@@ -21,13 +21,13 @@ _RESIGNATIONS = ("normal", "gammon", "backgammon")
 
 class SavedClubMatch(BaseModel):
     names: tuple[str, str]
-    """The players' names, by seat."""
+    """The names of player 0 and player 1, as the referee numbers the two sides of the board."""
     length: int
     score: tuple[int, int]
     referee: dict[str, Any]
     clocks: tuple[Clock, Clock] | None
     tag: str | None
-    """The tag of the tournament pairing that the match decides."""
+    """The name of the tournament pairing that the match decides, such as `T7R2M1`, or None outside a tournament."""
 
 
 class ClubTable:

@@ -15,7 +15,7 @@ class Pairing(BaseModel):
     """The two players, or a single player who has a bye."""
     is_open: bool
     winner: str | None = None
-    """The winner's name. It is None while the pairing is open, and after a double forfeit."""
+    """The winner's name. It is None until the pairing is decided, and after both players have forfeited."""
     score: tuple[int, int] | None = None
     """The score, with the winner's points first, or None if the match was not played out."""
 

@@ -46,8 +46,8 @@ class ProtocolTraits:
     saves_matches: bool
     """Whether the server saves a match that a player leaves.
 
-    If not, leaving loses the match, an interrupted match lasts only while somebody is seated in it, and a player who
-    logs in again is put back into it without being asked.
+    If not, leaving loses the match, an interrupted match lasts only while one of its players stays in it, and a player
+    who logs in again is put back into it without being asked.
     """
     rejoin_seconds: float
     """How long even a paused or draining daemon tries to get back into a match after losing its connection."""

@@ -48,7 +48,10 @@ class ServerConfig(Section):
     protocol: ProtocolName
     address: str
     usernames: PlayerNames = ()
-    """Several names, given in place of `username`. Each seat keeps the whole list, and its own name in `username`."""
+    """Several account names, given in place of `username`.
+
+    The copy of this config that is made for each account keeps the whole list, and has its own name in `username`.
+    """
     username: PlayerName = Field(None, validate_default=True)
     strength: Annotated[Strength, PlainValidator(parse_strength)] | None = None
     """How strongly the bot plays on this server. None is full strength."""
@@ -144,7 +147,7 @@ class ServerConfig(Section):
         return self
 
     def seats(self) -> list[Self]:
-        """Returns one server for each of `usernames`, with a name and a conversation file of its own."""
+        """Returns a copy of this config for each account in `usernames`, with its own name and conversation file."""
         if not self.usernames or self._table_name:
             return [self]
         seats, file = [], self.conversation_file
@@ -162,12 +165,12 @@ class ServerConfig(Section):
 
     @property
     def table_name(self) -> str:
-        """The `name` of the table that this seat comes from."""
+        """The `name` of the [[servers]] table that this account's config comes from."""
         return self._table_name or self.name
 
     @property
     def name_key(self) -> str:
-        """The config key that gave this seat its username, for use in error messages."""
+        """The config key that gave this account its username, for use in error messages."""
         return "usernames" if self.usernames else "username"
 
     @property
@@ -175,7 +178,7 @@ class ServerConfig(Section):
         return self.strength.name if self.strength else None
 
     def shares_account_with(self, other: "ServerConfig") -> bool:
-        """Whether the two would log in to the same server as the same player.
+        """Whether this config and `other` would log in to the same server as the same player.
 
         Names that differ only in letter case are different players only if the protocol says so, and neither name comes
         from a list of `usernames`.
@@ -201,7 +204,7 @@ class ServerConfig(Section):
         return host, parts.port or self.traits.usual_ports[parts.scheme], parts.path.rstrip("/")
 
     def is_called(self, name: str) -> bool:
-        """Whether a rule or a command that gives this name means this seat, by its own name or by its table's."""
+        """Whether `name`, in a rule or a command, means this account, by its own name or its [[servers]] table's."""
         return is_among(name, (self.name, self.table_name))
 
     def _login_name(self, username: str) -> str:

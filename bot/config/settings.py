@@ -39,7 +39,7 @@ class Config(Section):
     grace_seconds: Seconds = 600
     """How long running matches may go on after the first SIGTERM or Ctrl-C."""
     servers: tuple[ServerConfig, ...] = Field((), max_length=MAX_SERVERS)
-    """There is one entry for each connection, so a table with `usernames` appears once for each of its names."""
+    """One config for each account, so a [[servers]] table with `usernames` appears once for each of its names."""
     time_controls: dict[Label, TimeControl] = Field(default_factory=dict)
     time_control_rules: tuple[TimeControlRule, ...] = Field((), max_length=MAX_RULES)
     cluster: ClusterSettings = ClusterSettings()
@@ -78,7 +78,7 @@ class Config(Section):
         return self
 
     def _with_seats(self, rule: TimeControlRule) -> TimeControlRule:
-        """Returns the rule with the names of the seats added for each [[servers]] table that it names."""
+        """Returns the rule with each account's server name added for every [[servers]] table that the rule names."""
         seats = [server.name for server in self.servers if is_among(server.table_name, rule.server)]
         return rule.model_copy(update={"server": (*rule.server, *seats)})
 

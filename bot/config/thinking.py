@@ -146,7 +146,7 @@ class EngineSettings(Section):
     luck: bool | None = Field(None, strict=True)
     """Whether trials are adjusted for the luck of their dice, which reduces their variance."""
     look_ahead: bool | None = Field(None, strict=True)
-    """Whether exact look-ahead comes before the trials."""
+    """Whether the search averages exactly over all of the next rolls (look-ahead) before any rollout trials."""
     trial_level: int | None = Field(None, ge=0, le=4, strict=True)
     """How well the trials are played, from 0 to 4. By default it grows with the budget."""
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)

@@ -27,7 +27,10 @@ _RESERVE_KEYS = ("reserve_seconds", "reserve_seconds_per_point")
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """One player's clock between turns. Every kind of time control comes down to these three numbers."""
+    """One player's clock between turns.
+
+    Every kind of time control comes down to a reserve, a delay and an increment.
+    """
 
     reserve_seconds: float
     delay_seconds: float = 0.0

@@ -189,8 +189,9 @@ class Daemon:
         return any(entry and entry.state == "playing" for entry in entries)
 
     def leave(self, match: str) -> list[MatchInfo]:
-        """Leaves a running match, named as for `set_time_control`. FIBS saves the match, and on bgammon.org
-        it is lost.
+        """Leaves a running match. FIBS saves the match, and on bgammon.org it is lost.
+
+        The match is named by its id or the start of its id, by its server, or by its opponent.
         """
         tables = self._named_tables(match)
         logins = [one.login for one in self._sessions if one.login and one.login.table in tables]
@@ -209,7 +210,8 @@ class Daemon:
         """Changes the time control of a running match, and returns the matches that were changed.
 
         The match is named by its id or the start of its id, by its server, or by its opponent. The name of a
-        [[servers]] table with `usernames` means all of its running matches, except those whose clock the server keeps.
+        [[servers]] table with `usernames` means all of its running matches, except the matches whose clock the server
+        keeps.
         """
         control, tables = parse_control(time_control, self.config.controls), self._named_tables(match)
         # If the server keeps every clock, the first table refuses and says so.
@@ -247,10 +249,10 @@ class Daemon:
         match_id: str = "",
         seed: int | None = None,
     ) -> None:
-        """Plays one match over a link that belongs to no configured server, such as a match on the web page.
+        """Plays one match over a connection that belongs to no configured server, such as a match on the web page.
 
-        It runs from the link's MatchStarted event to the end of the match. With a seed, the mistakes of a weakened bot
-        are repeatable.
+        It runs from the connection's MatchStarted event to the end of the match. With a seed, the mistakes of a
+        weakened bot are repeatable.
         """
         if self.mode != "running":
             raise InputError(f"no match may begin: the daemon is {self.mode}")

@@ -132,7 +132,7 @@ class Decided(_Stamped):
     searched: Searched | None = "net"
     """How far the search got. None if the thinker failed before the net had answered."""
     starved: bool = False
-    """Whether the choice was still unclear, and other work denied it its look-ahead or any trials."""
+    """Whether the choice was still unclear, but other work left the search no CPU for look-ahead or for any trials."""
     waited_seconds: float = 0.0
     """How long the request may have waited on this machine before thinking began. `margin_seconds` allows for it."""
 
@@ -251,12 +251,15 @@ class TournamentChanged(_Stamped):
     place: int | None
     players: int | None
     entry: str = ""
-    """The unique id of the bot's entry. `id` is not enough, as a director may use a tournament's number again."""
+    """The unique id of the bot's participation in this tournament.
+
+    `id` is not enough, as a director may use a tournament's number again.
+    """
     player: str = ""
     format: str | None = None
     rounds: tuple[Round, ...] = ()
     is_news: bool = True
-    """Whether the state or the place has changed since the last event for this entry."""
+    """Whether the tournament's state or the bot's place in it has changed since the last event about it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,10 +77,14 @@ class Login:
         self.closed: str | None = None
         """Why no new match may begin, in words for an inviter, or None if one may."""
         self.is_held_by_operator = False
-        """Whether the operator has paused or stopped the daemon. If not, `closed` lasts only until the next connection.
+        """Whether the operator has paused or stopped the daemon.
+
+        If not, a ban on new matches (`closed`) lasts only until the next connection.
         """
         self.interrupted_opponent: str | None = None
-        """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`.
+        """The opponent of a match that a lost connection has just interrupted.
+
+        That match resumes even while no new match may begin.
         """
         self.has_moved = False
         self.risks: dict[int, RoundAtRisk] = {}

@@ -26,14 +26,18 @@ class Availability:
     closed: str | None = None
     """Why no new match may begin, in words for an inviter, or None if one may."""
     interrupted_opponent: str | None = None
-    """The opponent of a match that a lost connection has just interrupted. That match resumes even while `closed`."""
+    """The opponent of a match that a lost connection has just interrupted.
+
+    That match resumes even while no new match may begin.
+    """
     rounds: tuple[tuple[str, int], ...] = ()
     """The tournament matches that are due, each as its opponent and its length."""
     is_competing: bool = False
     """Whether the bot has entered a tournament, and keeps itself free for its rounds."""
     casual_opponents: frozenset[str] = frozenset()
-    """The opponents in `rounds` with whom a casual match is saved. A server keeps only one saved match for two players,
-    so the round replaces it.
+    """The opponents of due tournament rounds with whom the bot has a saved match that is not part of a tournament.
+
+    A server keeps only one saved match for two players, so the round replaces it.
     """
 
 
@@ -98,7 +102,10 @@ log = logging.getLogger(__name__)
 
 
 class Backoff:
-    """Counts each opponent's failures in a row. From the `free_tries`-th on, each brings a pause of twice the last."""
+    """Counts each opponent's failed invitations or resumes in a row, and makes the bot wait before it tries again.
+
+    The waits begin at failure number `free_tries`, and each is twice as long as the one before.
+    """
 
     def __init__(self, words: str, free_tries: int, now: Callable[[], float]) -> None:
         """`words` is the message for the operator. It is a format string with the fields `count` and `opponent`."""
@@ -133,7 +140,10 @@ class Backoff:
 
 
 class Backoffs:
-    """The backoffs of one account. They outlast its connections, since a loop of failures can include a new login."""
+    """One account's waits after failed invitations and resumes.
+
+    They outlast its connections, since a loop of failures can include a new login.
+    """
 
     def __init__(self, now: Callable[[], float]) -> None:
         self.invitations = Backoff("{count} invitations to {opponent} have led to no match", FREE_INVITATIONS, now)
@@ -182,7 +192,10 @@ class Matchmaker:
         self._accepted_until = 0.0
         self._agreed: dict[str, Proposal] = {}
         self._left: dict[str, Proposal] = {}
-        """The matches that the bot left as they began, by opponent. Resuming one is judged as beginning it would be."""
+        """The matches that the bot refused and left as soon as they began, by opponent.
+
+        A request to resume one must pass the rules for a new match.
+        """
         self._resume_tries: dict[str, int] = {}
         self._set_aside: set[str] = set()
         """The opponents whose match the operator told the bot to leave. The bot does not offer to resume those."""
@@ -236,8 +249,9 @@ class Matchmaker:
         return None
 
     def control_for(self, opponent: str) -> TimeControl | None:
-        """Returns the time control that the operator gave with the open invitation, if any. Call it before
-        `sit_down`.
+        """Returns the time control that the operator gave when inviting this opponent, if any.
+
+        Call it before `sit_down`, which forgets the invitation.
         """
         return next((one.control for name, one in self._agreed.items() if name.lower() == opponent.lower()), None)
 
@@ -264,7 +278,8 @@ class Matchmaker:
     def sit_down(self, started: MatchStarted, availability: Availability) -> str | None:
         """Notes that a match has started. Returns why the bot will not play it after all, or None if it will.
 
-        An unwanted match can start because an invitation cannot be withdrawn, and because some servers seat anybody.
+        An unwanted match can start because an invitation cannot be withdrawn, and because some servers let anybody join
+        the bot's match.
         """
         name, length = started.opponent, None if started.resumed else started.length
         proposal = self._agreed.get(name)
@@ -285,7 +300,7 @@ class Matchmaker:
         return reason
 
     def note_progress(self) -> None:
-        """Notes that something has been played in the running match, which ends any backoff for resuming it."""
+        """Notes that something has been played in the running match, which ends any wait before resuming it."""
         if self._opponent:
             self._is_resume_fruitless = False
             self._backoffs.resumes.forget(self._opponent)

@@ -43,9 +43,9 @@ class ConversationFile:
         self._waiting: queue.SimpleQueue[tuple[bytes, bool] | None] = queue.SimpleQueue()
         self._given_bytes = self._taken_bytes = 0  # each counter is changed by one thread only
         self._skipped: str | None = None
-        """Why the last text was not passed to the thread."""
+        """Why the latest text of the conversation was not passed to the writing thread, or None if it was."""
         self._lost: str | None = None
-        """Why the thread could not write the last text."""
+        """Why the writing thread could not add the latest text of the conversation to the file, or None if it could."""
         self._retry_at = math.inf
         self._file: BinaryIO | None = None
         self._thread = threading.Thread(target=self._keep_writing, name="conversation", daemon=True)
@@ -194,7 +194,10 @@ async def recorded(
     password: str | None,
     saved_state: str | None,
 ) -> AsyncIterator[Link]:
-    """Opens a link, and records its conversation in the file. `options` are the fields of the protocol's options."""
+    """Opens a connection to a server, and records the conversation in the file at `path`.
+
+    `options` are the fields of the protocol's options.
+    """
     account = ClientSetup(
         release=_release(),
         protocol=server.protocol,

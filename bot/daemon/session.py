@@ -88,7 +88,10 @@ class ServerSession:
 
     @property
     def tournaments(self) -> list[TournamentChanged]:
-        """The state of each tournament entry. A login's own events are used again, as the status is asked for often."""
+        """The state of each tournament that the bot has entered on this server.
+
+        The events that the present login has already built are used again, as the status is asked for often.
+        """
         known = self.login.entries if self.login else {}
         entries = self._file.memory.tournaments.values()
         return [known.get(entry.id) or entry.event(self.server.name, self.status.player) for entry in entries]
@@ -107,7 +110,7 @@ class ServerSession:
         return problems
 
     def may_collide_with(self, server: ServerConfig) -> bool:
-        """Whether a login to that server could disconnect this session, which is on its way out.
+        """Whether a login to `server` could disconnect this session, which is on its way out.
 
         Addresses are not compared, because one server can have several.
         """

@@ -68,8 +68,10 @@ class UnfinishedMatch(BaseModel):
     reserve_seconds: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     """What is left of the bot's reserve, or None if the server keeps the clock."""
     thinking_share: Share = 1.0
-    """The control's thinking share. It is stored here because older readers of version 1 ignore an unknown key at this
-    level, but would refuse one inside the control.
+    """The share of the allowed time that the bot uses, which is the time control's `thinking_share`.
+
+    It is stored beside the time control because older readers of the state file's version 1 ignore an unknown key here,
+    but would refuse one inside the time control.
     """
     server_control: str | None = None
     """The server's time control in words, if the server keeps the clock."""
@@ -152,9 +154,7 @@ class ServerMemory(_Owned):
             del self.matches[next(iter(self.matches))]
 
     def keep_only(self, opponents: frozenset[str]) -> None:
-        """Forgets the matches with all other opponents, so that a new match with one of them is not taken
-        for the old.
-        """
+        """Forgets unfinished matches with all but `opponents`, so that a new match is not taken for an old one."""
         self.matches = {opponent: match for opponent, match in self.matches.items() if opponent in opponents}
 
 

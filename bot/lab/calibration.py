@@ -45,7 +45,10 @@ class ReviewedMatch:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """What the reviews found of a bot that was asked for a PR. The rates are per decision that counts."""
+    """What the reviews found of a bot that was asked to play at a given PR.
+
+    The rates of errors and blunders are shares of the decisions that count towards a PR.
+    """
 
     asked: float
     pr: Estimate
@@ -71,7 +74,10 @@ def play_itself(
 
 
 def self_play(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str) -> tuple[Transcript, float]:
-    """Plays a match between two players of one strength, and returns it with its excess loss."""
+    """Plays a match between two players of one strength.
+
+    It returns the match, and what the deliberate mistakes in it cost minus their expected cost.
+    """
     referee, chance = Referee(length, fair_dice(seed)), random.Random(f"mistakes {seed}")
     excess_loss = 0.0
     while referee.phase is not Phase.OVER:
@@ -87,7 +93,7 @@ def self_play(player: LoadedPlayer, mistakes: Mistakes, length: int, seed: str) 
 
 
 def _move(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, chance: random.Random) -> float:
-    """Makes the play, and returns its excess loss."""
+    """Makes a play, perhaps with a deliberate mistake, and returns the equity lost minus the loss that was expected."""
     situation = referee.situation()
     true = player.play_search(situation, 0).verdict()
     chosen = mistakes.misjudge_play(situation, true, chance).best
@@ -97,7 +103,7 @@ def _move(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, chance: ra
 
 
 def _double_or_roll(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, chance: random.Random) -> float:
-    """Makes the cube decision and any answer to it, and returns their excess loss."""
+    """Makes the cube decision and any answer to it, and returns the equity lost minus the loss that was expected."""
     situation, seat = referee.situation(), referee.turn
     true = player.cube_search(situation, 0).verdict()
     chosen = mistakes.misjudge_cube(situation, true, chance)
@@ -111,9 +117,10 @@ def _double_or_roll(referee: Referee, player: LoadedPlayer, mistakes: Mistakes, 
 
 
 def fit(player: LoadedPlayer, appraiser: Appraiser, matches: int, seed: int, say: Callable[[str], None]) -> Calibration:
-    """Fits a calibration from `matches` matches at each inaccuracy.
+    """Measures the PR that each size of deliberate mistake gives, over `matches` matches each, and fits a calibration.
 
-    The excess loss is subtracted as a control variate, so that few matches are enough.
+    What the mistakes cost beyond their expected cost is subtracted from each match's loss. That amount averages zero
+    (it is a control variate), so this only removes noise, and few matches are enough.
     """
     ratings = []
     for inaccuracy in INACCURACIES:
@@ -146,7 +153,10 @@ def check(
     length: int,
     seed: int,
 ) -> Finding:
-    """Measures the PR that the bot really plays at, without the control variate, on dice that no fit has seen."""
+    """Measures the PR that the bot really plays at when it is asked for `pr`.
+
+    It uses the reviews' losses with no correction for chance, and dice that were not used to fit the calibration.
+    """
     mistakes = calibration.mistakes_at(pr, length)
     samples = [play_itself(player, mistakes, length, f"check {seed} {pr:g} {one}", appraiser) for one in range(matches)]
     counted = [decision for sample in samples for decision in sample.review["decisions"] if decision["is_counted"]]

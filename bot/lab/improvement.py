@@ -48,7 +48,7 @@ class Experiment:
         results: list[tuple[Case, ComparedPlays]],
         advance: Callable[[int], object],
     ) -> None:
-        """Decides every case, each on one core.
+        """Makes every graded decision, alone and with rollouts, each on one core.
 
         It appends to `results` as it goes, so an interrupted run keeps its work.
         """
@@ -116,7 +116,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def draw(summary: dict[str, Any]) -> "Figure":
-    """Draws the player's loss alone and with rollouts, above those of the paper's players."""
+    """Draws the player's loss alone and with rollouts, above those of the players in Tesauro and Galperin's paper."""
     from matplotlib.figure import Figure
 
     own = _estimate(summary["base_loss"], 1000), _estimate(summary["rollout_loss"], 1000)

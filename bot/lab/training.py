@@ -106,7 +106,7 @@ def validation_lines(
 def mean_loss(net: Net, cases: Sequence[Case]) -> float:
     """Returns the equity that the net alone loses per decision.
 
-    If all the cases are plays without any cube or score, the net chooses as if there were no cube.
+    If all the graded decisions are plays without any cube or score, the net chooses as if there were no cube.
     """
     is_cubeless = all(case.kind == "play" and case.situation.stakes == Stakes() for case in cases)
     player = LoadedPlayer(Policy(net), shipped_met(), SearchSettings(cubeless=is_cubeless), seed=0)

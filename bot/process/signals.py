@@ -78,7 +78,7 @@ def run_until_signal(main: Coroutine[Any, Any, None], handled: Callable[[], bool
 
 
 def _keep_terminal_signals_from_children() -> None:
-    """Blocks SIGINT and SIGHUP for the child processes that this one will start.
+    """Blocks SIGINT and SIGHUP for the child processes that this process will start.
 
     A worker leaves our process group only once it has started, and until then Ctrl-C would end it with a traceback.
     Children inherit the signals that their parent's thread blocks, so this thread blocks them, and one idle thread is

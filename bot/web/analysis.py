@@ -113,7 +113,7 @@ class Study:
 
     @contextmanager
     def followed_by(self, outbox: BrowserOutbox) -> Iterator[None]:
-        """Sends this study's topics to a browser while the block runs.
+        """Sends this position's analysis and rollout to a browser while the block runs.
 
         An analysis that is still running is dropped when its last browser leaves. A rollout goes on.
         """

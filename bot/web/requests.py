@@ -75,7 +75,7 @@ class ResumeMatch(_PageRequest):
     do: Literal["resume"]
     match: _Words
     key: _Words = ""
-    """The key of the match that this browser last played, which may be the same one."""
+    """The secret key of the match that this browser last played, which may be the match that it now asks to resume."""
 
 
 class Act(_PageRequest):

@@ -37,7 +37,8 @@ class _Kept:
 class Reviews:
     """Shows the reviews of recorded matches.
 
-    A review that the records lack, such as that of an unfinished match, is made here and kept in memory for a reload.
+    A review that the records lack, such as that of an unfinished match, is made here and kept in memory in case the
+    page is reloaded.
     """
 
     def __init__(self, daemon: Daemon, thread: ReviewThread) -> None:

@@ -162,7 +162,7 @@ def status_view(status: Status) -> Json:
 
 
 def _tournament(entries: list[TournamentChanged]) -> Json:
-    """Joins the entries of one tournament. Several of our logins may be in it, and each is told only some pairings."""
+    """Combines what each of the bot's accounts knows of one tournament, since each is told only some pairings."""
     first, best = entries[0], min(entries, key=lambda entry: entry.place or math.inf)
     return {
         "title": first.title,

@@ -1,4 +1,4 @@
-"""Plays one match over a link, by answering the server's requests and publishing what happens."""
+"""Plays one match over a connection to a server, by answering the server's requests and publishing what happens."""
 
 import asyncio
 import time
@@ -84,7 +84,7 @@ class Table:
     def handle(self, event: wire.Event, read_seconds_ago: float = 0.0) -> None:
         """Handles one of the server's events, and ignores those that are not about a match.
 
-        Thinking is done in a task, so this returns at once and the link is still read.
+        Thinking is done in a task, so this returns at once and the connection is still read.
         """
         if self.is_over:
             return

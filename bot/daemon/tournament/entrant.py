@@ -22,7 +22,7 @@ class TournamentEntry(BaseModel):
     id: int
     """The director's number for the tournament."""
     key: str = Field(default_factory=lambda: uuid.uuid4().hex)
-    """The id of this entry in the records."""
+    """The id under which the records keep the bot's participation in this tournament."""
     title: str = ""
     state: Literal["registering", "registered", "playing", "finished", "refused", "cancelled"] = "registering"
     is_withdrawn: bool = False
@@ -31,7 +31,10 @@ class TournamentEntry(BaseModel):
     format: str | None = None
     due: AnnouncedPairing | None = None
     last_round_played: int = 0
-    """The last round that the bot has finished. It is kept because the director may still list that match as open."""
+    """The last round that the bot has finished.
+
+    It is kept because the director may still list that match as still to be played.
+    """
     bracket: list[AnnouncedPairing] = Field(default_factory=list)
     matches: dict[int, str] = Field(default_factory=dict)
     """The ids of the bot's matches, by round."""
@@ -117,7 +120,10 @@ MAX_REGISTRATION_TRIES = 3
 
 
 class Entrant:
-    """Talks to the director on one connection. `entries` outlives the connection, and is changed in place."""
+    """Talks to the tournament director on one connection.
+
+    `entries` holds what the bot remembers of each tournament. It outlives the connection, and is changed in place.
+    """
 
     def __init__(
         self,
@@ -140,7 +146,7 @@ class Entrant:
         """For each round that the director has announced on this connection, what last kept the bot from playing it."""
 
     def due(self) -> Iterator[tuple[TournamentEntry, str, int]]:
-        """Yields the matches that the bot has to play now, each as its entry, its opponent and its length."""
+        """Yields the matches that the bot has to play now, each as its tournament, its opponent and its length."""
         for entry in self._entries.values():
             if entry.is_active and entry.due:
                 first, second = entry.due.players
@@ -165,7 +171,7 @@ class Entrant:
         self._ask(f"register {tournament}")
 
     def withdraw(self, tournament: int) -> TournamentEntry | None:
-        """Takes the bot out of a tournament. Returns the entry as it was, or None if the bot is not in that tournament.
+        """Takes the bot out of a tournament, and returns what it remembered of it before, or None if it was not in it.
 
         A director lets nobody out after the start. The bot then stops coming to its rounds, and forfeits them.
         """

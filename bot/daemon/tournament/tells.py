@@ -5,9 +5,9 @@ Every pattern starts at the beginning of the tell, because titles are free text 
 TourneyBot's documentation gives `register N` and `dropout N` with their replies, `tourneys` and the start of each of
 its lines, and `matches N` with its lines. The rest is unconfirmed, so the bot makes these assumptions.
 
-In a listing that is not in the club's wording, all the text is the title, and the tournament counts as open. Any other
-reply to `register` than the known ones counts as a refusal. In a pairing's tell the bot looks for `NAME vs. NAME`, and
-failing that asks `matches N`.
+In a listing that is not in the club's wording, all the text is the title, and the tournament counts as open for
+registration. Any other reply to `register` than the known ones counts as a refusal. In a pairing's tell the bot looks
+for `NAME vs. NAME`, and failing that asks `matches N`.
 
 Byes, forfeits, cancellations and places are read only in the club's words. Elsewhere a lost match ends a knock-out, and
 silence ends any other tournament. The bot both invites and accepts, and sends no `report`, since TourneyBot tries to
@@ -38,7 +38,7 @@ _What = Literal["registered", "refused", "cancelled", "finished", "no match", "c
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """The director's news about the bot's own entry in a tournament."""
+    """The director's news about the bot's own participation in a tournament."""
 
     tournament: int
     what: _What

@@ -80,19 +80,22 @@ class Case:
     losses: Mapping[Choice, float]
     """The equity that each legal choice loses against the best."""
     value: float | None = None
-    """The cubeless equity, if the position is to be valued and not played. Such a case has no choices."""
+    """The cubeless equity, if the position is to be valued and not played. There are then no choices."""
     standard_errors: Mapping[str, float] = field(default_factory=dict)
-    """The standard error of each rolled-out play's gap to the best, or of the cube's two equities and their difference.
+    """The standard errors of the rollout that graded this decision.
+
+    For a checker play, there is one for the equity that each rolled-out play loses against the best. For the cube,
+    there is one for the equity of no double, one for double and take, and one for their difference.
     """
     sure_losses: Mapping[Choice, float] = field(default_factory=dict)
-    """The gap from each rolled-out play to the best rolled-out play."""
+    """The equity that each rolled-out play loses against the best rolled-out play."""
     deciders: tuple[bool, bool] | None = None
     """Whether the doubler, and the taker, have a cube decision here. If None, their two errors count as one decision.
     """
     compared: tuple[Choice, ...] = ()
-    """The two plays that look-ahead liked best, if the line names them."""
+    """The two plays that look-ahead liked best, if the file of graded decisions names them."""
     compared_error: float = 0.0
-    """The standard error of the gap between them."""
+    """The standard error of the difference in equity between the two plays in `compared`."""
 
     @property
     def kind(self) -> Literal["play", "cube", "value"]:
@@ -109,9 +112,10 @@ class Case:
         return sum(self.loss_by_decision(choice))
 
     def loss_by_decision(self, choice: Choice) -> list[float]:
-        """Returns the loss of a choice in each decision that this case counts as.
+        """Returns the equity that a choice loses, with one figure for each decision that this position counts as.
 
-        A case is one decision, unless it says which sides have a cube decision. Then it is none, one or two.
+        A position is one decision, unless `deciders` says which sides have a cube decision. Then it is none, one or
+        two.
         """
         if self.value is not None:
             return [abs(float(choice) - self.value)]

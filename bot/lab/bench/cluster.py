@@ -97,7 +97,7 @@ class Memory:
     worker_megabytes: list[float]
     """The resident memory of the largest worker, after each tenth of the decisions."""
     daemon_megabytes: list[float]
-    """The same for this process, which also runs the scheduler."""
+    """The resident memory of this process, which also runs the scheduler, after each tenth of the decisions."""
 
 
 async def measure_lateness(workers: int, seconds: float, decisions: int) -> Lateness:

@@ -38,11 +38,11 @@ class ImportFigures:
     import_seconds: float
     """The time from the start of the import command to its end."""
     workers_busy: float
-    """The share of that time in which the workers were reviewing."""
+    """The share of the import command's running time in which the workers were reviewing."""
     workers_cpu: float
-    """The workers' CPU time, as a share of that time."""
+    """The workers' CPU time, as a share of the time that was available to them while the import command ran."""
     other_cores: float
-    """How many cores other programs used meanwhile. That comes out of the workers' CPU time."""
+    """How many cores other programs used during the import. Their use lowers the CPU time that the workers get."""
     megabytes: list[float]
     """The median resident size of the command with its workers, in each quarter of the time after start-up."""
     reported: int

@@ -10,22 +10,27 @@ from bot.lab.bench.cases import Case, play_choice
 from engine.search.verdicts import CubeVerdict, PlayVerdict
 
 _ROUNDING = 1e-4
-"""The precision to which the reference equities in a file are rounded."""
+"""The precision to which the equities in a file of graded decisions are rounded."""
 
 
 class Miss(NamedTuple):
-    """How far one equity gap that the search reported is from the reference rollout's."""
+    """How far a search was from a long rollout in its estimate of the equity difference between two choices."""
 
     errors: float
-    """The difference between the two gaps, in standard errors of that difference."""
+    """The search's estimate of an equity difference minus the long rollout's, in combined standard errors."""
     labels_share: float
-    """The share of the difference's variance that comes from the reference. Near 1, it is too noisy to tell anything.
+    """The long rollout's share of the combined variance of its own estimate and the search's.
+
+    Near 1, the rollout is too noisy to tell anything about the search.
     """
 
 
 @dataclass(frozen=True, slots=True)
 class Honesty:
-    """The shares of a search's gaps that lie within two, and beyond four, standard errors of the reference's."""
+    """How often a search's estimates lie within two, and beyond four, standard errors of a long rollout's.
+
+    Each estimate is of the equity difference between two choices, which is called a gap.
+    """
 
     gaps: int
     within_two: float
@@ -40,7 +45,10 @@ class Honesty:
 
 
 def misses_of(case: Case, verdict: PlayVerdict | CubeVerdict) -> list[Miss]:
-    """Compares a search's gaps with the reference's. The list is empty unless the reference has standard errors."""
+    """Compares the equity differences between choices that a search found with those of the rollout that graded them.
+
+    The list is empty unless the graded decision has the rollout's standard errors.
+    """
     if not case.standard_errors:
         return []
     gaps = _play_gaps(case, verdict) if isinstance(verdict, PlayVerdict) else [_cube_gap(case, verdict)]
@@ -52,9 +60,9 @@ def misses_of(case: Case, verdict: PlayVerdict | CubeVerdict) -> list[Miss]:
 
 
 def _play_gaps(case: Case, verdict: PlayVerdict) -> Iterator[tuple[float, float, float]]:
-    """Compares the gap from the search's best play to each other play, where the reference rolled out both.
+    """Compares the lead of the search's best play over each other play with a long rollout's, if that covered both.
 
-    It yields the difference between the gaps, the search's standard error and the reference's.
+    It yields the search's lead minus the rollout's, the search's standard error and the rollout's.
     """
     best, errors = play_choice(verdict.best.play.result), case.standard_errors
     for other in verdict.candidates[1:]:
@@ -65,7 +73,11 @@ def _play_gaps(case: Case, verdict: PlayVerdict) -> Iterator[tuple[float, float,
 
 
 def _cube_gap(case: Case, verdict: CubeVerdict) -> tuple[float, float, float]:
-    """Compares the gap of the closer of the two cube decisions, which is the one that the verdict's error refers to."""
+    """Compares the search's equity margin in a cube decision with a long rollout's.
+
+    Of the doubler's decision and the taker's it uses the closer, to which the verdict's standard error refers. It
+    returns how far the search was off, the search's standard error and the rollout's.
+    """
     take_or_pass = case.losses["double, take"] - case.losses["double, pass"]
     doubled_or_not = case.losses["double, take"] - case.losses["no double, take"]
     double_take = verdict.double_pass + take_or_pass

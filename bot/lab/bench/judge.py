@@ -99,7 +99,10 @@ class JudgeFile(_Strict):
     seed: int = Field(ge=0)
     rival: _Name
     judge: _Name
-    """`rival` and `judge` name the two other engines, with their versions and depths."""
+    """The engine that judges the plays, with its version and depth.
+
+    `rival` names the engine that we are compared with.
+    """
     games: int = Field(default=0, ge=0)
     """The number of games that the positions were drawn from. Further positions come from the games after them."""
     plays: list[KeptPlay] = Field(default_factory=list)
@@ -121,7 +124,7 @@ class JudgeFile(_Strict):
             raise UnreadableError(f"{path} is damaged: {explain(error)}") from None
 
     def continued_from(self, path: Path) -> Self:
-        """Reads a saved file, and checks that it has the same seed, rival and judge as this one."""
+        """Reads a saved comparison, and checks that it was made with the present seed, rival engine and judge."""
         saved = self.read(path)
         if saved.seed != self.seed:
             raise InputError(f"{path} holds the plays of --seed {saved.seed}, not {self.seed}")

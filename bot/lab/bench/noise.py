@@ -1,7 +1,8 @@
-"""`bench noise`: measures how fast the search's error in the gap between two close plays falls with CPU time.
+"""`bench noise`: measures how fast the search's estimates improve with CPU time.
 
-A wrong choice is rare, so a PR needs thousands of decisions to show a small gain. The error of a gap shows it in a few
-hundred.
+What is estimated is the gap, which is the difference in equity between two close plays, and a long rollout gives its
+true value. A wrong choice is rare, so a PR needs thousands of decisions to show a small gain. The error of a gap shows
+it in a few hundred.
 """
 
 import math
@@ -28,7 +29,7 @@ class ClosePair:
     situation: Situation
     results: tuple[Position, Position]
     gap: float
-    """How far the first play's equity is above the second's, by the reference rollout."""
+    """How far the first play's equity is above the second's, according to the long rollout that graded them."""
     standard_error: float
 
 
@@ -37,14 +38,17 @@ class NoiseRun:
     seconds: float
     trial_level: int | None
     cpu_seconds: float
-    """The mean CPU time for a pair."""
+    """The mean CPU time of a search of one pair of close plays."""
     misses: list[float]
-    """The search's gap minus the reference's, for each pair."""
+    """For each pair of close plays, their difference in equity by the search minus that by a long rollout."""
     reported_errors: list[float]
 
 
 def close_pairs(cases: Sequence[Case]) -> list[ClosePair]:
-    """Returns the pairs of close plays that the cases name. Only `make-validation --close` writes such lines."""
+    """Returns the pairs of close plays that the graded decisions name.
+
+    Only `make-validation --close` writes such pairs.
+    """
     pairs = []
     for case in cases:
         if case.kind == "play" and case.compared:
@@ -63,7 +67,10 @@ def measure_noise(
     levels: Sequence[int | None],
     say: Callable[[str], None],
 ) -> list[NoiseRun]:
-    """Searches every pair at each budget and trial level. A search prunes neither play, so it uses all its time."""
+    """Searches every pair of close plays with each time limit, and at each level of play in the trials.
+
+    A search drops neither play early, so it uses all its time.
+    """
     runs = []
     for seconds in budgets:
         say(f"{len(pairs)} pairs at {seconds:g} s")
@@ -85,7 +92,10 @@ def _search(player: LoadedPlayer, pair: ClosePair, seconds: float) -> tuple[floa
 
 
 def noise_fields(pairs: Sequence[ClosePair], runs: Sequence[NoiseRun], worst: int) -> dict[str, Any]:
-    """Returns the JSON report. Squared errors are in millionths, with the references' own variance taken out."""
+    """Returns the JSON report on how far the searches' equity differences were from those of the long rollouts.
+
+    Squared errors are in millionths, with the long rollouts' own variance taken out.
+    """
     rows = []
     for run in runs:
         squares = [

@@ -1,4 +1,4 @@
-"""Holds the runs of several players on one set of graded decisions, and saves and loads them."""
+"""Holds the choices that several players made in one set of graded decisions, and saves and loads them."""
 
 import json
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]{1,300}$"
 
 
 class Run(BaseModel):
-    """One player's choices at one level, in the order of the decisions."""
+    """The choices that one player made at one level (a time limit or a depth), in the order of the graded decisions."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -32,12 +32,18 @@ class Run(BaseModel):
     is_peer: bool
     processor: str = Field(pattern=_PRINTABLE)
     cpu_seconds: float = Field(gt=0)
-    """The mean CPU time for a decision. The next two fields use the wall clock, and are known only for Rollgammon."""
+    """The mean CPU time for a decision.
+
+    `mean_seconds` and `longest_seconds` use the wall clock instead, and are known only for Rollgammon.
+    """
     mean_seconds: float | None = None
     longest_seconds: float | None = None
     choices: list[Choice]
     misses: list[list[Miss]] = []
-    """For each decision, how far the search's gaps were from the reference's, if that has standard errors."""
+    """For each decision, how far the search's equity differences between choices were from a long rollout's.
+
+    A decision's list is empty unless the rollout's standard errors are known.
+    """
 
     @property
     def name(self) -> str:
@@ -54,7 +60,10 @@ class _Saved(BaseModel):
 
 
 class Results:
-    """The runs on one set of decisions. A new run replaces an earlier one of the same player and level."""
+    """Several players' choices in one set of graded decisions.
+
+    A run is one player's pass through the set at one level. A new run replaces an earlier one of that player and level.
+    """
 
     def __init__(self, file_name: str, cases: Sequence[Case], cubeless: bool) -> None:
         self.file_name, self.cases = printable(file_name), cases
@@ -63,12 +72,15 @@ class Results:
         self.scale, self.measure, self.digits = (1, "Error", 4) if self.has_values else (PR_PER_EQUITY, "PR", 2)
         """The scale, name and decimal places of a rating. It is the PR for decisions, and the mean error for values."""
         self.absent: list[str] = []
-        """The reasons why some peers that were asked for have no runs."""
+        """The reasons why some of the other engines that were asked for have no results."""
         self._runs: dict[str, Run] = {}
 
     @property
     def by_player(self) -> dict[str, list[Run]]:
-        """The runs of each player, Rollgammon first. A player's levels are in the order of their first runs."""
+        """Each player's passes through the graded decisions, one for each level, with Rollgammon first.
+
+        A player's levels are in the order in which they were first measured.
+        """
         runs = sorted(self._runs.values(), key=lambda run: run.is_peer)
         return {player: [run for run in runs if run.player == player] for player in (run.player for run in runs)}
 
@@ -88,7 +100,10 @@ class Results:
         return any(case.sure_losses for case in self.cases)
 
     def losses(self, run: Run, only_sure: bool = False) -> list[float]:
-        """Returns the run's loss in each decision. With `only_sure`, only rolled-out plays count as losses."""
+        """Returns the equity that the choices in `run` lose in each decision.
+
+        With `only_sure`, only plays that were graded by a rollout count as losses.
+        """
         return [
             case.sure_losses.get(choice, 0.0) if only_sure else loss
             for case, choice in zip(self.cases, run.choices, strict=True)
@@ -102,7 +117,10 @@ class Results:
         return f"{rating:{sign}.{self.digits}f}"
 
     def change(self, before: Run, after: Run, only_sure: bool = False) -> Estimate:
-        """Returns the change in rating between two runs. It is paired by decision, so shared choices add no error."""
+        """Returns the rating (the PR, or the mean error of values) of the choices in `after` minus that of `before`.
+
+        The two are compared decision by decision, so a choice that both made adds nothing to the standard error.
+        """
         pairs = zip(self.losses(before, only_sure), self.losses(after, only_sure), strict=True)
         return Estimate.of(self.scale * (new - old) for old, new in pairs)
 
@@ -122,7 +140,7 @@ class Results:
             self.add(run)
 
     def save(self, path: Path) -> None:
-        """Writes all the runs. The file is replaced in one step, so it is never left half written."""
+        """Writes every player's choices. The file is replaced in one step, so it is never left half written."""
         about = {"file": self.file_name, "digest": digest_of(self.cases), "decisions": len(self.cases)}
         runs = [run.model_dump() for run in self.runs]
         text = json.dumps({"format": FORMAT_VERSION, **about, "cubeless": self.cubeless, "runs": runs})

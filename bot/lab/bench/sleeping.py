@@ -16,7 +16,10 @@ _STEP_SECONDS = 0.0002
 """The time to answer all 21 rolls on one core of a recent server. Two rolls of look-ahead are 22 such steps."""
 _GAME_ROLLS = 44
 _LOOK_AHEAD_CHANGE, _TRIAL_NOISE = 0.01, 0.025
-"""The typical standard deviations of look-ahead's change to a play's equity, and of two rolls in a trial."""
+"""The typical standard deviations of the made-up results.
+
+The first is for the change that look-ahead makes to a play's equity, and the second for two rolls of a trial.
+"""
 
 
 def sleep_work(policy: object, work: LookAhead | Replies | Batch, seconds: float) -> object:

@@ -1,4 +1,7 @@
-"""Measures the speed of the engine and its peers. They take turns on one core, so that other load affects all alike."""
+"""Measures the speed of our engine, GNU Backgammon and Open Sage.
+
+They take turns on one core, so that other load affects all alike.
+"""
 
 import math
 import textwrap
@@ -57,10 +60,10 @@ class Speed:
     processor: str
     repeats: int
     players: dict[str, str]
-    """The shapes of the nets, and the versions of the peers."""
+    """The shapes of the nets, and the versions of the other engines."""
     per_second: dict[str, Estimate]
     times_gnubg: dict[str, Estimate]
-    """Each rate as a multiple of gnubg's: the mean of the ratios of the repeats."""
+    """Each speed as a multiple of gnubg's. The ratio is taken in each repeat of the measurement, and then averaged."""
     absent: list[str]
 
 

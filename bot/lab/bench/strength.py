@@ -1,4 +1,4 @@
-"""Has Rollgammon and its peers make the graded decisions, and times them."""
+"""Has Rollgammon and the other engines make the graded decisions, and times them."""
 
 import math
 import statistics
@@ -34,7 +34,10 @@ _LEAST_CPU_SECONDS = 1e-9
 def run_budgets(
     cases: Sequence[Case], budgets: Sequence[float], cluster: ClusterSettings, engine: EngineSettings, say: Announce
 ) -> Iterator[Run]:
-    """Yields a run for each budget, deciding exactly as `analyze` does. The CPU time includes that of the workers."""
+    """Yields Rollgammon's choices in the graded decisions for each time limit, deciding exactly as `analyze` does.
+
+    The CPU time includes that of the workers.
+    """
     player = _own_name(engine, cluster.local_workers)
     with open_engine(cluster, engine, say) as opened:
 
@@ -46,7 +49,10 @@ def run_budgets(
 
 
 def run_look_ahead(cases: Sequence[Case], engine: EngineSettings, say: Announce) -> Run:
-    """Decides by the exact mean over two rolls, with no trials or clock, to test the net as a leaf evaluator."""
+    """Makes the graded decisions by averaging the net's values over all of the next two rolls, with no trials or clock.
+
+    This tests how well the net values the positions at which a search stops.
+    """
     if engine.has_function:
         raise InputError("--look-ahead measures nets; for a function, give --time and --depth 2")
     player = warm_player(engine, say)

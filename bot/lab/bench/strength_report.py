@@ -96,7 +96,7 @@ def _run_fields(results: Results, run: Run, worst: int) -> dict[str, Any]:
 
 
 def _change(results: Results, run: Run, only_sure: bool = False) -> Estimate | None:
-    """Returns the change in rating from the same player's previous level, or None if there is none."""
+    """Returns the change in rating from the player's previous level (a time limit or a depth), if there is one."""
     before = {after.name: before for before, after in pairwise(results.by_player[run.player])}.get(run.name)
     return results.change(before, run, only_sure) if before else None
 

@@ -67,7 +67,10 @@ class Workloads:
         self._payoffs = payoffs_for(Situation(OPENING), player.met, cubeless=True)
 
     def evaluations(self, net: Net, positions: Sequence[Position]) -> Step:
-        """Evaluates every play of all 21 rolls with the kernel of luck adjustment, without the bear-off table."""
+        """Returns a step that has the net evaluate every play of all 21 rolls, without the bear-off table.
+
+        It uses the compiled code with which a trial measures the luck of a roll.
+        """
         policy = Policy(net, uses_bearoff_table=False)
         nodes = self._nodes(policy, positions)
         plays = sum(len(results_of(position, roll)[0]) for position in positions for roll in ROLLS)

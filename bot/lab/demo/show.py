@@ -17,7 +17,9 @@ from bot.process.signals import exit_at_once, run_until_signal
 from bot.thinker.opening import open_thinker
 
 ENGINE = EngineSettings(confidence=0.999)
-"""The demo asks for more confidence than the default, at which look-ahead settles most plays and few trials are seen.
+"""The demo's engine settings, with which the search must be surer than usual before it drops a candidate.
+
+At the default confidence, look-ahead settles most plays and few trials are seen.
 """
 
 

@@ -14,7 +14,10 @@ from bot.services.records.matches import list_matches, read_match
 
 MATCHES_TO_JUDGE_GROWTH = 100
 ALLOWED_GROWTH = {"memory_mb": 8, "open_files": 4, "tasks": 12}
-"""How much each figure may grow in a run. Open files and tasks vary by this much with the work of the moment."""
+"""How much the daemon's memory, open files and tasks may grow in a soak test.
+
+Open files and tasks vary by this much with the work of the moment.
+"""
 
 
 @dataclass(frozen=True, slots=True)

@@ -39,7 +39,10 @@ class RestartableClub:
         self._seed = seed
         self._results: list[Result] = []
         self.illegal_moves = self.flag_falls = 0
-        """The totals over all runs of the club. They are brought up to date each time that it stops."""
+        """The numbers of illegal moves and of losses on time, over all of the club's restarts.
+
+        They are brought up to date each time that the club stops.
+        """
 
     async def start(self) -> Club:
         self._seed += 1  # otherwise each start would throw the same dice

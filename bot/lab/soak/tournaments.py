@@ -22,7 +22,7 @@ from protocols.fibs.options import Options
 
 NO_SHOW_SECONDS = 12
 LATE_BY_SECONDS = {"punctual": 0, "latecomer": NO_SHOW_SECONDS / 2}
-"""How many seconds after being paired each of these opponents logs in."""
+"""How many seconds after being paired each of the bot's tournament opponents logs in, by name."""
 ABSENTEE = "absentee"
 EVENT_SECONDS = 600
 POLL_SECONDS = 0.1
@@ -35,10 +35,10 @@ class TournamentFigures:
     wanted: int = 0
     finished: int = 0
     played: int = 0
-    """The number of rounds that the bot played. The next two fields also count the bot's rounds."""
+    """The number of tournament rounds that the bot played."""
     won_by_forfeit: int = 0
     lost_by_forfeit: int = 0
-    """Each of these is the bot's fault, because its opponents either come in time or never come."""
+    """The number of rounds that the bot forfeited. Each is its fault, as its opponents come in time or not at all."""
     wrong_records: int = 0
     """The number of tournaments whose recorded place or rounds differ from the director's."""
     reloads: int = 0

@@ -19,7 +19,7 @@ from bot.daemon.events import Decided, Event
 WINDOW_SECONDS = 30
 """Only the decisions of the last so many seconds are considered."""
 LASTING_SECONDS = 10
-"""Starved decisions must be spread over this long, so that one burst or one pause of the machine is no problem."""
+"""Decisions that lacked CPU must be spread over this long to count, so that one burst or pause is no problem."""
 FEWEST_STARVED = 5
 REPEAT_SECONDS = 600
 """The least time between two warnings of the same shortage, for a load that comes and goes."""
@@ -32,9 +32,12 @@ log = logging.getLogger(__name__)
 class _Shortage:
     missing: str
     stages: tuple[str, ...]
-    """A starved decision counts towards this shortage if its search ended at one of these stages."""
+    """A decision that lacked CPU counts towards this kind of shortage if its search ended at one of these stages."""
     share: float
-    """The shortage begins when this share of the open decisions count towards it, and ends below half this share."""
+    """The shortage begins when it affects this share of the decisions that the net alone could not settle.
+
+    It ends below half this share.
+    """
 
 
 _SHORTAGES = (_Shortage("look-ahead", ("net",), 0.02), _Shortage("trials", ("net", "look-ahead"), 0.2))
@@ -51,9 +54,9 @@ class Starvation:
         self._daemon = daemon
         self._now = now
         self._open: deque[tuple[float, str | None]] = deque()
-        """The recent open decisions, which are those that the net alone could not settle.
+        """The recent decisions that the net alone could not settle.
 
-        Each has its time and, if it was starved, the stage at which its search ended.
+        Each has its time and, if other work left it too little CPU, the stage at which its search ended.
         """
         self._shortage: _Shortage | None = None
         self._warned_at: dict[_Shortage, float] = {}

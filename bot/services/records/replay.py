@@ -68,7 +68,7 @@ class GameState:
 
     @property
     def situation(self) -> Situation:
-        """The same state as a Situation, seen by the player on roll."""
+        """The game's state as a Situation, seen by the player on roll."""
         ours = Situation(self.position, self.stakes)
         return replace(ours if self.our_turn else ours.flipped(), dice=self.dice)
 
@@ -77,7 +77,7 @@ class GameState:
         return self.our_turn is not None and not (self.dice or self.is_doubled or self.position.is_over)
 
     def is_turn_of(self, other: "GameState") -> bool:
-        """Whether the same player is on roll at the same board, whatever has been rolled or offered."""
+        """Whether both states have the same player on roll at the same board, whatever has been rolled or offered."""
         # An automatic double changes a centred cube without any action, so the value of such a cube is not compared.
         is_centred = self.stakes.owner is other.stakes.owner is Owner.CENTRED
         is_same_cube = is_centred or self.stakes.cube == other.stakes.cube
@@ -310,7 +310,7 @@ class Replay:
         return None
 
     def _mend_gap(self, state: GameState) -> None:
-        """Fills a gap since the last move, if the turns from that move to this one can be worked out after all.
+        """Fills a gap since the last move, if the turns from that move to `state` can be worked out after all.
 
         Such a gap may be due only to a garbled board, or to a double that was put in the wrong place.
         """

@@ -6,7 +6,7 @@ from engine.rules.match_log import Seat
 from engine.rules.transcript import Game, Transcript
 
 US: Seat = 0
-"""The bot's seat. It is the left player in its own matches."""
+"""The bot's side of the board, as a player's number. The bot is the left player in its own matches."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,9 @@ class MatchRow:
     is_result_missing: bool = False
     """Whether the server no longer keeps the match, while the last board does not show how it ended."""
     my_pr: float | None = None
-    """The bot's performance rating. This and the next three fields are None until the match has been reviewed.
+    """The bot's performance rating.
+
+    It is None, like the other figures from the review, until the match has been reviewed.
 
     A PR is also None for a player who had no decision to make.
     """

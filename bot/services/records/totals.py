@@ -231,7 +231,10 @@ def _worst(database: sqlite3.Connection, sides: Sequence[PlayedSide], keys: str)
 
 
 def _ratio(name: str, pairs: Sequence[tuple[float, int]]) -> Row:
-    """Returns the ratio of the sums of the pairs' two numbers, and its standard error. Each match has a pair."""
+    """Returns a ratio of two sums over matches, such as loss over decisions, and its standard error.
+
+    Each pair holds one match's numerator and denominator.
+    """
     below, count = sum(bottom for _, bottom in pairs), sum(bottom > 0 for _, bottom in pairs)
     if not below:
         return {name: None, f"{name}_error": None}

@@ -1,4 +1,4 @@
-"""Writes the bot's tournament entries and their rounds to the records, and reads them back."""
+"""Writes the tournaments that the bot entered, and its rounds in them, to the records, and reads them back."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ class RoundRow:
 
 @dataclass(frozen=True, slots=True)
 class TournamentRow:
-    """One entry of the bot in a tournament.
+    """One tournament that the bot entered, with its rounds and its place.
 
     Records from before version 3 hold only a tournament's number and its matches. The other fields are then None.
     """
@@ -71,7 +71,7 @@ def note_tournament(database: sqlite3.Connection, event: TournamentChanged) -> N
 def list_tournaments(
     state_dir: Path, limit: int | None = None, opponent: str | None = None, server: str | None = None
 ) -> list[TournamentRow]:
-    """Lists the bot's entries in tournaments, the newest first."""
+    """Lists the tournaments that the bot has entered, the newest first."""
     with reading(state_dir) as database:
         rows = [*_from_entries(database, server), *_from_matches(database, server)]
     if opponent:

@@ -30,7 +30,10 @@ PAUSE_SECONDS = 0.9
 ABSENT_SECONDS = 6 * 3600
 CROWDED_ABSENT_SECONDS = 300
 DRAINING_ABSENT_SECONDS = 10
-"""How long a match that nobody has open may delay a daemon that wants to stop. It is enough for a reload."""
+"""How long a match that nobody has open may delay a daemon that wants to stop.
+
+It is long enough for a browser to reload the page.
+"""
 RECORDING_SECONDS = 5
 """The file of a finished match stays for this long, in case the process dies before the records have the result."""
 

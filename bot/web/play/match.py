@@ -58,7 +58,7 @@ class PageMatch:
         self.clock = self._new_clock(saved.clocks)
         self.draft: Draft | None = None
         self.flagged: Seat | None = saved.flagged
-        """The seat that ran out of time in the latest game, if any."""
+        """The player (0 or 1) who ran out of time in the latest game, if any."""
         self._is_level = saved.is_finished and self.referee.winner is None
         self._pause_seconds = pause_seconds
         self._on_change = on_change

@@ -37,7 +37,7 @@ class SavedPageMatch(BaseModel):
     """The moves of a turn that has not been confirmed yet."""
     clocks: tuple[Clock, Clock] | None = None
     flagged: Literal[0, 1] | None = None
-    """The seat that ran out of time in the latest game, if any."""
+    """The player (0 or 1) who ran out of time in the latest game, if any."""
     had_help: bool = False
     score: tuple[int, int] = (0, 0)
     """The bot's score, and then the person's."""

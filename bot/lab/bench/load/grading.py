@@ -32,12 +32,12 @@ MOST_CASES = 5
 
 @dataclass(frozen=True, slots=True)
 class Samples:
-    """How many checker plays are compared with each reference."""
+    """How many of the daemon's plays are checked by a two-roll look-ahead, and how many by an unhurried search."""
 
     look_ahead: int
     unhurried: int
     unhurried_seconds: float
-    """The most CPU time that the unhurried search takes for one play."""
+    """The most CPU time for the search that checks one of the daemon's plays after the load test."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +64,11 @@ class _Decision:
 def grade(
     state_dir: Path, since: float, player: LoadedPlayer, move_seconds: float, samples: Samples, seed: int
 ) -> dict[str, Any]:
-    """Finds the open decisions that got no look-ahead, and the loss of a random sample of the checker plays."""
+    """Measures how well the daemon decided under load, from its records.
+
+    It counts the decisions that the net alone does not settle and that still got no look-ahead. It also measures the
+    equity that a random sample of the checker plays lost against searches that are made now, without the load.
+    """
     with reading(state_dir) as records:
         rows = records.execute("SELECT * FROM decisions WHERE at >= ? ORDER BY number", [since])
         decisions = list(map(_Decision.of, rows))
@@ -102,7 +106,7 @@ def grade(
 def _usual_seconds(control: TimeControl, decision: _Decision) -> float:
     """Returns the time that the decision would aim to use if it had the whole turn.
 
-    It matters because the more time there is, the more choices count as open.
+    It matters because the more time there is, the fewer choices the search leaves to the net alone.
     """
     clock = control.start(decision.situation.stakes.length)
     return allot(clock, decision.question, decision.situation, now=0, turn_began=0, lag_seconds=0).target
@@ -141,7 +145,10 @@ def _loss(plays: Sequence[_Decision], search: Callable[[_Decision], PlayVerdict]
 
 
 def _case(decision: _Decision, verdict: PlayVerdict) -> dict[str, Any]:
-    """Grades one play against the reference search. A play that is not listed there is charged as the worst that is."""
+    """Grades one of the daemon's plays against `verdict`, which is the result of a search made after the load test.
+
+    A play that the verdict does not list is charged as much as the worst play that it does list.
+    """
     listed = {candidate.play.result: candidate.equity for candidate in verdict.candidates}
     assert decision.result
     return {

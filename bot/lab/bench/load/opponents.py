@@ -16,7 +16,7 @@ PACE_SHAPE = 4
 
 
 class Opponent:
-    """Plays one match after another against one of the daemon's names."""
+    """Plays one match after another against one of the daemon's accounts at the club."""
 
     def __init__(self, link: Link, player: LoadedPlayer, bot: str, length: int, pace_seconds: float, seed: int) -> None:
         self.is_logged_in = asyncio.Event()

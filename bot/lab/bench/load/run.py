@@ -157,7 +157,7 @@ class _Usage:
 
 
 def _use_of_workers(before: dict[str, float], after: dict[str, float], all_seconds: float) -> dict[str, float | None]:
-    """Returns the share of the workers' time that went on tasks: of all of it, and of the time when there was work."""
+    """Returns the workers' busy time as a share of all their time, and as a share of the time when there was work."""
     names = "worker_busy_seconds_total", "worker_wanted_seconds_total"
     busy, wanted = (after[name] - before[name] for name in names)
     if not (wanted and all_seconds):

@@ -1,4 +1,4 @@
-"""The contestants of the paper's experiments: base players, alone or with rollouts, each on one core.
+"""The contestants of Tesauro and Galperin's experiments: base players, alone or with rollouts, each on one core.
 
 They make cubeless money plays in graded positions, and play games against the 80-unit net with the luck measured.
 """
@@ -89,13 +89,16 @@ class GameOutcome(NamedTuple):
 
 
 def play_pairs(contestant: Contestant, seeds: Sequence[int]) -> list[GameOutcome]:
-    """Plays a pair of games for each seed. The two have the same dice, with the seats swapped."""
+    """Plays a pair of games for each seed. Both have the same dice, and the contestant moves first in one of them."""
     pairs = ([play_game(contestant, seed, starts) for starts in (True, False)] for seed in seeds)
     return [GameOutcome(*np.mean(pair, axis=0).tolist()) for pair in pairs]
 
 
 def play_game(contestant: Contestant, seed: int, starts: bool) -> GameOutcome:
-    """Plays one game. The strong net only measures luck, which has a mean of zero whichever net measures it."""
+    """Plays one game between the contestant and the 80-unit net.
+
+    The shipped net only measures the luck of the dice, which has a mean of zero whichever net measures it.
+    """
     throw, judge = fair_dice(f"paper {seed}"), shipped_policy()
     position, is_mine, chances = OPENING, starts, _OPENING_CHANCE
     luck, turn = 0.0, 0

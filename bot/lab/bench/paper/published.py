@@ -6,12 +6,12 @@ from typing import NamedTuple
 class LossRow(NamedTuple):
     player: str
     pruning: str | None
-    """The pruning scheme, which the paper names only for truncated rollouts."""
+    """The scheme for dropping bad candidates early, which Tesauro and Galperin name only for truncated rollouts."""
     base_loss: float
     rollout_loss: float
     ratio: float
     seconds: float | None
-    """The time for a move, on 32 IBM SP1 nodes."""
+    """The time for a move in Tesauro and Galperin's paper, on 32 processors of an IBM SP1 parallel computer."""
 
 
 LOSSES = (
@@ -29,4 +29,4 @@ POINTS_PER_GAME = {"lin-1": (-0.52, -0.01), "lin-2": (-0.65, -0.02), "lin-3": (-
 """The points per game of each base player and then of its rollout player, against TD-Gammon 2.1 without look-ahead."""
 
 DECISIONS_PER_SECOND = 100_000
-"""The base-player decisions per second that the paper needed from its whole machine."""
+"""The base player's decisions per second that Tesauro and Galperin needed from their whole parallel computer."""

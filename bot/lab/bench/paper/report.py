@@ -1,4 +1,7 @@
-"""Works out our figures from a finished run, and shows them beside the paper's as text, JSON or a plot."""
+"""Works out our figures from a finished `bench paper`, and shows them beside Tesauro and Galperin's.
+
+They are shown as text, JSON or a plot.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -75,7 +78,7 @@ class PruningFigures:
     loss: Estimate
     trials: Estimate
     saving: Estimate | None
-    """How many times as many trials a search without pruning needs in order to lose as little."""
+    """The trials that a search without pruning needs to lose as little equity, as a multiple of the pruned search's."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,10 @@ def _pruning_figures(plan: PaperPlan, journal: Journal) -> list[PruningFigures]:
 
 
 def _saving(pruned: _Decisions, unpruned: Sequence[_Decisions]) -> Estimate:
-    """Estimates the factor by which pruning saves trials. Its error is a bootstrap over the positions."""
+    """Estimates how many times as many trials a search without pruning needs to lose as little equity as a pruned one.
+
+    The standard error comes from resampling the positions (a bootstrap).
+    """
 
     def on(picks: NDArray[np.int64]) -> float:
         losses, trials = [run.losses[picks].mean() for run in unpruned], [run.trials[picks].mean() for run in unpruned]
@@ -299,7 +305,10 @@ def draw(figures: PaperFigures) -> "Figure":
 
 
 def _draw_lane(axes: "Axes", name: str, colour: str, offset: float, rows: list[tuple[float, float, float]]) -> None:
-    """Draws one set of results. Each row is the base player's loss, the rollout player's, and the latter's error."""
+    """Draws one set of results.
+
+    Each row is the base player's loss, the rollout player's, and the standard error of the rollout player's loss.
+    """
     before, after, errors = zip(*rows, strict=True)
     heights = [number + offset for number in range(len(rows))]
     axes.hlines(heights, after, before, color=colour, linewidth=1.2, alpha=0.5)

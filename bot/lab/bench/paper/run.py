@@ -127,7 +127,7 @@ class PaperPlan:
         return [Task(_key(contestant, OPPONENT.identity, seeds), play_pairs, contestant, seeds) for seeds in chunks]
 
     def tasks(self) -> list[Task]:
-        """Lists all tasks, with the series interleaved so that the share done is also the share of the time."""
+        """Lists all tasks, with the experiments interleaved so that the share of tasks done tracks the time spent."""
         contestants = [each for row in self.rows for each in (Contestant(row.player), self.rollout_player(row))]
         series = [decision_tasks(each, cases) for each in contestants for cases in self.sets.values()]
         series += [decision_tasks(each, self.pruning_cases) for each in self.pruning_contestants]
