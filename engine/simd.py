@@ -1,7 +1,7 @@
 """SIMD vectors for kernels. They are generic LLVM vector types, which LLVM compiles for any CPU.
 
-A vector supports + - * / & | ^ << >> and comparisons, lane by lane, with another vector or a scalar on the right. A
-comparison gives a vector of flags, for `select` and `bits`.
+A vector supports + - * / & | ^ << >> and comparisons, lane by lane (element by element), with another vector or a
+scalar on the right. A comparison gives a vector of flags, for `select` and `bits`.
 """
 
 import operator
@@ -114,7 +114,7 @@ def store(_: Any, address: Any, vector: Any) -> Any:
 
 @primitive
 def splat(_: Any, kind: Any, scalar: Any) -> Any:
-    """Return a vector with the scalar in every lane."""
+    """Return a vector with the scalar in every element."""
     vector = kind.instance_type
     return vector(kind, scalar), lambda context, builder, _, values: _spread(
         context, builder, values[1], scalar, vector
@@ -130,7 +130,7 @@ def lane_numbers(_: Any, kind: Any) -> Any:
 
 @primitive
 def permuted(_: Any, vector: Any, order: Any) -> Any:
-    """Return the vector's lanes in the order given by a constant string of hexadecimal digits."""
+    """Return the vector's elements in the order given by a constant string of hexadecimal digits."""
     if not isinstance(order, types.StringLiteral):
         return None
     lanes = [int(digit, 16) for digit in order.literal_value]
@@ -170,7 +170,7 @@ def bits(_: Any, flags: Any) -> Any:
 
 @primitive
 def converted(_: Any, kind: Any, vector: Any) -> Any:
-    """Convert each lane to another type. Floats are rounded towards zero."""
+    """Convert each element of a vector to another type. Floats are rounded towards zero."""
     result = kind.instance_type
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -189,7 +189,7 @@ def reinterpreted(_: Any, kind: Any, vector: Any) -> Any:
 
 
 def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    """Combine all lanes in a fixed order, so that floats come out the same on every CPU."""
+    """Combine all elements of a vector in a fixed order, so that floats come out the same on every CPU."""
     count = value.type.count
     while count > 1:
         size = 8 if count > 8 else count // 2
@@ -202,7 +202,7 @@ def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
 
 @primitive
 def total(_: Any, vector: Any) -> Any:
-    """Return the sum of the lanes. Bytes are summed without overflow."""
+    """Return the sum of a vector's elements. Bytes are summed without overflow."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if vector.lane == types.float32:
@@ -217,7 +217,7 @@ def total(_: Any, vector: Any) -> Any:
 
 @primitive
 def largest(_: Any, vector: Any) -> Any:
-    """Return the largest lane of a vector of floats."""
+    """Return the largest element of a vector of floats."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _fold(builder, values[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
@@ -246,7 +246,7 @@ def has_wide_registers(_: Any) -> Any:
 
 @primitive
 def compressed(_: Any, flags: Any, vector: Any) -> Any:
-    """Return the vector with its flagged lanes moved to the front."""
+    """Return the vector with its flagged elements moved to the front."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = _llvm(vector)
@@ -259,7 +259,7 @@ def compressed(_: Any, flags: Any, vector: Any) -> Any:
 
 @primitive
 def scaled(_: Any, vector: Any, factor: Any) -> Any:
-    """Multiply 16-bit lanes by factor / 32768, and round.
+    """Multiply a vector's 16-bit elements by factor / 32768, and round.
 
     That is one instruction with AVX2 or AVX-512, and other CPUs get the same result.
     """

@@ -1,4 +1,4 @@
-"""Starts local clusters, and makes Dask clients for those and for outside schedulers."""
+"""Starts local clusters, and makes Dask clients both for local clusters and for outside schedulers."""
 
 import logging
 from collections.abc import Iterator

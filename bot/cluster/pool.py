@@ -54,7 +54,9 @@ class Pool:
         return next(problems, "no worker is warm yet" if workers else "the cluster has no workers")
 
     async def wait_for_workers(self, count: int, seconds: float) -> None:
-        """Waits until this many workers are ready and no other is still being enrolled, or until the time is up."""
+        """Waits until this many workers are ready and no other is still having its version checked or being given the
+        nets, or until the time is up.
+        """
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not self._has_enrolled(count):  # noqa: ASYNC110 (only at start-up)

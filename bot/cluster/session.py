@@ -34,12 +34,17 @@ GRACE_SECONDS = 0.2
 """How long a worker may stay silent, beyond the longest that its batch may run, before its batches go to others."""
 
 _FUNCTION_GRACE_SECONDS = 3.0
-"""The same allowance when the base player is a user's function, whose batches can run well past their time."""
+"""How long a worker may stay silent, beyond the longest that its batch may run, when the base player is a user's
+function. Such a function's batches can run well past their time.
+"""
 _IDLE_ROUND_TRIP = 0.01
 _ROUND_TRIP_SAMPLES = 15
 _MOST_SPENT = 32
 _ENROLMENT_PRIORITY = 1.0
-"""The Dask priority of enrolling a worker. It goes before every batch, whose priorities are negative."""
+"""The Dask priority of the task that checks a worker's version and gives it the nets.
+
+That task goes before every batch, whose priorities are negative.
+"""
 
 
 class _SentTask(NamedTuple):
@@ -135,7 +140,8 @@ class SchedulerSession:
     def _graph(self, placed: dict[str, tuple[PoolWorker, Assignment]]) -> HighLevelGraph:
         """Builds the Dask graph of these tasks.
 
-        Each task is bound to its worker, because only enrolled workers may answer, and we must know which one is late.
+        Each task is bound to its worker, because only workers that have our version and our nets may answer, and we
+        must know which one is late.
         """
         graph, workers, priorities = {}, {}, {}
         for key, (worker, assignment) in placed.items():

@@ -19,7 +19,10 @@ class Candidate:
     play: Play
     equity: float
     standard_error: float
-    """The standard error of this play's gap to the best. For the best play, it is that of its gap to the second."""
+    """The standard error of the difference in equity between this play and the best play.
+
+    The best play itself is compared with the second best.
+    """
     trials: int
     chances: tuple[float, ...]
     """The chances to win a single game, a gammon and a backgammon, and then to lose each. They add up to 1."""
@@ -57,7 +60,7 @@ class Analysis:
 
     @property
     def candidates(self) -> list[Candidate]:
-        """The leading plays, the best first. A roll that cannot be played has one, without steps."""
+        """The leading plays, the best first. A roll that cannot be played has one play, which moves no checker."""
         if not isinstance(self._verdict, PlayVerdict):
             raise AttributeError("this is a cube decision, since the situation has no dice; see `double` and `take`")
         return [

@@ -156,7 +156,8 @@ class Engine:
         depth: int = 0,
         progress: Progress | None = None,
     ) -> Analysis:
-        """Roll out some plays, or without dice both cube actions, with exactly `trials` each and no prior.
+        """Roll out some plays, or without dice both cube actions, with exactly `trials` each and without mixing in the
+        net's own estimate.
 
         `plays` lists them, or says how many of the best to take. `depth` is the rolls in a trial; 0 plays to the end.
         """

@@ -39,7 +39,9 @@ _LOOK_AHEAD_HEAD_START = 1e6
 _LOOK_AHEAD_SHARE = 0.55
 """A worker gets this share of a decision's time to look ahead. The rest is enough to do it again in this process."""
 _STARVING_SECONDS, _STARVING_SHARE = 0.01, 0.25
-"""A decision counts as kept waiting if no work was done for it for both this long and this share of its time."""
+"""A decision counts as kept waiting if the time in which no work was done for it exceeds both `_STARVING_SECONDS` and
+the share `_STARVING_SHARE` of its planned thinking time.
+"""
 
 
 class QueuedDecision(Decision[V]):
@@ -50,7 +52,7 @@ class QueuedDecision(Decision[V]):
         self.fallback: str | None = None
         self.has_used_cluster = self.has_heard_from_cluster = False
         self.has_rivals = False
-        """Whether another decision was in progress at any time during this one."""
+        """Whether another decision was in progress at any time while this decision was being made."""
         self.served_seconds = 0.0
         self.guaranteed_seconds = 0.0
         """The seconds of trials that the decision's guaranteed share of the threads has come to so far."""

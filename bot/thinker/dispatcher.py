@@ -39,7 +39,7 @@ FEW_DECISIONS = 3
 _SLACK_SECONDS = 0.06
 """A look-ahead goes to the cluster only if its result is expected at least this long before it is due."""
 _NO_TRIALS_SECONDS = 0.5
-"""After a look-ahead was overdue in a crowd, the workers get no trials for this long."""
+"""The workers get no trials for this many seconds after a look-ahead was overdue while many decisions were waiting."""
 _FIRST_LOOK_AHEAD_SECONDS = 0.003
 """A first guess at what look-ahead takes for each candidate. Measurements replace it."""
 

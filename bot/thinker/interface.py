@@ -11,7 +11,10 @@ from engine.search.verdicts import CubeVerdict, PlayVerdict, Searched
 V = TypeVar("V", PlayVerdict, CubeVerdict)
 
 TARGET_SHARE = 0.7
-"""The share of a decision's time that lies before its target. The rest lets a close decision run on."""
+"""The share of a decision's time that thinking normally takes.
+
+The rest lets a close decision run on towards its hard limit.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +26,10 @@ class Rollout:
 
     trials: int
     plays: int = 4
-    """How many of the best plays are rolled out, besides those in `Budget.keep`. With 0, only those are."""
+    """How many of the best plays are rolled out, besides the plays in `Budget.keep`.
+
+    With 0, only the plays in `Budget.keep` are rolled out.
+    """
     depth: int = 0
     """The rolls after which a trial is truncated. With 0, trials are played to the end."""
     part: int = 0
@@ -40,7 +46,10 @@ class Budget:
     target: float
     """When thinking normally ends. It ends sooner if the choice is clear."""
     hard_limit: float
-    """When the answer is returned at the latest, whatever the cluster does. A close decision may run on towards it."""
+    """When the answer is returned at the latest, whatever the cluster does.
+
+    A close decision may run on towards this limit.
+    """
     background: bool = False
     """Whether this is analysis, which gives way to every decision of a match."""
     rollout: Rollout | None = None
@@ -50,7 +59,10 @@ class Budget:
     keep: tuple[Position, ...] = ()
     """The positions after plays that must be valued as deeply as the best, such as the play that a player made."""
     max_trials: int | None = None
-    """This field and those after it override the engine's settings for one decision, unless they are None."""
+    """The most trials for each candidate.
+
+    Like `depth`, `cubeless` and `seed`, it overrides the engine's setting for one decision, unless it is None.
+    """
     depth: int | None = None
     cubeless: bool | None = None
     seed: int | None = None
@@ -105,7 +117,7 @@ class ThinkerStatus:
     workers: int
     """The number of Dask workers that have compiled the engine, hold our nets and answer."""
     threads: int
-    """The total number of threads on those workers."""
+    """The total number of threads on the Dask workers that are ready for work."""
     trials: int
     """The number of trials since the thinker was opened."""
     trials_per_second: float

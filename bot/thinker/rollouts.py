@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 RATE_DECISIONS = 32
 CROWDED_TURN_SECONDS = 0.35
-"""While more decisions wait than the workers can serve, a play is not sent sooner than this, if its target allows.
+"""While more decisions wait than the workers can serve, a play is not sent sooner than this, if its planned thinking
+time allows.
 
 Opponents that answer at once bring the next decision straight back. Without this pause, the easy turns of many such
 matches take so much of the machine that the hard ones miss their look-ahead.

@@ -41,7 +41,9 @@ _LARGEST_LOSS_IN_ERRORS = 12
 97% of people's errors are within this limit.
 """
 _WEAK_INACCURACY = 0.035
-"""The inaccuracy of about PR 15. Above it, both limits on the loss widen with the square root of the inaccuracy."""
+"""The inaccuracy of about PR 15. Above it, the limits `_LARGEST_LOSS` and `_LARGEST_LOSS_IN_ERRORS` widen with the
+square root of the inaccuracy.
+"""
 _TAIL = 0.6
 """The power of the loss in a choice's weight. Below 1, blunders are commoner than an exponential would make them."""
 _USUAL_PLAY_ERROR, _USUAL_CUBE_ERROR = 0.02, 0.06
@@ -166,7 +168,9 @@ class Calibration:
         return json.dumps({"version": CALIBRATION_VERSION, "points": points}, indent=1) + "\n"
 
     def mistakes_at(self, pr: float, length: int = 0) -> Mistakes:
-        """Returns the mistakes that give this PR in a match of this length, by interpolating between two points."""
+        """Returns the mistakes that give this PR in a match of this length, by interpolating between the calibration's
+        measured pairs of an inaccuracy and a PR.
+        """
         inaccuracies, ratings = zip(*self.points, strict=True)
         return Mistakes(float(np.interp(pr / _ONE_POINT_RATIO if length == 1 else pr, ratings, inaccuracies)))
 

@@ -45,8 +45,8 @@ def _chance_to_win(chances: Address) -> float:
 def _cashing_points(payoffs: Address, level: int, side: int, chances: Address) -> tuple[_Point, _Point]:
     """Return the opponent's cashing point and mine.
 
-    With a perfectly efficient cube, equity is linear between the two. So the points at each cube level follow from
-    those at the next higher one.
+    With a perfectly efficient cube, equity is linear between the two. So the cashing points at each value of the cube
+    follow from the cashing points at twice that value.
     """
     top = min(level + RECUBES, CUBE_LEVELS - 1)
     upper_win, upper_loss = _stakes_at(payoffs, top, side, chances)

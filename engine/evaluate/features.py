@@ -78,7 +78,7 @@ def _pips_beyond(counts: Vector, point: int) -> int:
 
 @inlined
 def _tally_rolls(group: int, held: int, made: int, on_bar: int, blocks: int, blots: int) -> tuple[Vector, Vector]:
-    """Work out what a group of eight of a side's rolls can do, with one roll in each lane.
+    """Work out what a group of eight of a side's rolls can do, with one roll in each lane (element) of a SIMD vector.
 
     Each lane of the results packs several counts into fields of 6 bits or more, which the caller sums and unpacks.
     """

@@ -60,8 +60,8 @@ boards would push those weights out of the CPU's cache.
 
 @inlined
 def _over_each_eight(lanes: Vector, adds: bool) -> Vector:
-    """Fill each half of a 16-lane vector with that half's sum if `adds` is set, and otherwise with its
-    largest value.
+    """Fill each half of a vector of 16 numbers with that half's sum if `adds` is set, and otherwise with its largest
+    value.
     """
     other = permuted(lanes, "45670123cdef89ab")
     lanes = lanes + other if adds else select(lanes > other, lanes, other)
@@ -136,7 +136,9 @@ def _correct_ending(net: Record, board: Address, outcomes: int, out: Address) ->
 
 @inlined
 def _takes_a_job(net: Record, board: Address, out: Address, number: int) -> bool:
-    """Set up the job with this number and return True, or evaluate a board that needs no net and return False."""
+    """Queue a board for the net as job `number` and return True, or evaluate a board that needs no net and return
+    False. A job is the state of one board on its way through the net's layers.
+    """
     is_home = net.bearoff != 0 and both_are_home(board)
     if is_home and has_few_checkers(board):
         look_up(net.two_sided, board, out, net.gives_auxiliary != 0)

@@ -100,8 +100,9 @@ def job_of(net: Record, number: int) -> Record:
 
 @inlined
 def list_of(net: Record, number: int, layer: int) -> Address:
-    """Return the address of a job's list of active inputs to this layer. Their values are `net.list_bytes`
-    further on.
+    """Return the address of the list of this layer's inputs that are above zero, for the board with this number.
+
+    Their values are `net.list_bytes` further on.
     """
     return int(net.lists + net.list_bytes * (4 * number + 2 * (layer & 1)))
 
@@ -129,7 +130,8 @@ def _list_extra_checkers(more: Address, fewer: Address, rows: Address) -> int:
 
 @inlined
 def list_changes(net: Record, number: int, board: Address) -> None:
-    """List, in a job, the rows to add and to remove to get from the base board to this one.
+    """List the rows of first-layer weights to add and to remove to turn the base board's sums into the sums for
+    `board`. The base board is a similar board whose sums are already known.
 
     Checkers only ever move, so the two lists have the same length.
     """
@@ -153,8 +155,8 @@ def list_changes(net: Record, number: int, board: Address) -> None:
 
 @inlined
 def with_changes(tile: Vector, size: int, net: Record, first: int, job: Record) -> Vector:
-    """Return a job's first-layer sums, without the features, for the tile of this size that begins with
-    unit `first`.
+    """Return one board's first-layer sums, without the features, for the tile of `size` units that begins with unit
+    `first`.
     """
     sums, rows = load(tile, net.base_sums + 2 * first), net.checker_rows + 2 * first * CHECKER_ROWS
     index = 0
@@ -166,7 +168,9 @@ def with_changes(tile: Vector, size: int, net: Record, first: int, job: Record) 
 
 @routine
 def rebase(net: Record, board: Address) -> None:
-    """Make this board the base board, so that boards like it are the cheapest to evaluate."""
+    """Make this board the base board, from whose first-layer sums all others are updated, so that boards like it are
+    the cheapest to evaluate.
+    """
     list_changes(net, 0, board)
     job = job_of(net, 0)
     if net.units[0] == LINEAR:
@@ -253,7 +257,7 @@ def _list_features(board: Address, units: Address, gap: int) -> int:
 
 @routine
 def run_layers(net: Record, jobs: int) -> None:
-    """Run all hidden layers for each job's board, leaving the list of its last layer's active units."""
+    """Run all hidden layers for each board that is queued, leaving the list of its last layer's active units."""
     for number in range(jobs):
         job = job_of(net, number)
         list_changes(net, number, job.board)

@@ -19,8 +19,9 @@ ANY_SINGLE, ANY_BACKGAMMON = _SINGLE * 0b1001, _BACKGAMMON * 0b1001
 
 @inlined
 def _rolls_to_pass(counts: Vector, point: int, extra_steps: int) -> tuple[int, int]:
-    """Return bounds on the rolls needed to bring all checkers to this point or past it, and then make some
-    extra steps.
+    """Return bounds on the rolls needed to bring all checkers to this point or past it.
+
+    The bounds allow for playing `extra_steps` more dice after the last checker has arrived.
     """
     distances = lane_numbers(I16x32) - point
     distances = select(distances > 0, distances, 0)

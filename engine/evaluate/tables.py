@@ -27,7 +27,7 @@ WAYS = np.array([1 if high == low else 2 for high, low in ROLLS], np.int32)
 _DICE = np.array(ROLLS, np.int64)
 _BINOMIALS = np.array([[math.comb(n, k) for k in range(8)] for n in range(22)], np.int32)
 _MOST_PLAYS_IN_HOME = 126
-"""The most plays that a roll can have in a bear-off: the ways to share four steps among six points."""
+"""The most plays that a roll can have in a bear-off: the ways to share the four moves of a double among six points."""
 
 
 def cached_table(name: str, shape: tuple[int, ...], fill: Callable[[Table], None]) -> Table:

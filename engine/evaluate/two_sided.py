@@ -14,8 +14,10 @@ from engine.simd import F32x4, F32x8, Vector, lane_numbers, load, permuted, sele
 MOST_CHECKERS = 7
 _LAYOUTS = math.comb(MOST_CHECKERS + 6, 6)
 _ENTRY_BYTES = 16
-"""An entry holds four equities of the side on roll if it does not double now: without a cube, owning it, with a centred
-cube, and with the opponent owning it.
+"""The size of the table's entry for one position.
+
+It holds four equities of the side on roll if it does not double now: without a cube, owning it, with a centred cube,
+and with the opponent owning it.
 """
 
 
@@ -60,7 +62,10 @@ def _with_cube_action(held: Vector) -> Vector:
 
 @routine
 def _fill_entry(table: Address, numbers: Address, starts: Address, mine: int, theirs: int) -> None:
-    """Compute the entry of one pair of layouts. Each state of the cube gets its own best plays."""
+    """Compute the table's four equities for one pair of layouts, which are the two sides' placings of their checkers.
+
+    Each state of the cube gets its own best plays.
+    """
     if mine == 0 or theirs == 0:
         store(_entry(table, mine, theirs), splat(F32x4, -1.0 if mine else 1.0))
         return

@@ -36,7 +36,10 @@ from engine.rules.transcript import seen_by_left
 
 MAX_XG_BYTES = 32 << 20
 MAX_BGF_BYTES = 16 << 20
-"""The most bytes that a file of each format may unpack to. Each limit is enough for over a hundred analysed games."""
+"""The most bytes that an eXtreme Gammon file and a BGBlitz file may unpack to.
+
+Each limit is enough for over a hundred analysed games.
+"""
 
 # The offsets of fields in an XG file that the library does not decode, from extremegammon.com/xgformat.aspx.
 _XG_HEADER_BYTES, _XG_THUMBNAIL_SIZE_AT = 8232, 20
@@ -94,7 +97,7 @@ def _xg_header(match: WrittenMatch, record: _Record, raw: bytes) -> None:
 def _xg_turn(match: WrittenMatch, number: int, record: _Record, raw: bytes, is_position: bool) -> None:
     """Add a cube record or a move record to the match.
 
-    Each turn has one of each, in that order. Both begin with the board and the cube, seen from seat 0.
+    Each turn has one of each, in that order. Both begin with the board and the cube, seen by the left player.
     """
     is_move = "dice" in record
     seat, exponent = (

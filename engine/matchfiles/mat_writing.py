@@ -26,7 +26,10 @@ _CUBES = [1 << exponent for exponent in range(MAX_CUBE.bit_length())]
 
 
 def write_mat(match: Transcript, remarks: Sequence[str] = ()) -> str:
-    """Write a match as `.mat` text, with seat 0 in the left column. The remarks are added to the notes at the top."""
+    """Write a match as `.mat` text, with the first player (seat 0) in the left column.
+
+    The remarks are added to the notes at the top.
+    """
     names = _safe(match.names[0]), _safe(match.names[1])
     notes: list[str] = []
     games = [_writable(number, game, notes) for number, game in enumerate(match.games, 1)]

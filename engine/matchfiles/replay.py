@@ -153,10 +153,10 @@ class _GameReplay:
         self._actions: list[Action] = []
         self._gaps: list[int] = []
         self._now = start
-        """The present situation, seen from seat 0. While the position is lost, only its stakes are right."""
+        """The present situation, seen by the left player. While the position is lost, only its stakes are right."""
         self._is_lost = False
         self._on_roll: Seat | None = None
-        """The seat that is on roll, or None if either may be."""
+        """The player who is on roll (0 for the left, 1 for the right), or None if either may be."""
         self._last_move: WrittenMove | None = None
         self._is_doubled = self._is_beavered = False
         self._final: Action | None = None
@@ -202,7 +202,9 @@ class _GameReplay:
         return replace(game, winner=winner, points=points, ending=None if self._is_lost else "resigned")
 
     def _move(self, move: WrittenMove, later: Sequence[Entry] | None) -> None:
-        """Make a written move. `later` holds the entries that follow it, or is None if it is the game's last action."""
+        """Make a written move. `later` holds what the file has after it in this game, or is None if it is the game's
+        last action.
+        """
         if self._is_copy(move, is_last=later is None):
             self._note("this roll repeats the one before, and is passed over")
             return

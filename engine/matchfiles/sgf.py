@@ -95,7 +95,9 @@ class _SgfReader:
 
 
 def _main_lines(text: str) -> Iterator[_Node]:
-    """Yield the nodes of each game's main line, which ends at the first closing bracket of its tree."""
+    """Yield the SGF nodes (groups of properties, such as one move) of each game's main line, which ends at the first
+    closing bracket of its tree.
+    """
     node: _Node | None = None
     line, counted, depth, is_main, starts_game = 1, 0, 0, False, False
     for token in _TOKEN.finditer(text):
@@ -160,7 +162,10 @@ def _checkers(node: _Node, colour: str) -> Counter[int]:
 
 
 def _point(letter: str, seat: Seat) -> int:
-    """Convert a letter to a point in this seat's numbering. The letters a to x are White's points 1 to 24."""
+    """Convert a letter to a point in the numbering of the player `seat`, where 0 is White.
+
+    The letters a to x are White's points 1 to 24.
+    """
     point = ord(letter) - ord("a") + 1
     return {"y": BAR, "z": OFF}.get(letter, BAR - point if seat else point)
 

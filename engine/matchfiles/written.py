@@ -53,7 +53,7 @@ class CubeAction:
 class SetBoard:
     line: int
     position: Position
-    """The position that is set up, seen from seat 0."""
+    """The position that is set up, seen by the left player."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +99,9 @@ class WrittenMatch:
     played_at: float | None = None
     lone_position: Situation | None = None
     unit: str = "line"
-    """What the entries' `line` counts: "line" in a text file, and "record" in a binary one."""
+    """What the `line` numbers of the games and their actions count: "line" in a text file, and "record" in a binary
+    one.
+    """
     _actions: int = 0
 
     def start(self, game: WrittenGame) -> None:
@@ -108,7 +110,7 @@ class WrittenMatch:
         self.games.append(game)
 
     def add(self, entry: Entry) -> None:
-        """Add an entry to the last game."""
+        """Add one thing that the file says, such as a move, a cube action or a new board, to the last game."""
         self._actions += 1
         if self._actions > MAX_ACTIONS:
             raise LineError(entry.line, f"the match is longer than the limit of {MAX_ACTIONS:,} actions", self.unit)

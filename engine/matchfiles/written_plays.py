@@ -48,12 +48,14 @@ def plays_that_fit(position: Position, dice: Dice, hops: Sequence[Step]) -> list
 
 
 def plays_of(position: Position, dice: Dice) -> list[Play]:
-    """Return the legal plays. Unlike in `legal_plays`, a roll that cannot be played has one play, without steps."""
+    """Return the legal plays. Unlike in `legal_plays`, a roll that cannot be played has one play, which moves no
+    checker.
+    """
     return legal_plays(position, dice) or [Play((), position)]
 
 
 def after_hops(position: Position, hops: Sequence[Step]) -> Position | None:
-    """WrittenMove checkers in either direction, without regard to dice.
+    """Move checkers in either direction, without regard to dice.
 
     It returns None if a checker is missing or lands on a point that the opponent holds.
     """

@@ -50,14 +50,18 @@ _LEAST_CHANCE = 1e-30
 
 @kernel
 def roll_dice(lanes: Address, count: int, seed: int, step: int) -> None:
-    """Give each lane its roll for this step. The dice are the same as those of the compiled trials."""
+    """Give each lane (a game in progress) the dice for roll number `step` of its trial.
+
+    A trial gets the same dice here as in `engine.search.trials`.
+    """
     for start in range(lanes, lanes + _LANE_BYTES * count, _LANE_BYTES):
         _lane_at(start).roll = stratified_roll(seed, _lane_at(start).trial, step)
 
 
 @kernel
 def list_results(lanes: Address, count: int, enough: int, results: Address, ends: Address, steps: Address) -> int:
-    """Write the boards that each lane's roll can lead to, and in `ends` the index at which each lane's boards end.
+    """Write the boards that the roll of each lane (a game in progress) can lead to, and in `ends` the index at which
+    each lane's boards end.
 
     It returns the number of lanes done. It stops once there are `enough` boards, so there must be room for one more
     lane's beyond that.
@@ -88,7 +92,10 @@ def show(boards: Address, count: int, out: Address) -> int:
 
 @inlined
 def _weight(chances: Address, outcomes: int, outcome: int) -> float:
-    """Return the function's chance of an outcome, or 0 if it cannot happen. Without `chances`, all others get 1."""
+    """Return the function's chance of an outcome, or 0 if it cannot happen.
+
+    Without `chances`, every outcome that can happen gets 1.
+    """
     if not outcomes >> outcome & 1:
         return 0.0
     return float(max(_number_at(chances + 8 * outcome).value, _LEAST_CHANCE)) if chances else 1.0
@@ -122,7 +129,10 @@ def _set_board(lane: Address, board: Address, chances: Address) -> None:
 
 @kernel
 def set_chances(lanes: Address, count: int, chances: Address) -> None:
-    """Give the lanes their chances. `chances` has a row of six for each lane whose game is not over."""
+    """Store the chances of the side on roll in each lane, which is a game in progress.
+
+    `chances` has a row of six for each lane whose game is not over.
+    """
     for lane in range(lanes, lanes + _LANE_BYTES * count, _LANE_BYTES):
         _set_board(lane, lane, 0 if is_over(lane) else chances)
         chances += 0 if is_over(lane) else 6 * 8
@@ -132,7 +142,10 @@ def set_chances(lanes: Address, count: int, chances: Address) -> None:
 def make_best_plays(
     payoffs: Address, lanes: Address, count: int, results: Address, ends: Address, answers: Address, are_chances: bool
 ) -> None:
-    """Make each lane's best play. `answers` are what the function returned for the boards that `show` wrote."""
+    """Make the best play in each lane, which is a game in progress.
+
+    `answers` are what the function returned for the boards that `show` wrote.
+    """
     first = 0
     for index in range(count):
         start = lanes + _LANE_BYTES * index
@@ -161,7 +174,7 @@ def make_best_plays(
 
 @kernel
 def value_lanes(payoffs: Address, lanes: Address, count: int, replies: Address) -> None:
-    """Give each lane its best cube action and its value.
+    """Give each lane (a game in progress) its best cube action and its value.
 
     They come from the lane's own chances or, if `replies` is given, from the 21 lanes that its rolls lead to.
     """

@@ -1,4 +1,8 @@
-"""Look-ahead and trials for a user's function. They give what the compiled ones would give with the same values."""
+"""Look-ahead and trials for a user's function.
+
+They give what the compiled look-ahead and trials of `engine.search` would give if our nets valued positions as the
+function does.
+"""
 
 import time
 from contextlib import AbstractContextManager
@@ -30,7 +34,8 @@ _MOST_LANES, _LANES_TO_TIME = 4096, 128
 _PIPS_IN_A_ROLL = 7
 """The mean progress of a roll over a whole game, in which hits take some pips back."""
 _SHARE_OF_TIME_LEFT = 0.6
-"""A wave of trials is planned to take at most this share of the time left, since a wave that is cut off gives nothing.
+"""A wave, which is a group of trials that advance together, is planned to take at most this share of the time left,
+since a wave that is cut off gives nothing.
 """
 _BEHIND_A_WIN = 0.01
 """With only scores to go by, the best other play is put this much equity behind a play that ends the game."""
@@ -86,7 +91,10 @@ class FunctionPolicy:
             raise PlayerError(f"the player {self.function.name} gives only scores, so it cannot give {wanted}")
 
     def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
-        """Give each node its chances and value. It raises CutOffError if this thread's deadline comes first."""
+        """Give each node (a position that is being searched) its chances and value, without looking ahead.
+
+        It raises CutOffError if this thread's deadline comes first.
+        """
         answers = self._stepper.answers(nodes["board"])
         if not self.rate().gives_chances:
             self._judge_by_scores(payoffs, nodes, answers)
@@ -145,8 +153,8 @@ class FunctionPolicy:
     def _note_speed(self, decision_seconds: float, lanes: int, is_cut_off: bool) -> None:
         """Update the estimate of the time that choosing one play takes.
 
-        A small wave may only lower it. Such a wave spends its time on the overhead of calls, and taking it as slow
-        would make the next wave smaller still.
+        A small wave, or group of trials run together, may only lower it. Such a wave spends its time on the overhead of
+        calls, and taking it as slow would make the next wave smaller still.
         """
         if decision_seconds < self._decision_seconds and not is_cut_off:
             self._decision_seconds = decision_seconds
@@ -195,7 +203,8 @@ class FunctionPolicy:
         node["deeper_chances"] = _mean_chances(chances)
 
     def _run_wave(self, batch: Batch, nodes: Nodes, numbers: range) -> NDArray[np.void]:
-        """Run these trials together, and return a `TRIAL` for each trial and node.
+        """Run these trials together, and return a `TRIAL` for each trial and each node, which is a position that is
+        being rolled out.
 
         `engine.search.trials` explains the variance reduction.
         """
@@ -209,7 +218,9 @@ class FunctionPolicy:
         has_cube = bool(payoffs["may_double"].any())
 
         def for_the_start(seen: Chances, lanes: Lanes) -> Chances:
-            """Turn chances of the lanes' side on roll into those of the side on roll where their trials began."""
+            """Turn the chances of the side now on roll in each game into the chances of the side that was on roll when
+            that game's trial began.
+            """
             return np.where((lanes["side"] == starts["side"][lanes["place"]])[:, None], seen, seen[:, _TURNED])
 
         def going_on(lanes: Lanes, has_ended: NDArray[np.bool_], is_passed: bool = False) -> Lanes:
@@ -250,9 +261,9 @@ class FunctionPolicy:
         return ends.reshape(len(numbers), len(nodes))
 
     def _next_turn(self, payoffs: Payoffs, lanes: Lanes, replies: Lanes | None, seed: int, step: int) -> Lanes:
-        """Roll and play in each lane, and turn the cube where a double was taken.
+        """Roll and play in each lane (a game in progress), and turn the cube where a double was taken.
 
-        `replies` holds the play of each roll, if those are already known.
+        `replies` holds each game after the best play of each of the 21 rolls, if these plays are already known.
         """
         takers = np.flatnonzero(lanes["action"] == TAKE)
         roll_dice(address(lanes), len(lanes), seed, step)
@@ -284,7 +295,9 @@ def _mean_chances(replies: Chances) -> Chances:
 
 
 def _expected_decisions(nodes: Nodes, batch: Batch) -> float:
-    """Estimate how many plays are chosen in one trial of all the nodes."""
+    """Estimate how many plays must be chosen to run one trial from each of the nodes, which are the positions that are
+    being rolled out.
+    """
     pips = nodes["board"].reshape(len(nodes), 2, THEIRS).sum(axis=1) @ np.arange(THEIRS)
     rolls = np.minimum(pips / _PIPS_IN_A_ROLL + 2, batch.depth)
     if batch.luck:

@@ -1,4 +1,4 @@
-"""Plays many games in step, so that a user's function is given thousands of boards in a call."""
+"""Plays many games side by side, a turn at a time, so that a user's function is given thousands of boards in a call."""
 
 import math
 import threading
@@ -69,14 +69,16 @@ class Stepper:
         return np.concatenate([part for part in parts if len(part)] or [np.zeros(0)])
 
     def with_chances(self, boards: Boards, chances: Numbers) -> Lanes:
-        """Make lanes for these boards, from a row of six chances for each unfinished one. Impossible outcomes get 0."""
+        """Make a lane (the record of a game in progress) for each board, from a row of six chances for each unfinished
+        one. Impossible outcomes get 0.
+        """
         lanes, chances = np.zeros(len(boards), LANE), np.ascontiguousarray(chances, np.float64)
         lanes["board"] = boards
         kernels.set_chances(address(lanes), len(lanes), address(chances))
         return lanes
 
     def play(self, payoffs: Payoffs, lanes: Lanes) -> None:
-        """Make the best play of each lane's roll."""
+        """Make the best play of the roll in each lane, which is a game in progress."""
         results = np.empty((_MOST_BOARDS + MAX_PLAYS, BOARD_BYTES), np.int8)
         ends, steps = np.empty(len(lanes), np.int32), np.empty(STEP_LIST_BYTES, np.int8)
         listed, done = (address(results), address(ends)), 0
@@ -89,7 +91,10 @@ class Stepper:
         self.decisions += done
 
     def replies(self, payoffs: Payoffs, lanes: Lanes) -> Lanes:
-        """Return the lanes that follow from each lane by the best play of each of the 21 rolls, with shape (n, 21)."""
+        """Return the games that follow from each lane (a game in progress) by the best play of each of the 21 rolls.
+
+        The result has shape (n, 21).
+        """
         replies = np.repeat(lanes, ROLLS)
         replies["roll"] = np.tile(np.arange(ROLLS), len(lanes))
         self.play(payoffs, replies)
@@ -111,8 +116,8 @@ class Stepper:
 
 
 def compile_kernels() -> None:
-    """Compile the kernels of `lanes`, or load them from the cache, before any clock runs, by calling each
-    with no work.
+    """Compile the kernels of `engine.players.lanes`, or load them from the cache, before any clock runs, by calling
+    each with no work.
     """
     payoffs = payoffs_for(Situation(OPENING), shipped_met(), cubeless=False)
     kernels.roll_dice(0, 0, 0, 0)
@@ -125,6 +130,10 @@ def compile_kernels() -> None:
 
 
 def values(payoffs: Payoffs, lanes: Lanes, replies: Lanes | None = None) -> Numbers:
-    """Return each lane's value for side 0, from its own chances or from its replies, and set its cube action."""
+    """Return the value of each lane (a game in progress) for the player whose decision is searched, and set its cube
+    action.
+
+    The value comes from the game's own chances or, if `replies` is given, from the games after its 21 rolls.
+    """
     kernels.value_lanes(address(payoffs), address(lanes), lanes.size, 0 if replies is None else address(replies))
     return np.array(lanes["value"])

@@ -23,8 +23,9 @@ _USUAL = SearchSettings(max_trials=36, depth=4)
 comes once at each roll.
 """
 _LONG_DEPTH, _LONG_DEPTH_SECONDS = 8, 0.3
-"""Trials have the longer depth if they get at least this much time. With less, more trials help more than longer or
-better ones.
+"""Trials are `_LONG_DEPTH` rolls long, which is longer than usual, if they get at least `_LONG_DEPTH_SECONDS`.
+
+With less, more trials help more than longer or better ones.
 """
 
 
@@ -74,7 +75,7 @@ class Appraiser:
         run_here(Decision(search, time.monotonic(), trial_seconds=trial_seconds), self.policy, self._check)
 
     def judge(self, situation: Situation, nodes: Nodes) -> None:
-        """Value the nodes by the net alone."""
+        """Value the nodes, which are positions with their cubes, by the net alone."""
         self._check()
         judge(self.policy, payoffs_for(situation, self.met, self.cubeless), nodes)
 

@@ -21,9 +21,9 @@ _TINY = 1e-12
 class RollValue(NamedTuple):
     dice: Dice
     play: Play
-    """The best play of that roll."""
+    """The best play of the roll `dice`."""
     equity: float
-    """The roller's equity after that play."""
+    """The roller's equity after the best play of the roll."""
 
 
 def roll_values(appraiser: Appraiser, situation: Situation) -> list[RollValue]:
@@ -46,13 +46,20 @@ class DoublingWindow:
     """
 
     doubling_point: float
-    """Below this chance, a double loses even on the last roll. With rolls to come, it is right to wait for more."""
+    """Below this chance of the doubler's to win, a double loses even on the last roll.
+
+    With rolls to come, it is right to wait for more.
+    """
     dead_cash_point: float
-    """Above this, the opponent passes if they will never be able to use the cube."""
+    """Above this chance of the doubler's to win, the opponent passes if they will never be able to use the cube."""
     live_cash_point: float
-    """Above this, the opponent passes even if they could redouble at the perfect moment."""
+    """Above this chance of the doubler's to win, the opponent passes even if they could redouble at the perfect moment.
+    """
     too_good_point: float
-    """Above this, playing on to the end is worth more than a pass. It is 1 if gammons cannot make it so."""
+    """Above this chance of the doubler's to win, playing on to the end is worth more than a pass.
+
+    It is 1 if gammons cannot make it so.
+    """
 
 
 def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTable) -> DoublingWindow | None:
@@ -69,7 +76,10 @@ def doubling_window(stakes: Stakes, chances: Sequence[float], met: MatchEquityTa
         return equity_of_points(stakes, met, points)
 
     def mean(winner: int, cube: int) -> float:
-        """Return the doubler's equity if the game is played out at that cube. `winner` is 1 for the doubler, or -1."""
+        """Return the doubler's equity if the game is played out with the cube at the value `cube`.
+
+        `winner` is 1 for the doubler, or -1.
+        """
         if stakes.jacoby and not stakes.length and stakes.owner is Owner.CENTRED and cube == stakes.cube:
             return worth(winner * cube)
         return sum(share * worth(winner * cube * times) for times, share in enumerate(shares[winner], 1))

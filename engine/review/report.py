@@ -16,7 +16,9 @@ class ValuedChoice(TypedDict):
     "beaver".
     """
     steps: list[list[int]]
-    """The start and end point of each step of a play, in the mover's numbering, with 25 for the bar and 0 for off."""
+    """The start and end point of each die's move in a play, in the mover's numbering, with 25 for the bar and 0 for
+    off.
+    """
     equity: float | None
     """The equity of the player who decides, or None for an illegal play."""
     chances: NotRequired[list[float]]
@@ -41,12 +43,14 @@ class GradedDecision(TypedDict):
     action: int
     """The index among the game's actions, from 0. A decision not to double has the index of the roll that follows."""
     seat: int
-    """The seat of the player who decides."""
+    """The player who decides: 0 for the left player, and 1 for the right."""
     kind: Literal["play", "double", "answer"]
     xgid: str
     """The position, with the player on roll at the bottom. In the answer to a double, that is the doubler."""
     board: list[list[int]]
-    """Each seat's checkers before the action, counted from its own side: borne off, points 1 to 24, and the bar."""
+    """The left and then the right player's checkers before the action, counted from that player's own side: borne off,
+    points 1 to 24, and the bar.
+    """
     cube: int
     cube_owner: int | None
     dice: list[int] | None

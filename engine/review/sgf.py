@@ -60,7 +60,8 @@ def _heading(match: Transcript, number: int, game: Game) -> str:
 
 
 def _set_up(now: Situation, wanted: Situation, on_roll: Seat) -> Iterator[str]:
-    """Yield the nodes that change the board and the cube from `now` to `wanted`, which are both seen from White's side.
+    """Yield the SGF nodes (groups of properties) that change the board and the cube from `now` to `wanted`, which are
+    both seen from White's side.
 
     They are needed where turns are missing, or where the game has an unusual start.
     """

@@ -26,7 +26,9 @@ def to_position(board: Boards) -> Position:
 
 
 def results_of(position: Position, dice: Dice) -> tuple[Boards, NDArray[np.uint32]]:
-    """Return the board after each legal play, with the opponent on roll, and each play's packed steps."""
+    """Return the board after each legal play, with the opponent on roll, and each play's moves of single dice, packed
+    into one integer.
+    """
     return results_of_board(to_boards([position]), dice)
 
 

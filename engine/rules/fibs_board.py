@@ -52,7 +52,7 @@ class FibsBoard:
     direction: int
     """This is -1 if the player moves from the line's point 24 to its point 1, and otherwise 1."""
     steps_to_play: int = 0
-    """The number of steps that the player can make. It is stale unless the player has just rolled."""
+    """The number of dice that the player can play. It is stale unless the player has just rolled."""
     did_crawford: bool = False
     """Whether the Crawford game has been played. Not every server sets this."""
     redoubles: int = 0

@@ -1,4 +1,7 @@
-"""The entries of a referee's log, which tell what happens in a match. Pairs are in the order of seats 0 and 1."""
+"""The entries of a referee's log, which tell what happens in a match.
+
+Pairs are in the order of the two players, whose numbers 0 and 1 are called seats.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,8 +16,9 @@ class GameStarted:
     score: tuple[int, int]
     is_crawford: bool
     opening_rolls: tuple[Dice, ...]
-    """The opening rolls, with one die for each seat. All but the last are ties. The seat with the higher die of the
-    last roll moves first, and plays both dice.
+    """The opening rolls, with one die for each player.
+
+    All but the last are ties. The player with the higher die of the last roll moves first, and plays both dice.
     """
 
 
@@ -29,7 +33,7 @@ class Moved:
     seat: Seat
     dice: Dice
     steps: tuple[Step, ...]
-    """The steps of the play. There are none if the roll could not be played."""
+    """The start and end point of each die's move. There are none if the roll could not be played."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +58,7 @@ class ResignationOffered:
 @dataclass(frozen=True, slots=True)
 class ResignationRejected:
     seat: Seat
-    """The seat that rejected the resignation."""
+    """The player, 0 or 1, who rejected the resignation."""
 
 
 Ending = Literal["borne off", "passed", "resigned"]

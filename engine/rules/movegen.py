@@ -11,7 +11,7 @@ from engine.simd import I8x64, I32x8, Vector, bits, halves_swapped, lane_numbers
 BOARD_BYTES = 64
 THEIRS = 32
 MAX_PLAYS = 3060
-"""An upper bound on the plays of one roll: the number of ways to share four steps among 15 checkers."""
+"""An upper bound on the plays of one roll: the number of ways to share the four moves of a double among 15 checkers."""
 
 POINTS = (1 << 25) - 2
 ON_BAR = 1 << 25
@@ -75,7 +75,7 @@ def _is_listed(boards: Address, count: int, board: Vector) -> bool:
 def _doubles(start: Vector, die: int, open_points: int, boards: Address, steps: Address) -> int:
     """Write the plays of a double, and return their number.
 
-    No step starts further back than the one before, so no result comes twice.
+    No die's move starts further back than the one before, so no result comes twice.
     """
     count = longest = 0
     firsts = _sources(start, die, open_points)
@@ -148,8 +148,8 @@ def _both_dice(start: Vector, high: int, low: int, open_points: int, boards: Add
 def generate(board: Address, high: int, low: int, boards: Address, steps: Address) -> int:
     """Write the board after each distinct legal play, with the opponent now on roll, and return how many there are.
 
-    Each play has an int32 in `steps` with a byte per step, `source << 3 | die`, the first step lowest. A roll that
-    cannot be played gives one result with no steps.
+    Each play has an int32 in `steps` with a byte per step (the move of one die), `source << 3 | die`, the first step
+    lowest. A roll that cannot be played gives one result with no steps.
     """
     start = halves_swapped(load(I8x64, board))
     open_points = POINTS & ~facing(bits(start > 1) & POINTS)

@@ -16,7 +16,10 @@ def write_points(count: int) -> str:
 
 
 def write_play(position: Position, steps: Iterable[Step]) -> str:
-    """Write a play as GNU Backgammon does, merging a checker's steps except where it hits. No steps give ""."""
+    """Write a play as GNU Backgammon does, merging a checker's steps (the moves of single dice) except where it hits.
+
+    No steps give "".
+    """
     blots = {BAR - point for point in range(1, BAR) if position.theirs[point]}
     waiting = sorted(steps, reverse=True)
     paths: list[tuple[int, ...]] = []

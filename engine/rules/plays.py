@@ -1,4 +1,4 @@
-"""The legal plays of a roll, and the position after any steps."""
+"""The legal plays of a roll, and the position after any moves of single dice."""
 
 from collections.abc import Iterable
 

@@ -91,7 +91,9 @@ class Position:
 @dataclass(frozen=True, slots=True)
 class Play:
     steps: tuple[Step, ...]
-    """A step for each die used, in an order that is legal at each moment. There are none if the roll cannot be played.
+    """The start and end point of the move of each die that is used, in an order that is legal at each moment.
+
+    There are none if the roll cannot be played.
     """
     result: Position
     """The position after the play, still from the mover's side. Flip it to put the opponent on roll."""

@@ -55,9 +55,10 @@ class Phase(Enum):
 class Referee:
     """Runs one match: it rolls the dice, checks each action, and keeps the position, the cube and the score.
 
-    Each action returns the entries that it added to `log`, or raises RulesError and changes nothing. Nothing happens by
-    itself: games are started with `start_game`, every roll is asked for, and a roll that cannot be played is passed on
-    by a move of no steps. Callers may read the attributes, but must not set them.
+    Each action returns the events, such as a roll or the end of a game, that it added to `log`, or raises RulesError
+    and changes nothing. Nothing happens by itself: games are started with `start_game`, every roll is asked for, and a
+    roll that cannot be played is passed on by a move in which no checker moves. Callers may read the attributes, but
+    must not set them.
     """
 
     def __init__(self, length: int, dice: DiceSource, *, crawford: bool = True, pass_by_position: bool = False) -> None:
@@ -75,7 +76,7 @@ class Referee:
         self.log: list[Entry] = []
         self.score = (0, 0)
         self.turn: Seat = 0
-        """The seat that is on roll. It stays the doubler's while a double waits for its answer."""
+        """The player, 0 or 1, who is on roll. It stays the doubler while a double waits for its answer."""
         self.dice: Dice | None = None
         self.cube = 1
         self.cube_owner: Seat | None = None
@@ -91,7 +92,7 @@ class Referee:
 
     @property
     def actor(self) -> Seat | None:
-        """The seat that must act next, or None if no game is under way."""
+        """The player, 0 or 1, who must act next, or None if no game is under way."""
         if self.resignation:
             return 1 - self.resignation.seat
         return {Phase.ROLL: self.turn, Phase.MOVE: self.turn, Phase.DOUBLED: 1 - self.turn}.get(self._phase)
@@ -103,14 +104,14 @@ class Referee:
 
     @property
     def steps_needed(self) -> int:
-        """The number of steps that the player on roll must make. It is 0 before the roll, or if the roll is blocked."""
+        """The number of dice that the player on roll must play. It is 0 before the roll, or if the roll is blocked."""
         return steps_needed(self.position(self.turn), self.dice) if self.dice else 0
 
     def position(self, seat: Seat) -> Position:
         return self._position.flipped() if seat else self._position
 
     def stakes(self, seat: Seat) -> Stakes:
-        """Return the stakes from this seat's side. It raises RulesError once the match is over."""
+        """Return the stakes as the player `seat`, 0 or 1, sees them. It raises RulesError once the match is over."""
         return replace(
             self._terms,
             my_score=self.score[seat],
@@ -154,7 +155,10 @@ class Referee:
         return self._record(["roll", seat, list(self.dice)], Rolled(seat, self.dice))
 
     def move(self, seat: Seat, steps: Sequence[Step]) -> list[Entry]:
-        """Play a whole turn, with one step per die. An illegal play raises `steps.IllegalPlayError`, which says why."""
+        """Play a whole turn, with one step (a start and an end point) per die.
+
+        An illegal play raises `steps.IllegalPlayError`, which says why.
+        """
         self._require(seat, "move", Phase.MOVE)
         assert self.dice is not None
         moved = Moved(seat, self.dice, tuple((source, target) for source, target in steps))
@@ -201,8 +205,9 @@ class Referee:
         return self._record(["reject", seat], *self._end_game(1 - seat, multiple, "passed"))
 
     def forfeit(self, seat: Seat) -> list[Entry]:
-        """Make this seat lose the match at once, as when its time runs out. The winner's score is raised to
-        the length.
+        """Make the player `seat`, 0 or 1, lose the match at once, as when its time runs out.
+
+        The winner's score is raised to the length of the match.
         """
         self._require(None, "forfeit", *(phase for phase in Phase if phase is not Phase.OVER))
         winner = 1 - _checked_seat(seat)

@@ -1,4 +1,5 @@
-"""Checks a play one die at a time, as a referee does, so that it can say which step is wrong and why.
+"""Checks a play one die at a time, as a referee does, so that it can say which step (the move of one die) is wrong and
+why.
 
 This is plain Python and shares nothing with the compiled generator, so a referee starts at once and judges the engine's
 plays independently.
@@ -29,7 +30,7 @@ class IllegalPlayError(RulesError):
         super().__init__(fault.value if index is None else f"step {index + 1}: {fault.value}")
         self.fault = fault
         self.index = index
-        """The index of the step at fault, or None if the number of steps is wrong."""
+        """The index of the step (the move of one die) at fault, or None if the number of steps is wrong."""
 
 
 def steps_needed(position: Position, dice: Dice) -> int:
@@ -43,7 +44,9 @@ def steps_needed(position: Position, dice: Dice) -> int:
 
 
 def after_play(position: Position, dice: Dice, steps: Sequence[Step]) -> Position:
-    """Return the position after a whole turn, given as one step per die in order, or raise IllegalPlayError."""
+    """Return the position after a whole turn, given as one step (a start and an end point) per die in order, or raise
+    IllegalPlayError.
+    """
     needed = steps_needed(position, dice)
     if len(steps) != needed:
         raise IllegalPlayError(Fault.TOO_FEW if len(steps) < needed else Fault.TOO_MANY)
@@ -61,7 +64,7 @@ def after_play(position: Position, dice: Dice, steps: Sequence[Step]) -> Positio
 
 
 def forced_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
-    """Return the steps of a legal play if all legal plays have the same result, and otherwise None."""
+    """Return a legal play, as the move of each die, if all legal plays have the same result, and otherwise None."""
     needed = steps_needed(position, dice)
     plays = (
         (steps, result)
@@ -82,14 +85,15 @@ def greedy_steps(position: Position, dice: Dice) -> tuple[Step, ...] | None:
 
 
 def dice_left(position: Position, dice: Dice, made: Sequence[Step]) -> list[int]:
-    """Return the dice that are unused after these legal first steps. A checker that either die bears off uses the
-    smaller.
+    """Return the dice that are unused after `made`, the legal moves of single dice that begin a play.
+
+    A checker that either die bears off uses the smaller.
     """
     return _part_played(position, dice, made)[1]
 
 
 def next_steps(position: Position, dice: Dice, made: Sequence[Step], source: int | None = None) -> list[Step]:
-    """Return the steps that can follow `made` in a legal play, those of the larger die first.
+    """Return the steps (moves of one die) that can follow `made` in a legal play, with the larger die's steps first.
 
     With `source`, only the steps from that point are returned.
     """

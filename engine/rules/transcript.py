@@ -23,7 +23,7 @@ class BotDecision:
 
     choice: str
     steps: tuple[Step, ...] | None
-    """The steps of a checker play."""
+    """The start and end point of each die's move in a checker play."""
     equity: float | None
     options: tuple[tuple[str, float], ...]
     """The leading plays or the cube actions, in words, each with the bot's equity."""
@@ -31,7 +31,10 @@ class BotDecision:
     seconds: float
     fallback: str | None
     searched: str | None = None
-    """The furthest stage that the search reached. This and `starved` are None in records from before version 3."""
+    """The furthest stage that the search reached: "net", "look-ahead" or "trials".
+
+    This field and `starved` are None in records from before version 3.
+    """
     starved: bool | None = None
 
 
@@ -51,13 +54,15 @@ class Action:
     is_inferred: bool = False
     """Whether the action was not seen or written down, but worked out from what came before and after."""
     are_dice_inferred: bool = False
-    """Whether not even the roll was seen, so that the dice and steps are only ones that fit."""
+    """Whether not even the roll was seen, so that the dice and the moves are only ones that fit."""
     illegal_result: Position | None = None
-    """The position after an illegal play that its steps cannot express, such as one that moves a checker backwards."""
+    """The position after an illegal play that moves of single dice cannot express, such as one that moves a checker
+    backwards.
+    """
 
     @property
     def on_roll(self) -> Seat:
-        """The seat from which the situation is seen."""
+        """The player, 0 for the left and 1 for the right, from whose side the situation is seen."""
         return 1 - self.seat if self.kind in ("take", "pass", "beaver") else self.seat
 
     @property
@@ -79,7 +84,7 @@ class Game:
     is_crawford: bool
     actions: tuple[Action, ...]
     winner: Seat | None
-    """The seat that won, or None if the game has no result."""
+    """The player who won (0 for the left, 1 for the right), or None if the game has no result."""
     points: int
     ending: Literal["played", "passed", "resigned"] | None = None
     gaps: tuple[int, ...] = ()
@@ -153,7 +158,7 @@ def usual_points(action: Action) -> int:
 
 
 def seen_by_left(situation: Situation, on_roll: Seat) -> Situation:
-    """Turn the view of the player on roll into that of seat 0, or back again. The dice are kept."""
+    """Turn the view of the player on roll into the left player's view, or back again. The dice are kept."""
     return situation.seen_by_opponent() if on_roll else situation
 
 

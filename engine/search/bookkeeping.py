@@ -41,7 +41,9 @@ class Ledger:
         return self._released == self._limit
 
     def hand_out(self, wanted: int, candidates: tuple[int, ...]) -> tuple[int, range] | None:
-        """Open a batch of at most `wanted` trials, and return its number and theirs, or None if no trials are left."""
+        """Hand out a batch of at most `wanted` trials, and return the batch's number and the trials' numbers, or None
+        if no trials are left.
+        """
         if self._unfinished:
             self._unfinished.sort(key=lambda numbers: -numbers.start)
             numbers = self._unfinished.pop()
@@ -59,12 +61,15 @@ class Ledger:
         return self._batches, numbers
 
     def give_up(self, batch: int) -> None:
-        """Close a batch that will give no result, so that its trials are handed out again."""
+        """Stop waiting for a batch that will give no result, so that its trials are handed out again."""
         if batch in self._open:
             self._put_back(self._open.pop(batch)[0])
 
     def take_back(self, batch: int, ends: NDArray[np.void]) -> Iterator[Trials]:
-        """Close a batch, and yield the trials that can now be counted. A batch that is not open yields nothing."""
+        """Take in a batch's results, and yield the trials that can now be counted.
+
+        A batch that has already come back, or was given up, yields nothing.
+        """
         if batch not in self._open:
             return
         numbers, candidates = self._open.pop(batch)
@@ -88,7 +93,10 @@ class Ledger:
 
 
 _STEP_SECONDS = 0.0001
-"""A first guess at the time that the replies to all 21 rolls take. Measurements replace it."""
+"""A first guess at the time that it takes to choose a play for each of the 21 rolls of one position.
+
+Measurements replace it.
+"""
 _TYPICAL_GAME_ROLLS = 44
 _FIRST_PLAN_SECONDS = 0.03
 """Most decisions are soon clear, so the depth of trials is first planned for this much time, and later for twice the
@@ -97,7 +105,9 @@ time already spent.
 
 
 class Costs:
-    """Measures how long a search's trials and replies take, and how much of its time is left."""
+    """Measures how long a search's trials take, how long it takes to choose their first plays in advance, and how much
+    of its time is left.
+    """
 
     def __init__(self, settings: SearchSettings, seconds: float) -> None:
         self._known_rolls = LOOK_AHEAD_ROLLS * (settings.luck and settings.look_ahead)
@@ -128,16 +138,21 @@ class Costs:
         self._replies_seconds += result.seconds
 
     def replies_seconds(self, trial_level: int) -> float:
-        """Estimate the time to choose one candidate's replies to all 21 rolls at this trial level."""
+        """Estimate the time to choose the play of each of the 21 rolls that can follow one candidate.
+
+        `trial_level` says how carefully they are chosen.
+        """
         return STEPS_BY_TRIAL_LEVEL[trial_level] * self._replies_seconds / self._replies_steps
 
     def replies_within(self, trial_level: int, share: float) -> int:
-        """Return the number of candidates whose replies can be chosen in this share of the budget."""
+        """Return for how many candidates the plays of all 21 next rolls can be chosen in this share of the search's
+        time.
+        """
         return int(min(share * self._budget / self.replies_seconds(trial_level), 1 << 20))
 
     def affordable(self, candidates: int, batch_seconds: float) -> NDArray[np.float64]:
-        """For each depth at which a segment ends, return how many trials each candidate could get in the
-        time planned.
+        """For each depth at which a segment (a stretch of a trial's rolls) ends, return how many trials each candidate
+        could get in the time planned.
         """
         left = self._budget - self._spent - self._replies_seconds
         plan = min(max(2 * (self._spent + self._replies_seconds), _FIRST_PLAN_SECONDS), max(left, self._spent / 2))
@@ -156,13 +171,16 @@ class ChanceTally:
         self._weights: dict[int, int] = {}
 
     def add(self, candidates: Sequence[int], chances: NDArray[np.float32], steps: int) -> None:
-        """Count trials that sampled this many steps each. `chances` is indexed by trial, candidate and outcome."""
+        """Count trials that sampled this many rolls each. `chances` is indexed by trial, candidate and outcome."""
         for index, sums in zip(candidates, chances[:, :, :6].sum(axis=0, dtype=np.float64), strict=True):
             self._sums[index] = self._sums.get(index, 0.0) + steps * sums
             self._weights[index] = self._weights.get(index, 0) + steps * len(chances)
 
     def blended(self, index: int, node: np.void, share: float) -> Chances:
-        """Return the chances of the node's side on roll: look-ahead's, moved this share of the way to the trials'."""
+        """Return the chances of the side on roll in a candidate's position.
+
+        They are the chances that look-ahead found, moved `share` of the way to the mean of the trials.
+        """
         chances = node["deeper_chances"][:6]
         if share:
             chances = chances + share * (self._sums[index] / self._weights[index] - chances)

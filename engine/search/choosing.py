@@ -54,8 +54,9 @@ _finalist_at, _FINALIST_BYTES = record_viewer(FINALIST), FINALIST.itemsize
 _DISMISSED = -1e9
 _HASH_FACTORS = np.array([pow(0x9E3779B1, power, 1 << 31) for power in range(1, 17)], np.int32)
 _WIDE_SHORTLIST, _WIDE_MARGIN = 12, 0.15
-"""The length of the shortlist, and its width in equity, for plays that look-ahead chooses. The usual shortlist of three
-loses 0.0009 a roll against this one.
+"""The length of the shortlist, and its width in equity, for plays that look-ahead chooses.
+
+The usual shortlist of three loses 0.0009 a roll against this wide shortlist.
 """
 _CUBELESS_SHARE = 0.05
 """The weight of cubeless equity in a play's score. It breaks ties between plays after which the cube ends the game."""
@@ -169,9 +170,10 @@ def _shortlist(
 
 @inlined
 def _judge_finalists(player: Record, listed: int) -> None:
-    """Point each finalist to its reply in the memo, the cache of the strong net's evaluations, and evaluate new ones.
+    """Find the strong net's evaluation of each shortlisted play in the memo, which is the cache of its evaluations, and
+    evaluate the plays that are not there.
 
-    The net's outputs do not depend on the score or the cube, so an entry never goes out of date.
+    The net's outputs do not depend on the score or the cube, so a cached evaluation never goes out of date.
     """
     first = free = player.memo_next if player.memo_next + listed <= MEMO_SLOTS else 0
     places, factors = ints_at(player.memo_places), _HASH_FACTORS.ctypes.data
@@ -193,7 +195,9 @@ def _judge_finalists(player: Record, listed: int) -> None:
 
 @routine
 def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: Aim, replies: Address) -> int:
-    """Write a reply for each roll from `first` up to `end`, chosen by the strong net from the fast net's shortlist.
+    """Choose a play for each roll from `first` up to `end`, by the strong net from the fast net's shortlist.
+
+    Each is written to `replies`, as the resulting board and the net's outputs for it.
 
     It returns the index of the last roll's play among that roll's legal plays.
     """
@@ -221,7 +225,9 @@ def _choose_by_both(player: Record, board: Address, first: int, end: int, aim: A
 
 @routine
 def choose(player: Record, board: Address, roll: int, aim: Aim, reply: Address) -> int:
-    """Write the player's reply to a roll, and return that play's index in `player.boards`.
+    """Choose the play of a roll, and return its index in `player.boards`.
+
+    The resulting board and the net's outputs for it are written to `reply`.
 
     Only the choice within a shortlist takes the cube into account, since that would cost too much for every legal play.
     """
@@ -232,7 +238,7 @@ def choose(player: Record, board: Address, roll: int, aim: Aim, reply: Address) 
 
 @routine
 def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> None:
-    """Write the player's reply to each of the 21 rolls."""
+    """Choose the play of each of the 21 rolls, and write each resulting board with the net's outputs for it."""
     prepare(player, board)
     if player.fast and not player.is_random and 21 * player.shortlist <= MAX_PLAYS:
         _choose_by_both(player, board, opaque(0), opaque(21), aim, replies)
@@ -243,7 +249,9 @@ def reply_to_all(player: Record, board: Address, aim: Aim, replies: Address) -> 
 
 @routine
 def make_play(player: Record, board: Address, roll: int, play: int, reply: Address) -> None:
-    """Write the reply for a play that is already chosen, given by its index among the roll's legal plays."""
+    """Write the resulting board and the net's outputs for a play that is already chosen, given by its index among the
+    roll's legal plays.
+    """
     prepare(player, board)
     _list_plays(player, board, roll)
     store(player.finalists, load(I8x64, player.boards + BOARD_BYTES * play))
@@ -253,7 +261,7 @@ def make_play(player: Record, board: Address, roll: int, play: int, reply: Addre
 
 @routine
 def list_widely(player: Record, board: Address, roll: int, aim: Aim) -> int:
-    """Make finalists of all the roll's plausible plays, score them with the strong net, and return their number."""
+    """Put all the roll's plausible plays on the shortlist, score them with the strong net, and return their number."""
     prices, payoffs, level, side, owner = aim
     prepare(player, board)
     listed = _shortlist(player, board, roll, prices, 0, max(player.shortlist, _WIDE_SHORTLIST), _WIDE_MARGIN)
@@ -273,7 +281,10 @@ def finalist_of(player: Record, index: int) -> Record:
 
 @inlined
 def take_best_finalist(player: Record, listed: int) -> int:
-    """Return the index of the best finalist not yet taken. After `list_widely`, repeated calls give them best first."""
+    """Return the index of the best shortlisted play not yet taken.
+
+    After `list_widely`, repeated calls give them best first.
+    """
     best = 0
     for index in range(listed):
         if finalist_of(player, index).score > finalist_of(player, best).score:

@@ -1,4 +1,4 @@
-"""The search for the right cube action, as a contest between no double, double and take, and double and pass."""
+"""The search for the right cube action, which compares no double, double and take, and double and pass."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -21,8 +21,8 @@ _NO_DOUBLE, _TAKE, _PASS = range(3)
 _ERRORS = CONSTANTS.cube
 _STEP_SPREAD = 0.05
 _LAST_ROLLS_PIPS, _LAST_ROLLS_ERROR = 20, 0.05
-"""When a side has fewer pips than the first figure, the expected error is at least the second. The cube formula is at
-its worst in the last rolls, and searching is cheap there.
+"""When a side has fewer pips than `_LAST_ROLLS_PIPS`, the net's expected error is taken as at least
+`_LAST_ROLLS_ERROR`. The cube formula is at its worst in the last rolls, and searching is cheap there.
 """
 _TOO_GOOD = 1e-4
 """A position is too good to double only if playing on gains this much, so a game that is won either way is cashed."""

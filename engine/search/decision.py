@@ -24,7 +24,7 @@ _BATCHES = 4
 
 
 class Work(Protocol):
-    """A work item: a look-ahead, a choice of replies, or a batch of trials.
+    """A work item: a look-ahead, a choice of the plays for the first roll of the trials, or a batch of trials.
 
     It can be pickled, and run by any thread or worker that holds the policy.
     """
@@ -147,7 +147,7 @@ class Decision(Generic[V]):
         self.began, self.target, self.limit = now, min(target, limit), limit
         self.has_ended = now >= self.target or search.is_settled
         self.may_run_on = True
-        """Whether a close choice may have trials after the target."""
+        """Whether a close choice may have trials after `target`, the time at which thinking normally ends."""
         self.jobs: set[Job] = set()
         """The jobs that have been handed out and have not come back."""
         self.worked_seconds = 0.0

@@ -31,8 +31,10 @@ FEW_PAIRS = 3_000
 search.
 """
 _LANES = 16
-"""Lane 2 × cube level + owner of a vector holds that state of the cube. Both lanes of level 0 hold the cube as it
-stands.
+"""The number of elements, or lanes, in a vector of equities.
+
+Element 2 × cube level + owner holds that state of the cube, where the level counts the doubles from now on. Both
+elements of level 0 hold the cube as it stands.
 """
 _VECTOR_BYTES = 4 * _LANES
 _TERMS_BYTES = 3 * _VECTOR_BYTES
@@ -51,7 +53,10 @@ def pairs_to_solve(nodes: Nodes) -> float:
 
 
 def solve(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> bool:
-    """Give the nodes their exact values. If the player is cut off first, this returns False and changes nothing."""
+    """Give the nodes (the positions being searched) their exact values.
+
+    If the player is cut off first, this returns False and changes nothing.
+    """
     starts = _layouts_of(nodes)
     reached = [_reachable(each) for each in starts]
     places = np.zeros((2, starts.max() + 1), np.int32)
@@ -81,7 +86,9 @@ def _moves() -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 
 
 def _layouts_of(nodes: Nodes) -> NDArray[np.int32]:
-    """Return the nodes' layout numbers, in one row for side 0 and one for side 1."""
+    """Return the number of each side's layout of checkers in each position being searched, in one row for side 0 and
+    one for side 1.
+    """
     boards = np.ascontiguousarray(nodes["board"])
     numbers = np.empty((len(nodes), 2), np.int32)
     _number_layouts(address(boards), numbers.size, address(numbers))
@@ -98,7 +105,8 @@ def _reachable(starts: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def _terms(payoffs: Payoffs, first_owner: int) -> NDArray[np.float32]:
-    """Return both sides' terms for every state of the cube.
+    """Return for both sides and every state of the cube whether the side may double, what a pass gives it, and what
+    losing the game costs it.
 
     The cube is taken as dead at the last cube level, since no short bear-off has seven doubles that matter.
     """
@@ -138,9 +146,9 @@ def _with_cube_action(held: Vector, side: int, terms: Address) -> Vector:
 def _mean_over_rolls(
     numbers: Address, starts: Address, places: Address, replies: Address, stride: int, opponent: int, terms: Address
 ) -> Vector:
-    """Return the mover's equities if it does not double: the mean, over the rolls, of those after its best play.
+    """Return the mover's equities if it does not double: the mean, over the rolls, of the equities after its best play.
 
-    The opponent's entries start at `replies`, one for each of the mover's layouts, and are `stride` bytes apart.
+    The opponent's equities start at `replies`, one for each of the mover's layouts, and are `stride` bytes apart.
     """
     mean, start = splat(F32x16, 0.0), ints_at(starts)
     for roll in range(21):

@@ -35,10 +35,14 @@ PRIOR_TRIALS = 6
 not look like certainty.
 """
 _PRIOR_TAIL = 3
-"""The priors' errors are taken to follow Student's t distribution, with this many degrees of freedom."""
+"""The errors of the candidates' values before any trial are taken to follow Student's t distribution, with this many
+degrees of freedom.
+"""
 _SHARE_OF_SECOND_LOOKS = 1 / 8
 PRECISE = 0.001
-"""A candidate that must be kept needs no more work once the standard error of its gap is below this."""
+"""A candidate whose value is wanted however bad it is needs no more work once the standard error of its gap to the
+leader is below this.
+"""
 
 
 class Gap(NamedTuple):
@@ -153,7 +157,7 @@ class Contest:
         return value + self.gap(index, leader).mean
 
     def share_of_trials(self, index: int) -> float:
-        """Return the weight, from 0 to 1, that a candidate's own trials have against its prior."""
+        """Return the weight, from 0 to 1, that a candidate's own trials have against its value before any trial."""
         trials, error = self.trials(index), self._errors[index]
         return 1 / (1 + self._spread**2 / 2 / trials / error**2) if trials and error else 0.0
 
@@ -178,16 +182,18 @@ class Contest:
 
 
 _EARLY = 3
-"""The first three segments are two rolls long."""
+"""The number of segments, or stretches of a trial's rolls, that are only two rolls long. They are the first ones."""
 STRATIFIED = np.array([0.8, 0.95, 1, 1, 1, 1, 1, 1])
-"""The share of each segment's variance that is left when the dice are stratified."""
+"""For each segment (a stretch of a trial's rolls), the share of its variance that is left when the dice are stratified,
+which means that every 36 trials get each throw once.
+"""
 SCALES = np.array([0.25, 0.5, 1, 2, 4, 8])
 """The possible sizes of the net's bias in a position, as multiples of its usual size."""
 _SQUARED_SCALES = SCALES**2
 _SEGMENTS = np.arange(len(SEGMENT_ENDS))
 _SEGMENTS_APART = np.abs(_SEGMENTS[:, None] - _SEGMENTS)
 _COVERED = np.tri(len(SEGMENT_ENDS))
-"""Row k marks the segments that a trial covers if it ends with segment k."""
+"""Row k marks the segments (stretches of rolls) that a trial covers if it ends with segment k."""
 _TRIALS_WORTH_A_PRIOR = 20
 _LEAST_NOISE = 1e-5
 
@@ -202,28 +208,39 @@ class NetErrors:
     """A candidate's standard error after 0 to 3 rolls of look-ahead, as a multiple of the net's expected error."""
     noise_by_residuals: float
     noise_by_expected_error: float
-    """These two factors predict the noise in two rolls of a trial, from look-ahead's residuals and from the expected
-    error.
+    """`noise_by_residuals` and `noise_by_expected_error` predict the noise in two rolls of a trial.
+
+    The first multiplies the size of the corrections that look-ahead made to the net's values, and the second the net's
+    expected error.
     """
 
 
 @dataclass(frozen=True)
 class BiasPrior:
-    """The prior distribution of the segments' mean residuals, which are what look-ahead has missed."""
+    """What is assumed, before any trial, about the part of a value that look-ahead has missed.
+
+    A residual is the mean value after a position's 21 rolls, less the net's value before them. A segment is a stretch
+    of a trial's rolls. What look-ahead misses is the sum of the segments' mean residuals, and this is their prior
+    distribution.
+    """
 
     by_segment: list[float]
-    """The standard deviation of each segment's mean, as a share of that segment's noise in one trial."""
+    """For each segment (a stretch of a trial's rolls), the standard deviation of the net's bias there, as a share of
+    the segment's noise in one trial.
+    """
     after_three_rolls: float
-    """The share for the first segment when look-ahead has covered three rolls, so that the segment holds only the
-    fourth.
+    """What replaces `by_segment[0]` when look-ahead has covered three rolls, so that a trial's first segment, or
+    stretch of rolls, holds only the fourth roll.
     """
     correlation: float
-    """The correlation between the means of neighbouring segments."""
+    """The correlation between the net's biases in neighbouring segments, which are stretches of a trial's rolls."""
     scale_chances: list[float]
-    """The probability of each of `SCALES`."""
+    """The probability of each of `SCALES`, the possible sizes of the net's bias in a position."""
 
     def covariance(self, known_rolls: int) -> Numbers:
-        """Return the covariance of the segments' means at scale 1, in units of their noise."""
+        """Return the covariance of the net's biases in the segments (stretches of a trial's rolls), for a bias of the
+        usual size and in units of each segment's noise.
+        """
         shares = np.array([self.after_three_rolls if known_rolls > 2 else self.by_segment[0], *self.by_segment[1:]])
         return np.asarray(shares[:, None] * shares * self.correlation**_SEGMENTS_APART)
 
@@ -233,13 +250,19 @@ class Constants:
     """The estimator's fitted constants, as engine/data/estimator.json holds them."""
 
     noise_by_segment: list[float]
-    """Each segment's standard deviation in one trial, relative to that of two early rolls."""
+    """The standard deviation that each segment (a stretch of rolls) adds to one trial, relative to that of two early
+    rolls.
+    """
     plays: NetErrors
     cube: NetErrors
     siblings: BiasPrior
-    """The prior for the gap between two plays of one roll, which share much of the net's bias."""
+    """What is assumed before any trial about look-ahead's error in the gap between two plays of one roll, which share
+    much of the net's bias.
+    """
     values: BiasPrior
-    """The prior for a value on its own, and for the gaps in a cube decision."""
+    """What is assumed before any trial about look-ahead's error in a value on its own, and in the gaps in a cube
+    decision.
+    """
     version: int = 1
 
     @classmethod
@@ -259,28 +282,38 @@ CONSTANTS = Constants.load(DATA / "estimator.json")
 
 @cache
 def _model(are_siblings: bool, known_rolls: int) -> tuple[Numbers, Numbers, Numbers]:
-    """Return the segments' relative noise, the prior covariance of their means, and the probabilities of the scales."""
+    """Return what is assumed before any trial: the relative noise of the segments (stretches of a trial's rolls), the
+    covariance of the net's biases in them, and the probability of each of `SCALES`.
+    """
     prior = CONSTANTS.siblings if are_siblings else CONSTANTS.values
     return CONSTANTS.noise_shape(known_rolls), prior.covariance(known_rolls), np.array(prior.scale_chances)
 
 
 class _Belief(NamedTuple):
-    """The posterior for one pair of candidates. Its `gap` is the correction to the gap that look-ahead found."""
+    """What the trials so far say about the difference in value between two candidates.
+
+    Its `gap` is the amount to add to the difference that look-ahead found, with the standard error of that amount.
+    """
 
     gap: Gap
     covariance: Numbers
-    """The prior covariance of the segments' means, averaged over the scales by their posterior probabilities."""
+    """The covariance, before any trial, of the net's biases in the segments (stretches of a trial's rolls).
+
+    It is averaged over `SCALES`, each weighted by its probability given the trials.
+    """
     noise: Numbers
-    """The variance of each segment in one trial."""
+    """The variance that each segment (a stretch of rolls) adds to one trial."""
 
 
 class DeepeningContest(Contest):
-    """A contest whose trials grow longer as it goes, and whose standard errors include what no trial has reached.
+    """A comparison of candidates whose trials grow longer as it goes, and whose standard errors include what no trial
+    has reached.
 
-    What look-ahead misses is the sum of the mean residuals of all later segments of the game. Each of those means is
-    taken as unknown, about as large as a set share of that segment's noise, and correlated with its neighbours. Trials
-    of any depth then measure the segments that they cover, and hint at the rest. A position may be far worse than usual
-    for the net, so several scales of bias are weighted by how well they fit.
+    A residual is the mean value after a position's 21 rolls, less the net's value before them, and a segment is a
+    stretch of rolls. What look-ahead misses is the sum of the mean residuals of all later segments of the game. Each of
+    those means is taken as unknown, about as large as a set share of that segment's noise, and correlated with its
+    neighbours. Trials of any depth then measure the segments that they cover, and hint at the rest. A position may be
+    far worse than usual for the net, so several scales of bias are weighted by how well they fit.
 
     `spreads` holds, for each pair of candidates, the standard deviation expected of two rolls. Its last row and column
     compare a candidate with an exact value. `errors` is zero, except for candidates that will get no trials because
@@ -304,7 +337,9 @@ class DeepeningContest(Contest):
         self._beliefs: dict[tuple[int, int], _Belief] = {}
 
     def add(self, candidates: Sequence[int], values: NDArray[np.floating]) -> None:
-        """Count some trials. `values` holds their residuals by trial, candidate and segment, as far as they went."""
+        """Count some trials. `values` holds their corrections to the net's values, by trial, candidate and segment (a
+        stretch of rolls), as far as the trials went.
+        """
         kept = [*candidates, self._exact]
         residuals = np.zeros((values.shape[2], len(kept), len(values)))
         residuals[:, :-1] = values.T
@@ -337,7 +372,8 @@ class DeepeningContest(Contest):
         return trials / (trials + _TRIALS_WORTH_A_PRIOR)
 
     def best_depth(self, first: int, second: int, affordable: Numbers) -> int:
-        """Return the trial depth that would leave this gap with the least posterior variance.
+        """Return the trial depth that would leave the least uncertainty about the difference between these two
+        candidates.
 
         `affordable` says how many trials of each depth there is time for.
         """
@@ -349,7 +385,11 @@ class DeepeningContest(Contest):
         return int(SEGMENT_ENDS[learnt.argmax()])
 
     def _belief(self, first: int, second: int) -> _Belief:
-        """Return the posterior correction to the gap between two candidates, the lower index less the higher."""
+        """Estimate from the trials so far how much must be added to look-ahead's difference between two candidates.
+
+        The difference is the value of the candidate with the lower index less the value of the other, in whichever
+        order they are given. The estimate is kept until both have had more trials.
+        """
         pair = min(first, second), max(first, second)
         if pair not in self._beliefs:
             shape, covariance, chances = _model(self._are_siblings and pair[1] != self._exact, self._known_rolls)
@@ -362,7 +402,7 @@ class DeepeningContest(Contest):
 
 
 def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Numbers) -> Numbers:
-    """Estimate each segment's variance in one trial.
+    """Estimate the variance that each segment (a stretch of rolls) adds to one trial.
 
     The expected noise and the early segments give a common estimate, which matters most for segments that have few
     trials of their own. `scatters` are the sums of squared deviations from the segments' means.
@@ -375,7 +415,10 @@ def pooled_noise(expected: float, shape: Numbers, counts: Numbers, scatters: Num
 
 
 def _inferred(covariance: Numbers, scale_chances: Numbers, noise: Numbers, counts: Numbers, means: Numbers) -> _Belief:
-    """Compute the posterior by Bayes's rule for normal errors, at each scale, and mix the results.
+    """Estimate what look-ahead has missed, from the trials' mean in each segment (a stretch of rolls).
+
+    Bayes's rule for normal errors is applied for each size of bias in `SCALES`, and the results are weighted by their
+    probabilities.
 
     One eigendecomposition serves all the scales.
     """
@@ -398,27 +441,31 @@ def _inferred(covariance: Numbers, scale_chances: Numbers, noise: Numbers, count
 
 _USUAL_ERROR, _USUAL_SPREAD = 0.017, 0.3
 """The expected error that is assumed for a net without auxiliary outputs, and the standard deviation of the payoff of a
-game that is still wide open.
+game that is still far from decided.
 """
 _CUBE_FORMULA_ERROR = 0.003
 """The expected error of the cube formula, which remains even where a table gives exact chances."""
 
 
 def payoff_spreads(payoffs: Payoffs, nodes: Nodes) -> Numbers:
-    """Return the standard deviation of what each node's game will pay, if nobody doubles again."""
+    """Return the standard deviation of what the game will pay from each node (a position being searched), if nobody
+    doubles again.
+    """
     return _spreads(nodes["chances"], payoffs["prices"][nodes["level"], nodes["side"]])
 
 
 def openness_of(spreads: Numbers) -> Numbers:
     """Return how undecided games are, from 0 to 1, given the standard deviations of their payoffs.
 
-    The net's errors and the noise of a step shrink in proportion.
+    The net's errors and the noise that each roll adds to a trial shrink in proportion.
     """
     return np.minimum(spreads / _USUAL_SPREAD, 1.0)
 
 
 def expected_errors(policy: Evaluator, payoffs: Payoffs, nodes: Nodes) -> Numbers:
-    """Return the error that the net expects in each node's value, scaled to what is at stake at this score and cube."""
+    """Return the error that the net expects in the value of each node (a position being searched), scaled to what is at
+    stake at this score and cube.
+    """
     spreads = payoff_spreads(payoffs, nodes)
     openness = openness_of(spreads)
     if policy.has_auxiliary:
@@ -430,7 +477,8 @@ def expected_errors(policy: Evaluator, payoffs: Payoffs, nodes: Nodes) -> Number
 
 
 def residual_spreads(nodes: Nodes) -> Numbers:
-    """For each pair of nodes, return the root mean square difference between their residuals after the first roll.
+    """For each pair of nodes (positions being searched), return the root mean square difference between their
+    residuals. Each first roll has a residual, which is how much a second roll of look-ahead changed the value after it.
 
     The last row and column compare a node with an exact value, whose residuals are zero.
     """

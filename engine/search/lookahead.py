@@ -63,7 +63,7 @@ Nodes = NDArray[np.void]
 NODE_BYTES = NODE.itemsize
 node_at = record_viewer(NODE)
 DEEPER_CHANCES = REPLY_BYTES
-"""The offset of the field `deeper_chances` in a node."""
+"""The offset of the field `deeper_chances` in a node, the record of a position being searched."""
 
 MOST_RIVALS = 3
 _RIVAL_MARGIN = 0.04
@@ -76,14 +76,16 @@ TRIAL_SCRATCH, RIVALS_SCRATCH = 2 * ALL_REPLIES_BYTES, 4 * ALL_REPLIES_BYTES
 
 
 def play_nodes(results: Boards, stakes: Stakes) -> Nodes:
-    """Make a node for each board that a roll can lead to, with the opponent on roll."""
+    """Make a node (a position to search, with its cube) for each board that a roll can lead to, with the opponent on
+    roll.
+    """
     nodes = np.zeros(len(results), NODE)
     nodes["board"], nodes["side"], nodes["owner"] = results, 1, owner_of(stakes)
     return nodes
 
 
 def cube_nodes(situation: Situation) -> Nodes:
-    """Make the two nodes of a cube decision: no double, and double and take."""
+    """Make the two nodes (positions to search, with their cubes) of a cube decision: no double, and double and take."""
     nodes = np.zeros(2, NODE)
     nodes["board"], nodes["holds"] = to_boards([situation.position]), 1
     nodes["level"], nodes["owner"] = (0, 1), (owner_of(situation.stakes), 1)
@@ -91,12 +93,12 @@ def cube_nodes(situation: Situation) -> Nodes:
 
 
 def judge(policy: Nets, payoffs: Payoffs, nodes: Nodes) -> None:
-    """Give each node its chances and its value by the strong net alone."""
+    """Give each node (a position being searched) its chances and its value by the strong net alone."""
     _judge(player_for(policy).address, address(payoffs), address(nodes), len(nodes))
 
 
 def look_ahead(policy: Nets, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
-    """Value a node that `judge` has seen by its exact mean over one roll or two.
+    """Value a node (a position being searched) that `judge` has seen by its exact mean over one roll or two.
 
     It returns False if it was cut off, and the node must then not be used.
     """
@@ -117,13 +119,16 @@ def chances_of(reply: Address) -> Vector:
 
 @inlined
 def log_error_of(reply: Address) -> float:
-    """Return the logarithm of the error that the net expects in its evaluation of this reply."""
+    """Return the logarithm of the error that the net expects in its evaluation of the board after a play.
+
+    `reply` holds that board and the net's outputs.
+    """
     return float(floats_at(reply + BOARD_BYTES + CHANCES_BYTES)[LOG_ERROR])
 
 
 @inlined
 def mean_chances(replies: Address) -> Vector:
-    """Return the mean chances of the side that rolls, given its replies to all 21 rolls."""
+    """Return the mean chances of the side that rolls, given the evaluated boards after its plays of all 21 rolls."""
     mean = splat(F32x8, 0.0)
     for roll in range(21):
         mean += chances_of(replies + REPLY_BYTES * roll) * ROLL_CHANCE[roll]
@@ -142,7 +147,9 @@ def is_known(player: Record, payoffs: Address, level: int, owner: int, reply: Ad
 
 @routine
 def mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Address) -> float:
-    """Return the equity of the side on roll if it does not double now, given its replies to all 21 rolls."""
+    """Return the equity of the side on roll if it does not double now, given the evaluated board after its play of each
+    of the 21 rolls.
+    """
     mean = 0.0
     for roll in range(21):
         mean -= ROLL_CHANCE[roll] * equity(payoffs, level, 1 - side, owner, replies + REPLY_BYTES * roll)
@@ -153,7 +160,9 @@ def mean_after(payoffs: Address, level: int, side: int, owner: int, replies: Add
 def backed_up(
     payoffs: Address, level: int, side: int, owner: int, may_double: bool, replies: Address
 ) -> tuple[int, float]:
-    """Return the best cube action of the side on roll and its equity, given its replies to all 21 rolls."""
+    """Return the best cube action of the side on roll and its equity, given the evaluated board after its play of each
+    of the 21 rolls.
+    """
     held = mean_after(payoffs, level, side, owner, replies)
     if not (may_double and can_double(payoffs, level, side, owner)):
         return ROLL, held
@@ -168,7 +177,7 @@ def static_value(payoffs: Address, level: int, side: int, owner: int, holds: boo
 
 @kernel
 def _judge(player_address: Address, payoffs: Address, nodes: Address, count: int) -> None:
-    """Give each node its chances and value by the strong net alone."""
+    """Give each node (a position being searched) its chances and value by the strong net alone."""
     player = player_at(player_address)
     rebase(net_at(player.strong), nodes)
     evaluate_all(net_at(player.strong), nodes, nodes + BOARD_BYTES, opaque(NODE_BYTES), count)
@@ -182,7 +191,7 @@ def _judge(player_address: Address, payoffs: Address, nodes: Address, count: int
 
 @kernel
 def look_ahead_at(player_address: Address, payoffs: Address, start: Address, rolls: int) -> bool:
-    """Replace the value of the node at `start` by its exact mean over one roll or two.
+    """Replace the value of the node (a position being searched) at `start` by its exact mean over one roll or two.
 
     It returns False if it was cut off, and the node must then not be used.
     """
@@ -252,7 +261,8 @@ def best_by_one_roll(
     rivals: Address,
     values_alone: bool,
 ) -> tuple[Address, int]:
-    """Choose the play of a roll by one roll of look-ahead, writing a node for each close play at `rivals`.
+    """Choose the play of a roll by one roll of look-ahead, writing a node (the resulting position with its value) for
+    each close play at `rivals`.
 
     It returns the best node's address and the number of nodes. If only one play is close, it gets look-ahead only when
     `values_alone` is set.

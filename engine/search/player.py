@@ -212,9 +212,9 @@ def mixed(seed: int, counter: int) -> int:
 
 @inlined
 def stratified_roll(seed: int, trial: int, step: int) -> int:
-    """Return the index of the roll that a trial gets at this step.
+    """Return the index of the roll that a trial gets as its roll number `step`.
 
-    The dice are fair for any one trial, and they are stratified: at every step, each block of 36 trials gets every
+    The dice are fair for any one trial, and they are stratified: at every roll, each block of 36 trials gets every
     throw once. They are a hash of the arguments, so any trial can be replayed from its number.
     """
     key = mixed(mixed(seed, step), trial // 36)

@@ -29,12 +29,17 @@ from engine.search.settings import SearchSettings
 from engine.search.verdicts import Candidate, Chances, PlayVerdict
 
 _MOST_LISTED = 12
-"""The most plays that a verdict lists. It also lists any further play that had trials, or that had to be kept."""
+"""The most plays that a verdict lists.
+
+It also lists any further play that had trials, or that the caller asked to have valued.
+"""
 _WITHIN_ERRORS = 1.5
 """A rollout widens `rolled_out_within` by this many times the net's expected error."""
 _WIDER_FOR_THE_NET = 3.0
-"""With time in hand, the margin for pruning a play before any look-ahead is this many times wider. In 6,000 decisions
-that took 8% more look-ahead, and never pruned the play that look-ahead likes best. The usual margin lost 0.005 PR.
+"""When the search has time to spare, the margin for pruning a play before any look-ahead is this many times wider.
+
+In 6,000 decisions that took 8% more look-ahead, and never pruned the play that look-ahead likes best. The usual margin
+lost 0.005 PR.
 """
 _ERRORS = CONSTANTS.plays
 _STEP_SPREAD = 0.02
@@ -126,11 +131,13 @@ class PlaySearch(Search[PlayVerdict]):
 
     @property
     def is_led_by_kept(self) -> bool:
-        """Whether the best play so far is one of those that the search was told to keep."""
+        """Whether the best play so far is one that the caller asked to have valued, such as the play that a player
+        made.
+        """
         return self._ranked()[0][0] in self._kept
 
     def index_of(self, result: Position) -> int:
-        """Return the index of the node of the searched play that leads to this position."""
+        """Return the index, among the searched plays, of the play that leads to this position."""
         return int((self._results == to_boards([result.flipped()])).all(axis=1).argmax())
 
     def all_candidates(self) -> tuple[Candidate, ...]:
@@ -138,7 +145,7 @@ class PlaySearch(Search[PlayVerdict]):
         return self._candidates(*self._ranked())
 
     def _ranked(self) -> tuple[list[int], NDArray[np.float64]]:
-        """Return the nodes' indices from best to worst, and each node's equity."""
+        """Return the indices of the searched plays from best to worst, and each play's equity."""
         contest = self._contest
         equities = np.array([contest.value(index) for index in range(len(self._nodes))])
         floors, best = self._floors(), contest.leader
@@ -191,7 +198,8 @@ class PlaySearch(Search[PlayVerdict]):
     def _choose_rolled_out(self) -> None:
         """Choose the plays that a rollout gives trials to, and drop the others.
 
-        The choice is made once, after look-ahead, so that all of them get their replies chosen alike.
+        The choice is made once, after look-ahead, so that the opponent's next play is chosen with equal care after each
+        of them.
         """
         plays, settings, values = self._contenders(), self._settings, self._nodes["value"]
         if not self._rolled_out:
@@ -213,8 +221,8 @@ class PlaySearch(Search[PlayVerdict]):
     def _prune(self) -> None:
         """Prune the plays that are unlikely to be best.
 
-        Look-ahead is cheap, so it always prunes with the full margin factor. Trials go first to the closest plays, and
-        only a small share goes to those that the margin factor alone keeps in.
+        Look-ahead is cheap, so it always prunes with the full margin of error, which is widened for a long search.
+        Trials go first to the closest plays, and only a small share goes to the plays that only this widening keeps in.
         """
         if not self._settings.prunes or (self._is_rollout and not self._may_stop_rollout()):
             return

@@ -57,16 +57,19 @@ class Evaluator(RunsTrials, Protocol):
         """Set a deadline, on the monotonic clock, at which this thread's work stops and gives nothing."""
 
     def judge(self, payoffs: Payoffs, nodes: Nodes) -> None:
-        """Give each node its chances and its value, without looking ahead."""
+        """Give each node (a position being searched) its chances and its value, without looking ahead."""
 
     def look_ahead(self, payoffs: Payoffs, nodes: Nodes, index: int, rolls: int) -> bool:
-        """Value a node that `judge` has seen by its exact mean over one roll or two.
+        """Value a node (a position being searched) that `judge` has seen by its exact mean over one roll or two.
 
         It returns False if it was cut off, and the node must then not be used.
         """
 
     def solve(self, payoffs: Payoffs, nodes: Nodes) -> bool:
-        """Give the nodes of a short bear-off their exact values. It returns False if it left them unchanged."""
+        """Give the nodes (the positions being searched) of a short bear-off their exact values.
+
+        It returns False if it left them unchanged.
+        """
 
 
 class Policy(Nets):
@@ -121,8 +124,9 @@ class Base:
     net: str | None
     """The name of its net in engine/data/players, or None for the player that plays at random."""
     error_scale: float
-    """See `Nets.error_scale`. It was measured on our own rollouts, between the best play and this player's three
-    favourites.
+    """The size of this player's errors relative to the shipped strong net's.
+
+    It was measured on our own rollouts, between the best play and this player's three favourites.
     """
     settings: SearchSettings
     noise: float = 0.0
@@ -145,7 +149,9 @@ BASES = {
 
 
 def settings_for(error_scale: float) -> SearchSettings:
-    """Return the search settings for a user's player that gives chances: those of our base player of like accuracy."""
+    """Return the search settings for a user's player that gives chances: the settings of whichever of our own base
+    players is about as accurate.
+    """
     return min(BASES.values(), key=lambda base: abs(math.log(base.error_scale / error_scale))).settings
 
 

@@ -1,4 +1,6 @@
-"""Chooses the opponent's 21 replies to a candidate by look-ahead, once, so that every trial can use them.
+"""Chooses the opponent's replies to a candidate by look-ahead, once, so that every trial can use them.
+
+A reply is the play of one of the 21 rolls that can come next.
 
 Trials converge on the verdict of the policy that plays them, and most of that policy's bias comes from its very first
 play. In 150 close pairs of plays, choosing by one roll of look-ahead from a long shortlist moved the gap by 0.0050 at
@@ -35,14 +37,21 @@ from engine.simd import F32x8, load, splat, store
 
 ROLLS = len(ROLL_CHANCE)
 STEPS_BY_TRIAL_LEVEL = (0, 40, 700, 1900, 1900)
-"""What one candidate's replies cost at each trial level, in steps. A step is the net's replies to all 21 rolls."""
+"""The cost, at each trial level, of choosing the plays of the 21 rolls that can follow one candidate.
+
+The unit is the time that the net alone takes to choose 21 plays, and a higher trial level chooses with more look-ahead.
+"""
 _WORTH_TWO_ROLLS = 0.02
-"""A reply that one roll of look-ahead puts further than this behind the best does not get a second roll."""
+"""A play of a trial's first roll that one roll of look-ahead puts further than this behind the best does not get a
+second roll of look-ahead.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Replies:
-    """The work item that chooses the replies to some of the 21 rolls, for each of several candidates."""
+    """The work item that chooses the plays, called replies, of some of the 21 rolls that can follow each of several
+    candidates.
+    """
 
     number: int
     candidates: tuple[int, ...]
@@ -52,7 +61,10 @@ class Replies:
     trial_level: int
 
     def run(self, policy: object, seconds: float) -> "RepliesResult":
-        """Choose replies for as many of the rolls as fit into `seconds`. Unless it is cut off, that is at least one."""
+        """Choose the plays for as many of the rolls as fit into `seconds`.
+
+        Unless it is cut off, that is at least one.
+        """
         assert isinstance(policy, Nets)
         return _choose_replies(policy, self, seconds)
 
@@ -62,12 +74,16 @@ class RepliesResult:
     number: int
     trial_level: int
     replies: Nodes
-    """The node after each chosen reply, with a row for each roll that was finished and a column for each candidate."""
+    """The position and value after each chosen play, with a row for each roll that was finished and a column for each
+    candidate.
+    """
     seconds: float
 
 
 def can_choose_replies(policy: object) -> bool:
-    """Whether this base player can have its first replies chosen by look-ahead. Only a pair of our own nets can.
+    """Whether this base player can have the first play of its trials chosen by look-ahead.
+
+    Only a pair of our own nets can.
 
     A weaker base player must make every play of its trials itself, or they would not measure that player.
     """
@@ -89,13 +105,15 @@ def _choose_replies(policy: Nets, work: Replies, seconds: float) -> RepliesResul
 
 
 def is_played_on(nodes: Nodes) -> NDArray[np.bool_]:
-    """Mark the nodes whose replies matter: those whose value is not exact, and whose game does not end in a pass."""
+    """Mark the nodes (positions being searched) whose next play matters, because their value is not exact and their
+    game does not end in a pass.
+    """
     return np.asarray(~nodes["is_known"] & (nodes["action"] != PASS))
 
 
 def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
-    """Return copies of the nodes, valued by their replies to all rolls. The cube action before the first
-    roll is kept.
+    """Return copies of the nodes (positions being searched), each valued by the mean over the plays chosen for its 21
+    rolls. The cube action before the first roll is kept.
     """
     valued = nodes.copy()
     valued["value"] = ROLL_CHANCE @ replies["value"] / ROLL_CHANCE.sum(dtype=np.float64)
@@ -109,7 +127,9 @@ def with_replies(nodes: Nodes, replies: Nodes) -> Nodes:
 
 @routine
 def _with_careful_replies(player: Record, payoffs: Address, start: Address) -> None:
-    """Revalue a node that has had two rolls of look-ahead, now choosing its own replies by one roll of look-ahead."""
+    """Revalue a node (a position being searched) that has had two rolls of look-ahead, now choosing the play of each of
+    its 21 rolls by one roll of look-ahead.
+    """
     node, rivals = node_at(start), player.scratch + RIVALS_SCRATCH + MOST_RIVALS * NODE_BYTES
     if node.is_known or node.action == PASS:
         return
@@ -136,7 +156,10 @@ def _replies_by_one_roll(
 def _reply_to_roll(
     player_address: Address, payoffs: Address, nodes: Address, count: int, roll: int, trial_level: int, out: Address
 ) -> bool:
-    """For each node, write the node that follows its best reply to this roll. It returns False if it was cut off."""
+    """For each node (a position being searched), write the node that follows the best play of this roll.
+
+    It returns False if it was cut off.
+    """
     player = player_at(player_address)
     rivals = player.scratch + RIVALS_SCRATCH
     for index in range(count):

@@ -40,7 +40,9 @@ def accepts_resignation(
 
 
 def certain_loss(situation: Situation) -> int | None:
-    """Return the multiple of the cube that the player on roll will lose whatever the dice, or None if that is open."""
+    """Return the multiple of the cube that the player on roll will lose whatever the dice, or None if that is not yet
+    certain.
+    """
     if situation.position.is_over:
         return None
     board, chances = to_boards([situation.position]), np.empty(8, np.float32)

@@ -1,8 +1,8 @@
 """What searching for a play and for a cube action have in common.
 
-A search does no I/O. It hands out work items and absorbs their results: first a look-ahead, then the choice of the
-replies to each close candidate, and then batches of trials.
-Matches, analysis, reviews and reference rollouts all use it, with different settings.
+A search does no I/O. It hands out work items and absorbs their results: first a look-ahead, then the choice of the play
+of each roll that can follow a close candidate, and then batches of trials. Matches, analysis, reviews and reference
+rollouts all use it, with different settings.
 """
 
 import logging
@@ -56,7 +56,10 @@ _TIME_IN_HAND = 0.04
 """With this many seconds, look-ahead is cheap enough to be given to candidates that are very unlikely to be best."""
 _HIGHEST_USUAL_TRIAL_LEVEL, _CAREFUL_ROLLS = 3, 8
 _SHARE_FOR_REPLIES = (0.0, 0.5, 0.45, 0.15)
-"""For each trial level, the largest share of the budget that choosing the replies may take."""
+"""The largest share of the search's time that choosing the trials' first plays may take, for each trial level.
+
+A higher level chooses them with more look-ahead.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,22 +67,29 @@ class LookAheadResult:
     nodes: Nodes
     seconds: float
     is_complete: bool = True
-    """This is False if the look-ahead was cut off. The nodes then hold the last values that it finished."""
+    """This is False if the look-ahead was cut off.
+
+    The searched positions in `nodes` then hold the last values that it finished.
+    """
     is_sound: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class LookAhead:
-    """The work item that looks ahead. It holds a copy of the search, because the first roll decides who
-    gets a second.
+    """The work item that looks ahead.
+
+    It holds a copy of the search, because the first roll of look-ahead decides which candidates get a second.
     """
 
     search: "Search[Any]"
-    """The copy has no policy and no contest, which are large."""
+    """A copy of the search, without its base player and its statistics of trials, which are large."""
     contenders: tuple[int, ...]
 
     def run(self, policy: Evaluator, seconds: float) -> LookAheadResult:
-        """Look ahead from the contenders. This ignores `seconds`, and stops early only if the policy is cut off."""
+        """Look ahead from the candidates that need more work.
+
+        This ignores `seconds`, and stops early only if the policy is cut off.
+        """
         started, search = time.monotonic(), copy(self.search)
         is_complete = search.look_ahead_with(policy, self.contenders)
         return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
@@ -87,7 +97,10 @@ class LookAhead:
 
 @dataclass(frozen=True, slots=True)
 class _ChoiceOfReplies:
-    """The state of a choice of replies that is under way. Its ledger counts the 21 first rolls in place of trials."""
+    """The progress of choosing the replies, which are the plays of the 21 rolls that can follow each candidate.
+
+    Its ledger counts the 21 first rolls in place of trials.
+    """
 
     trial_level: int
     candidates: tuple[int, ...]
@@ -95,7 +108,8 @@ class _ChoiceOfReplies:
 
 
 class Search(ABC, Generic[V]):
-    """Compares candidates, which are nodes, by valuing them with the net, then by look-ahead, and then by trials.
+    """Compares candidates, which are positions with their cubes, by valuing them with the net, then by look-ahead, and
+    then by trials.
 
     It can give a verdict at any moment.
     """
@@ -131,7 +145,9 @@ class Search(ABC, Generic[V]):
         self._can_choose_replies = can_choose_replies(policy)
         self._choice: _ChoiceOfReplies | None = None
         self.trial_level = 0
-        """The trial level that the search has reached."""
+        """The trial level that the search has reached, which says how much look-ahead chooses the plays inside its
+        trials.
+        """
         self._longest_trial = self._counted_trials = 0
         self._contest: Contest
         policy.judge(payoffs, nodes)
@@ -155,16 +171,18 @@ class Search(ABC, Generic[V]):
 
     @abstractmethod
     def _start_contest(self) -> None:
-        """Start a new contest from the nodes' present values."""
+        """Start the statistical comparison of the candidates afresh, from their present values."""
 
     @abstractmethod
     def _contenders(self) -> list[int]:
-        """Return the indices of the nodes that need more work, the most promising first."""
+        """Return the indices of the candidates that need more work, the most promising first."""
 
     @abstractmethod
     def _count(self, candidates: Sequence[int], values: NDArray[np.float32]) -> None:
-        """Add trials to the contest. `values` is indexed by trial and candidate, and in a deepening contest
-        by segment.
+        """Add trials to the statistical comparison of the candidates.
+
+        `values` is indexed by trial and candidate and, if trials can grow longer, by segment (a stretch of a trial's
+        rolls).
         """
 
     @property
@@ -198,7 +216,7 @@ class Search(ABC, Generic[V]):
     def expect_only(self, seconds: float) -> None:
         """Plan for less CPU time than the search was made for, because other decisions share the workers.
 
-        The candidates that the net left open still get the first roll of look-ahead, which is cheap.
+        The candidates that the net alone could not rule out still get the first roll of look-ahead, which is cheap.
         """
         self._costs = Costs(self._settings, seconds)
         self._later_margin_factor = _margin_factor_for(self._settings, seconds)
@@ -290,7 +308,8 @@ class Search(ABC, Generic[V]):
             self._plan_replies()
 
     def _plan_replies(self) -> None:
-        """Decide whether to choose the replies at a higher trial level next, and for which candidates.
+        """Decide whether to choose the trials' first plays again with more look-ahead (a higher trial level), and for
+        which candidates.
 
         Trial level 1 is cheap and rules some candidates out, so it always comes before a higher one.
         """
@@ -351,9 +370,10 @@ class Search(ABC, Generic[V]):
         return least is not None and (self._counted_trials >= least or len(self._contenders()) < 2)
 
     def _look_ahead(self, contenders: Sequence[int], rolls: int) -> bool:
-        """Look ahead from as many contenders as there is time for, and return whether the new values were taken.
+        """Look ahead from as many of the remaining candidates as there is time for, and return whether the new values
+        were taken.
 
-        They are not taken if only one contender was reached, since it could not be compared with its rivals.
+        They are not taken if only one candidate was reached, since it could not be compared with its rivals.
         """
         deeper = self._nodes.copy()
         done: list[int] = []
@@ -387,7 +407,7 @@ class Search(ABC, Generic[V]):
         return self._contest.best_depth(*riskiest, self._costs.affordable(candidates, batch_seconds))
 
     def _chances(self, index: int) -> Chances:
-        """Return the cubeless chances of the side on roll in this node."""
+        """Return the cubeless chances of the side on roll in the position of the candidate with this index."""
         return self._tally.blended(index, self._nodes[index], self._contest.share_of_trials(index))
 
     def _check(self, values: NDArray[np.floating], source: str) -> bool:
@@ -401,8 +421,8 @@ class Search(ABC, Generic[V]):
         self.is_sound = self._has_time = False
 
     def _limits(self, nodes: Nodes) -> tuple[float, float]:
-        """Return the lowest and the highest equity that the rules allow in these nodes, which share a state of the
-        cube.
+        """Return the lowest and the highest equity that the rules allow in these nodes (positions being searched),
+        which share a state of the cube.
 
         Extrapolation and the noise of trials can stray past those limits.
         """
@@ -418,9 +438,10 @@ class Search(ABC, Generic[V]):
         return has_looked and settings.depth is None and settings.luck and not self._is_rollout
 
     def _plain_contest(self, priors: Sequence[float], errors: Sequence[float], step_spread: float) -> Contest:
-        """Make a contest for trials that all have one depth.
+        """Make the `Contest`, the statistical comparison of the candidates, for trials that all have one depth.
 
-        `step_spread` is the standard deviation that one step adds to a difference, with variance reduction.
+        `step_spread` is the standard deviation that one roll of a trial adds to the difference between two candidates,
+        with variance reduction.
         """
         scale = min(self._policy.error_scale, _LUCK_SPREAD) if self._settings.luck else _LUCK_SPREAD
         spread = step_spread * math.sqrt(self._costs.sampled_steps(self._depth)) * scale

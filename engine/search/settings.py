@@ -36,7 +36,10 @@ class SearchSettings:
     look_ahead: bool = True
     """Whether the search averages exactly over the first two rolls, and prunes on that, before any trial."""
     trial_level: int | None = None
-    """How well the trials are played. None takes the highest level up to 3 that the time allows, or 1 for fixed trials.
+    """How well the trials are played.
+
+    None takes the highest level up to 3 that the time allows, or 1 for fixed trials. The first reply is the play of a
+    trial's first roll, and the second reply that of its second.
 
     0. The net makes every play, from a short list.
     1. The first reply is chosen by one roll of look-ahead, from a long list.

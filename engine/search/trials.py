@@ -1,7 +1,7 @@
 """The trials of a rollout, and the batches in which they are run.
 
-A step's residual is the mean value after the 21 rolls, less the net's value before them. A trial's final value less the
-luck of its rolls is exactly its first value plus its residuals, and that is how a trial with variance reduction is
+A position's residual is the mean value after its 21 rolls, less the net's value before them. A trial's final value less
+the luck of its rolls is exactly its first value plus its residuals, and that is how a trial with variance reduction is
 computed. Look-ahead takes the mean of the first two residuals exactly, so trials need to sample only the later ones.
 
 All values are those of side 0, the player whose decision is being searched, in the units of `engine.evaluate.payoffs`.
@@ -52,12 +52,13 @@ from engine.simd import F32x8, F32x16, load, splat, store
 
 LONGEST_TRIAL = 2000
 SEGMENT_ENDS = np.array([4, 6, 8, 12, 18, 28, 44, LONGEST_TRIAL])
-"""A trial also sums its residuals by segments, which end after these numbers of rolls. The numbers are even so that
-both sides get as many rolls.
+"""A trial also sums its corrections to the net's values by segments, which are stretches of rolls that end after these
+numbers of rolls. The numbers are even so that both sides get as many rolls.
 """
 TRIAL = np.dtype([("chances", "f4", 7), ("value", "f4"), ("segments", "f4", len(SEGMENT_ENDS))])
-"""What one trial found. The cubeless chances are those of the node's side on roll. If the trial ended in a pass, they
-rest on the net's estimate at that point.
+"""What one trial found. The cubeless chances are for the side on roll where the trial began.
+
+If the trial ended in a pass, they rest on the net's estimate at that point.
 """
 _trial_at, _TRIAL_BYTES = record_viewer(TRIAL), TRIAL.itemsize
 
@@ -75,8 +76,9 @@ def _trial(
     careful_rolls: int,
     out: Address,
 ) -> bool:
-    """Play trial `number` from the node at `start`, and write a `TRIAL` at `out`. It returns False if it
-    was cut off.
+    """Play trial `number` from the node (a position being rolled out) at `start`, and write a `TRIAL` at `out`.
+
+    It returns False if it was cut off.
     """
     node, found, segment = node_at(start), _trial_at(out), 0
     store(out, splat(F32x16, 0.0))
@@ -161,7 +163,8 @@ def run_trials(
     careful_rolls: int,
     out: Address,
 ) -> int:
-    """Write a `TRIAL` for each trial and node, and return the number of trials finished.
+    """Write a `TRIAL` for each trial and each node (a position being rolled out), and return the number of trials
+    finished.
 
     The dice depend only on the seed and the trial's number.
     """
@@ -185,7 +188,7 @@ class Batch:
     number: int
     candidates: tuple[int, ...]
     nodes: bytes
-    """The bytes of the candidates' nodes."""
+    """The candidates' positions with their cubes and values, as the bytes of an array of `NODE`."""
     payoffs: bytes
     seed: int
     trial_numbers: range

@@ -13,7 +13,9 @@ Chances = tuple[float, float, float, float, float, float]
 """The chances to win a single game, a gammon and a backgammon, and then to lose each. They add up to 1."""
 
 Pruned = Literal["worse", "close"]
-"""Why a candidate left the contest: it is unlikely to be best, or too near the leader for the choice to matter."""
+"""Why a candidate was dropped from the search: it is unlikely to be best, or too near the leader for the choice to
+matter.
+"""
 
 Searched = Literal["net", "look-ahead", "trials"]
 """The furthest stage that a search has reached."""
@@ -38,7 +40,7 @@ class PlayVerdict:
     """The result of a search for the best play."""
 
     candidates: tuple[Candidate, ...]
-    """The leading plays, starting with the one to make. A blocked roll has one play, with no steps."""
+    """The leading plays, starting with the one to make. A blocked roll has one play, which moves no checker."""
     legal_plays: int
     trials: int
     """The number of trials, summed over the candidates."""

@@ -27,8 +27,10 @@ from engine.train.real_game import closeness_of_cube, cube_case, decisions_of_ga
 _SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
 _TURNS = range(2, 70)
 _CLOSE_PLAYS, _CLOSE_CUBE, _SAME = 0.02, 0.06, 0.0003
-"""The largest gaps, in equity, at which two plays and a cube decision count as close. Plays are compared by two rolls
-of look-ahead, and are left out if their gap is below the last figure, since they then seldom differ at all.
+"""The largest gaps, in equity, at which two plays and a cube decision count as close.
+
+Plays are compared by two rolls of look-ahead, and are left out if their gap is below `_SAME`, since they then seldom
+differ at all.
 """
 _ONE_GAME_IN = 5
 """One game in so many is between weak, reckless or back-game players. The others are between sound ones."""
@@ -86,7 +88,9 @@ def _cube_case(policy: Policy, situation: Situation, settings: SearchSettings, s
 
 
 def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float32]]:
-    """Finish the search, and return each rolled-out node's residuals, by trial and segment."""
+    """Finish the search, and return the trials' corrections to the net's values for each rolled-out candidate, by trial
+    and by segment (a stretch of rolls).
+    """
     batches: list[NDArray[np.float32]] = []
     candidates: tuple[int, ...] = ()
     while not search.is_settled and (work := search.next_work(1.0)):
@@ -99,7 +103,10 @@ def _roll_out(policy: Policy, search: Search[Any]) -> dict[int, NDArray[np.float
 
 
 def _comparison(names: list[str], residuals: NDArray[np.float32]) -> dict[str, Any]:
-    """Summarise residuals by segment. They are the first candidate's less the second's, or one candidate's own."""
+    """Summarise the trials' corrections to the net's values by segment, which is a stretch of rolls.
+
+    They are the first candidate's less the second's, or one candidate's own.
+    """
     error = float(residuals.sum(axis=1).std(ddof=1)) / math.sqrt(len(residuals))
     means, deviations = (figures.astype(float).round(5).tolist() for figures in (residuals.mean(0), residuals.std(0)))
     return {"of": names, "standard_error": round(error, 5), "means": means, "deviations": deviations}

@@ -24,7 +24,7 @@ from engine.search.policy import Policy, shipped_policy
 from engine.train.real_game import decisions_of_game
 
 _FIRST_SEED = 1 << 50
-"""The seed of the first game. No validation set or reference uses seeds from here on."""
+"""The seed of the first game. No validation set or reference rollout uses seeds from here on."""
 _ONE_GAME_IN = 6
 """One game in so many is between weak, reckless or back-game players."""
 _PR_PER_EQUITY = 500

@@ -46,20 +46,26 @@ _HELD_OUT = 4
 
 @dataclass(frozen=True)
 class Comparison:
-    """A gap between two candidates, or one candidate's value, as the search sees it and as the reference found it."""
+    """A gap between two candidates, or one candidate's value, as the search sees it and as a long reference rollout
+    found it.
+    """
 
     decision: int
     is_cube: bool
     is_gap: bool
     values: Numbers
-    """The value after 0, 1 and 2 rolls of look-ahead, and with the replies of trial level 1 and of trial level 3."""
+    """The value after 0, 1 and 2 rolls of look-ahead, and with the next roll's plays chosen by look-ahead as at trial
+    levels 1 and 3.
+    """
     expected_error: float
     residual_spread: float
     noise: Numbers
-    """Each segment's variance in one of the search's own trials."""
+    """The variance that each segment (a stretch of rolls) adds to one of the search's own trials."""
     means: Numbers
     variances: Numbers
-    """The reference's mean residual in each segment, and that mean's variance."""
+    """`means` holds the reference rollout's mean correction to the net's values in each segment (a stretch of rolls),
+    and `variances` the variance of each of these means.
+    """
 
     @property
     def early_noise(self) -> float:
@@ -72,7 +78,7 @@ class Comparison:
 
 
 def comparisons_of(policy: Policy, decision: int, line: dict[str, Any]) -> Iterator[Comparison]:
-    """Yield the two comparisons in one line of the references: a gap, and one candidate's value."""
+    """Yield the two comparisons in one line of the file of reference rollouts: a gap, and one candidate's value."""
     situation = read_situation(line["position"])
     payoffs, is_cube = payoffs_for(situation, shipped_met(), cubeless=False), not situation.dice
     if is_cube:
@@ -146,8 +152,9 @@ def _fit_net_errors(group: Sequence[Comparison]) -> NetErrors:
 
 
 class _Evidence:
-    """The references' segment means, as two rolls of look-ahead leave them and as three do, by which a
-    prior is judged.
+    """The reference rollouts' mean corrections to the net's values, by which a prior of the net's bias is judged.
+
+    There is one for each segment (a stretch of rolls), both after two rolls of look-ahead and after three.
     """
 
     def __init__(self, group: Sequence[Comparison], shape: Numbers) -> None:
@@ -176,7 +183,7 @@ class _Evidence:
 
 
 def _fit_bias(group: Sequence[Comparison], shape: Numbers) -> BiasPrior:
-    """Fit the prior of the segments' means by maximum likelihood.
+    """Fit the prior of the net's bias in each segment (a stretch of a trial's rolls) by maximum likelihood.
 
     A few hundred decisions cannot fix eight shares and six chances, so both follow a curve of a few parameters.
     """

@@ -29,8 +29,8 @@ _METHODS = {
     "rollout-best": selfplay.ROLLOUT_BEST,
 }
 _STYLED_TURNS = 60
-"""A start is taken from at most this many turns into a game between styled players. Most are far earlier, since the
-game that follows will reach the ending anyway.
+"""A starting position for self-play is taken from at most this many turns into a game between players with random
+styles. Most are far earlier, since the game that follows will reach the ending anyway.
 """
 
 
@@ -69,7 +69,8 @@ class Starts:
     def note(self, game: NDArray[np.void]) -> None:
         """Remember the position of this game whose label was furthest from the net's value, as a possible later start.
 
-        That happens where residuals are large, or keep one sign for the rest of the game.
+        That happens where the corrections that one roll of look-ahead makes to the net's values are large, or keep one
+        sign for the rest of the game.
         """
         if self._stage.hard_starts and len(game):
             squares = ((game["chances"] - game["value"])[::2] @ POINTS_WON) ** 2

@@ -31,7 +31,8 @@ _LAST_TURN = 90
 """Later turns are not sampled, or a few endless games would fill the set."""
 _CLOSE_CUBE = 0.2
 _CUBE_NOISES = (0.02, 0.2)
-"""The standard deviation of the noise in equity with which players double and take: sound players, and then the others.
+"""The standard deviation of the noise in equity with which players double and take: first for sound players, and then
+for weak, reckless or back-game players.
 """
 _PLAYS_MATTER = 0.005
 _MOST_LISTED = 12

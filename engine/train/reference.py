@@ -32,14 +32,15 @@ _TO_THE_END = replace(
     _ROLLOUT, confidence=0.98, depth=0, least_trials=432, max_trials=5184, trial_level=HIGHEST_TRIAL_LEVEL
 )
 LONG = Effort(replace(_TO_THE_END, rolled_out_plays=6, rolled_out_within=0.025, candidates=32), _TO_THE_END)
-"""The effort for references that are precise enough to judge a search of several seconds."""
+"""The effort for reference rollouts that are precise enough to judge a search of several seconds."""
 EVERY_PLAY = replace(_ROLLOUT, cubeless=True, confidence=0.99, depth=10, rolled_out_plays=MAX_PLAYS, max_trials=360)
 """The settings with which every legal play gets cubeless trials of ten rolls."""
 
 
 def roll_out_plays(policy: Policy, situation: Situation, seed: int, settings: SearchSettings) -> tuple[Candidate, ...]:
-    """Roll out a checker play, and return all searched plays, the best first. Those without trials keep look-ahead's
-    gap.
+    """Roll out a checker play, and return all searched plays, the best first.
+
+    A play without trials stays as far behind the best as look-ahead put it.
     """
     search = PlaySearch(policy, situation, settings, shipped_met(), seed, 1)
     search.finish()

@@ -67,7 +67,9 @@ _EXPLORE = 0.06
 _LEAVE_RACE = 0.06
 """Races are easy, so a game that has become one is dropped with this chance at each turn."""
 _SMALL_ERROR, _LARGE_ERROR = 0.02, 0.06
-"""As the net's expected error goes from the first of these to the second, λ goes from `trace` to `long_trace`."""
+"""As the net's expected error goes from `_SMALL_ERROR` to `_LARGE_ERROR`, λ, the factor by which each later turn counts
+less in a label, goes from `trace` to `long_trace`.
+"""
 _NOW, _FOLLOWING, _TRIAL_NOW, _MEAN, _REPLIES = range(0, 5 * REPLY_BYTES, REPLY_BYTES)
 _TRIAL_REPLIES, _LUCK_REPLIES, _CUBE_WORK = (_REPLIES + ALL_REPLIES_BYTES * number for number in (1, 2, 3))
 """Offsets in the player's scratch memory."""
@@ -90,8 +92,8 @@ def _back_up(player: Record, row: Address, replies: Address, out: Address) -> No
 
 @routine
 def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) -> None:
-    """Replace a row's chances by those of a rollout with variance reduction, which adds up the residuals of
-    each trial.
+    """Replace a row's chances by those of a rollout with variance reduction, which adds up the corrections that one
+    roll of look-ahead makes to the net's chances along each trial.
     """
     first, replies = player.scratch + _REPLIES, player.scratch + _TRIAL_REPLIES
     now = player.scratch + _TRIAL_NOW
@@ -180,7 +182,8 @@ def _label_best(player: Record, board: Address, roll: int, pair: Address, trials
 
 @routine
 def _add_later_residuals(plan: Record, rows: Address, count: int) -> None:
-    """Add to each label the residuals that the backups found later in the game, with weights that fade by λ.
+    """Add to each label the corrections that one roll of look-ahead made to the net's chances later in the game, with
+    weights that fade by λ.
 
     That amounts to a rollout with variance reduction, at no cost.
     """

@@ -1,6 +1,7 @@
 """Reads the position and the dice to analyse, from the command line or from a batch.
 
-A batch's entries are its lines, or the items of the JSON array that it begins with.
+A batch has a question on each line, or begins with a JSON array of questions. The code calls the text of one question
+an *entry*.
 """
 
 import difflib
@@ -37,7 +38,10 @@ def read_dice(dice: object) -> Dice:
 
 
 def read_batch_entry(text: str) -> Situation:
-    """Reads one entry of a batch: a JSON object, or a position by itself, with or without JSON's quotes."""
+    """Reads one question of a batch, from a line or from an item of a JSON array.
+
+    The question is a JSON object, or a position by itself, with or without JSON's quotes.
+    """
     if text.lstrip().startswith(("{", "[")):
         return read_batch_line(text)
     if text.lstrip().startswith('"'):
@@ -80,13 +84,19 @@ def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 MAX_CHARACTERS = 1 << 24
-"""The most characters in one line, and in a JSON array however many lines it spans."""
+"""The most characters in one line of a batch of questions, and in a JSON array of questions however many lines it
+spans.
+"""
 
 _BETWEEN_ITEMS = re.compile(r"[\s,]*")
 
 
 def entries(lines: Iterable[Line]) -> Iterator[Line]:
-    """Yields each entry with the number of the line on which it begins. Only the lines of an array are read ahead."""
+    """Splits the input of a batch into its questions, and yields the text of each with the number of its first line.
+
+    The input has a question on each line, or begins with a JSON array of questions. Blank lines are skipped. Only the
+    lines of an array are read ahead, so any other question is yielded as soon as its line arrives.
+    """
     rest = iter(lines)
     if first := next(filter(_is_filled, rest), None):
         yield from _array(first, rest) if first.text.lstrip().startswith("[") else [first]
@@ -98,7 +108,10 @@ def _is_filled(line: Line) -> bool:
 
 
 def _array(first: Line, rest: Iterator[Line]) -> Iterable[Line]:
-    """Reads the JSON array that begins on the first line. An array that cannot be read to its end is refused whole."""
+    """Reads the JSON array of questions that begins on the first line.
+
+    An array that cannot be read to its end is refused whole.
+    """
     texts, size = [first.text], len(first.text)
     for line in rest if _is_unfinished(first.text) else ():
         texts.append(line.text)
