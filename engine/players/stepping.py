@@ -60,7 +60,7 @@ class Stepper:
             self._of_thread.deadline = earlier
 
     def answers(self, boards: Boards) -> Numbers:
-        """Return the function's chances or scores for those of the boards whose game is not over."""
+        """Call the user's function on the boards whose game is not over, and return its chances or scores."""
         parts, start = [], 0
         while start < len(boards):
             some = np.ascontiguousarray(boards[start : start + self._boards_in_a_call])

@@ -131,7 +131,11 @@ class CubeSearch(Search[CubeVerdict]):
         return undecided + self._suspected_errors()
 
     def _suspected_errors(self) -> list[tuple[int, int]]:
-        """List the comparisons in which a player seems to have chosen wrongly, by an amount that is not precise yet."""
+        """List the pairs of cube actions that a review must search further.
+
+        These are double against no double, and take against pass, where the action that was made in the match seems
+        wrong and its loss is not precise yet.
+        """
         # Doubling is wrong if no double is higher, and taking is wrong if a take gives the doubler more than a pass.
         made = {(_NO_DOUBLE, self._answer()): self._doubled, (_TAKE, _PASS): self._took}
         gaps = {pair: self._contest.gap(*pair) for pair, has_accepted in made.items() if has_accepted is not None}

@@ -373,7 +373,8 @@ class Search(ABC, Generic[V]):
         """Look ahead from as many of the remaining candidates as there is time for, and return whether the new values
         were taken.
 
-        They are not taken if only one candidate was reached, since it could not be compared with its rivals.
+        They are not taken if a value is not finite, or if only one of several candidates was reached, since that one
+        could not be compared with its rivals.
         """
         deeper = self._nodes.copy()
         done: list[int] = []

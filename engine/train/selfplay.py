@@ -164,8 +164,10 @@ def _td_game(player: Record, board: Address, trace: float, rows: Address) -> int
 
 @routine
 def _label_best(player: Record, board: Address, roll: int, pair: Address, trials: int, depth: int) -> None:
-    """Turn a pair's first row into the position before the roll, labelled by the better play's rollout less
-    the luck.
+    """Roll out two plays of one roll, and make a label for the position before that roll.
+
+    `pair` holds two training rows, with the positions after the plays. The first row is overwritten with the position
+    before the roll, and its label is the better rollout less the luck of the roll.
     """
     replies, seed = player.scratch + _LUCK_REPLIES, draw(player, 1 << 62)
     _back_up(player, board, replies, pair + _VALUE)

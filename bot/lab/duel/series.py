@@ -118,7 +118,8 @@ def describe(summary: dict[str, Any]) -> str:
     if summary["significant"]:
         verdict = f"The difference is significant at the 95% level: {summary[summary['stronger']]} is stronger."
     elif summary["won"] + summary["lost"] < 2 * _LEAST_PAIRS:
-        verdict = f"The difference is not significant: it takes at least {2 * _LEAST_PAIRS} to tell."
+        units = "matches" if length else "games"
+        verdict = f"The difference is not significant: it takes at least {2 * _LEAST_PAIRS} {units} to tell."
     else:
         verdict = "The difference is not significant at the 95% level."
     return (

@@ -47,7 +47,7 @@ async def test_a_full_disk_is_reported_and_the_records_catch_up_when_there_is_ro
         with no_room():
             await until(lambda: scene.news(wire.MatchEnded) and FILE_NAME in caplog.text)
         assert [match.won for match in list_matches(tmp_path)] in ([None], [])
-    complaints = [record.levelname for record in caplog.records if FILE_NAME in record.message]
+    complaints = [record.levelname for record in caplog.records if record.name.endswith(".recorder")]
     assert complaints == ["ERROR", "WARNING"]
 
 

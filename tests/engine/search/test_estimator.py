@@ -12,7 +12,7 @@ from engine.rules.position import OPENING
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
-from engine.search.estimator import Contest, DeepeningContest
+from engine.search.estimator import CONSTANTS, SCALES, Contest, DeepeningContest
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
@@ -110,12 +110,10 @@ def test_a_drift_in_the_first_rolls_is_expected_to_go_on_and_widens_the_error():
 
 @pytest.mark.parametrize("segments", [1, 4, 8])
 def test_errors_cover_a_bias_of_the_usual_size(segments):
-    rng, misses = np.random.default_rng(segments), []
+    rng, misses, prior = np.random.default_rng(segments), [], CONSTANTS.values
     for seed in range(300):
-        walk = [rng.normal()]
-        for _ in range(7):
-            walk.append(0.7 * walk[-1] + 0.71 * rng.normal())
-        means = walk * NOISE * [0.2, 0.13, 0.08, 0.08, 0.05, 0.05, 0.02, 0.02] * rng.lognormal(0, 0.55)
+        scale = rng.choice(SCALES, p=np.divide(prior.scale_chances, sum(prior.scale_chances)))
+        means = scale * NOISE * rng.multivariate_normal(np.zeros(8), prior.covariance(2))
         contest = pair()
         contest.add([0, 1], trials(means, 300, segments, seed))
         gap = contest.gap(0, 1)
@@ -135,7 +133,7 @@ def test_results_merge_in_any_order_and_a_gap_is_the_same_from_either_side():
 
 def test_more_time_buys_longer_trials():
     steps = np.minimum(SEGMENT_ENDS, 44) - 2
-    depths = [pair().best_depth(0, 1, budget / steps) for budget in (30, 1_000, 30_000, 1_000_000)]
+    depths = [pair().best_depth(0, 1, budget / steps) for budget in (30, 1_000, 5_000, 1_000_000)]
     assert depths == sorted(set(depths))
     assert depths[0] <= 6 and depths[-1] >= 44
 

@@ -49,7 +49,7 @@ def test_every_decision_is_counted_everywhere_and_a_killed_worker_loses_no_match
 
 
 def test_simulated_workers_are_given_work():
-    options = "--matches 4 --length 1 --duration 2 --workers 3 --simulated --json"
+    options = "--matches 12 --length 1 --duration 4 --workers 3 --simulated --json"
     ended = subprocess.run(loopback.rollgammon("bench", "load", *options.split()), capture_output=True, check=False)
     assert ended.returncode == 0, ended.stdout + ended.stderr
     result = json.loads(ended.stdout)

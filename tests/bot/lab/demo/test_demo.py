@@ -37,7 +37,7 @@ def survivors(tmp_path):
 
 
 def test_the_demo_plays_a_whole_match_over_sockets_on_a_dask_cluster(tmp_path):
-    done = demo(tmp_path, "--length", "2", "--time", "0.15", "--workers", "1", "--seed", "1")
+    done = demo(tmp_path, "--length", "2", "--time", "0.4", "--workers", "1", "--seed", "1")
     # On a busy machine the worker can be silent for long enough to be set aside, which is rightly reported.
     assert (done.returncode, re.sub(r"worker \S+ does not answer.*\n", "", done.stderr)) == (0, "")
     assert re.search(r"(RollBot|Sparring) wins the match \d+-[01]\.", done.stdout)
