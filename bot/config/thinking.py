@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from bot.config.values import Section
+from engine.search.settings import HIGHEST_TRIAL_LEVEL
 
 MAX_LOCAL_WORKERS = 256
 MAX_DEFAULT_WORKERS = 8
@@ -147,7 +148,7 @@ class EngineSettings(Section):
     """Whether trials are adjusted for the luck of their dice, which reduces their variance."""
     look_ahead: bool | None = Field(None, strict=True)
     """Whether the search averages exactly over all of the next rolls (look-ahead) before any rollout trials."""
-    trial_level: int | None = Field(None, ge=0, le=4, strict=True)
+    trial_level: int | None = Field(None, ge=0, le=HIGHEST_TRIAL_LEVEL, strict=True)
     """How well the trials are played, from 0 to 4. By default it grows with the budget."""
     max_trials: int | None = Field(None, ge=1, le=10**9, strict=True)
     """The most trials that each candidate gets."""

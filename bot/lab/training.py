@@ -16,12 +16,12 @@ from bot.cluster.executor import open_executor
 from bot.config.load import load_toml
 from bot.config.thinking import ClusterSettings
 from bot.lab.bench.cases import Case, read_cases
-from bot.lab.bench.results import PR_PER_EQUITY
 from bot.thinker.player import LoadedPlayer
 from engine.errors import InputError
 from engine.evaluate.met import shipped_met
 from engine.evaluate.net import DATA, Net, load_net, shipped_net
 from engine.files import replace_file
+from engine.review.rating import PR_PER_EQUITY
 from engine.rules.stakes import Stakes
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings

@@ -14,6 +14,7 @@ _NO_DIFFERENCE = 0.001
 _OBVIOUS_MARGIN = 0.2
 _HOPELESS = -0.9
 """Not doubling is obvious below this equity. The figure is ours, since eXtreme Gammon says only "very negative"."""
+PR_PER_EQUITY = 500
 _ONE_POINT_FACTOR = 1.5
 _ERROR, _BLUNDER = 0.02, 0.08
 
@@ -36,7 +37,7 @@ def performance_rating(loss: float, decisions: int, length: int) -> float | None
 
 def rated_loss(loss: float, length: int) -> float:
     """Convert a loss to the units of the rating, so that the losses of matches of different lengths can be added up."""
-    return 500 * loss * (_ONE_POINT_FACTOR if length == 1 else 1)
+    return PR_PER_EQUITY * loss * (_ONE_POINT_FACTOR if length == 1 else 1)
 
 
 def severity(loss: float) -> Severity | None:

@@ -22,13 +22,14 @@ from bot.lab.bench.cases import Case, Choice, plays_by_choice
 from bot.lab.bench.machine import on_one_core
 from bot.lab.bench.peers import GNUBG, Gnubg, PeerError, Sage, open_gnubg
 from bot.lab.bench.phases import PHASES, phase_of
-from bot.lab.bench.results import PR_PER_EQUITY, Run
+from bot.lab.bench.results import Run
 from bot.lab.bench.strength import Announce, run_budgets
 from bot.lab.estimate import Estimate
 from bot.thinker.opening import warm_player
 from engine.columns import in_columns
 from engine.errors import InputError, UnreadableError
 from engine.files import replace_file
+from engine.review.rating import PR_PER_EQUITY
 from engine.rules.diagram import diagram
 from engine.rules.ids import gnubg_id
 from engine.rules.notation import write_play

@@ -14,9 +14,9 @@ from bot.lab.bench.honesty import Miss
 from bot.lab.estimate import Estimate
 from engine.errors import InputError, UnreadableError
 from engine.files import replace_file
+from engine.review.rating import PR_PER_EQUITY
 
 FORMAT_VERSION = 1
-PR_PER_EQUITY = 500
 
 _MAX_FILE_BYTES = 1 << 28
 _PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]{1,300}$"

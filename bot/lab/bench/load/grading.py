@@ -17,16 +17,16 @@ from bot.lab.estimate import Estimate
 from bot.services.records.database import reading
 from bot.thinker.interface import TARGET_SHARE
 from bot.thinker.player import LoadedPlayer
+from engine.review.rating import PR_PER_EQUITY
 from engine.rules.ids import gnubg_id, read_match_id, read_position_id
 from engine.rules.notation import write_play
 from engine.rules.plays import legal_plays
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
 from engine.rules.steps import after_play
+from engine.search.lookahead import LOOK_AHEAD_ROLLS
 from engine.search.verdicts import PlayVerdict
 
-PR_PER_EQUITY = 500
-LOOK_AHEAD_ROLLS = 2
 MOST_CASES = 5
 
 
