@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.search.lookahead import LOOK_AHEAD_ROLLS
-from engine.search.replies import ROLLS, STEPS_BY_TRIAL_LEVEL, RepliesResult
 from engine.search.settings import SearchSettings
 from engine.search.trials import SEGMENT_ENDS, BatchResult
 from engine.search.verdicts import Chances
@@ -92,7 +91,7 @@ class Ledger:
             self._unfinished.append(numbers)
 
 
-_STEP_SECONDS = 0.0001
+STEP_SECONDS = 0.0001
 """A first guess at the time that it takes to choose a play for each of the 21 rolls of one position.
 
 Measurements replace it.
@@ -105,16 +104,13 @@ time already spent.
 
 
 class Costs:
-    """Measures how long a search's trials take, how long it takes to choose their first plays in advance, and how much
-    of its time is left.
-    """
+    """Measures how long a search's trials take, and how much of its time is left."""
 
     def __init__(self, settings: SearchSettings, seconds: float) -> None:
         self._known_rolls = LOOK_AHEAD_ROLLS * (settings.luck and settings.look_ahead)
-        self._step_seconds = _STEP_SECONDS / (1 if settings.luck else 21)
+        self._step_seconds = STEP_SECONDS / (1 if settings.luck else 21)
         self._measured: dict[int, float] = {}
-        self._budget, self._spent = seconds, 0.0
-        self._replies_steps, self._replies_seconds = 1.0, _STEP_SECONDS
+        self.budget, self._spent, self._before_trials = seconds, 0.0, 0.0
 
     def sampled_steps(self, depth: int) -> int:
         """Return how many rolls a trial of this depth has to sample, beyond those that look-ahead covers."""
@@ -133,29 +129,15 @@ class Costs:
         """Note that look-ahead has covered this many rolls, which trials then need not sample."""
         self._known_rolls = rolls if self._known_rolls else 0
 
-    def note_replies(self, result: RepliesResult) -> None:
-        self._replies_steps += STEPS_BY_TRIAL_LEVEL[result.trial_level] * result.replies.size / ROLLS
-        self._replies_seconds += result.seconds
-
-    def replies_seconds(self, trial_level: int) -> float:
-        """Estimate the time to choose the play of each of the 21 rolls that can follow one candidate.
-
-        `trial_level` says how carefully they are chosen.
-        """
-        return STEPS_BY_TRIAL_LEVEL[trial_level] * self._replies_seconds / self._replies_steps
-
-    def replies_within(self, trial_level: int, share: float) -> int:
-        """Return for how many candidates the plays of all 21 next rolls can be chosen in this share of the search's
-        time.
-        """
-        return int(min(share * self._budget / self.replies_seconds(trial_level), 1 << 20))
+    def note_other_work(self, seconds: float) -> None:
+        self._before_trials += seconds
 
     def affordable(self, candidates: int, batch_seconds: float) -> NDArray[np.float64]:
         """For each depth at which a segment (a stretch of a trial's rolls) ends, return how many trials each candidate
         could get in the time planned.
         """
-        left = self._budget - self._spent - self._replies_seconds
-        plan = min(max(2 * (self._spent + self._replies_seconds), _FIRST_PLAN_SECONDS), max(left, self._spent / 2))
+        left = self.budget - self._spent - self._before_trials
+        plan = min(max(2 * (self._spent + self._before_trials), _FIRST_PLAN_SECONDS), max(left, self._spent / 2))
         each = max(plan, batch_seconds) / candidates
         return np.array([each / self.trial_seconds(depth) for depth in SEGMENT_ENDS.tolist()])
 

@@ -10,9 +10,10 @@ from engine.errors import RulesError
 from engine.evaluate.met import MatchEquityTable
 from engine.evaluate.payoffs import payoffs_for
 from engine.rules.stakes import Situation
-from engine.search.estimator import CONSTANTS, PRECISE, DeepeningContest, expected_errors, residual_spreads
+from engine.search.estimator import PRECISE, DeepeningContest
 from engine.search.lookahead import cube_nodes
 from engine.search.policy import Evaluator
+from engine.search.priors import CONSTANTS, expected_errors, residual_spreads
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import CubeVerdict

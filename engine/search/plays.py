@@ -14,16 +14,10 @@ from engine.rules.boards import Boards, results_of, to_boards, to_play
 from engine.rules.movegen import THEIRS
 from engine.rules.position import Position
 from engine.rules.stakes import Situation
-from engine.search.estimator import (
-    CONSTANTS,
-    DeepeningContest,
-    expected_errors,
-    openness_of,
-    payoff_spreads,
-    residual_spreads,
-)
+from engine.search.estimator import DeepeningContest
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, play_nodes
 from engine.search.policy import Evaluator
+from engine.search.priors import CONSTANTS, expected_errors, openness_of, payoff_spreads, residual_spreads
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.verdicts import Candidate, Chances, PlayVerdict

@@ -11,17 +11,21 @@ How much care is taken is the *trial level*, which `SearchSettings.trial_level` 
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.evaluate.cubeful import PASS, TAKE
+from engine.evaluate.payoffs import Payoffs
 from engine.jit import inlined, kernel, routine
 from engine.memory import Address, Record, address
 from engine.search import lookahead
+from engine.search.bookkeeping import STEP_SECONDS, Ledger
 from engine.search.lookahead import (
     DEEPER_CHANCES,
+    LOOK_AHEAD_ROLLS,
     MOST_RIVALS,
     NODE,
     NODE_BYTES,
@@ -33,6 +37,7 @@ from engine.search.lookahead import (
     sign,
 )
 from engine.search.player import ROLL_CHANCE, Nets, is_cut_off, player_at, player_for, turned
+from engine.search.settings import SearchSettings
 from engine.simd import F32x8, load, splat, store
 
 ROLLS = len(ROLL_CHANCE)
@@ -41,6 +46,10 @@ STEPS_BY_TRIAL_LEVEL = (0, 40, 700, 1900, 1900)
 
 The unit is the time that the net alone takes to choose 21 plays, and a higher trial level chooses with more look-ahead.
 """
+HIGHEST_USUAL_TRIAL_LEVEL = 3
+"""The highest trial level that a search takes unless it is asked for another."""
+_SHARE_OF_TIME = (0.0, 0.5, 0.45, 0.15)
+"""For each trial level, the largest share of the search's time that choosing the replies may take."""
 _WORTH_TWO_ROLLS = 0.02
 """A play of a trial's first roll that one roll of look-ahead puts further than this behind the best does not get a
 second roll of look-ahead.
@@ -78,6 +87,74 @@ class RepliesResult:
     candidate.
     """
     seconds: float
+
+
+class ReplyPlanner:
+    """Decides which trial level a search can afford and for which candidates, and hands out the work of choosing their
+    replies.
+
+    Level 1 is cheap and rules some candidates out, so it always comes before a higher one. `depth` is the planned
+    number of rolls in a trial.
+    """
+
+    def __init__(self, settings: SearchSettings, depth: int) -> None:
+        self.reached = 0
+        """The highest trial level whose replies have all been chosen."""
+        self.is_busy = False
+        """Whether replies are being chosen. No trial is handed out until they all are."""
+        self._is_fixed = settings.trial_level is not None or settings.max_trials is not None
+        usual = 1 if self._is_fixed or depth <= LOOK_AHEAD_ROLLS + 1 else HIGHEST_USUAL_TRIAL_LEVEL
+        self._wanted = usual if settings.trial_level is None else settings.trial_level
+        self._under_way = 0
+        self._candidates: tuple[int, ...] = ()
+        self._ledger = Ledger(ROLLS)  # It counts the 21 first rolls in place of trials.
+        self._steps, self._seconds = 1.0, STEP_SECONDS
+
+    def plan(self, contenders: Sequence[int], budget: float) -> None:
+        """Begin the next trial level, if one is wanted and fits into a search of `budget` seconds.
+
+        The contenders are the candidates that need more work, the most promising first.
+        """
+        if self.reached >= min(self._wanted, 2):
+            return
+        for trial_level in range(self._wanted, 1, -1) if self.reached else [1]:
+            count = len(contenders)
+            if not self._is_fixed:
+                count = int(min(_SHARE_OF_TIME[trial_level] * budget / self._seconds_each(trial_level), count))
+            if count >= min(len(contenders), 2 if trial_level < HIGHEST_USUAL_TRIAL_LEVEL else 4):
+                self._under_way, self._candidates = trial_level, tuple(sorted(contenders[:count]))
+                self._ledger, self.is_busy = Ledger(ROLLS), True
+                return
+
+    def next_work(self, nodes: Nodes, payoffs: Payoffs, seconds: float) -> Replies | None:
+        """Return a work item of about this many seconds, or None if all the rolls have been handed out."""
+        each_roll = self._seconds_each(self._under_way) * len(self._candidates) / ROLLS
+        handed_out = self._ledger.hand_out(round(min(max(seconds / each_roll, 1), ROLLS)), self._candidates)
+        if handed_out is None:
+            return None
+        (number, rolls), chosen = handed_out, nodes[list(self._candidates)]
+        return Replies(number, self._candidates, chosen.tobytes(), payoffs.tobytes(), rolls, self._under_way)
+
+    def awaits(self, work: Replies | RepliesResult) -> bool:
+        """Whether this work item or result belongs to the trial level that is under way."""
+        return self.is_busy and work.trial_level == self._under_way
+
+    def give_up(self, work: Replies) -> None:
+        if self.awaits(work):
+            self._ledger.give_up(work.number)
+
+    def take_back(self, result: RepliesResult) -> tuple[list[int], Nodes] | None:
+        """Take in an awaited result. After the last one, return the candidates and their replies to all 21 rolls."""
+        self._steps += STEPS_BY_TRIAL_LEVEL[result.trial_level] * result.replies.size / ROLLS
+        self._seconds += result.seconds
+        for candidates, replies in self._ledger.take_back(result.number, result.replies):
+            self.reached, self.is_busy = self._under_way, False
+            return list(candidates), replies
+        return None
+
+    def _seconds_each(self, trial_level: int) -> float:
+        """Estimate the time that it takes to choose all 21 replies to one candidate."""
+        return STEPS_BY_TRIAL_LEVEL[trial_level] * self._seconds / self._steps
 
 
 def can_choose_replies(policy: object) -> bool:

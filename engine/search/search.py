@@ -26,7 +26,15 @@ from engine.search.endings import FEW_PAIRS, MOST_PAIRS, pairs_to_solve
 from engine.search.estimator import Contest, DeepeningContest, Gap
 from engine.search.lookahead import LOOK_AHEAD_ROLLS, Nodes
 from engine.search.policy import Evaluator
-from engine.search.replies import ROLLS, Replies, RepliesResult, can_choose_replies, is_played_on, with_replies
+from engine.search.replies import (
+    HIGHEST_USUAL_TRIAL_LEVEL,
+    Replies,
+    RepliesResult,
+    ReplyPlanner,
+    can_choose_replies,
+    is_played_on,
+    with_replies,
+)
 from engine.search.settings import SearchSettings
 from engine.search.trials import LONGEST_TRIAL, SEGMENT_ENDS, Batch, BatchResult
 from engine.search.verdicts import Chances, Searched
@@ -54,12 +62,8 @@ for, so a longer budget must be surer before it prunes a candidate or stops.
 """
 _TIME_IN_HAND = 0.04
 """With this many seconds, look-ahead is cheap enough to be given to candidates that are very unlikely to be best."""
-_HIGHEST_USUAL_TRIAL_LEVEL, _CAREFUL_ROLLS = 3, 8
-_SHARE_FOR_REPLIES = (0.0, 0.5, 0.45, 0.15)
-"""The largest share of the search's time that choosing the trials' first plays may take, for each trial level.
-
-A higher level chooses them with more look-ahead.
-"""
+_CAREFUL_ROLLS = 8
+"""At the highest trial level, look-ahead chooses the plays of this many rolls of each trial."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,18 +97,6 @@ class LookAhead:
         started, search = time.monotonic(), copy(self.search)
         is_complete = search.look_ahead_with(policy, self.contenders)
         return LookAheadResult(search.nodes, time.monotonic() - started, is_complete, search.is_sound)
-
-
-@dataclass(frozen=True, slots=True)
-class _ChoiceOfReplies:
-    """The progress of choosing the replies, which are the plays of the 21 rolls that can follow each candidate.
-
-    Its ledger counts the 21 first rolls in place of trials.
-    """
-
-    trial_level: int
-    candidates: tuple[int, ...]
-    ledger: Ledger
 
 
 class Search(ABC, Generic[V]):
@@ -143,11 +135,7 @@ class Search(ABC, Generic[V]):
         self._awaits_look_ahead = settings.look_ahead
         self._has_time_in_hand = settings.follows_budget and (bool(settings.max_trials) or seconds >= _TIME_IN_HAND)
         self._can_choose_replies = can_choose_replies(policy)
-        self._choice: _ChoiceOfReplies | None = None
-        self.trial_level = 0
-        """The trial level that the search has reached, which says how much look-ahead chooses the plays inside its
-        trials.
-        """
+        self._replies = ReplyPlanner(settings, self._depth)
         self._longest_trial = self._counted_trials = 0
         self._contest: Contest
         policy.judge(payoffs, nodes)
@@ -205,6 +193,11 @@ class Search(ABC, Generic[V]):
         return self._longest_trial or int(self._nodes["rolls"].max())
 
     @property
+    def trial_level(self) -> int:
+        """The trial level that the search has reached, which says how carefully the plays in its trials are chosen."""
+        return self._replies.reached
+
+    @property
     def searched(self) -> Searched:
         return "trials" if self._longest_trial else "look-ahead" if self.rolls else "net"
 
@@ -235,8 +228,8 @@ class Search(ABC, Generic[V]):
             search = copy(self)
             del search._policy, search._contest
             return LookAhead(search, tuple(self._contenders()))
-        if self._choice:
-            return self._next_replies(self._choice, seconds)
+        if self._replies.is_busy:
+            return self._replies.next_work(self._nodes, self._payoffs, seconds)
         candidates = tuple(sorted(self._contenders()))
         depth = self._next_depth(len(candidates), seconds)
         wanted = min(max(seconds / self._costs.trial_seconds(depth) / len(candidates), 1), _MOST_TRIALS_IN_A_BATCH)
@@ -245,12 +238,8 @@ class Search(ABC, Generic[V]):
             return None
         number, trials = handed_out
         nodes, payoffs, settings = self._nodes[list(candidates)].tobytes(), self._payoffs.tobytes(), self._settings
-        how = (
-            depth,
-            settings.luck,
-            settings.most_expected_error,
-            _CAREFUL_ROLLS * (self.trial_level > _HIGHEST_USUAL_TRIAL_LEVEL),
-        )
+        careful_rolls = _CAREFUL_ROLLS * (self.trial_level > HIGHEST_USUAL_TRIAL_LEVEL)
+        how = depth, settings.luck, settings.most_expected_error, careful_rolls
         return Batch(number, candidates, nodes, payoffs, self._seed, trials, *how)
 
     def absorb(self, result: LookAheadResult | RepliesResult | BatchResult) -> None:
@@ -273,8 +262,8 @@ class Search(ABC, Generic[V]):
         """Note that no result will come for this work item, so that its work is handed out again."""
         if isinstance(work, Batch):
             self._ledger.give_up(work.number)
-        elif isinstance(work, Replies) and self._choice and self._choice.trial_level == work.trial_level:
-            self._choice.ledger.give_up(work.number)
+        elif isinstance(work, Replies):
+            self._replies.give_up(work)
 
     def finish(self, cpu_seconds: float = math.inf) -> V:
         """Search on this thread until the decision is settled, or the thread has worked for about this long."""
@@ -308,57 +297,27 @@ class Search(ABC, Generic[V]):
             self._plan_replies()
 
     def _plan_replies(self) -> None:
-        """Decide whether to choose the trials' first plays again with more look-ahead (a higher trial level), and for
-        which candidates.
-
-        Trial level 1 is cheap and rules some candidates out, so it always comes before a higher one.
-        """
-        settings, contenders = self._settings, self._contenders()
-        is_fixed = settings.trial_level is not None or settings.max_trials is not None
-        wanted = settings.trial_level
-        if wanted is None:
-            wanted = 1 if is_fixed or self._depth <= LOOK_AHEAD_ROLLS + 1 else _HIGHEST_USUAL_TRIAL_LEVEL
-        self._choice = None
-        if self.trial_level >= min(wanted, 2) or self._nodes["is_known"][contenders].all():
-            return
-        for trial_level in range(wanted, 1, -1) if self.trial_level else [1]:
-            count = (
-                len(contenders)
-                if is_fixed
-                else self._costs.replies_within(trial_level, _SHARE_FOR_REPLIES[trial_level])
-            )
-            if count >= min(len(contenders), 2 if trial_level < _HIGHEST_USUAL_TRIAL_LEVEL else 4):
-                self._choice = _ChoiceOfReplies(trial_level, tuple(sorted(contenders[:count])), Ledger(ROLLS))
-                return
-
-    def _next_replies(self, choice: _ChoiceOfReplies, seconds: float) -> Replies | None:
-        each_roll = self._costs.replies_seconds(choice.trial_level) * len(choice.candidates) / ROLLS
-        handed_out = choice.ledger.hand_out(round(min(max(seconds / each_roll, 1), ROLLS)), choice.candidates)
-        if handed_out is None:
-            return None
-        nodes = self._nodes[list(choice.candidates)].tobytes()
-        return Replies(
-            handed_out[0], choice.candidates, nodes, self._payoffs.tobytes(), handed_out[1], choice.trial_level
-        )
+        contenders = self._contenders()
+        if not self._nodes["is_known"][contenders].all():
+            self._replies.plan(contenders, self._costs.budget)
 
     def _absorb_replies(self, result: RepliesResult) -> None:
-        if not self._choice or self._choice.trial_level != result.trial_level:
+        if not self._replies.awaits(result):
             return
-        self._costs.note_replies(result)
-        for candidates, replies in self._choice.ledger.take_back(result.number, result.replies):
-            if not self._check(replies["value"], "Look-ahead"):
-                return
-            chosen, nodes = list(candidates), self._nodes.copy()
-            valued = with_replies(nodes[chosen], replies)
-            if self._are_siblings:  # The plays that were left out would have changed about as much.
-                shift = is_played_on(nodes) * (valued["value"] - nodes["value"][chosen]).mean()
-                nodes["value"] += shift
-                nodes["borrowed"] = shift * (result.trial_level > 1)
-            nodes[chosen] = valued
-            self._nodes, self.trial_level = nodes, result.trial_level
-            self._costs.note_look_ahead(self.rolls)
-            self._start_contest()
-            self._plan_replies()
+        self._costs.note_other_work(result.seconds)
+        if not self._check(result.replies["value"], "Look-ahead") or not (finished := self._replies.take_back(result)):
+            return
+        (chosen, replies), nodes = finished, self._nodes.copy()
+        valued = with_replies(nodes[chosen], replies)
+        if self._are_siblings:  # The plays that were left out would have changed about as much.
+            shift = is_played_on(nodes) * (valued["value"] - nodes["value"][chosen]).mean()
+            nodes["value"] += shift
+            nodes["borrowed"] = shift * (result.trial_level > 1)
+        nodes[chosen] = valued
+        self._nodes = nodes
+        self._costs.note_look_ahead(self.rolls)
+        self._start_contest()
+        self._plan_replies()
 
     def _wants_trials(self) -> bool:
         if self._is_rollout and (self._awaits_look_ahead or not self._may_stop_rollout()):

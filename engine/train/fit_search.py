@@ -22,20 +22,19 @@ from engine.evaluate.payoffs import payoffs_for
 from engine.rules.boards import to_boards
 from engine.rules.ids import read_position_id
 from engine.rules.reading import read_situation
-from engine.search.estimator import (
+from engine.search.estimator import STRATIFIED, pooled_noise
+from engine.search.lookahead import cube_nodes, play_nodes
+from engine.search.policy import Policy, shipped_policy
+from engine.search.priors import (
     CONSTANTS,
     SCALES,
-    STRATIFIED,
     BiasPrior,
     Constants,
     NetErrors,
     Numbers,
     expected_errors,
-    pooled_noise,
     residual_spreads,
 )
-from engine.search.lookahead import cube_nodes, play_nodes
-from engine.search.policy import Policy, shipped_policy
 from engine.search.replies import ROLLS, Replies, with_replies
 from engine.search.trials import LONGEST_TRIAL, Batch
 

@@ -11,7 +11,7 @@ def look_ahead(search, replies=True):
     """
     if search.to_look_ahead:
         search.absorb(search.next_work(0).run(search._policy, math.inf))
-    while replies and search._choice and not search.is_settled:
+    while replies and search._replies.is_busy and not search.is_settled:
         result = search.next_work(math.inf).run(search._policy, math.inf)
         search.absorb(
             replace(result, seconds=1e-4 * STEPS_BY_TRIAL_LEVEL[result.trial_level] * result.replies.shape[1])

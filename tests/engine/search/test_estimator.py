@@ -12,10 +12,11 @@ from engine.rules.position import OPENING
 from engine.rules.reading import read_situation
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
-from engine.search.estimator import CONSTANTS, SCALES, Contest, DeepeningContest
+from engine.search.estimator import Contest, DeepeningContest
 from engine.search.player import player_for
 from engine.search.plays import PlaySearch
 from engine.search.policy import shipped_policy
+from engine.search.priors import CONSTANTS, SCALES
 from engine.search.settings import PRUNING, SearchSettings
 from engine.search.trials import LONGEST_TRIAL, SEGMENT_ENDS, run_batch
 from tests.engine.search.support import look_ahead
