@@ -6,6 +6,7 @@ candidate gets the same number of trials to the end of the game, so stopping ear
 
 import json
 import math
+import random
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from engine.evaluate.met import shipped_met
 from engine.rules.ids import position_id
+from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation
 from engine.search.cube import CubeSearch
 from engine.search.plays import PlaySearch
@@ -23,6 +25,7 @@ from engine.search.search import Search
 from engine.search.settings import HIGHEST_TRIAL_LEVEL, SearchSettings
 from engine.search.trials import Batch, BatchResult
 from engine.train.real_game import closeness_of_cube, cube_case, decisions_of_game, play_case
+from engine.train.starts import back_game_position
 
 _SHARE_OF_PLAYS, _SHARE_OF_CUBES = 0.12, 0.2
 _TURNS = range(2, 70)
@@ -32,8 +35,10 @@ _CLOSE_PLAYS, _CLOSE_CUBE, _SAME = 0.02, 0.06, 0.0003
 Plays are compared by two rolls of look-ahead, and are left out if their gap is below `_SAME`, since they then seldom
 differ at all.
 """
-_ONE_GAME_IN = 5
-"""One game in so many is between weak, reckless or back-game players. The others are between sound ones."""
+_GAMES = ("styled", "sound", "back game", "sound", "sound", "sound")
+"""The kinds of game take turns. A styled game is between weak, reckless or back-game players. The others are between
+sound players, who begin from the opening or from a made-up back game.
+"""
 _ROLLOUT = SearchSettings(
     depth=0, trial_level=HIGHEST_TRIAL_LEVEL, rolled_out_plays=3, rolled_out_within=0.005, max_trials=1, candidates=24
 )
@@ -41,19 +46,19 @@ _ROLLOUT = SearchSettings(
 
 def roll_out_close_calls(policy: Policy, seed: int, trials: int) -> list[str]:
     """Play one game, roll out a sample of its close plays and cube decisions, and return a line of JSON for each."""
-    is_styled = seed % _ONE_GAME_IN == 0
-    players = {"players": "styled" if is_styled else "sound"}
+    kind = _GAMES[seed % len(_GAMES)]
+    start = back_game_position(random.Random(seed)) if kind == "back game" else OPENING
     settings, rng = replace(_ROLLOUT, max_trials=trials), np.random.default_rng([seed, 2])
     cases = [
         (_play_case if situation.dice else _cube_case)(policy, situation, settings, int(rng.integers(1 << 62)))
-        for situation in _close_calls(policy, 2 * seed + is_styled)
+        for situation in _close_calls(policy, 2 * seed + (kind == "styled"), start)
     ]
-    return [json.dumps(case | players, separators=(",", ":")) for case in cases]
+    return [json.dumps(case | {"players": kind}, separators=(",", ":")) for case in cases]
 
 
-def _close_calls(policy: Policy, seed: int) -> Iterator[Situation]:
+def _close_calls(policy: Policy, seed: int, start: Position) -> Iterator[Situation]:
     rng, met, two_rolls = np.random.default_rng([seed, 1]), shipped_met(), SearchSettings(depth=2)
-    for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed)):
+    for turn, (situation, verdict) in enumerate(decisions_of_game(policy, seed, start)):
         if turn in _TURNS and closeness_of_cube(situation, verdict) < _CLOSE_CUBE and rng.random() < _SHARE_OF_CUBES:
             cube = CubeSearch(policy, situation, two_rolls, met, 0, 1)
             if not cube.nodes["is_known"].any():

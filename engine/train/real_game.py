@@ -14,6 +14,7 @@ import numpy as np
 from engine.evaluate.met import shipped_met
 from engine.rules.boards import to_position
 from engine.rules.ids import gnubg_id, position_id
+from engine.rules.position import OPENING, Position
 from engine.rules.stakes import Situation, Stakes
 from engine.search.cube import CubeSearch
 from engine.search.player import player_for
@@ -38,12 +39,12 @@ _PLAYS_MATTER = 0.005
 _MOST_LISTED = 12
 
 
-def decisions_of_game(policy: Policy, seed: int) -> Iterator[tuple[Situation, CubeVerdict]]:
+def decisions_of_game(policy: Policy, seed: int, start: Position = OPENING) -> Iterator[tuple[Situation, CubeVerdict]]:
     """Play a game, and yield the situation before each roll with the net's verdict on the cube, until it ends."""
     rng, is_odd = np.random.default_rng(seed), seed % 2
     styles = (random_style(rng), random_style(rng)) if is_odd else (SOUND, SOUND)
     stakes = _random_stakes(rng)
-    for board in styled_game(player_for(policy if is_odd else replace(policy, fast=None)), styles, seed):
+    for board in styled_game(player_for(policy if is_odd else replace(policy, fast=None)), styles, seed, start):
         situation = Situation(to_position(board), stakes)
         verdict = CubeSearch(policy, situation, SearchSettings(), shipped_met(), 0, 0).verdict()
         yield situation, verdict

@@ -113,6 +113,10 @@ def rare_position(rng: random.Random) -> Position:
     return _position(rng, rng.choices(_RARE, list(_SHARES_OF_RARE.values()))[0])
 
 
+def back_game_position(rng: random.Random) -> Position:
+    return _position(rng, _back_game)
+
+
 @cache
 def odd_boards(count: int) -> Boards:
     """Return boards far stranger than play produces, to find how large a net's sums can get."""

@@ -9,10 +9,12 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from statistics import fmean
 from typing import Any
 
 from bot.lab.bench.cases import Case, plays_by_choice
+from bot.lab.bench.phases import phase_of
 from bot.lab.estimate import Estimate
 from bot.thinker.player import LoadedPlayer
 from engine.columns import in_columns
@@ -22,6 +24,8 @@ from engine.rules.position import Position
 from engine.rules.stakes import Situation
 
 _MILLIONTHS = 1e6
+_BACK_GAMES = ("back game", "containment")
+"""The phases in which the net's bias lasts longest, so that a standard error is most likely to be too small."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +100,7 @@ def noise_fields(pairs: Sequence[ClosePair], runs: Sequence[NoiseRun], worst: in
 
     Squared errors are in millionths, with the long rollouts' own variance taken out.
     """
-    rows = []
+    rows, is_back_game = [], [phase_of(pair.situation.position) in _BACK_GAMES for pair in pairs]
     for run in runs:
         squares = [
             _MILLIONTHS * (miss**2 - pair.standard_error**2) for miss, pair in zip(run.misses, pairs, strict=True)
@@ -106,6 +110,7 @@ def noise_fields(pairs: Sequence[ClosePair], runs: Sequence[NoiseRun], worst: in
             abs(miss) / math.hypot(error, pair.standard_error, 1e-4)
             for miss, error, pair in zip(run.misses, run.reported_errors, pairs, strict=True)
         ]
+        in_back_games = [size <= 2 for size in compress(sizes, is_back_game)]
         by_miss = sorted(zip(run.misses, pairs, strict=True), key=lambda each: -abs(each[0]))
         rows.append(
             {
@@ -115,21 +120,24 @@ def noise_fields(pairs: Sequence[ClosePair], runs: Sequence[NoiseRun], worst: in
                 "mean_square_error": asdict(Estimate.of(squares)),
                 "above_last_row": asdict(Estimate.of(last)),
                 "within_two_errors": fmean(size <= 2 for size in sizes),
+                "within_two_errors_in_back_games": fmean(in_back_games) if in_back_games else None,
                 "worst": [{"position": gnubg_id(pair.situation), "miss": miss} for miss, pair in by_miss[:worst]],
                 "misses": [round(miss, 5) for miss in run.misses],
             }
         )
     references = fmean(_MILLIONTHS * pair.standard_error**2 for pair in pairs)
-    return {"pairs": len(pairs), "variance_of_references": references, "runs": rows}
+    return {"pairs": len(pairs), "back_games": sum(is_back_game), "variance_of_references": references, "runs": rows}
 
 
 def noise_text(fields: dict[str, Any]) -> str:
     rows = [["At most", "Trial level", "CPU", "Mean square error", "Above the last row", "Within two errors"]]
+    rows[0].append(f"In {fields['back_games']} back games")
     for run in fields["runs"]:
         level = "by time" if run["trial_level"] is None else str(run["trial_level"])
         errors = (f"{Estimate(**run[name]):.1f}" for name in ("mean_square_error", "above_last_row"))
         times = f"{run['seconds']:g} s", f"{1000 * run['cpu_seconds']:.0f} ms"
-        rows.append([times[0], level, times[1], *errors, f"{run['within_two_errors']:.1%}"])
+        shares = run["within_two_errors"], run["within_two_errors_in_back_games"]
+        rows.append([times[0], level, times[1], *errors, *("" if each is None else f"{each:.1%}" for each in shares)])
     heading = (
         f"{fields['pairs']} pairs of close plays. Squared errors are in millionths, and the references' own variance "
         f"of {fields['variance_of_references']:.1f} has been taken out."
