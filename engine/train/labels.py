@@ -27,6 +27,7 @@ _METHODS = {
     "backup": selfplay.BACKUP,
     "rollout-each": selfplay.ROLLOUT_EACH,
     "rollout-best": selfplay.ROLLOUT_BEST,
+    "distil": selfplay.DISTIL,
 }
 _STYLED_TURNS = 60
 """A starting position for self-play is taken from at most this many turns into a game between players with random

@@ -7,33 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError
-from engine.evaluate.auxiliary import AUXILIARY_SIZE, LOG_ERROR, USUAL_AUXILIARY
+from engine.evaluate.auxiliary import AUXILIARY_SIZE, USUAL_AUXILIARY
 from engine.evaluate.features import FEATURES
 from engine.evaluate.inputs import BOARD_INPUTS, Floats, encode
-from engine.evaluate.net import OUTCOMES, Net, softmax
-from engine.evaluate.outcomes import POINTS_WON
+from engine.evaluate.net import OUTCOMES, Net
 from engine.jit import kernel
 from engine.memory import Address, address, floats_at, ints_at
 from engine.rules.boards import Boards
 from engine.train.labels import Labels
+from engine.train.loss import errors_and_slopes
 from engine.train.optimiser import Soap
 from engine.train.recipe import Shape, Stage
 from engine.train.sparse import product
 
-_POINTS = POINTS_WON[:6]
 _WEIGHT_DECAY = 0.03
 _AVERAGED_STEPS = 150
-_PAIR_CLIP = 0.025
-"""An error in the difference within a pair is clipped to this, so that wild plays do not crowd out close ones."""
-_VALUE_CLIP = 0.1
-_CUBE_WEIGHT, _LOG_ERROR_WEIGHT = 0.5, 0.004
-"""The weights of the auxiliary outputs in the loss. They are small, so that the net spends itself mostly on its
-chances.
-"""
-_RULED_OUT = 1e-5
-"""Below this chance, a negative label counts as zero. Variance reduction can leave a label below zero, which would
-otherwise push the chance down for ever.
-"""
 _HIGH_SUM, _LOW_SUM, _PRICE_OF_EXCESS = 8.0, -24.0, 0.01
 """A unit's sums are penalised outside these bounds. Its largest sum sets its scale in 16 bits, so a unit that is ever
 huge is coarse in every position.
@@ -74,26 +62,26 @@ class Learner:
 
         A board whose label is all zeros serves only to keep the units' sums small.
         """
-        # Gradients of the weights are summed transposed, because that is the product whose zeros can be skipped.
-        sums = [(np.zeros(layer[:-1].shape[::-1], np.float32), np.zeros_like(layer[-1])) for layer in self.layers]
+        # A product skips the zeros of its left factor. For the first layer's weights, the slopes have more of those
+        # than the inputs do, so that gradient is summed transposed.
+        sums = [np.zeros_like(layer[:-1], order="C" if index else "F") for index, layer in enumerate(self.layers)]
+        of_biases = [np.zeros_like(layer[-1]) for layer in self.layers]
         backwards = [np.ascontiguousarray(layer[:-1].T) for layer in self.layers[1:]]
-        errors = np.empty(len(batch.boards), np.float32)
+        errors, rng = np.empty(len(batch.boards), np.float32), np.random.default_rng(self.steps)
         for start in range(0, len(errors), _CHUNK):
             rows = slice(start, start + _CHUNK)
             values, outputs, possible = self._forward(batch.boards[rows])
-            chances = softmax(outputs[:, :OUTCOMES], possible)
-            errors[rows], slopes = _errors_and_slopes(chances, batch.chances[rows] * possible, stage)
-            if outputs.shape[1] > OUTCOMES:
-                slopes = np.hstack([slopes, _auxiliary_slopes(outputs[:, OUTCOMES:], batch.cube[rows], errors[rows])])
-            is_labelled = np.asarray(batch.chances[rows].any(axis=1))
-            errors[rows], slopes = errors[rows] * is_labelled, slopes * is_labelled[:, None]
-            for index, (of_weights, of_biases) in reversed(list(enumerate(sums))):
-                of_weights += product(slopes, values[index], transposed=True)
-                of_biases += np.ones(len(slopes), np.float32) @ slopes
+            labels = Labels(batch.boards[rows], batch.chances[rows], batch.cube[rows])
+            errors[rows], slopes = errors_and_slopes(outputs, possible, labels, stage, rng)
+            for index in reversed(range(len(self.layers))):
+                of_biases[index] += np.ones(len(slopes), np.float32) @ slopes
                 if index:
+                    sums[index] += product(values[index], slopes, transposed=True)
                     slopes = product(slopes, backwards[index - 1])
                     _through_relu(address(slopes), address(values[index]), slopes.size, float(sparsity))
-        gradients = [np.vstack([of_weights.T, of_biases]) for of_weights, of_biases in sums]
+                else:
+                    sums[index] += product(slopes, values[index], transposed=True).T
+        gradients = [np.vstack(parts) for parts in zip(sums, of_biases, strict=True)]
         self.steps += 1
         share = 1 / min(1 + self.steps / 20, _AVERAGED_STEPS)
         for layer, average, optimiser, gradient in zip(
@@ -127,33 +115,6 @@ def _random_layer(inputs: int, units: int, rng: np.random.Generator) -> Floats:
     layer = rng.normal(0, inputs**-0.5, (inputs + 1, units)).astype(np.float32)
     layer[-1] = 0
     return layer
-
-
-def _errors_and_slopes(chances: Floats, targets: Floats, stage: Stage) -> tuple[Floats, Floats]:
-    """Return each row's error in equity, and the gradient of the loss with respect to its logits.
-
-    The loss is the cross-entropy, plus half the weighted squares of the errors in equity and within a pair.
-    """
-    targets = np.where(chances < _RULED_OUT, np.maximum(targets, 0), targets)
-    equities = chances @ _POINTS
-    errors = equities - targets @ _POINTS
-    against_rival = np.clip(errors - errors.reshape(-1, 2)[:, ::-1].ravel(), -_PAIR_CLIP, _PAIR_CLIP)
-    of_equity = stage.pair_weight * against_rival + stage.value_weight * np.clip(errors, -_VALUE_CLIP, _VALUE_CLIP)
-    slopes = chances * targets.sum(axis=1, keepdims=True) - targets
-    slopes += of_equity[:, None] * chances * (_POINTS - equities[:, None])
-    return errors, slopes
-
-
-def _auxiliary_slopes(auxiliary: Floats, cube: NDArray[np.float16], errors: Floats) -> Floats:
-    """Return the gradient of the loss with respect to the auxiliary outputs.
-
-    The efficiencies have a weighted squared loss. The expected error is fitted as the scale of a Laplace distribution.
-    """
-    targets, weights = cube.astype(np.float32).transpose(1, 0, 2)
-    slopes: Floats = _CUBE_WEIGHT * weights * (auxiliary - targets)
-    surprise = (np.abs(errors) + 1e-4) * np.exp(-np.maximum(auxiliary[:, LOG_ERROR], -20))
-    slopes[:, LOG_ERROR] = _LOG_ERROR_WEIGHT * (1 - np.minimum(surprise, 10))
-    return slopes
 
 
 @kernel

@@ -21,13 +21,14 @@ class Shape(_Table):
 
 
 class Stage(_Table):
-    method: Literal["td", "backup", "rollout-each", "rollout-best"]
+    method: Literal["td", "backup", "rollout-each", "rollout-best", "distil"]
     """How a position gets its label.
 
     - `td` blends the values that followed it in the game.
     - `backup` takes the mean over the 21 rolls, and adds the residuals of later backups with fading weights.
     - `rollout-each` rolls out the position after each of two plays.
     - `rollout-best` takes the rollout of the better of two plays, less the luck of the roll.
+    - `distil` takes the strong net's own chances after two plays. They cost little, and can teach only the fast net.
 
     In one run of 25 CPU-seconds each, a net at PR 8.5 reached 7.1, 6.9, 7.8 and 8.4 with these, all ± 0.4. Rollouts
     make a tenth as many labels. Backups have far less noise than `td`, which is quicker at first.
@@ -57,6 +58,12 @@ class Stage(_Table):
     """The weight in the loss of the error in equity, beside the cross-entropy."""
     pair_weight: float = Field(default=0, ge=0)
     """The weight in the loss of the error in the difference between two plays of one roll."""
+    cubeful_share: float = Field(default=0, ge=0, le=1)
+    """The share of pairs whose errors in equity are measured with the cube, at a random score."""
+    close_gap: float | None = Field(default=None, ge=0.001)
+    """If this is set, pairs of plays that are much further apart in equity count less, unless the net has their order
+    wrong.
+    """
     strong_sparsity: float = Field(default=1.5e-5, ge=0)
     fast_sparsity: float = Field(default=1.5e-5, ge=0)
     """The L1 penalty on each net's hidden values. With fewer units active, evaluation and fitting are faster."""
@@ -78,7 +85,7 @@ class Stage(_Table):
 
 
 class Recipe(_Table):
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2, 3] = 1
     seed: int = Field(default=1, ge=0)
     strong: Shape
     fast: Shape

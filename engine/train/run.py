@@ -17,7 +17,7 @@ from engine.train.recipe import Recipe, Stage
 from engine.train.starts import odd_boards
 
 CHECKPOINT = "checkpoint.npz"
-_TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200}
+_TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200, "distil": 100_000}
 """The number of labels in one task, which is about a second of work. It is fixed, so that the labels do not depend on
 the number of workers.
 """

@@ -32,7 +32,7 @@ from engine.simd import F32x8, I8x64, load, splat, store, total
 from engine.train.cube_labels import label_cube
 from engine.train.styles import LONGEST_GAME
 
-TD, BACKUP, ROLLOUT_EACH, ROLLOUT_BEST = range(4)
+TD, BACKUP, ROLLOUT_EACH, ROLLOUT_BEST, DISTIL = range(5)
 MOST_ROWS = 2 * LONGEST_GAME + 2
 """The most rows that one game can give."""
 
@@ -61,8 +61,11 @@ PLAN = np.dtype(
 )
 _plan_at = record_viewer(PLAN)
 
-_RIVAL_TEMPERATURE = 0.03
-_ANY_RIVAL = 0.15
+_RIVAL_TEMPERATURE, _FAST_RIVAL_TEMPERATURE = 0.01, 0.03
+"""A play that seems better by this much is e times as likely to be the rival, by the strong net and by the fast one."""
+_PLAUSIBLE = 0.1
+"""The strong net considers a play as the rival if the fast net puts it within this equity of the chosen play."""
+_ANY_RIVAL = 0.05
 _EXPLORE = 0.06
 _LEAVE_RACE = 0.06
 """Races are easy, so a game that has become one is dropped with this chance at each turn."""
@@ -78,6 +81,12 @@ _TRIAL_REPLIES, _LUCK_REPLIES, _CUBE_WORK = (_REPLIES + ALL_REPLIES_BYTES * numb
 @inlined
 def _is_exact(row: Address) -> bool:
     return log_error_of(row) == EXACT_LOG_ERROR
+
+
+@inlined
+def _after_play(chances: Address) -> float:
+    """Return the mover's cubeless equity, from the chances of the opponent, who is on roll after the play."""
+    return float(-total(load(F32x8, chances) * load(F32x8, POINTS_WON.ctypes.data)))
 
 
 @routine
@@ -115,24 +124,31 @@ def _roll_out(player: Record, row: Address, seed: int, trials: int, depth: int) 
 
 
 @routine
-def _play_and_rival(player: Record, board: Address, roll: int, pair: Address) -> bool:
-    """Write a pair of rows: the chosen play, and a rival play that is usually a plausible one.
+def _play_and_rival(player: Record, board: Address, roll: int, pair: Address, by_strong_net: bool) -> bool:
+    """Write a pair of rows: the chosen play, and a rival play that is usually one of the next best.
 
-    If the play is forced, the rival is the play of another roll, and this returns False.
+    The net that is to learn from the pair should pick the rival, because its own favourites are the ones that it could
+    mistake for the best. If the play is forced, the rival is the play of another roll, and this returns False.
     """
-    prices, rival = POINTS_WON.ctypes.data, pair + _ROW_BYTES
+    rival = pair + _ROW_BYTES
     prepare(player, board)
     chosen = choose(player, board, roll, for_points(), pair)
     if player.plays == 1:
         choose(player, board, draw(player, 21), for_points(), rival)
         return False
-    temperature = 100.0 if uniform(player) < _ANY_RIVAL else _RIVAL_TEMPERATURE
-    best_score = -math.inf
+    temperature = _RIVAL_TEMPERATURE if by_strong_net else _FAST_RIVAL_TEMPERATURE
+    if uniform(player) < _ANY_RIVAL:
+        temperature, by_strong_net = 100.0, False
+    best_score, least = -math.inf, _after_play(player.chances + BOARD_BYTES * chosen) - _PLAUSIBLE
     for index in range(player.plays):
-        result = player.boards + BOARD_BYTES * index
-        evaluate(net_at(player.fast or player.strong), result, rival + BOARD_BYTES)
-        score = -total(chances_of(rival) * load(F32x8, prices)) - temperature * math.log(-math.log(uniform(player)))
-        if index != chosen and score > best_score:
+        result, score = player.boards + BOARD_BYTES * index, _after_play(player.chances + BOARD_BYTES * index)
+        if index == chosen:
+            continue
+        if by_strong_net and player.fast and score > least:
+            evaluate(net_at(player.strong), result, rival + BOARD_BYTES)
+            score = _after_play(rival + BOARD_BYTES)
+        score -= temperature * math.log(-math.log(uniform(player)))
+        if score > best_score:
             best_score = score
             store(rival, load(I8x64, result))
     evaluate(net_at(player.strong), rival, rival + BOARD_BYTES)
@@ -201,25 +217,30 @@ def _add_later_residuals(plan: Record, rows: Address, count: int) -> None:
 
 @routine
 def _paired_game(player: Record, plan: Record, now: Address, rows: Address) -> int:
-    """Play a game, label pairs of plays by backups or rollouts, and return the number of rows made."""
+    """Play a game, label pairs of plays by backups, by rollouts or by the strong net alone, and return the
+    number of rows made.
+    """
     following, replies = player.scratch + _FOLLOWING, player.scratch + _REPLIES
     count = 0
     for _ in range(LONGEST_GAME):
         if _is_exact(now) or (is_race(now) and uniform(player) < _LEAVE_RACE):
             break
         pair, roll = rows + _ROW_BYTES * count, ROLL_OF_THROW[draw(player, 36)]
-        has_rival = _play_and_rival(player, now, roll, pair)
+        has_rival = _play_and_rival(player, now, roll, pair, plan.method != DISTIL)
         if _is_exact(pair):
             break
         copy_reply(pair + _ROW_BYTES * (has_rival and uniform(player) < _EXPLORE), following)
         for row in (pair, pair + _ROW_BYTES):
             store(row + _VALUE, chances_of(row))
-        if plan.method == BACKUP:
+        if plan.method == DISTIL:
+            count += 2 * has_rival
+        elif plan.method == BACKUP:
+            seed = draw(player, 1 << 62)  # Both rows get the same cubes, or their difference would be noisy.
             for row in (pair, pair + _ROW_BYTES):
                 _back_up(player, row, replies, row + BOARD_BYTES)
                 if plan.cube_count and not _is_exact(row):
                     work = player.scratch + _CUBE_WORK
-                    label_cube(player, plan.cubes, plan.cube_count, row, replies, work, row + _CUBE)
+                    label_cube(seed, plan.cubes, plan.cube_count, row, replies, work, row + _CUBE)
             count += 2
         elif has_rival and draw(player, 4) == 0:  # Rollouts are costly, so they are spread over more games.
             if plan.method == ROLLOUT_BEST:
