@@ -26,10 +26,13 @@ from engine.rules.stakes import Stakes
 from engine.search.policy import Policy
 from engine.search.settings import SearchSettings
 from engine.train.imitation import expert_choices, imitate
+from engine.train.learner import can_grow
 from engine.train.recipe import Recipe
 from engine.train.run import CHECKPOINT, Progress, TrainingRun
 
 PLAYERS_RECIPE = DATA / "players" / "recipe.toml"
+NARROW = DATA / "narrow"
+"""The folder of the narrower nets from which the shipped ones were grown, and of their recipe."""
 _GAMES_AT_ONCE = 64
 _CHECKPOINT_SECONDS = 600
 _CHOICES_PER_STEP = 50
@@ -45,9 +48,9 @@ def train(
     start: str | None = None,
 ) -> None:
     """Trains nets by the recipe, or resumes. `start` is "shipped", or a folder with the nets to go on from."""
-    recipe = load_toml(recipe_file or DATA / ("further.toml" if start else "recipe.toml"), Recipe)
     is_resumed = (folder / CHECKPOINT).exists()
-    source = DATA if start == "shipped" else Path(start or "")
+    recipe = load_toml(recipe_file or _default_recipe(folder, start, is_resumed), Recipe)
+    source = _shipped_for(recipe) if start == "shipped" else Path(start or "")
     first_nets = {name: load_net(source / f"{name}.npz") for name in ("strong", "fast") if start and not is_resumed}
     judge = partial(mean_loss, cases=read_cases(validation or DATA / "validation.jsonl"))
     console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
@@ -68,6 +71,20 @@ def train(
                 console.print(_summary(progress, progress.validation))
                 log.write(json.dumps({"version": 1, **vars(progress)}) + "\n")
     console.print(f"Done. The best nets are {folder / 'strong.npz'} and {folder / 'fast.npz'}.")
+
+
+def _default_recipe(folder: Path, start: str | None, is_resumed: bool) -> Path:
+    """Returns the recipe for a run that names none. A run that was begun in the narrow nets' shapes keeps those."""
+    if not start:
+        return DATA / "recipe.toml"
+    written = folder / "strong.npz"
+    is_narrow = is_resumed and written.exists() and load_net(written).hidden == load_net(NARROW / "strong.npz").hidden
+    return (NARROW if is_narrow else DATA) / "further.toml"
+
+
+def _shipped_for(recipe: Recipe) -> Path:
+    """Returns the folder of the best shipped nets that can grow into the recipe's shapes."""
+    return DATA if can_grow(shipped_net("strong"), recipe.strong.hidden) else NARROW
 
 
 def train_players(folder: Path, choices: int, cluster: ClusterSettings) -> None:

@@ -65,6 +65,11 @@ class Net:
         return len(self.biases[-1]) > OUTCOMES
 
     @property
+    def hidden(self) -> tuple[int, ...]:
+        """The number of units in each hidden layer."""
+        return tuple(len(biases) for biases in self.biases[:-1])
+
+    @property
     def shape(self) -> str:
         return "-".join(str(size) for size in (*(len(matrix) for matrix in self.weights), len(self.biases[-1])))
 

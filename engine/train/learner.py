@@ -142,15 +142,25 @@ _UNEVEN = 0.5
 """How unevenly the copies of a unit share each outgoing weight. With even shares they would learn alike for ever."""
 
 
+def can_grow(net: Net, hidden: tuple[int, ...]) -> bool:
+    """Whether these hidden layers are at least as many and as wide as the net's."""
+    old = _deepened(net, len(hidden))
+    return len(old) == len(hidden) and all(map(int.__le__, old, hidden))
+
+
+def _deepened(net: Net, layers: int) -> tuple[int, ...]:
+    """Return the widths of the net's hidden layers, after its last one has been repeated to make this many."""
+    return net.hidden + net.hidden[-1:] * (layers - len(net.hidden))
+
+
 def grown(net: Net, inputs: int, hidden: tuple[int, ...], rng: np.random.Generator) -> list[Floats]:
     """Return the layers of the net grown to this shape, each as a matrix whose last row is the biases.
 
     New inputs start with zero weights, and new units start as copies of old ones.
     """
     layers = [np.vstack([weights, biases]) for weights, biases in zip(net.weights, net.biases, strict=True)]
-    old = [len(biases) for biases in net.biases[:-1]]
-    old += old[-1:] * (len(hidden) - len(old))
-    if inputs < len(net.weights[0]) or len(old) != len(hidden) or any(map(int.__gt__, old, hidden)):
+    old = _deepened(net, len(hidden))
+    if inputs < len(net.weights[0]) or not can_grow(net, hidden):
         wanted = "-".join(map(str, (inputs, *hidden)))
         raise InputError(f"a net of shape {net.shape} cannot grow into {wanted}: no layer may shrink")
     layers[0] = np.insert(layers[0], [-1] * (inputs - len(net.weights[0])), 0, axis=0)

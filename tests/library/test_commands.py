@@ -12,12 +12,15 @@ import pytest
 import rollgammon as rg
 from bot.lab.duel.series import Duel, DuelResult, describe
 from bot.lab.estimate import Estimate, margin_95
+from engine.search.policy import BASES
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.slow
 
 
-def test_improve_gives_a_function_the_figures_of_the_compiled_player(command, tmp_path):
+def test_improve_gives_a_function_the_figures_of_the_compiled_player(command, tmp_path, monkeypatch):
+    # A function's errors are measured against the shipped net, and the compiled player's are a constant.
+    monkeypatch.setattr("engine.players.policy.FunctionPolicy.error_scale", BASES["lin-1"].error_scale)
     options = "--positions", 8, "--trials", 12, "--workers", 0
     own = json.loads(command("improve", f"{ROOT}/tests/library/players.py:lin_1", *options, "--json")[1])
     compiled = json.loads(command("improve", "lin-1", *options, "--json", "--plot", tmp_path / "loss.svg")[1])

@@ -9,6 +9,7 @@ import pytest
 
 from bot.config.load import load_toml
 from bot.lab import loopback
+from bot.lab.training import NARROW
 from engine.evaluate.net import DATA, load_net
 from engine.rules.ids import position_id, read_position_id
 from engine.rules.plays import legal_plays
@@ -152,6 +153,21 @@ def test_training_goes_on_from_the_shipped_nets_or_says_why_it_cannot(rollgammon
     boards = odd_boards(100)
     grown, shipped = (load_net(folder / "strong.npz").plain_chances(boards) for folder in (tmp_path / "run", DATA))
     assert grown == pytest.approx(shipped, abs=1e-3)
+
+
+def test_a_recipe_and_a_checkpoint_with_the_narrow_shapes_go_on_from_the_narrow_nets(rollgammon, tmp_path):
+    (validation := tmp_path / "one.jsonl").write_text((DATA / "validation.jsonl").read_text().split("\n")[0])
+    shapes = (NARROW / "further.toml").read_text().partition("[[stages]]")[0]
+    stage = '[[stages]]\nmethod = "backup"\nlabels = 1\nround = 100\nwindow = 100\nstrong_uses = 0\n'
+    (recipe := tmp_path / "recipe.toml").write_text(shapes + stage + stage)
+    command = "train", "--from", "shipped", "--validation", validation, "--dir", tmp_path / "run"
+    assert rollgammon(*command, "--recipe", recipe)[0] == 0
+    written, narrow = (load_net(folder / "strong.npz") for folder in (tmp_path / "run", NARROW))
+    assert written.hidden == (1024, 384, 256, 128)
+    assert written.plain_chances(odd_boards(100)) == pytest.approx(narrow.plain_chances(odd_boards(100)), abs=1e-3)
+
+    status, _, err = rollgammon(*command)  # The checkpoint is past the one stage of the default recipe.
+    assert (status, "Resuming" in err) == (0, True)
 
 
 def test_without_a_file_strength_is_measured_on_the_shipped_decisions(rollgammon):

@@ -196,8 +196,8 @@ def test_work_that_is_cut_off_gives_nothing_and_spoils_nothing():
         assert run_batch(shipped_policy(), batch, math.inf).trials == len(batch.trial_numbers) * len(batch.candidates)
 
 
-@pytest.mark.parametrize(("drift", "equity"), [(0.1, pytest.approx(-0.9, abs=0.02)), (-0.1, pytest.approx(-1.0))])
-def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(drift, equity):
+@pytest.mark.parametrize("drift", [0.1, -0.1])
+def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(drift):
     running = search(read_situation("M7sNiADa3oADQA:cAmqABAAGAAE"), 1, trial_level=0)
     look_ahead(running)
     take, sure_pass = running.verdict().candidates[:2]
@@ -207,5 +207,6 @@ def test_a_close_take_that_trials_turn_into_a_pass_is_no_worse_than_a_sure_pass(
     ends["chances"], ends["segments"][:, 0, 0] = result.ends["chances"][0], drift
     running.absorb(replace(result, ends=ends, depth=LONGEST_TRIAL))
     best, second = running.verdict().candidates[:2]
+    equity = pytest.approx(take.equity + drift, abs=0.02) if drift > 0 else pytest.approx(-1.0)
     assert (best.play, best.equity, best.pruned) == (take.play, equity, None)
     assert second.equity == pytest.approx(-1.0)

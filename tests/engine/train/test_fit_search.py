@@ -50,6 +50,6 @@ def test_a_close_plays_gap_is_its_look_ahead_plus_the_residuals_that_its_line_li
 
 def test_a_weaker_net_loses_to_the_shipped_one_and_that_one_ties_with_itself():
     weaker = replace(shipped_policy(), strong=shipped_net("players/hidden-10"))
-    rows = np.array([row for group in gains([weaker, shipped_policy()], 200).values() for row in group])
+    rows = np.array([row for group in gains([weaker, shipped_policy()], 800).values() for row in group])
     assert rows[:, 0].mean() < -0.003
     assert not rows[:, 1].any()
