@@ -78,7 +78,7 @@ def _default_recipe(folder: Path, start: str | None, is_resumed: bool) -> Path:
     if not start:
         return DATA / "recipe.toml"
     written = folder / "strong.npz"
-    is_narrow = is_resumed and written.exists() and load_net(written).hidden == load_net(NARROW / "strong.npz").hidden
+    is_narrow = is_resumed and written.exists() and load_net(written).hidden == shipped_net("narrow/strong").hidden
     return (NARROW if is_narrow else DATA) / "further.toml"
 
 
