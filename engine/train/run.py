@@ -17,6 +17,10 @@ from engine.train.recipe import Recipe, Stage
 from engine.train.starts import odd_boards
 
 CHECKPOINT = "checkpoint.npz"
+NEWEST = "newest"
+"""The subfolder for the nets of the last checkpoint. They can be the better ones even if they score worse, because the
+validation set is too small to show a slight gain.
+"""
 _TASK_LABELS = {"td": 50_000, "backup": 5_000, "rollout-each": 400, "rollout-best": 200, "distil": 100_000}
 """The number of labels in one task, which is about a second of work. It is fixed, so that the labels do not depend on
 the number of workers.
@@ -141,19 +145,21 @@ class TrainingRun:
         return batch
 
     def _save(self) -> dict[str, float]:
-        """Write each net if it is the best so far, then the checkpoint."""
+        """Write each net as the newest, and also as the best if it is that. Then write the checkpoint."""
         tally, losses = self._state.tally, {}
         played = self._state.window.batch(_BOARDS_FOR_WRITTEN_NETS, np.random.default_rng(0)).boards
         boards = np.concatenate([self._odd_boards, played])
         about = {"recipe": self._recipe.model_dump(), "labels": tally.labels, "cpu_seconds": round(tally.cpu_seconds)}
+        (self._folder / NEWEST).mkdir(exist_ok=True)
         for name, learner in self._state.learners.items():
             net = learner.net(boards, **about, steps=learner.steps)
+            replace_file(self._folder / NEWEST / f"{name}.npz", content := net.to_bytes())
             if self._judge:
                 losses[name] = self._judge(net)
                 if losses[name] > tally.best_loss.get(name, np.inf):
                     continue
                 tally.best_loss[name] = losses[name]
-            replace_file(self._folder / f"{name}.npz", net.to_bytes())
+            replace_file(self._folder / f"{name}.npz", content)
         self._state.save(self._folder / CHECKPOINT)
         return losses
 

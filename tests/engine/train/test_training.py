@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from bot.config.load import load_toml
 from bot.lab.bench.cases import read_cases
 from bot.lab.training import mean_loss
 from engine.errors import InputError
@@ -52,11 +53,18 @@ def test_a_net_learns_from_nothing_and_carries_on_after_an_interruption(tmp_path
     assert train(TrainingRun(recipe(), tmp_path, None)) == []
 
 
-def test_only_a_better_net_replaces_the_one_written(tmp_path):
+def test_only_a_better_net_replaces_the_best_one_but_the_newest_is_kept_too(tmp_path):
     losses = iter([1, 1, 0.5, 2])
-    first, _ = train(TrainingRun(recipe(), tmp_path, lambda net: next(losses)), rounds=2)
+    first, second = train(TrainingRun(recipe(), tmp_path, lambda net: next(losses)), rounds=2)
     assert load_net(tmp_path / "fast.npz").about["labels"] == first.labels
-    assert load_net(tmp_path / "strong.npz").about["labels"] > first.labels
+    for name in ("strong", "newest/strong", "newest/fast"):
+        assert load_net(tmp_path / f"{name}.npz").about["labels"] == second.labels > first.labels
+
+
+@pytest.mark.parametrize("name", ["further", "large"])
+def test_the_recipes_that_go_on_from_the_shipped_nets_have_their_shapes(name):
+    shipped = load_toml(DATA / f"{name}.toml", Recipe)
+    assert (shipped.strong.hidden, shipped.fast.hidden) == (shipped_net("strong").hidden, shipped_net("fast").hidden)
 
 
 def test_a_run_resumed_with_a_harder_validation_set_still_writes_better_nets(tmp_path):
