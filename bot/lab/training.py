@@ -32,7 +32,7 @@ from engine.train.run import CHECKPOINT, Progress, TrainingRun
 
 PLAYERS_RECIPE = DATA / "players" / "recipe.toml"
 NARROW = DATA / "narrow"
-"""The folder of the narrower nets from which the shipped ones were grown, and of their recipe."""
+"""The folder of the narrower nets from which the shipped ones were grown, with their recipe and references."""
 _GAMES_AT_ONCE = 64
 _CHECKPOINT_SECONDS = 600
 _CHOICES_PER_STEP = 50

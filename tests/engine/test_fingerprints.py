@@ -58,7 +58,7 @@ def as_against_a_clock(running, batches=4):
 
 def test_fingerprint_of_play():
     lines = [f"{verdict.best.play.steps} {verdict.best.equity:.3f} {verdict.trials}" for _, verdict in game()]
-    assert fingerprint(lines) == "cfe178edd6f85bef"
+    assert fingerprint(lines) == "f08818b6f8b890e0"
 
 
 def test_fingerprint_of_the_estimator_that_matches_use():
@@ -69,7 +69,7 @@ def test_fingerprint_of_the_estimator_that_matches_use():
         for verdict, depths in searched
         for each in verdict.candidates[:3]
     ]
-    assert fingerprint(lines) == "83f357fa60db7f70"
+    assert fingerprint(lines) == "35aead3e9e524c3a"
 
 
 def test_fingerprint_of_cube_decisions():
@@ -80,7 +80,7 @@ def test_fingerprint_of_cube_decisions():
         f"{each.double} {each.take} {each.no_double:.3f} {each.double_take:.3f} {each.error:.3f} {each.trials} {depths}"
         for each, depths in searched
     ]
-    assert fingerprint(lines) == "dd793f3d6f00e322"
+    assert fingerprint(lines) == "1c9a125da44ecde8"
 
 
 def test_fingerprint_of_a_review():
@@ -89,4 +89,4 @@ def test_fingerprint_of_a_review():
     lines = [
         f"{each['best']['notation']} {each['loss']:.3f} {each['rolls']} {each['luck'] or 0:.3f}" for each in decisions
     ]
-    assert fingerprint(lines) == "4677b07d7088a6cf"
+    assert fingerprint(lines) == "48f171534fae92a8"

@@ -46,8 +46,8 @@ def figures(plays):
     return [(one.play, one.equity) for one in plays[:5]]
 
 
-def analysed(kind, situation, seed=0, depth=4):
-    return kind(USUAL.policy, situation, replace(AS_ANALYZE, depth=depth), USUAL.met, seed, 60).finish()
+def analysed(kind, situation, seed=0, depth=4, **options):
+    return kind(USUAL.policy, situation, replace(AS_ANALYZE, depth=depth), USUAL.met, seed, 60, **options).finish()
 
 
 @pytest.mark.parametrize("seed", [0, 5])
@@ -57,7 +57,9 @@ def test_a_hint_and_a_review_have_the_figures_of_analyze_with_the_same_work(dice
     looked_ahead, tried = (analysed(PlaySearch, situation, seed, depth).candidates for depth in (2, 4))
     right, rival = (grade_play(appraiser, situation, one.play.result) for one in looked_ahead[:2])
     assert (right.rolls, figures(right.plays)) == (2, figures(looked_ahead))
-    assert (rival.rolls, figures(rival.plays)) == (4, figures(tried))
+    # A review never drops the play that was made, though look-ahead alone may be enough for `analyze` to do so.
+    kept = analysed(PlaySearch, situation, seed, keep=[looked_ahead[1].play.result]).candidates
+    assert (rival.rolls, figures(rival.plays)) == (4, figures(kept))
     assert figures(grade_play(appraiser, situation, None).plays) == figures(tried)
 
 

@@ -231,6 +231,13 @@ def test_a_gammon_is_accepted_where_no_backgammon_is_possible():
 CLOSE = Situation(OPENING, dice=(4, 3))
 
 
+def unmarked(verdict):
+    """The verdict without the marks on dropped plays. More plays can get one once no look-ahead is waiting for them."""
+    if not hasattr(verdict, "candidates"):
+        return verdict
+    return replace(verdict, candidates=tuple(replace(each, pruned=None) for each in verdict.candidates))
+
+
 @pytest.mark.parametrize("kind", [PlaySearch, CubeSearch])
 @pytest.mark.parametrize("stage", ["look-ahead", "trials"])
 def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(kind, stage, caplog):
@@ -246,7 +253,7 @@ def test_a_value_that_is_not_finite_is_logged_and_the_last_sound_answer_stands(k
             running.absorb(run_batch(shipped_policy(), running.next_work(0.001), math.inf))
         else:
             look_ahead(running)
-    assert (running.verdict(), running.is_sound, running.is_settled) == (sound, False, True)
+    assert (unmarked(running.verdict()), running.is_sound, running.is_settled) == (unmarked(sound), False, True)
     assert gnubg_id(situation) in caplog.text
 
 

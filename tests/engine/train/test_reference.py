@@ -47,8 +47,9 @@ def test_the_shipped_set_is_all_rolled_out_and_apart_from_the_set_that_chose_the
     assert not any(case["estimated"] for case in own)
 
 
-def test_the_shipped_references_have_errors_and_are_apart_from_the_set_that_chose_the_nets():
-    references, validation = shipped("references.jsonl"), shipped("validation.jsonl")
+@pytest.mark.parametrize("name", ["references.jsonl", "narrow/references.jsonl"])
+def test_the_shipped_references_have_errors_and_are_apart_from_the_set_that_chose_the_nets(name):
+    references, validation = shipped(name), shipped("validation.jsonl")
     assert {"rolled_out" in case for case in references if case["standard_errors"]} == {True, False}
     assert not {case["position"] for case in references} & {case["position"] for case in validation}
 
